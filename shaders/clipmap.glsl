@@ -1,0 +1,55 @@
+// Reading the imagery and relief clipmaps. Layer n holds level n; lengths are in turns.
+
+uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
+uniform vec4 u_level_choice;  // see below
+uniform vec2 u_footprint;     // a pixel's size per metre of depth, and 1 / anisotropy squared
+uniform float u_window_tiles; // tiles along the side of a window
+
+struct Lookup {
+    vec2 offset;   // from the 16-bit part of the centre
+    float level;   // fractional: a level comes in from its own number upward
+    vec2 dx, dy;
+};
+
+// u_level_choice is 1 / the narrowing of rings, the square of the radius beyond which levels hold
+// the whole planet, 1 / the square of a ring's radius in texels, and log2 of level 0's texel.
+Lookup look_up(vec3 grid) {
+    Lookup lookup;
+    lookup.offset = u_centre_turns.zw + grid.xy;
+    lookup.dx = dFdx(grid.xy);
+    lookup.dy = dFdy(grid.xy);
+
+    // The finest level whose round ring holds the fragment...
+    vec2 metric = vec2(grid.z, 1.0);
+    vec2 outward = grid.xy * metric * u_level_choice.x;
+    float ring2 = min(max(dot(outward, outward), grid.x * grid.x), u_level_choice.y);
+
+    // ...but none so fine that it would shimmer.
+    vec2 dx = lookup.dx * metric, dy = lookup.dy * metric;
+    float x2 = dot(dx, dx), y2 = dot(dy, dy);
+    float pixel = u_footprint.x / gl_FragCoord.w;
+    float footprint2 = max(max(min(x2, y2), max(x2, y2) * u_footprint.y), pixel * pixel);
+
+    lookup.level = u_level_choice.w - 0.5 * log2(max(ring2 * u_level_choice.z, 0.25 * footprint2));
+    return lookup;
+}
+
+vec4 read_level(sampler2DArray clipmap, Lookup lookup, float level) {
+    float scale = float(1 << int(level)) / u_window_tiles;
+    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level);
+#ifdef ANISOTROPIC
+    // The coordinates jump where the level changes, so the gradients must be given.
+    return textureGrad(clipmap, at, lookup.dx * scale, lookup.dy * scale);
+#else
+    return textureLod(clipmap, at, 0.0);
+#endif
+}
+
+vec4 read_clipmap(sampler2DArray clipmap, Lookup lookup, float finest) {
+    float level = clamp(lookup.level, 0.0, finest + 0.9);
+    float fine = floor(level);
+    return mix(
+        read_level(clipmap, lookup, max(fine - 1.0, 0.0)),
+        read_level(clipmap, lookup, fine),
+        min(1.5 * (level - fine), 1.0));
+}

@@ -1,0 +1,1 @@
+"""Map collections and command-line files, read into frozen descriptions."""

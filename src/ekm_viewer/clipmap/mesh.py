@@ -1,0 +1,165 @@
+"""The height clipmap of one partition, and the blocks to draw from it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ekm_viewer.arrays import Doubles, Floats, Ints
+from ekm_viewer.clipmap.culling import cull
+from ekm_viewer.clipmap.density import choose_ranks, stitch
+from ekm_viewer.clipmap.levels import BLEND_START, Centre, Rings
+from ekm_viewer.clipmap.ring import OVERLAP_CELLS, Blocks, RingPlace, build_ring
+from ekm_viewer.clipmap.stack import Need, Stack, Urgency
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.clipmap.window import Copy, Rect
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.grid import BLOCK, STRIDES, TILE, circle
+from ekm_viewer.geodesy.partition import Partition
+
+
+@dataclass(frozen=True)
+class MeshPlan:
+    """One partition's visible blocks: finest level first, then by stride, then front to back."""
+
+    centre: Centre
+    rings: Rings
+    levels: range
+    fade: float
+    """How far the finest level has faded into the next, from 0 to 1."""
+    instances: NDArray[np.int32]
+    """(n, 4): the first sample's column and row, the level, and the packed edge ranks."""
+    ranks: Ints
+    depth_m: Doubles
+    """The least and the greatest distance along the view axis, (2, n)."""
+    nearest_m: float
+
+    @property
+    def triangles(self) -> int:
+        return int((2 * (BLOCK >> self.ranks) ** 2).sum())
+
+
+class MeshClipmap:
+    def __init__(self, partition: Partition, window: int, ellipsoid: Ellipsoid) -> None:
+        self.stack = Stack(partition, window, 2 * OVERLAP_CELLS + 4)
+        self._ellipsoid = ellipsoid
+        self._tables: dict[int, Floats] = {}
+        self._built: dict[int, tuple[RingPlace, Blocks]] = {}
+        self._joined: tuple[list[RingPlace], Blocks] | None = None
+
+    def needs(self, centre: Centre, rings: Rings, coarsest: int) -> list[Need]:
+        """Levels between the base and `coarsest` are only a fallback."""
+        needs: list[Need] = []
+        for level in self.stack.levels:
+            if missing := self.stack.windows[level].missing:
+                area = _samples_read(level, centre, rings)
+                x, y = (turns * circle(level) / TILE - 0.5 for turns in centre.turns)
+                for tile, parts in missing.items():
+                    if rings.base_level < level < coarsest:
+                        urgency = Urgency.LATER
+                    elif level == rings.base_level or any(part.clipped(area) for part in parts):
+                        urgency = Urgency.NOW
+                    else:
+                        urgency = Urgency.SOON
+                    needs.append(Need(urgency, level, math.hypot(tile[0] - x, tile[1] - y), tile))
+        return needs
+
+    def store(self, level: int, copy: Copy, blocks: Floats) -> None:
+        """Take in the block table of a tile whose heights go to the GPU."""
+        if level not in self._tables:
+            count = self.stack.size // BLOCK
+            self._tables[level] = np.zeros((count, count, 1 + len(STRIDES)), np.float32)
+        x0, y0, x1, y1 = (index // BLOCK for index in copy.part)
+        x, y = copy.x // BLOCK, copy.y // BLOCK
+        self._tables[level][y : y + y1 - y0, x : x + x1 - x0] = blocks[y0:y1, x0:x1]
+
+    def drawable(self, centre: Centre, rings: Rings, coarsest: int) -> range:
+        """The levels to draw: from `coarsest` up to the first that is not ready."""
+
+        def is_ready(level: int) -> bool:
+            missing = self.stack.windows[level].missing
+            if not missing or level == rings.base_level:
+                return not missing
+            area = _samples_read(level, centre, rings)
+            return not any(part.clipped(area) for parts in missing.values() for part in parts)
+
+        levels = self.stack.levels
+        for start in range(min(coarsest, levels[-1]), levels.start - 1, -1):
+            if is_ready(start):
+                stop = next((k for k in range(start + 1, levels.stop) if not is_ready(k)), None)
+                return range(start, stop or levels.stop)
+        return range(0)
+
+    def plan(
+        self,
+        view: View,
+        centre: Centre,
+        rings: Rings,
+        levels: range,
+        finest: float,
+        tolerance_px: float,
+        lowest_m: float,
+    ) -> MeshPlan | None:
+        """`finest` is the fractional level that the distance to the ground calls for."""
+        blocks = self._blocks(centre, rings, levels)
+        if blocks is None:
+            return None
+        seen = cull(blocks, view, lowest_m)
+        if not seen.blocks.size:
+            return None
+        x, y, level, slots = blocks.index.take(seen.blocks, axis=1)
+        error_m = blocks.error_m.take(seen.blocks, axis=1)
+        ranks = choose_ranks(error_m, seen.distance_m, tolerance_px / view.focal_px)
+        neighbours = blocks.neighbours.take(seen.blocks, axis=1)
+        ranks, edges = stitch(ranks, slots, neighbours, (rings.window // BLOCK) ** 2)
+        order = np.lexsort((seen.distance_m, ranks, -level))
+        instances = np.array([x * BLOCK, y * BLOCK, level, edges], np.int32).T[order]
+        # A level comes in as the viewer sinks through the fifth of its reach, like ground does.
+        fade = (2.0 ** (levels[-1] - finest) - BLEND_START) / (1 - BLEND_START)
+        return MeshPlan(
+            centre,
+            rings,
+            levels,
+            min(max(fade, 0.0), 1.0),
+            np.ascontiguousarray(instances),
+            ranks[order],
+            seen.depth_m[:, order],
+            float(seen.distance_m.min()),
+        )
+
+    def _blocks(self, centre: Centre, rings: Rings, levels: range) -> Blocks | None:
+        """A ring is built anew only when it moves. Its heights never change while it is ready."""
+        centres = {level: _snapped(level, centre) for level in levels}
+        places = [
+            RingPlace(k, centres[k], rings.half_blocks, centres.get(k + 1), k > levels.start)
+            for k in levels
+            if k in self._tables  # A level that lies wholly outside the partition has none.
+        ]
+        if not places:
+            return None
+        if self._joined is None or self._joined[0] != places:
+            for place in places:
+                level = place.level
+                if level not in self._built or self._built[level][0] != place:
+                    coarser = self._tables.get(level - 1) if place.blends else None
+                    ring = build_ring(
+                        place, centre.partition, self._ellipsoid, self._tables[level], coarser
+                    )
+                    self._built[level] = place, ring
+            self._joined = places, Blocks.joined([self._built[p.level][1] for p in places])
+        return self._joined[1]
+
+
+def _snapped(level: int, centre: Centre) -> tuple[int, int]:
+    """In blocks, on the next coarser level's grid of blocks, so that vertices never swim."""
+    scale = circle(level) / (2 * BLOCK)
+    return 2 * round(centre.turns[0] * scale), 2 * round(centre.turns[1] * scale)
+
+
+def _samples_read(level: int, centre: Centre, rings: Rings) -> Rect:
+    x, y = _snapped(level, centre)
+    half = rings.half_blocks
+    return Rect(
+        (x - half) * BLOCK, (y - half) * BLOCK, (x + half) * BLOCK + 1, (y + half) * BLOCK + 1
+    )

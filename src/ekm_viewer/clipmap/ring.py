@@ -1,0 +1,144 @@
+"""The blocks of one level of the mesh, with all about them that does not depend on the view."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ekm_viewer.arrays import Bools, Doubles, Floats, Ints
+from ekm_viewer.clipmap.levels import BLEND_START
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.grid import BLOCK, STRIDES, circle, step_rad
+from ekm_viewer.geodesy.partition import Partition
+
+BORDER_STRIDE = 4
+"""The greatest stride of a block on a partition's border. terrain.vert shapes the overlap by it."""
+OVERLAP_CELLS = 14
+"""How far a polar mesh goes on beyond its border, as a skirt in the end."""
+SKIRT_DEPTH_CELLS = 32
+
+_ROUNDNESS = 3
+"""Error from curvature counts this many times: the eye is quick to see corners on the limb."""
+_SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])
+"""Steps in x and y to the west, east, south and north."""
+
+
+class RingPlace(NamedTuple):
+    """All that a ring's blocks depend on, but for the heights."""
+
+    level: int
+    centre: tuple[int, int]
+    """In blocks; both are even."""
+    half_blocks: int
+    hole: tuple[int, int] | None
+    """The centre of the next finer level, in its blocks, if that level is drawn."""
+    blends: bool
+    """Whether the next coarser level is drawn."""
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The last axis of every array runs over blocks. Each is bounded by an upright cylinder."""
+
+    middle_ecef: Doubles
+    up: Doubles
+    size_m: Doubles
+    """The cylinder's radius and half height, the radius of the sphere around it, and its top."""
+    error_m: Doubles
+    """At each stride but the first."""
+    index: Ints
+    """Column, row, level, and the slot in a table that holds all levels."""
+    neighbours: Ints
+    """The slot beyond each side. Beyond the ring's edge, that is in the coarser level."""
+
+    @classmethod
+    def joined(cls, parts: list["Blocks"]) -> "Blocks":
+        arrays = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(field, axis=-1) for field in arrays))
+
+
+def build_ring(
+    place: RingPlace,
+    partition: Partition,
+    ellipsoid: Ellipsoid,
+    table: Floats,
+    coarser_table: Floats | None,
+) -> Blocks:
+    """A table has a row for each block of a window, as `block_table` makes it, in toroidal order."""
+    count, step = len(table), step_rad(place.level)
+    whole = circle(place.level) == count * BLOCK
+    x, y = _ring_indices(place, count, whole)
+
+    block_rad = BLOCK * step
+    phi, theta = (x + 0.5) * block_rad - math.pi, (y + 0.5) * block_rad - math.pi
+    phi = (phi + math.pi) % math.tau - math.pi
+    nearest, farthest = (
+        partition.grid_outside_rad(
+            np.maximum(np.abs(phi) + side, 0), np.maximum(np.abs(theta) + side, 0)
+        )
+        for side in (-block_rad / 2, block_rad / 2)
+    )
+    # In the outer fifth of a level, the overlap is measured in cells of up to twice the size.
+    keep = nearest < OVERLAP_CELLS * step * (2 if place.blends else 1)
+    x, y, phi, theta = x[keep], y[keep], phi[keep], theta[keep]
+    on_border = farthest[keep] > step / 2
+
+    rows = table[y % count, x % count].T.astype(np.float64)
+    low_m, high_m = rows[0], rows[1]
+    if coarser_table is not None:
+        parent = coarser_table[(y >> 1) % count, (x >> 1) % count]
+        outer = np.maximum(np.abs(x + 0.5 - place.centre[0]), np.abs(y + 0.5 - place.centre[1]))
+        # The finest level fades in as a whole; the others blend toward their edge.
+        blended = (outer > BLEND_START * place.half_blocks - 2.4) | (place.hole is None)
+        low_m = np.where(blended, np.minimum(low_m, parent[:, 0]), low_m)
+        high_m = np.where(blended, np.maximum(high_m, parent[:, 1]), high_m)
+
+    cell_m = step * ellipsoid.a_m * 1.01  # The radius of curvature exceeds a, a little.
+    bulge_m = np.array(STRIDES[1:])[:, None] ** 2 * cell_m * step / 4
+    error_m = rows[2:] + _ROUNDNESS * bulge_m
+    error_m[STRIDES.index(BORDER_STRIDE) :, on_border] = np.inf
+    floor_m = low_m - BLOCK**2 * cell_m * step / 4 - on_border * (2 * SKIRT_DEPTH_CELLS * cell_m)
+    widest = np.cos(np.maximum(np.abs(theta) - block_rad / 2, 0))
+    radius_m = BLOCK / 2 * cell_m * np.sqrt(1 + widest * widest)
+    half_m = (high_m - floor_m) / 2
+    up = partition.to_normal(phi, theta)
+
+    beside_x, beside_y = x + _SIDES[0][:, None], y + _SIDES[1][:, None]
+    neighbours = _slot(place.level, beside_x, beside_y, count)
+    if place.blends:
+        outside = ~(
+            _within(beside_x, place.centre[0], place.half_blocks)
+            & _within(beside_y, place.centre[1], place.half_blocks)
+        )
+        coarser = _slot(place.level - 1, beside_x >> 1, beside_y >> 1, count)
+        neighbours = np.where(outside, coarser, neighbours)
+    return Blocks(
+        ellipsoid.to_ecef(up, floor_m + half_m).T,
+        up.T,
+        np.array([radius_m, half_m, np.hypot(radius_m, half_m), high_m]),
+        error_m,
+        np.array([x, y, np.full_like(x, place.level), _slot(place.level, x, y, count)]),
+        neighbours,
+    )
+
+
+def _ring_indices(place: RingPlace, count: int, whole: bool) -> tuple[Ints, Ints]:
+    half = count // 2 if whole else place.half_blocks
+    columns = place.centre[0] + np.arange(-half, half)
+    rows = (half if whole else place.centre[1]) + np.arange(-half, half)
+    solid = np.ones((2 * half, 2 * half), bool)
+    if place.hole is not None:
+        hole_x, hole_y = (index // 2 for index in place.hole)
+        inner = place.half_blocks // 2
+        solid = ~(_within(rows, hole_y, inner)[:, None] & _within(columns, hole_x, inner))
+    j, i = np.nonzero(solid)
+    return columns[i], rows[j]
+
+
+def _within(index: Ints, centre: int, half: int) -> Bools:
+    return (index >= centre - half) & (index < centre + half)
+
+
+def _slot(level: int, x: Ints, y: Ints, count: int) -> Ints:
+    return (level * count + y % count) * count + x % count

@@ -1,0 +1,76 @@
+"""The windows of all levels of one clipmap in one partition, and the tiles that they need."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from ekm_viewer.clipmap.window import TileIndex, ToroidalWindow
+from ekm_viewer.geodesy.grid import BLOCK, TILE, circle, step_rad
+from ekm_viewer.geodesy.partition import Partition
+
+_WIDEST_OVERLAP_RAD = math.radians(6)
+
+
+class Urgency(IntEnum):
+    NOW = 0
+    """Its level cannot be drawn without it."""
+    SOON = 1
+    """In view, in a window's margin."""
+    LATER = 2
+    """Out of view, ahead of the window, or a fallback."""
+
+
+class Need(NamedTuple):
+    """Needs sort in the order in which to serve them: coarse before fine, near before far."""
+
+    urgency: Urgency
+    level: int
+    distance: float
+    tile: TileIndex
+
+
+class Stack:
+    def __init__(self, partition: Partition, size: int, overlap_steps: int) -> None:
+        """Tiles are kept up to `overlap_steps` of their level beyond the partition's border."""
+        self.partition, self.size = partition, size
+        self.windows: dict[int, ToroidalWindow] = {}
+        self.levels = range(0)
+        """The levels that follow the viewer. The others keep what they hold."""
+        self._overlap_steps = overlap_steps
+
+    def follow(self, centre: tuple[float, float], levels: range) -> bool:
+        """Move the windows to a centre given in turns. Returns whether anything changed."""
+        changed, self.levels = levels != self.levels, levels
+        snap = max(self.size // 32, BLOCK)
+        for level in levels:
+            if level not in self.windows:
+                is_of_use = partial(_touches, self.partition, self._overlap_steps, level)
+                self.windows[level] = ToroidalWindow(level, self.size, is_of_use)
+            scale = circle(level) / snap
+            changed |= self.windows[level].move_to(
+                round(centre[0] * scale) * snap - self.size // 2,
+                round(centre[1] * scale) * snap - self.size // 2,
+            )
+        return changed
+
+    def forget_from(self, level: int) -> None:
+        """The texture no longer has room for this level and the finer ones."""
+        self.windows = {k: window for k, window in self.windows.items() if k < level}
+
+    def ahead(self) -> Iterator[Need]:
+        """Tiles to prefetch."""
+        for level in self.levels:
+            for tile in self.windows[level].ahead:
+                yield Need(Urgency.LATER, level, 0.0, tile)
+
+
+@lru_cache(maxsize=16384)
+def _touches(partition: Partition, overlap_steps: int, level: int, tile: TileIndex) -> bool:
+    tiles, step = 1 << level, step_rad(level)
+    if not 0 <= tile[1] < tiles:
+        return False
+    phi, theta = (max(abs(i + 0.5 - tiles / 2) - 0.5, 0) * TILE * step for i in (tile[0] % tiles, tile[1]))
+    overlap_rad = min(overlap_steps * step, _WIDEST_OVERLAP_RAD + 2 * step)
+    return bool(partition.grid_outside_rad(phi, theta) <= overlap_rad)

@@ -1,0 +1,116 @@
+"""One level's toroidal window: which texels it covers, and which of them are still to come."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ekm_viewer.geodesy.grid import TILE, circle
+
+TileIndex = tuple[int, int]
+"""A tile's column and row. The column is not wrapped: it may lie beyond a full turn."""
+
+
+class Rect(NamedTuple):
+    """Texels from (x0, y0) up to, but not including, (x1, y1)."""
+
+    x0: int
+    y0: int
+    x1: int
+    y1: int
+
+    def shifted(self, dx: int, dy: int) -> "Rect":
+        return Rect(self.x0 + dx, self.y0 + dy, self.x1 + dx, self.y1 + dy)
+
+    def clipped(self, other: "Rect") -> "Rect | None":
+        x0, y0 = max(self.x0, other.x0), max(self.y0, other.y0)
+        x1, y1 = min(self.x1, other.x1), min(self.y1, other.y1)
+        return Rect(x0, y0, x1, y1) if x0 < x1 and y0 < y1 else None
+
+    def without(self, other: "Rect") -> list["Rect"]:
+        """The strips that remain: two after a diagonal move."""
+        if (common := self.clipped(other)) is None:
+            return [self]
+        strips = (
+            Rect(self.x0, self.y0, common.x0, self.y1),
+            Rect(common.x1, self.y0, self.x1, self.y1),
+            Rect(common.x0, self.y0, common.x1, common.y0),
+            Rect(common.x0, common.y1, common.x1, self.y1),
+        )
+        return [strip for strip in strips if strip.x0 < strip.x1 and strip.y0 < strip.y1]
+
+    def by_tile(self) -> Iterator[tuple[TileIndex, "Rect"]]:
+        for row in range(self.y0 // TILE, (self.y1 - 1) // TILE + 1):
+            y0, y1 = max(self.y0, row * TILE), min(self.y1, (row + 1) * TILE)
+            for column in range(self.x0 // TILE, (self.x1 - 1) // TILE + 1):
+                x0, x1 = max(self.x0, column * TILE), min(self.x1, (column + 1) * TILE)
+                yield (column, row), Rect(x0, y0, x1, y1)
+
+
+class Copy(NamedTuple):
+    """A part of a tile, in the tile's own texels, and where it goes in the texture."""
+
+    part: Rect
+    x: int
+    y: int
+
+
+class ToroidalWindow:
+    """Texel (i, j) lives at (i mod size, j mod size), so a move leaves the rest in place.
+
+    Every texel of `area` is either held or listed in `missing`, unless its tile is of no use. The
+    size is a multiple of the tile's, so a part of a tile never straddles the texture's edge.
+    """
+
+    def __init__(self, level: int, size: int, is_of_use: Callable[[TileIndex], bool]) -> None:
+        self.level, self.size = level, size
+        self.area: Rect | None = None
+        self.missing: dict[TileIndex, list[Rect]] = {}
+        self.ahead: list[TileIndex] = []
+        """Tiles that the window will reach if it goes on as it last moved."""
+        self._is_of_use = is_of_use
+
+    def move_to(self, x: int, y: int) -> bool:
+        """Put the south-west corner there. Returns whether that was a move."""
+        turn = circle(self.level)
+        if turn <= self.size:  # The whole planet fits, repeated round the texture.
+            x = y = 0
+        if self.area is not None and (x, y) == self.area[:2]:
+            return False
+        new = Rect(x, y, x + self.size, y + self.size)
+        old = self._renumbered(round((x - self.area.x0) / turn) * turn) if self.area else None
+        self.area = new
+        self.missing = {
+            tile: kept
+            for tile, parts in self.missing.items()
+            if (kept := [clipped for part in parts if (clipped := part.clipped(new))])
+        }
+        for strip in new.without(old) if old else [new]:
+            for tile, part in strip.by_tile():
+                if self._is_of_use(tile):
+                    self.missing.setdefault(tile, []).append(part)
+        self.ahead = []
+        if old and new.clipped(old):
+            lead = (min(max(4 * d, -TILE), TILE) for d in (x - old.x0, y - old.y0))
+            strips = new.shifted(*lead).without(new)
+            self.ahead = [t for strip in strips for t, _ in strip.by_tile() if self._is_of_use(t)]
+        return True
+
+    def fill(self, tile: TileIndex) -> list[Copy]:
+        """The copies that a tile is wanted for; none if it came too late."""
+        return [
+            Copy(
+                part.shifted(-tile[0] * TILE, -tile[1] * TILE),
+                part.x0 % self.size,
+                part.y0 % self.size,
+            )
+            for part in self.missing.pop(tile, [])
+        ]
+
+    def _renumbered(self, dx: int) -> Rect | None:
+        """Crossing 180° changes every index by a full turn, and no texel's place."""
+        if dx and self.area:
+            self.area = self.area.shifted(dx, 0)
+            self.missing = {
+                (column + dx // TILE, row): [part.shifted(dx, 0) for part in parts]
+                for (column, row), parts in self.missing.items()
+            }
+        return self.area

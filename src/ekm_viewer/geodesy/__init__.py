@@ -1,0 +1,1 @@
+"""The ellipsoid, its three partitions and the tile grid, in float64."""

@@ -1,0 +1,63 @@
+"""An ellipsoid of revolution, and Earth-centred (ECEF) positions on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ekm_viewer.arrays import Doubles
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    a_m: float
+    flattening: float
+
+    @property
+    def b_m(self) -> float:
+        return self.a_m * (1 - self.flattening)
+
+    @property
+    def e2(self) -> float:
+        """The first eccentricity, squared."""
+        return self.flattening * (2 - self.flattening)
+
+    @property
+    def radii_m(self) -> Doubles:
+        """Dividing an ECEF position by these maps the ellipsoid onto the unit sphere."""
+        return np.array([self.a_m, self.a_m, self.b_m])
+
+    def to_ecef(self, normal: Doubles, height_m: ArrayLike) -> Doubles:
+        """The point `height_m` above the place whose unit surface normal is `normal` (..., 3)."""
+        prime_vertical_m = self.a_m / np.sqrt(1 - self.e2 * normal[..., 2] ** 2)
+        ecef: Doubles = normal * np.asarray(prime_vertical_m + np.asarray(height_m))[..., None]
+        ecef[..., 2] -= self.e2 * prime_vertical_m * normal[..., 2]
+        return ecef
+
+    def from_ecef(self, ecef: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+        """Longitude and latitude in degrees and height in metres, by Bowring's iteration."""
+        x, y, z = ecef[..., 0], ecef[..., 1], ecef[..., 2]
+        a, b, e2 = self.a_m, self.b_m, self.e2
+        axial = np.hypot(x, y)
+        reduced = np.arctan2(a * z, b * axial)
+        for _ in range(2):
+            lat = np.arctan2(
+                z + e2 / (1 - e2) * b * np.sin(reduced) ** 3, axial - e2 * a * np.cos(reduced) ** 3
+            )
+            sin, cos = np.sin(lat), np.cos(lat)
+            reduced = np.arctan2(b * sin, a * cos)
+        height_m = axial * cos + z * sin - a * np.sqrt(1 - e2 * sin**2)
+        return np.degrees(np.arctan2(y, x)), np.degrees(lat), height_m
+
+    def ray_distance_m(self, start: Doubles, direction: Doubles, height_m: float) -> float | None:
+        """How far a unit ray runs before it enters the ellipsoid grown by `height_m`."""
+        radii = self.radii_m + height_m
+        origin, step = start / radii, direction / radii
+        along, outside = float(origin @ step), float(origin @ origin) - 1
+        discriminant = along**2 - float(step @ step) * outside
+        if along >= 0 or outside < 0 or discriminant < 0:
+            return None
+        return outside / (float(np.sqrt(discriminant)) - along)
+
+
+WGS84 = Ellipsoid(6378137.0, 1 / 298.257223563)

@@ -1,0 +1,1 @@
+"""The camera, its controls and flights, with no window and no GL."""

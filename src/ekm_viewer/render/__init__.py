@@ -1,0 +1,1 @@
+"""Drawing. No other package calls OpenGL."""

@@ -1,0 +1,80 @@
+"""Getting an OpenGL context, and what it can do."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import moderngl
+
+from ekm_viewer.errors import GraphicsError
+
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+
+
+def driver_advice() -> str:
+    if sys.platform == "linux":
+        return (
+            "Install your graphics driver, or Mesa"
+            " (Debian and Ubuntu: sudo apt-get install libegl1 libgl1 libgl1-mesa-dri)."
+        )
+    return "Install the latest driver for your graphics card."
+
+
+class Graphics:
+    """An OpenGL 3.3 core context. It belongs to the thread that made it."""
+
+    def __init__(self, gl: moderngl.Context) -> None:
+        self.gl = gl
+        self.renderer: str = gl.info["GL_RENDERER"]
+        self.is_software = any(word in self.renderer.lower() for word in _SOFTWARE)
+        self.largest_texture: int = gl.info["GL_MAX_TEXTURE_SIZE"]
+        self.largest_picture: int = min(
+            gl.info["GL_MAX_RENDERBUFFER_SIZE"], *gl.info["GL_MAX_VIEWPORT_DIMS"]
+        )
+        self.most_samples: int = gl.max_samples
+        self.has_clip_control = gl.version_code >= 450 or "GL_ARB_clip_control" in gl.extensions
+        self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
+        anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)
+        self.most_anisotropy = float(gl.max_anisotropy) if anisotropic else 1.0
+        gl.clear_errors()  # moderngl asks for limits that a plain 3.3 context does not know.
+
+    @classmethod
+    def headless(cls) -> "Graphics":
+        """On Linux through EGL, which needs no display, and else through the window system."""
+        backends: list[dict[str, Any]] = [{"backend": "egl"}] if sys.platform == "linux" else []
+        return cls._first_of(
+            [lambda b=b: moderngl.create_context(330, standalone=True, **b) for b in [*backends, {}]]  # type: ignore[misc]
+        )
+
+    @classmethod
+    def of_window(cls, load_function: Callable[[str], int | None]) -> "Graphics":
+        """The context that the window has made current, on X11, Wayland or any other system."""
+
+        class Loader:
+            def load_opengl_function(self, name: str) -> int:
+                return load_function(name) or 0
+
+            def __enter__(self) -> None: ...
+
+            def __exit__(self, *_: object) -> None: ...
+
+            def release(self) -> None: ...
+
+        def attach() -> moderngl.Context:
+            moderngl.init_context(Loader())
+            return moderngl.get_context()
+
+        return cls._first_of([attach])
+
+    @classmethod
+    def _first_of(cls, attempts: list[Callable[[], moderngl.Context]]) -> "Graphics":
+        causes = []
+        for attempt in attempts:
+            try:
+                return cls(attempt())
+            except Exception as error:  # glcontext raises nothing more specific.
+                causes.append(str(error))
+        raise GraphicsError(f"OpenGL 3.3 is not available ({causes[0]}). {driver_advice()}")
+
+    def close(self) -> None:
+        self.gl.release()

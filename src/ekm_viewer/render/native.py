@@ -1,0 +1,82 @@
+"""The few OpenGL calls that moderngl lacks, through PyOpenGL's raw bindings."""
+
+import ctypes
+
+import moderngl
+import OpenGL
+
+from ekm_viewer.arrays import Bytes
+
+# Errors are checked by tests and would cost a round trip to the driver here.
+OpenGL.ERROR_CHECKING = False
+
+from OpenGL.raw.GL.ARB.clip_control import GL_ZERO_TO_ONE, glClipControl  # noqa: E402
+from OpenGL.raw.GL.VERSION import GL_1_0, GL_1_1, GL_1_3, GL_1_5, GL_2_0, GL_2_1, GL_3_0  # noqa: E402
+
+CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
+_ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
+_BC1 = 0x83F0  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
+_NO_DATA = ctypes.c_void_p(0)
+
+
+def use_zero_to_one_depth() -> None:
+    glClipControl(GL_2_0.GL_LOWER_LEFT, GL_ZERO_TO_ONE)
+
+
+def set_depth_range(near: float, far: float) -> None:
+    GL_1_0.glDepthRange(near, far)
+
+
+def make_float_depth(buffer: moderngl.Renderbuffer) -> None:
+    """Reversed depth gains nothing in the 24-bit integers that moderngl allocates."""
+    GL_3_0.glBindRenderbuffer(GL_3_0.GL_RENDERBUFFER, buffer.glo)
+    GL_3_0.glRenderbufferStorageMultisample(
+        GL_3_0.GL_RENDERBUFFER, buffer.samples, GL_3_0.GL_DEPTH_COMPONENT32F, *buffer.size
+    )
+
+
+def copy_colour(source: moderngl.Framebuffer, target: int) -> None:
+    """Resolve or copy into the framebuffer with that name, and leave `source` bound."""
+    GL_3_0.glBindFramebuffer(GL_3_0.GL_READ_FRAMEBUFFER, source.glo)
+    GL_3_0.glBindFramebuffer(GL_3_0.GL_DRAW_FRAMEBUFFER, target)
+    area = (0, 0, *source.size)
+    GL_3_0.glBlitFramebuffer(*area, *area, GL_1_0.GL_COLOR_BUFFER_BIT, GL_1_0.GL_NEAREST)
+    source.use()
+
+
+def allocate_bc1(texture: moderngl.TextureArray, size: int, layers: int) -> None:
+    _bind(texture)
+    GL_1_3.glCompressedTexImage3D(
+        _ARRAY, 0, _BC1, size, size, layers, 0, size * size // 2 * layers, _NO_DATA
+    )
+
+
+def write_bc1(texture: moderngl.TextureArray, x: int, y: int, layer: int, blocks: Bytes) -> None:
+    _bind(texture)
+    width, height = 4 * blocks.shape[1], 4 * blocks.shape[0]
+    data = ctypes.c_void_p(blocks.ctypes.data)
+    GL_1_3.glCompressedTexSubImage3D(
+        _ARRAY, 0, x, y, layer, width, height, 1, _BC1, blocks.nbytes, data
+    )
+
+
+def save_bc1(texture: moderngl.TextureArray, buffer: moderngl.Buffer) -> None:
+    _bind(texture)
+    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_PACK_BUFFER, buffer.glo)
+    GL_1_3.glGetCompressedTexImage(_ARRAY, 0, _NO_DATA)
+    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_PACK_BUFFER, 0)
+
+
+def restore_bc1(
+    texture: moderngl.TextureArray, buffer: moderngl.Buffer, size: int, layers: int
+) -> None:
+    _bind(texture)
+    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_UNPACK_BUFFER, buffer.glo)
+    GL_1_3.glCompressedTexSubImage3D(
+        _ARRAY, 0, 0, 0, 0, size, size, layers, _BC1, size * size // 2 * layers, _NO_DATA
+    )
+    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_UNPACK_BUFFER, 0)
+
+
+def _bind(texture: moderngl.TextureArray) -> None:
+    GL_1_1.glBindTexture(_ARRAY, texture.glo)

@@ -1,0 +1,62 @@
+"""Shader programs, from the files in shaders/."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from ekm_viewer import resources
+from ekm_viewer.errors import GraphicsError
+from ekm_viewer.render.context import driver_advice
+
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+
+
+def shader_source(name: str, defines: Mapping[str, object]) -> str:
+    header = "".join(f"#define {key} {value}\n" for key, value in defines.items())
+    return f"#version 330 core\n{header}{_expanded(name)}"
+
+
+def _expanded(name: str) -> str:
+    text = (resources.SHADERS / name).read_text(encoding="utf-8")
+    return _INCLUDE.sub(lambda match: _expanded(match[1]), text)
+
+
+class Program:
+    """A program with a vertex array that has no attributes."""
+
+    def __init__(
+        self,
+        gl: moderngl.Context,
+        vertex: str,
+        fragment: str | None,
+        defines: Mapping[str, object],
+        indices: moderngl.Buffer | None = None,
+        captured: Sequence[str] = (),
+    ) -> None:
+        try:
+            self._program = gl.program(
+                vertex_shader=shader_source(vertex, defines),
+                fragment_shader=shader_source(fragment, defines) if fragment else None,
+                varyings=tuple(captured),
+            )
+        except moderngl.Error as error:
+            raise GraphicsError(f"The driver refused a shader: {error} {driver_advice()}") from None
+        self._uniforms: dict[str, Any] = {name: self._program[name] for name in self._program}
+        self.vertices = gl.vertex_array(self._program, [], indices, index_element_size=2)
+
+    def set(self, **values: Any) -> None:
+        """Arrays are rounded to float32 here, once. A variant may lack some of the uniforms."""
+        for name, value in values.items():
+            if (uniform := self._uniforms.get(name)) is None:
+                continue
+            if isinstance(value, np.ndarray):
+                uniform.write(value.T.astype(np.float32).tobytes())
+            else:
+                uniform.value = value
+
+    def release(self) -> None:
+        self.vertices.release()
+        self._program.release()

@@ -1,0 +1,57 @@
+"""The presets, and how they are fitted to what a driver can do."""
+
+from dataclasses import dataclass, replace
+
+from ekm_viewer.render.context import Graphics
+
+_MB = 1 << 20
+
+
+@dataclass(frozen=True)
+class Quality:
+    name: str
+    cell_px: float
+    """How large a cell of the height grid may look."""
+    tolerance_px: float
+    """How far a block that skips samples may stray from them."""
+    height_window: int
+    texture_window: int
+    compress: bool
+    """Whether imagery is BC1."""
+    samples: int
+    anisotropy: float
+    upload_bytes: int
+    """The quota of one frame."""
+    cache_bytes: int
+    """For tiles in memory."""
+    reversed_depth: bool = True
+
+
+# A software rasteriser pays heavily for decoding BC1, for MSAA and, most of all, for anisotropy.
+PRESETS = {
+    preset.name: preset
+    for preset in (
+        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 96 * _MB),
+        Quality("medium", 4.0, 0.8, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
+        Quality("high", 3.0, 0.5, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
+    )
+}
+
+
+def choose_quality(name: str, graphics: Graphics) -> Quality:
+    """`name` is a preset or "auto"."""
+    if name == "auto":
+        name = "software" if graphics.is_software else "medium"
+    preset = PRESETS[name]
+    compress = preset.compress and graphics.has_bc1
+    # Without compression, texels take eight times the room.
+    texture_window = preset.texture_window if compress else min(preset.texture_window, 2048)
+    return replace(
+        preset,
+        height_window=min(preset.height_window, graphics.largest_texture),
+        texture_window=min(texture_window, graphics.largest_texture),
+        compress=compress,
+        samples=min(preset.samples, graphics.most_samples),
+        anisotropy=min(preset.anisotropy, graphics.most_anisotropy),
+        reversed_depth=graphics.has_clip_control,
+    )

@@ -1,0 +1,155 @@
+"""Drawing the planned blocks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import moderngl
+import numpy as np
+
+from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import BLOCK, STRIDES
+from ekm_viewer.render import native
+from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.layers import LayerArray
+from ekm_viewer.render.light import Light
+from ekm_viewer.render.program import Program
+from ekm_viewer.render.uniforms import SKIRT_CELLS, surface_uniforms, texture_uniforms
+
+_BLOCKS_PER_ROW = 256
+_CONSTANTS = {
+    "BLOCK": BLOCK,
+    "BLOCKS_PER_ROW": _BLOCKS_PER_ROW,
+    "SKIRT_CELLS": float(SKIRT_CELLS),
+    "SKIRT_DEPTH_CELLS": float(SKIRT_DEPTH_CELLS),
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """All that is needed to draw one partition."""
+
+    mesh: MeshPlan
+    heights: LayerArray
+    imagery: LayerArray
+    relief: LayerArray
+    finest: tuple[int, int]
+    """The finest level of imagery and of relief that is ready, or -1."""
+
+
+def grid_indices(cells: int) -> Array:
+    """Anticlockwise triangles over a square of cells, each split from south-west to north-east."""
+    side = cells + 1
+    corners = np.arange(cells)[:, None] * side + np.arange(cells)
+    return (corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16).ravel()
+
+
+class TerrainPass:
+    def __init__(self, gl: moderngl.Context, texture_window: int, anisotropy: float) -> None:
+        self._gl, self._texture_window, self._anisotropy = gl, texture_window, anisotropy
+        grids = [grid_indices(BLOCK // stride) for stride in STRIDES]
+        self._starts: list[int] = np.cumsum([0, *map(len, grids)]).tolist()
+        self._indices = gl.buffer(np.concatenate(grids))
+        self._programs: dict[tuple[str, ...], Program] = {}
+        self._table: moderngl.Texture | None = None
+
+    def draw(
+        self,
+        parts: Sequence[Part],
+        view: View,
+        slices: Sequence[Slice],
+        fragment: str,
+        options: Sequence[str],
+    ) -> None:
+        """`options` are the shaders' switches."""
+        program = self._program(fragment, options)
+        passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
+        self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
+        light = Light.of(view)
+        self._gl.enable_direct(native.CLIP_DISTANCE_0)
+        first = 0
+        for cut, part, inside in passes:
+            native.set_depth_range(*cut.depth_range)
+            uniforms, to_ecef = surface_uniforms(part.mesh, view)
+            to_clip = cut.to_clip.copy()
+            to_clip[:, :3] = to_clip[:, :3] @ to_ecef
+            program.set(
+                **uniforms,
+                **texture_uniforms(part.mesh, view, self._texture_window, self._anisotropy),
+                u_to_clip=to_clip,
+                u_sun=light.sun_ecef @ to_ecef,
+                u_light=light.shares,
+                u_finest=part.finest,
+            )
+            for unit, layers in enumerate((part.heights, part.imagery, part.relief), start=1):
+                layers.use(unit)
+            for rank, count in _runs(part.mesh.ranks[inside]):
+                program.set(u_batch=(first, rank))
+                start, stop = self._starts[rank : rank + 2]
+                program.vertices.render(moderngl.TRIANGLES, stop - start, start, count)
+                first += count
+        self._gl.disable_direct(native.CLIP_DISTANCE_0)
+        native.set_depth_range(0.0, 1.0)
+
+    def capture(self, part: Part, view: View) -> list[Floats]:
+        """Each block's vertices as the shader makes them, by transform feedback.
+
+        A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
+        """
+        defines = {**_CONSTANTS, "POSITIONS": 1}
+        program = Program(self._gl, "terrain.vert", None, defines, None, ["v_from_eye", "v_sample"])
+        program.set(**surface_uniforms(part.mesh, view)[0], u_blocks=0, u_heights=1)
+        self._upload(part.mesh.instances)
+        part.heights.use(1)
+        blocks: list[Floats] = []
+        for rank, count in _runs(part.mesh.ranks):
+            vertices = ((BLOCK >> rank) + 1) ** 2
+            buffer = self._gl.buffer(reserve=count * vertices * 7 * 4)
+            program.set(u_batch=(len(blocks), rank))
+            program.vertices.transform(buffer, moderngl.POINTS, vertices, instances=count)
+            blocks += list(np.frombuffer(buffer.read(), np.float32).reshape(count, vertices, 7))
+            buffer.release()
+        program.release()
+        return blocks
+
+    def release(self) -> None:
+        for item in (*self._programs.values(), self._indices, self._table):
+            if item is not None:
+                item.release()
+
+    def _program(self, fragment: str, options: Sequence[str]) -> Program:
+        key = (fragment, *options)
+        if key not in self._programs:
+            switches = [*options, "ANISOTROPIC"] if self._anisotropy > 1 else options
+            defines = {**_CONSTANTS, **dict.fromkeys(switches, 1)}
+            program = Program(self._gl, "terrain.vert", fragment, defines, self._indices)
+            program.set(u_blocks=0, u_heights=1, u_imagery=2, u_relief=3)
+            self._programs[key] = program
+        return self._programs[key]
+
+    def _upload(self, instances: Array) -> None:
+        rows = len(instances) // _BLOCKS_PER_ROW + 1
+        if self._table is None or self._table.height < rows:
+            if self._table is not None:
+                self._table.release()
+            self._table = self._gl.texture((_BLOCKS_PER_ROW, 2 * rows), 4, dtype="i4")
+            self._table.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        padded = np.zeros((rows * _BLOCKS_PER_ROW, 4), np.int32)
+        padded[: len(instances)] = instances
+        self._table.write(padded, (0, 0, _BLOCKS_PER_ROW, rows))
+        self._table.use(0)
+
+
+def _within(mesh: MeshPlan, cut: Slice) -> Array:
+    return np.asarray((mesh.depth_m[0] <= cut.far_m) & (mesh.depth_m[1] >= cut.near_m))
+
+
+def _runs(ranks: Array) -> Iterator[tuple[int, int]]:
+    """Each run of blocks with one stride is one instanced draw."""
+    if len(ranks):
+        edges = [0, *(np.flatnonzero(ranks[1:] != ranks[:-1]) + 1).tolist(), len(ranks)]
+        for start, stop in pairwise(edges):
+            yield int(ranks[start]), stop - start

@@ -1,0 +1,78 @@
+"""The terrain shaders' numbers for one partition, formed in float64 and rounded once."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE
+from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.ring import OVERLAP_CELLS
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import TILE, UNIT_LEVEL, circle, step_rad, to_turns
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.geodesy.sphere import east_north_up
+
+SKIRT_CELLS = 8
+"""The last part of the overlap, in which the mesh drops. The equatorial mesh has only this part,
+since its border is a grid line."""
+
+_TURN = circle(UNIT_LEVEL)
+
+
+def surface_uniforms(mesh: MeshPlan, view: View) -> tuple[dict[str, Any], Doubles]:
+    """For terrain.vert, and the rotation from the origin's frame to ECEF axes."""
+    partition, ellipsoid = mesh.centre.partition, view.ellipsoid
+    origin = [round(to_turns(float(angle)) * _TURN) for angle in partition.to_grid(view.normal)]
+    phi, theta = (units * step_rad(UNIT_LEVEL) - math.pi for units in origin)
+    to_local = east_north_up(phi, theta) @ partition.frame
+    height_m = float(np.float32(view.camera.alt_m))
+    sine = float(to_local[2, 2])
+    polar = partition is not Partition.EQUATORIAL
+    pole = (1.0 if partition is Partition.NORTH else -1.0) if polar else math.copysign(1, sine)
+    reach = mesh.rings.reach_cells
+    return {
+        "u_origin": tuple(_signed(units) for units in origin),
+        "u_origin_terms": (math.sin(theta), math.cos(theta), height_m),
+        "u_spin_axis": to_local[:, 2],
+        "u_ellipsoid": (ellipsoid.a_m, ellipsoid.e2, math.sqrt(1 - ellipsoid.e2 * sine**2)),
+        "u_origin_from_eye": to_local @ (ellipsoid.to_ecef(to_local[2], height_m) - view.eye_ecef),
+        "u_to_ecef": to_local.T,
+        "u_centre": tuple(_signed(round(turns * _TURN)) for turns in mesh.centre.turns),
+        "u_levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
+        # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
+        "u_blend": (BLEND_START * reach, 1 / ((1 - BLEND_START) * reach - 1), mesh.fade),
+        "u_border": (
+            pole,
+            pole * sine - math.sqrt(0.5),
+            1.0 if polar else -1.0,
+            OVERLAP_CELLS - SKIRT_CELLS if polar else 0.0,
+        ),
+    }, to_local.T
+
+
+def texture_uniforms(mesh: MeshPlan, view: View, window: int, anisotropy: float) -> dict[str, Any]:
+    """For clipmap.glsl."""
+    turns = [round(value * _TURN) / _TURN for value in mesh.centre.turns]
+    coarse = [round(value * 65536) / 65536 for value in turns]
+    radius = USABLE_SHARE * window / 2
+    # Sampling without anisotropy tolerates a footprint twice as long as it is wide.
+    return {
+        "u_centre_turns": (*coarse, turns[0] - coarse[0], turns[1] - coarse[1]),
+        "u_level_choice": (
+            1 / mesh.centre.narrowing,
+            (radius / window / 1.9) ** 2,
+            1 / radius**2,
+            -math.log2(TILE),
+        ),
+        "u_footprint": (
+            1 / (view.focal_px * math.tau * view.ellipsoid.a_m),
+            1 / max(anisotropy, 2.0) ** 2,
+        ),
+        "u_window_tiles": window / TILE,
+    }
+
+
+def _signed(units: int) -> int:
+    return (units + _TURN // 2) % _TURN - _TURN // 2

@@ -1,0 +1,1 @@
+"""The frame loop, which joins planning, streaming and drawing."""

@@ -1,0 +1,146 @@
+"""A source that is one raster file, in any CRS."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ekm_viewer.arrays import Array, Doubles, Floats
+from ekm_viewer.catalog.description import RasterEntry, Role
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.ellipsoid import WGS84
+from ekm_viewer.geodesy.grid import Patch, step_rad
+from ekm_viewer.sources.bands import ColourBands, HeightBands, detect_role
+from ekm_viewer.sources.georeference import Georeference
+from ekm_viewer.sources.locate import locate
+from ekm_viewer.sources.pyramid import Pyramid, Stores
+from ekm_viewer.sources.source import Samples
+from ekm_viewer.sources.surround import distance_to_data, filled
+
+cv2.setNumThreads(0)  # Tiles are made in parallel already.
+
+_SURROUND_RAD = 2500 / WGS84.a_m
+"""Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
+_SURROUND_PIXELS = 8
+_WIDEST_WINDOW = 16384
+_LARGEST_WINDOW = 8 << 20
+_OUTSIDE = -8.0
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    """A window of the pyramid, and each sample's position in it."""
+
+    reduction: int
+    window: tuple[int, int, int, int]
+    column: Floats
+    row: Floats
+
+    def resample(self, plane: Array, outside: float = 0.0) -> Array:
+        return cv2.remap(plane, self.column, self.row, cv2.INTER_LINEAR, borderValue=outside)
+
+
+class RasterSource:
+    """Between pixel centres, values are bilinear: no height overshoots the data."""
+
+    def __init__(self, entry: RasterEntry, stores: Stores) -> None:
+        self.name = entry.path.name
+        with stores.datasets.borrow(entry.path) as dataset:
+            if dataset.count == 0:
+                raise InputError(
+                    f"{entry.path}: the file holds several rasters, or none."
+                    " Extract the one you want with gdal_translate."
+                )
+            self._georeference = Georeference(dataset, entry.path, entry.crs)
+            self.role = entry.role or detect_role(dataset)
+            heights = self.role is Role.HEIGHTS
+            bands = HeightBands.of(dataset, entry) if heights else ColourBands.of(dataset)
+            self._pyramid = Pyramid(dataset, entry.path, self._georeference, bands, stores)
+        self.extent = self._georeference.extent
+        self.spacing_rad = self._georeference.spacing_rad
+        self.reach_rad = max(_SURROUND_RAD, _SURROUND_PIXELS * self.spacing_rad) if heights else 0.0
+
+    def sample(self, patch: Patch) -> Samples | None:
+        if self.extent.radius_rad < step_rad(patch.level) / 4:
+            return None  # Far smaller than a sample, and not worth reading.
+        pixels = locate(self._georeference, patch, 0.0)
+        lookup = self._lookup(patch, pixels, self._reduction(patch), margin_px=0)
+        if lookup is None:
+            return None
+        window = self._pyramid.window(lookup.reduction, *lookup.window)
+        if window.cover is None and min(lookup.column.min(), lookup.row.min()) >= 0:
+            return Samples(lookup.resample(window.values))
+        cover = lookup.resample(window.weights)
+        return Samples.of(lookup.resample(window.values), cover) if cover.any() else None
+
+    def surround(self, patch: Patch) -> Samples | None:
+        reach_px = self.reach_rad / self.spacing_rad
+        reduction = self._reduction(patch)
+        if reach_px < 2 << reduction or self.extent.radius_rad < step_rad(patch.level) / 4:
+            return None
+        pixels = locate(self._georeference, patch, 2 * self.reach_rad)
+        # The fade is measured where the band is 16 to 32 pixels wide.
+        ruler_reduction = max(reduction, math.floor(math.log2(reach_px)) - 4)
+        ruler = self._lookup(patch, pixels, ruler_reduction, 2 * reach_px)
+        lookup = self._lookup(patch, pixels, reduction, 2 * reach_px)
+        if ruler is None or lookup is None:
+            return None
+        band = reach_px / (1 << ruler.reduction)
+        most = math.ceil(band) + 1
+        distance = distance_to_data(self._pyramid, ruler.reduction, *ruler.window, most)
+        # The first pixel of distance is free, since data may lie anywhere in a reduced pixel.
+        near = np.clip((band - ruler.resample(distance, most)) / max(band - 1, 0.5), 0, 1)
+        if not near.any():
+            return None
+        fade = near * near * (3 - 2 * near)
+        coarsest = math.ceil(math.log2(reach_px)) + 1
+        fill = filled(self._pyramid, lookup.reduction, *lookup.window, coarsest)
+        heights = lookup.resample(fill.values / np.maximum(fill.weights, 1e-9))
+        return Samples.of(heights * fade, fade)
+
+    def _reduction(self, patch: Patch) -> int:
+        """The coarsest whose pixels are about as small as the patch's step, or smaller."""
+        return max(math.floor(math.log2(step_rad(patch.level) / self.spacing_rad) + 0.2), 0)
+
+    def _lookup(
+        self, patch: Patch, pixels: tuple[Doubles, Doubles], reduction: int, margin_px: float
+    ) -> _Lookup | None:
+        width, height = self._pyramid.size(reduction)
+        scale = 0.5**reduction
+        column, row = pixels[0] * scale - 0.5, pixels[1] * scale - 0.5
+        margin = 1 + margin_px * scale
+        if self._georeference.wraps:
+            column = _unwrapped(column, width)
+        across = _range(column, math.inf if self._georeference.wraps else margin, width)
+        down = _range(row, margin, height)
+        if across is None or down is None:
+            return None
+        (x, columns), (y, rows) = across, down
+        # All the meridians of a world grid meet in the one tile that holds a pole.
+        if max(columns, rows) > _WIDEST_WINDOW or columns * rows > _LARGEST_WINDOW:
+            return self._lookup(patch, pixels, reduction + 1, margin_px)
+        column_map, row_map = _map(column - x, columns, patch), _map(row - y, rows, patch)
+        return _Lookup(reduction, (x, y, columns, rows), column_map, row_map)
+
+
+def _range(position: Doubles, margin: float, size: int) -> tuple[int, int] | None:
+    """The first pixel and the count that interpolation needs, within `margin` of the raster."""
+    low = max(float(np.fmin.reduce(position, axis=None)), -margin)
+    high = min(float(np.fmax.reduce(position, axis=None)), size - 1 + margin)
+    if not low <= high:
+        return None
+    return math.floor(low), math.floor(high) - math.floor(low) + 2
+
+
+def _map(position: Doubles, size: int, patch: Patch) -> Floats:
+    """Positions as OpenCV takes them, with NaN and all that misses the window made negative."""
+    inside = np.where((position >= 0) & (position <= size - 1), position, _OUTSIDE)
+    return np.ascontiguousarray(np.broadcast_to(inside.astype(np.float32), patch.shape))
+
+
+def _unwrapped(column: Doubles, width: int) -> Doubles:
+    """Columns across a world grid's edge, counted on so that they form one short run."""
+    if not np.fmax.reduce(column, axis=None) - np.fmin.reduce(column, axis=None) > width / 2:
+        return column
+    return np.where(column < width / 2, column + width, column)

@@ -1,0 +1,1 @@
+"""GPU-ready tiles, made on worker threads in order of need."""

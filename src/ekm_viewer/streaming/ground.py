@@ -1,0 +1,81 @@
+"""The height of the ground at a place, from the tiles and triangles that are drawn."""
+
+import math
+from dataclasses import dataclass
+
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.geodesy.grid import TILE, Patch, circle, to_turns
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources.mosaic import HEIGHT_OVERSAMPLING, geoid_heights_m
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.streamer import Streamer
+from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
+
+_ROUND_ENOUGH_LEVEL = 11
+"""Cells of 76 m stay within a millimetre of the ellipsoid, however coarse the data is."""
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A place in the grid of the partition that owns it, in turns."""
+
+    partition: Partition
+    x: float
+    y: float
+
+    @classmethod
+    def at(cls, normal: Doubles) -> "Spot":
+        partition = Partition.owning(math.atan2(normal[2], math.hypot(normal[0], normal[1])))
+        phi, theta = partition.to_grid(normal)
+        return cls(partition, to_turns(float(phi)) % 1, to_turns(float(theta)))
+
+    def key(self, level: int) -> TileKey:
+        tiles = 1 << level
+        return TileKey(Kind.HEIGHTS, self.partition, level, int(self.x * tiles), int(self.y * tiles))
+
+    def height_m(self, level: int, tile: Tile) -> float:
+        column, u = divmod(self.x * circle(level) % TILE, 1)
+        row, v = divmod(self.y * circle(level) % TILE, 1)
+        i, j = int(column), int(row)
+        (south_west, south_east), (north_west, north_east) = tile.texels[
+            j : j + 2, i : i + 2
+        ].tolist()
+        if u > v:
+            return float(south_west + u * (south_east - south_west) + v * (north_east - south_east))
+        return float(south_west + v * (north_west - south_west) + u * (north_east - north_west))
+
+
+@dataclass(frozen=True)
+class Sounding:
+    ellipsoidal_m: float
+    orthometric_m: float
+    source: str | None
+
+
+class Ground:
+    def __init__(self, world: World, streamer: Streamer) -> None:
+        self._world, self._streamer = world, streamer
+
+    def finest_level(self, normal: Doubles, window_steps: float = 2) -> int:
+        level = self._world.heights.finest_level(normal, window_steps, HEIGHT_OVERSAMPLING)
+        return max(level, _ROUND_ENOUGH_LEVEL)
+
+    def cached_height_m(self, spot: Spot, level: int) -> float | None:
+        """Never waits: None if the tile is not in memory."""
+        tile = self._streamer.cache.get(spot.key(level))
+        return None if tile is None else spot.height_m(level, tile)
+
+    def height_m(self, normal: Doubles) -> float:
+        """Above the ellipsoid, at the finest detail. This waits for the tile."""
+        spot, level = Spot.at(normal), self.finest_level(normal)
+        return spot.height_m(level, self._streamer.fetch(spot.key(level)))
+
+    def sound(self, normal: Doubles) -> Sounding:
+        spot, level = Spot.at(normal), self.finest_level(normal)
+        height_m = self.height_m(normal)
+        x, y = round(spot.x * circle(level)), round(spot.y * circle(level))
+        nearest = Patch(spot.partition, level, x, y, 1, 1, centred=False)
+        layer = self._world.heights.top_layer(nearest)
+        geoid = layer.geoid if layer else None
+        geoid_m = float(geoid_heights_m(geoid, nearest, self._world.sea_level, False)[0, 0])
+        return Sounding(height_m, height_m - geoid_m, layer.source.name if layer else None)

@@ -1,0 +1,121 @@
+"""Worker threads that make the tiles which the render thread wishes for."""
+
+import logging
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from ekm_viewer.arrays import Array
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.errors import EkmError
+from ekm_viewer.streaming.tiles import Tile, TileKey
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 5.0
+
+
+class Stages(Protocol):
+    def read(self, key: TileKey) -> Array: ...
+
+    def transcode(self, key: TileKey, values: Array) -> Tile: ...
+
+
+class Streamer:
+    """The render thread states all its wishes each frame, most urgent first.
+
+    A new list replaces the old one. That is how jobs change priority, and how they are cancelled:
+    a job that is no longer listed never starts, or ends after its read.
+    """
+
+    def __init__(self, stages: Stages, cache_bytes: int, workers: int | None = None) -> None:
+        self.cache: MemoryCache[TileKey, Tile] = MemoryCache(cache_bytes)
+        self.on_finished: Callable[[], None] = lambda: None
+        """Called on a worker thread after each job."""
+        self.finished = 0
+        """Jobs that have ended, in any way."""
+        self._stages = stages
+        self._changed = threading.Condition()
+        self._queue: deque[TileKey] = deque()
+        self._wished: Sequence[TileKey] = ()
+        self._running: set[TileKey] = set()
+        self._failures: dict[TileKey, tuple[float, Exception]] = {}
+        self._closed = False
+        self._threads = [
+            threading.Thread(target=self._work, name=f"ekm-tiles-{index}", daemon=True)
+            for index in range(workers or min(max((os.cpu_count() or 2) - 1, 2), 6))
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def wish(self, keys: Sequence[TileKey]) -> None:
+        with self._changed:
+            self._wished, self._queue = keys, deque(keys)
+            if keys:
+                self._changed.notify_all()
+
+    def wait(self, finished: int, timeout_s: float) -> None:
+        """Until more than `finished` jobs have ended, or none is left to do."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self.finished > finished or not (self._queue or self._running), timeout_s
+            )
+
+    def failure(self) -> Exception | None:
+        """What went wrong with a tile that is still wished for."""
+        with self._changed:
+            if not self._failures:
+                return None
+            return next((self._failures[k][1] for k in self._wished if k in self._failures), None)
+
+    def fetch(self, key: TileKey) -> Tile:
+        """A tile now, made on the calling thread if need be. Not for use during a flight."""
+        return self.cache.get_or_make(
+            key, lambda: self._stages.transcode(key, self._stages.read(key))
+        )
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed, self._wished = True, ()
+            self._changed.notify_all()
+        deadline = time.monotonic() + 1.5
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+
+    def _work(self) -> None:
+        while (key := self._next_job()) is not None:
+            failure = None
+            try:
+                values = self._stages.read(key)
+                if key in self._wished:
+                    self.cache.put(key, self._stages.transcode(key, values))
+            except Exception as error:
+                if not isinstance(error, EkmError):
+                    log.debug("Tile %s failed", key, exc_info=True)
+                failure = error
+            with self._changed:
+                self._running.discard(key)
+                self._failures.pop(key, None)
+                if failure is not None:
+                    self._failures[key] = time.monotonic() + _RETRY_S, failure.with_traceback(None)
+                self.finished += 1
+                self._changed.notify_all()
+                if not self._closed:
+                    self.on_finished()
+
+    def _next_job(self) -> TileKey | None:
+        with self._changed:
+            while not self._closed:
+                while self._queue:
+                    key = self._queue.popleft()
+                    resting = key in self._failures and time.monotonic() < self._failures[key][0]
+                    if not (resting or key in self._running or key in self.cache):
+                        self._running.add(key)
+                        return key
+                    if not self._queue:
+                        self._changed.notify_all()
+                self._changed.wait()
+            return None

@@ -1,0 +1,137 @@
+"""The two stages of making a tile: read it from the world, and transcode it for the GPU."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ekm_viewer.arrays import Array, Bytes, Floats
+from ekm_viewer.geodesy.grid import BLOCK, STRIDES, TILE, Patch, step_rad
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources.world import World
+
+BC1_BLOCK = 4
+
+
+class Kind(IntEnum):
+    """Each kind has a clipmap of its own."""
+
+    HEIGHTS = 0
+    IMAGERY = 1
+    RELIEF = 2
+
+
+class TileKey(NamedTuple):
+    kind: Kind
+    partition: Partition
+    level: int
+    x: int
+    y: int
+
+    @property
+    def patch(self) -> Patch:
+        """Heights include the first row and column of the next tile, to close the last cells."""
+        centred = self.kind is Kind.IMAGERY
+        size = TILE if centred else TILE + 1
+        return Patch(self.partition, self.level, self.x * TILE, self.y * TILE, size, size, centred)
+
+
+@dataclass(frozen=True)
+class Tile:
+    texels: Array
+    """Float32 heights, RGBA8 colours, BC1 blocks of 8 bytes, or RG8 normals."""
+    blocks: Floats | None = None
+    """For heights: each block's lowest and highest point, then its error at strides 2 to 16."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.texels.nbytes
+
+
+@dataclass(frozen=True)
+class TileMaker:
+    world: World
+    compress: bool = False
+    """Whether imagery becomes BC1."""
+
+    def read(self, key: TileKey) -> Array:
+        if key.kind is Kind.IMAGERY:
+            return self.world.imagery.colours(key.patch)
+        return self.world.heights.heights_m(
+            key.patch, self.world.sea_level, smooth=key.kind is Kind.RELIEF
+        )
+
+    def transcode(self, key: TileKey, values: Array) -> Tile:
+        if key.kind is Kind.HEIGHTS:
+            return Tile(values, block_table(values))
+        if key.kind is Kind.RELIEF:
+            return Tile(normal_map(values, key.patch, self.world.ellipsoid.a_m))
+        return Tile(encode_bc1(values) if self.compress else values)
+
+
+def block_table(heights_m: Floats) -> Floats:
+    """The error at a stride is the greatest distance of any sample from those triangles."""
+    count = TILE // BLOCK
+    table = np.empty((count, count, 1 + len(STRIDES)), np.float32)
+    table[..., 0] = -_block_maxima(-heights_m)
+    table[..., 1] = _block_maxima(heights_m)
+    for index, stride in enumerate(STRIDES[1:]):
+        surface = heights_m[::stride, ::stride]
+        while len(surface) < len(heights_m):
+            surface = _subdivided(surface)
+        surface -= heights_m
+        table[..., 2 + index] = _block_maxima(np.abs(surface, out=surface))
+    np.maximum.accumulate(table[..., 2:], axis=-1, out=table[..., 2:])
+    return table
+
+
+def _subdivided(mesh: Floats) -> Floats:
+    """The same triangles at twice the density. Cells split from south-west to north-east."""
+    fine = np.empty((2 * len(mesh) - 1,) * 2, np.float32)
+    half = mesh * np.float32(0.5)
+    fine[::2, ::2] = mesh
+    np.add(half[:, :-1], half[:, 1:], out=fine[::2, 1::2])
+    np.add(half[:-1], half[1:], out=fine[1::2, ::2])
+    np.add(half[:-1, :-1], half[1:, 1:], out=fine[1::2, 1::2])
+    return fine
+
+
+def _block_maxima(values: Floats) -> Floats:
+    """Over each block, with the edges that it shares."""
+    for _ in range(2):
+        inner = values[:-1].reshape(TILE // BLOCK, BLOCK, -1).max(axis=1)
+        values = np.maximum(inner, values[BLOCK::BLOCK]).T
+    return values
+
+
+def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
+    """Each cell's unit normal along grid east and north, as 128 + 127·n.
+
+    Slopes flatten as cells grow. As on a relief map they are exaggerated in step, or no mountain
+    would show from orbit.
+    """
+    step_m = step_rad(patch.level) * radius_m
+    gain = max(1.0, step_m / 150) ** 0.35 / (2 * step_m)
+    widths = np.maximum(np.cos(patch.theta_rad(np.arange(TILE) + 0.5)), 0.1)
+    rising, falling = (
+        corners_m[1:, 1:] - corners_m[:-1, :-1],
+        corners_m[:-1, 1:] - corners_m[1:, :-1],
+    )
+    east = (rising + falling) * (gain / widths).astype(np.float32)[:, None]
+    north = (rising - falling) * np.float32(gain)
+    scale = -127 / np.sqrt(1 + east * east + north * north)
+    texels = np.empty((TILE, TILE, 2), np.uint8)
+    texels[..., 0] = east * scale + 128.5
+    texels[..., 1] = north * scale + 128.5
+    return texels
+
+
+def encode_bc1(rgba: Bytes) -> Bytes:
+    import ispc_texcomp  # Software rendering never needs it.
+
+    rows, columns = rgba.shape[0] // BC1_BLOCK, rgba.shape[1] // BC1_BLOCK
+    surface = ispc_texcomp.RGBASurface(np.ascontiguousarray(rgba), rgba.shape[1], rgba.shape[0])
+    # The encoder returns twice as many bytes as it fills.
+    blocks = np.frombuffer(ispc_texcomp.compress_blocks_bc1(surface), np.uint8, rows * columns * 8)
+    return blocks.reshape(rows, columns, 8).copy()
