@@ -1,9 +1,9 @@
-// Reading the imagery and relief clipmaps. Layer n holds level n; lengths are in turns.
+// Reading the imagery and relief clipmaps. Lengths are in turns.
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
 uniform vec4 u_level_choice;  // see below
 uniform vec2 u_footprint;     // a pixel's size per metre of depth, and 1 / anisotropy squared
-uniform float u_window_tiles; // tiles along the side of a window
+uniform vec2 u_window;        // 1 / the tiles along its side, and the finest level in layer 0
 
 struct Lookup {
     vec2 offset;   // from the 16-bit part of the centre
@@ -35,8 +35,9 @@ Lookup look_up(vec3 grid) {
 }
 
 vec4 read_level(sampler2DArray clipmap, Lookup lookup, float level) {
-    float scale = float(1 << int(level)) / u_window_tiles;
-    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level);
+    float scale = float(1 << int(level)) * u_window.x;
+    // A layer below 0 is clamped: the levels that hold the whole planet share layer 0.
+    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level - u_window.y);
 #ifdef ANISOTROPIC
     // The coordinates jump where the level changes, so the gradients must be given.
     return textureGrad(clipmap, at, lookup.dx * scale, lookup.dy * scale);

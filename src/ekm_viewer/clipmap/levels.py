@@ -17,6 +17,11 @@ _CENTRE_LIMIT_RAD = math.radians(60)
 """Keeps a centre away from the grid's poles when the viewer is far from the partition."""
 
 
+def whole_planet_level(window: int) -> int:
+    """The finest level whose window goes all the way round."""
+    return (window // TILE).bit_length() - 1
+
+
 @dataclass(frozen=True)
 class Rings:
     """The size of the mesh's levels, which are square rings of blocks."""
@@ -34,8 +39,7 @@ class Rings:
 
     @property
     def base_level(self) -> int:
-        """The level whose window holds the whole planet."""
-        return (self.window // TILE).bit_length() - 1
+        return whole_planet_level(self.window)
 
     @property
     def reach_cells(self) -> int:
@@ -83,7 +87,7 @@ class Centre:
 
     def limit(self, level: int, window: int) -> int:
         """`level`, or the last one before it whose window still reaches the partition."""
-        while level > 0 and window * step_rad(level) < self.outside_rad:
+        while level > 0 and 0.75 * window * step_rad(level) < self.outside_rad:
             level -= 1
         return level
 

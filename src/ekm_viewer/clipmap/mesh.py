@@ -48,16 +48,18 @@ class MeshClipmap:
         self._built: dict[int, tuple[RingPlace, Blocks]] = {}
         self._joined: tuple[list[RingPlace], Blocks] | None = None
 
-    def needs(self, centre: Centre, rings: Rings, coarsest: int) -> list[Need]:
-        """Levels between the base and `coarsest` are only a fallback."""
+    def needs(self, centre: Centre, rings: Rings, wanted: range) -> list[Need]:
+        """The other levels between the base and those `wanted` are only a fallback."""
         needs: list[Need] = []
         for level in self.stack.levels:
             if missing := self.stack.windows[level].missing:
                 area = _samples_read(level, centre, rings)
                 x, y = (turns * circle(level) / TILE - 0.5 for turns in centre.turns)
                 for tile, parts in missing.items():
-                    if rings.base_level < level < coarsest:
+                    if rings.base_level < level < wanted.start:
                         urgency = Urgency.LATER
+                    elif level >= wanted.stop:
+                        urgency = Urgency.SOON
                     elif level == rings.base_level or any(part.clipped(area) for part in parts):
                         urgency = Urgency.NOW
                     else:
@@ -74,8 +76,8 @@ class MeshClipmap:
         x, y = copy.x // BLOCK, copy.y // BLOCK
         self._tables[level][y : y + y1 - y0, x : x + x1 - x0] = blocks[y0:y1, x0:x1]
 
-    def drawable(self, centre: Centre, rings: Rings, coarsest: int) -> range:
-        """The levels to draw: from `coarsest` up to the first that is not ready."""
+    def drawable(self, centre: Centre, rings: Rings, wanted: range) -> range:
+        """The levels to draw: those `wanted`, up to the first that is not ready."""
 
         def is_ready(level: int) -> bool:
             missing = self.stack.windows[level].missing
@@ -84,11 +86,10 @@ class MeshClipmap:
             area = _samples_read(level, centre, rings)
             return not any(part.clipped(area) for parts in missing.values() for part in parts)
 
-        levels = self.stack.levels
-        for start in range(min(coarsest, levels[-1]), levels.start - 1, -1):
+        for start in range(wanted.start, rings.base_level - 1, -1):
             if is_ready(start):
-                stop = next((k for k in range(start + 1, levels.stop) if not is_ready(k)), None)
-                return range(start, stop or levels.stop)
+                stop = next((k for k in range(start + 1, wanted.stop) if not is_ready(k)), None)
+                return range(start, stop or wanted.stop)
         return range(0)
 
     def plan(

@@ -65,7 +65,7 @@ def build_ring(
     table: Floats,
     coarser_table: Floats | None,
 ) -> Blocks:
-    """A table has a row for each block of a window, as `block_table` makes it, in toroidal order."""
+    """A table holds what `block_table` finds for each block of a window, in toroidal order."""
     count, step = len(table), step_rad(place.level)
     whole = circle(place.level) == count * BLOCK
     x, y = _ring_indices(place, count, whole)

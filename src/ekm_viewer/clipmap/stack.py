@@ -6,8 +6,9 @@ from enum import IntEnum
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from ekm_viewer.clipmap.levels import whole_planet_level
 from ekm_viewer.clipmap.window import TileIndex, ToroidalWindow
-from ekm_viewer.geodesy.grid import BLOCK, TILE, circle, step_rad
+from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
 
 _WIDEST_OVERLAP_RAD = math.radians(6)
@@ -40,24 +41,27 @@ class Stack:
         """The levels that follow the viewer. The others keep what they hold."""
         self._overlap_steps = overlap_steps
 
-    def follow(self, centre: tuple[float, float], levels: range) -> bool:
-        """Move the windows to a centre given in turns. Returns whether anything changed."""
-        changed, self.levels = levels != self.levels, levels
-        snap = max(self.size // 32, BLOCK)
+    def layer(self, level: int) -> int:
+        """All levels that hold the whole planet share the first layer."""
+        return max(level - whole_planet_level(self.size), 0)
+
+    def follow(self, centre: tuple[float, float], levels: range) -> None:
+        """Move the windows to a centre given in turns."""
+        self.levels = levels
+        snap, half = max(self.size // 32, BLOCK), self.size // 2
         for level in levels:
             if level not in self.windows:
                 is_of_use = partial(_touches, self.partition, self._overlap_steps, level)
                 self.windows[level] = ToroidalWindow(level, self.size, is_of_use)
-            scale = circle(level) / snap
-            changed |= self.windows[level].move_to(
-                round(centre[0] * scale) * snap - self.size // 2,
-                round(centre[1] * scale) * snap - self.size // 2,
-            )
-        return changed
+            scale = (TILE << level) / snap
+            x, y = round(centre[0] * scale) * snap - half, round(centre[1] * scale) * snap - half
+            area = self.windows[level].area
+            if area is None or area.x0 != x or area.y0 != y:
+                self.windows[level].move_to(x, y)
 
-    def forget_from(self, level: int) -> None:
-        """The texture no longer has room for this level and the finer ones."""
-        self.windows = {k: window for k, window in self.windows.items() if k < level}
+    def keep_layers(self, count: int) -> None:
+        """The texture has no room for more."""
+        self.windows = {k: window for k, window in self.windows.items() if self.layer(k) < count}
 
     def ahead(self) -> Iterator[Need]:
         """Tiles to prefetch."""
@@ -71,6 +75,8 @@ def _touches(partition: Partition, overlap_steps: int, level: int, tile: TileInd
     tiles, step = 1 << level, step_rad(level)
     if not 0 <= tile[1] < tiles:
         return False
-    phi, theta = (max(abs(i + 0.5 - tiles / 2) - 0.5, 0) * TILE * step for i in (tile[0] % tiles, tile[1]))
+    phi, theta = (
+        max(abs(i + 0.5 - tiles / 2) - 0.5, 0) * TILE * step for i in (tile[0] % tiles, tile[1])
+    )
     overlap_rad = min(overlap_steps * step, _WIDEST_OVERLAP_RAD + 2 * step)
     return bool(partition.grid_outside_rad(phi, theta) <= overlap_rad)

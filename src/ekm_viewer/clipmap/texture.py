@@ -12,8 +12,7 @@ from ekm_viewer.clipmap.levels import USABLE_SHARE
 from ekm_viewer.clipmap.mesh import MeshPlan
 from ekm_viewer.clipmap.stack import Need, Stack, Urgency
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.clipmap.window import TileIndex
-from ekm_viewer.geodesy.grid import BLOCK, TILE, circle, level_of
+from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of
 
 OVERLAP_TEXELS = TILE
 MOST_LEVELS_BEYOND_MESH = 4
@@ -21,6 +20,9 @@ MOST_LEVELS_BEYOND_MESH = 4
 
 _FILTER_TEXELS = 8
 """How far filtering, anisotropic too, may read from a fragment's own texel."""
+_MOST_LATER = 12
+"""Tiles out of view that are named in one frame: enough to keep the workers busy."""
+_URGENCIES = tuple(Urgency)
 
 
 def finest_texture_level(range_rad: float, focal_px: float) -> int:
@@ -29,17 +31,13 @@ def finest_texture_level(range_rad: float, focal_px: float) -> int:
 
 
 def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
-    owners: list[tuple[int, TileIndex]] = []
-    rectangles = []
-    for level in stack.levels:
-        for tile, parts in stack.windows[level].missing.items():
-            owners += [(level, tile)] * len(parts)
-            rectangles += parts
-    if not owners:
+    windows = [stack.windows[level] for level in stack.levels if stack.windows[level].missing]
+    if not windows:
         return []
-    levels = np.array([level for level, _ in owners])
-    texel = 1 / (TILE * 2.0**levels)  # Here all lengths are in turns.
-    x0, y0, x1, y1 = np.array(rectangles).T * texel
+    parts = np.concatenate([window.parts for window in windows])
+    levels = np.repeat([w.level for w in windows], [len(w.parts) for w in windows])
+    texel = 1 / (TILE << levels)  # Here all lengths are in turns.
+    x0, y0, x1, y1 = parts.T * texel
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     half_x, half_y = ((side / 2 + _FILTER_TEXELS * texel) for side in (x1 - x0, y1 - y0))
 
@@ -48,25 +46,29 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     narrowest = np.cos(np.minimum(np.abs(y - 0.5) + half_y, 0.25) * math.tau)
     distance = np.maximum(np.hypot(across * narrowest, along) / mesh.centre.narrowing, across)
     distance /= texel
-    in_ring = (distance < USABLE_SHARE * stack.size / 2) | (circle(0) << levels <= stack.size)
+    in_ring = (distance < USABLE_SHARE * stack.size / 2) | (TILE << levels <= stack.size)
 
-    cell = 1 / (TILE * 2.0 ** mesh.instances[:, 2])
+    # The smallest pixel that any visible block puts on each part, in that part's texels.
+    cell = 1 / (TILE << mesh.instances[:, 2].astype(np.int64))
     block_x, block_y = (mesh.instances[:, :2].T + BLOCK / 2) * cell
     block_half = BLOCK / 2 * cell
-    pixel = mesh.depth_m[0] / (view.focal_px * math.tau * view.ellipsoid.a_m)
-    # Rows sort out most pairs of part and block, and the rest is judged pair by pair.
     part, block = np.nonzero(np.abs(y[:, None] - block_y) <= half_y[:, None] + block_half)
     meets = _apart(x[part], block_x[block]) <= half_x[part] + block_half[block]
-    meets &= (pixel[block] < 2 * texel[part]) | (levels[part] == 0)
-    in_view = np.zeros(len(owners), bool)
-    in_view[part[meets]] = True
+    pixel = np.full(len(parts), np.inf)
+    np.minimum.at(pixel, part[meets], mesh.depth_m[0, block[meets]])
+    pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
 
-    urgencies = np.where(in_view, np.where(in_ring, Urgency.NOW, Urgency.SOON), Urgency.LATER)
-    by_tile: dict[tuple[int, TileIndex], tuple[int, float]] = {}
-    for owner, rank in zip(owners, zip(urgencies.tolist(), distance.tolist(), strict=True), strict=True):
-        by_tile[owner] = min(rank, by_tile.get(owner, rank))
-    kinds = tuple(Urgency)
-    return [Need(kinds[u], level, d, tile) for (level, tile), (u, d) in by_tile.items()]
+    shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))
+    urgency = np.where(
+        shows & in_ring, Urgency.NOW, np.where(pixel < 3, Urgency.SOON, Urgency.LATER)
+    )
+    order = np.lexsort((distance, levels, urgency))
+    order = order[: np.count_nonzero(urgency < Urgency.LATER) + _MOST_LATER]
+    columns = (urgency[order], levels[order], distance[order], *(parts[order, :2].T // TILE))
+    needs: dict[tuple[int, int, int], Need] = {}
+    for rank, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
+        needs.setdefault((level, column, row), Need(_URGENCIES[rank], level, away, (column, row)))
+    return list(needs.values())
 
 
 def _apart(a: Doubles, b: Doubles | float) -> Doubles:

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from ekm_viewer.arrays import Ints
 from ekm_viewer.geodesy.grid import TILE, circle
 
 TileIndex = tuple[int, int]
@@ -67,16 +70,28 @@ class ToroidalWindow:
         self.ahead: list[TileIndex] = []
         """Tiles that the window will reach if it goes on as it last moved."""
         self._is_of_use = is_of_use
+        self._parts: Ints | None = None
 
-    def move_to(self, x: int, y: int) -> bool:
-        """Put the south-west corner there. Returns whether that was a move."""
+    @property
+    def parts(self) -> Ints:
+        """`missing` as a table, a row (x0, y0, x1, y1) for each part."""
+        if self._parts is None:
+            flat = [index for parts in self.missing.values() for part in parts for index in part]
+            self._parts = np.array(flat, np.int64).reshape(-1, 4)
+        return self._parts
+
+    def move_to(self, x: int, y: int) -> None:
+        """Put the south-west corner there."""
         turn = circle(self.level)
-        if turn <= self.size:  # The whole planet fits, repeated round the texture.
-            x = y = 0
-        if self.area is not None and (x, y) == self.area[:2]:
-            return False
         new = Rect(x, y, x + self.size, y + self.size)
-        old = self._renumbered(round((x - self.area.x0) / turn) * turn) if self.area else None
+        if turn <= self.size:
+            # The whole planet fits, repeated round the texture, and never moves. The rows within
+            # 56° of the middle hold any partition, and no two levels have those rows in common.
+            new = Rect(0, turn * 11 // 32, self.size, turn * 21 // 32)
+        if new == self.area:
+            return
+        self._parts = None
+        old = self._renumbered(round((new.x0 - self.area.x0) / turn) * turn) if self.area else None
         self.area = new
         self.missing = {
             tile: kept
@@ -92,10 +107,10 @@ class ToroidalWindow:
             lead = (min(max(4 * d, -TILE), TILE) for d in (x - old.x0, y - old.y0))
             strips = new.shifted(*lead).without(new)
             self.ahead = [t for strip in strips for t, _ in strip.by_tile() if self._is_of_use(t)]
-        return True
 
     def fill(self, tile: TileIndex) -> list[Copy]:
         """The copies that a tile is wanted for; none if it came too late."""
+        self._parts = None
         return [
             Copy(
                 part.shifted(-tile[0] * TILE, -tile[1] * TILE),

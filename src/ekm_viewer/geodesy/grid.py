@@ -29,6 +29,10 @@ FINEST_LEVEL = 23
 UNIT_LEVEL = 24
 """A turn has 2³² steps at this level, so 32-bit integers wrap just as angles do."""
 
+_FLOAT32_LEVEL = 8
+"""Up to this level, float32 places a sample to a few thousandths of a step, and is much faster."""
+_DEGREE = 180 / math.pi
+
 
 def circle(level: int) -> int:
     """Samples round a full turn."""
@@ -79,6 +83,37 @@ class Patch:
 
     def normals(self, column: Doubles, row: Doubles) -> Doubles:
         return self.partition.to_normal(self.phi_rad(column), self.theta_rad(row))
+
+    def lon_lat_deg(self, column: Doubles, row: Doubles) -> tuple[Doubles, Doubles]:
+        """The same places as `normals`. The arguments broadcast."""
+        phi, theta = self.phi_rad(column), self.theta_rad(row)
+        if self.level <= _FLOAT32_LEVEL:
+            phi, theta = phi.astype(np.float32), theta.astype(np.float32)
+        cos_theta = np.cos(theta)
+        x, y, z = cos_theta * np.cos(phi), cos_theta * np.sin(phi), np.sin(theta)
+        if self.partition is not Partition.EQUATORIAL:
+            x, z = (-z, x) if self.partition is Partition.NORTH else (z, -x)
+        lon, lat = np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
+        return np.multiply(lon, _DEGREE, dtype=float), np.multiply(lat, _DEGREE, dtype=float)
+
+    def cropped(self, cap: Cap) -> "Patch | None":
+        """The part that holds all its samples within a cap, or None if there are none."""
+        step = step_rad(self.level)
+        phi, theta = (float(angle) for angle in self.partition.to_grid(cap.centre))
+        if abs(theta) + cap.radius_rad > 1.4:
+            return self
+        half_x = cap.radius_rad / math.cos(abs(theta) + cap.radius_rad) / step + 1
+        half_y = cap.radius_rad / step + 1
+        turn = circle(self.level)
+        x, y = to_turns(phi) * turn, to_turns(theta) * turn
+        x += round((self.x + self.columns / 2 - x) / turn) * turn
+        x0, x1 = self.x, self.x + self.columns
+        if x - turn + half_x < x0 and x + turn - half_x > x1:  # It does not come round again.
+            x0, x1 = max(x0, math.floor(x - half_x)), min(x1, math.ceil(x + half_x))
+        y0, y1 = max(self.y, math.floor(y - half_y)), min(self.y + self.rows, math.ceil(y + half_y))
+        if x0 >= x1 or y0 >= y1:
+            return None
+        return Patch(self.partition, self.level, x0, y0, x1 - x0, y1 - y0, self.centred)
 
     @cached_property
     def cap(self) -> Cap:

@@ -63,7 +63,9 @@ class Camera:
                 [cos_p * sin_h, cos_p * cos_h, sin_p],
             ]
         )
-        return local @ east_north_up(math.radians(self.lon_deg), math.radians(self.lat_deg))
+        return np.asarray(
+            local @ east_north_up(math.radians(self.lon_deg), math.radians(self.lat_deg))
+        )
 
     def eye_ecef(self, ellipsoid: Ellipsoid) -> Doubles:
         return ellipsoid.to_ecef(self.normal, self.alt_m)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import moderngl
@@ -42,17 +43,16 @@ class Graphics:
     def headless(cls) -> "Graphics":
         """On Linux through EGL, which needs no display, and else through the window system."""
         backends: list[dict[str, Any]] = [{"backend": "egl"}] if sys.platform == "linux" else []
-        return cls._first_of(
-            [lambda b=b: moderngl.create_context(330, standalone=True, **b) for b in [*backends, {}]]  # type: ignore[misc]
-        )
+        create = partial(moderngl.create_context, 330, standalone=True)
+        return cls._first_of([partial(create, **backend) for backend in [*backends, {}]])
 
     @classmethod
-    def of_window(cls, load_function: Callable[[str], int | None]) -> "Graphics":
+    def of_window(cls, load_function: Callable[[str], Any]) -> "Graphics":
         """The context that the window has made current, on X11, Wayland or any other system."""
 
         class Loader:
             def load_opengl_function(self, name: str) -> int:
-                return load_function(name) or 0
+                return int(load_function(name) or 0)
 
             def __enter__(self) -> None: ...
 

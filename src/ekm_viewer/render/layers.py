@@ -72,7 +72,9 @@ class LayerArray:
             texture = self._gl.texture_array((4, 4, 1), components)
             native.allocate_bc1(texture, self._size, layers)
         else:
-            texture = self._gl.texture_array((self._size, self._size, layers), components, dtype=dtype)
+            texture = self._gl.texture_array(
+                (self._size, self._size, layers), components, dtype=dtype
+            )
         mode = moderngl.NEAREST if self._format is Format.HEIGHT else moderngl.LINEAR
         texture.filter = (mode, mode)
         if self._anisotropy > 1:

@@ -45,7 +45,8 @@ class Renderer:
             self._gl, texel_format, self._quality.texture_window, self._quality.anisotropy
         )
 
-    def draw(self, parts: Sequence[Part], view: View, size: tuple[int, int], style: Style) -> None:
+    def draw(self, parts: Sequence[Part], view: View, size: tuple[int, int], style: Style) -> float:
+        """Returns the seconds spent outside the driver."""
         if self._target is None or self._target.size != size:
             if self._target is not None:
                 self._target.release()
@@ -54,7 +55,7 @@ class Renderer:
         self._target.begin()
         options = [] if style.plain else ["LIT"]
         options += ["LEVEL_COLOURS"] if style.level_colours else []
-        self._draw_terrain(parts, view, "terrain.frag", options)
+        own_s = self._draw_terrain(parts, view, "terrain.frag", options)
         if not style.plain:
             self._sky = self._sky or SkyPass(self._gl, self._reversed)
             self._gl.depth_func = ">=" if self._reversed else "<="
@@ -64,6 +65,7 @@ class Renderer:
             self._draw_terrain(parts, view, "wireframe.frag", ["WIREFRAME"], moderngl.BLEND)
             self._gl.wireframe = False
         self._target.end()
+        return own_s
 
     def finish(self) -> None:
         """Wait until the GPU has done all that was asked."""
@@ -118,11 +120,12 @@ class Renderer:
 
     def _draw_terrain(
         self, parts: Sequence[Part], view: View, fragment: str, options: list[str], flags: int = 0
-    ) -> None:
+    ) -> float:
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = ">" if self._reversed else "<"
         if parts:
             nearest_m = min(part.mesh.nearest_m for part in parts)
             farthest_m = max(float(part.mesh.depth_m[1].max()) for part in parts)
             slices = depth.slices(view, nearest_m, farthest_m, self._reversed)
-            self._terrain.draw(parts, view, slices, fragment, options)
+            return self._terrain.draw(parts, view, slices, fragment, options)
+        return 0.0

@@ -1,5 +1,6 @@
 """Drawing the planned blocks."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -44,7 +45,7 @@ def grid_indices(cells: int) -> Array:
     """Anticlockwise triangles over a square of cells, each split from south-west to north-east."""
     side = cells + 1
     corners = np.arange(cells)[:, None] * side + np.arange(cells)
-    return (corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16).ravel()
+    return np.ravel(corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16)
 
 
 class TerrainPass:
@@ -63,9 +64,10 @@ class TerrainPass:
         slices: Sequence[Slice],
         fragment: str,
         options: Sequence[str],
-    ) -> None:
-        """`options` are the shaders' switches."""
+    ) -> float:
+        """`options` are the shaders' switches. Returns the seconds spent outside the driver."""
         program = self._program(fragment, options)
+        started, driver_s = time.perf_counter(), 0.0
         passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
         self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
         light = Light.of(view)
@@ -89,10 +91,13 @@ class TerrainPass:
             for rank, count in _runs(part.mesh.ranks[inside]):
                 program.set(u_batch=(first, rank))
                 start, stop = self._starts[rank : rank + 2]
+                called = time.perf_counter()
                 program.vertices.render(moderngl.TRIANGLES, stop - start, start, count)
+                driver_s += time.perf_counter() - called
                 first += count
         self._gl.disable_direct(native.CLIP_DISTANCE_0)
         native.set_depth_range(0.0, 1.0)
+        return time.perf_counter() - started - driver_s
 
     def capture(self, part: Part, view: View) -> list[Floats]:
         """Each block's vertices as the shader makes them, by transform feedback.

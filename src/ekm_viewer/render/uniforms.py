@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ekm_viewer.arrays import Doubles
-from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE
+from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshPlan
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS
 from ekm_viewer.clipmap.view import View
@@ -70,7 +70,7 @@ def texture_uniforms(mesh: MeshPlan, view: View, window: int, anisotropy: float)
             1 / (view.focal_px * math.tau * view.ellipsoid.a_m),
             1 / max(anisotropy, 2.0) ** 2,
         ),
-        "u_window_tiles": window / TILE,
+        "u_window": (TILE / window, whole_planet_level(window)),
     }
 
 

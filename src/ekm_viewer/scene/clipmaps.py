@@ -50,6 +50,12 @@ class Wanted:
     outrun: bool
     """Whether the speed has cost a level."""
 
+    def mesh_levels(self, centre: Centre) -> range:
+        finest = max(
+            centre.limit(self.finest[Kind.HEIGHTS], self.rings.window), self.rings.base_level
+        )
+        return range(min(self.coarsest, finest), finest + 1)
+
 
 class Clipmaps:
     def __init__(self, world: World, ground: Ground, renderer: Renderer, quality: Quality) -> None:
@@ -82,11 +88,15 @@ class Clipmaps:
         ellipsoid, window = view.ellipsoid, self._quality.texture_window
         deepest = {
             Kind.HEIGHTS: self._ground.finest_level(focus.normal, rings.window * 0.7),
-            Kind.IMAGERY: self._world.imagery.finest_level(focus.normal, window / 2, COLOUR_OVERSAMPLING),
+            Kind.IMAGERY: self._world.imagery.finest_level(
+                focus.normal, window / 2, COLOUR_OVERSAMPLING
+            ),
         }
         if lit:
             deepest[Kind.RELIEF] = self._world.heights.finest_level(focus.normal, window / 2, 0)
-        deepest[Kind.HEIGHTS] = max(deepest[Kind.HEIGHTS], deepest[Kind.IMAGERY] - MOST_LEVELS_BEYOND_MESH)
+        deepest[Kind.HEIGHTS] = max(
+            deepest[Kind.HEIGHTS], deepest[Kind.IMAGERY] - MOST_LEVELS_BEYOND_MESH
+        )
 
         range_rad = focus.range_m / ellipsoid.a_m
         mesh_level = rings.finest(range_rad * min(view.tangents[0] / NORMAL_TANGENT, 1))
@@ -111,35 +121,43 @@ class Clipmaps:
         coarsest = rings.coarsest(horizon + float(angle_between(view.normal, focus.normal)))
         return Wanted(rings, centres, coarsest, mesh_level, finest, deepest, finest != full)
 
-    def update(self, view: View, wanted: Wanted, supply: Supply) -> tuple[list[Part], bool]:
-        """What can be drawn now, and whether that is every wanted level."""
-        self._follow(wanted)
-        heights = [
-            (need, self.residents[Kind.HEIGHTS, centre.partition])
-            for centre in wanted.centres
-            for need in self._meshes[centre.partition].needs(
-                centre, wanted.rings, min(wanted.coarsest, self._levels(centre)[-1])
-            )
-        ]
-        lacking = supply.serve(pair for pair in heights if pair[0].urgency is Urgency.NOW)
+    def update_heights(self, wanted: Wanted, supply: Supply) -> None:
+        """Move all windows, and upload the heights that the mesh is waiting for."""
+        self._follow(wanted, supply.looks_ahead)
+        for centre in wanted.centres:
+            mesh = self._meshes[centre.partition]
+            resident = self.residents[Kind.HEIGHTS, centre.partition]
+            supply.add(resident, mesh.needs(centre, wanted.rings, wanted.mesh_levels(centre)))
+        supply.serve(Urgency.NOW)
+
+    def drawable(self, partition: Partition, wanted: Wanted) -> range:
+        """The levels of a partition's mesh that can be drawn now."""
+        for centre in wanted.centres:
+            if centre.partition is partition:
+                return self._meshes[partition].drawable(
+                    centre, wanted.rings, wanted.mesh_levels(centre)
+                )
+        return range(0)
+
+    def update_parts(self, view: View, wanted: Wanted, supply: Supply) -> list[Part]:
+        """Plan the blocks, and upload the imagery and relief that they show."""
         meshes = [mesh for centre in wanted.centres if (mesh := self._plan(view, wanted, centre))]
-        others = [pair for pair in heights if pair[0].urgency is not Urgency.NOW]
         for mesh in meshes:
             for kind in wanted.finest.keys() - {Kind.HEIGHTS}:
                 resident = self.residents[kind, mesh.centre.partition]
-                others += [(need, resident) for need in texture_needs(resident.stack, mesh, view)]
-        lacking += [pair for pair in supply.serve(others) if pair[0].urgency is Urgency.NOW]
+                supply.add(resident, texture_needs(resident.stack, mesh, view))
+        supply.serve(Urgency.LATER)
         for resident in self.residents.values():
             supply.prefetch(resident)
 
         def finest_ready(kind: Kind, mesh: MeshPlan) -> int:
             resident = self.residents[kind, mesh.centre.partition]
-            unready = (need.level for need, owner in lacking if owner is resident)
+            unready = (need.level for need, owner in supply.lacking if owner is resident)
             level = min(unready, default=resident.stack.levels.stop) - 1
             near_border = mesh.centre.outside_rad > -0.1
             return min(level, mesh.levels[-1] + MOST_LEVELS_BEYOND_MESH) if near_border else level
 
-        parts = [
+        return [
             Part(
                 mesh,
                 self.residents[Kind.HEIGHTS, mesh.centre.partition].layers,
@@ -149,13 +167,12 @@ class Clipmaps:
             )
             for mesh in meshes
         ]
-        return parts, not lacking and not wanted.outrun
 
     def release(self) -> None:
         for resident in self.residents.values():
             resident.rest(0)
 
-    def _follow(self, wanted: Wanted) -> None:
+    def _follow(self, wanted: Wanted, looks_ahead: bool) -> None:
         centres = {centre.partition: centre for centre in wanted.centres}
         for (kind, partition), resident in self.residents.items():
             if (centre := centres.get(partition)) is None or kind not in wanted.finest:
@@ -165,14 +182,11 @@ class Clipmaps:
                 max(centre.limit(levels[kind], resident.stack.size), resident.first_level)
                 for levels in (wanted.finest, wanted.deepest)
             )
-            resident.follow(centre.turns, finest, deepest)
-
-    def _levels(self, centre: Centre) -> range:
-        return self._meshes[centre.partition].stack.levels
+            # The next finer level loads early, so that it is there when the viewer descends.
+            resident.follow(centre.turns, max(min(finest + looks_ahead, deepest), finest), deepest)
 
     def _plan(self, view: View, wanted: Wanted, centre: Centre) -> MeshPlan | None:
-        mesh = self._meshes[centre.partition]
-        levels = mesh.drawable(centre, wanted.rings, wanted.coarsest)
+        mesh, levels = self._meshes[centre.partition], self.drawable(centre.partition, wanted)
         tolerance_px = self._quality.tolerance_px
         return mesh.plan(
             view, centre, wanted.rings, levels, wanted.mesh_level, tolerance_px, self._lowest_m

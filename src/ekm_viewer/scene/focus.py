@@ -60,7 +60,7 @@ def find_focus(ground: Ground, rings: Rings, view: View) -> Focus:
 
     # Aim at the middle of the picture, unless its lower edge is much closer: ground that lies
     # before the centre loses detail as quickly as ground beyond it.
-    seen = below
+    seen, target, target_m = below, view.normal, nadir.range_m
     for _ in range(2):
         rays = camera.ray(0, -view.tangents[1] / view.tangents[0]), view.axes[2]
         near_m, middle_m = (ellipsoid.ray_distance_m(view.eye_ecef, r, seen.height_m) for r in rays)
@@ -69,11 +69,15 @@ def find_focus(ground: Ground, rings: Rings, view: View) -> Focus:
         aim = view.eye_ecef + near_m * rays[0]
         if middle_m is not None:
             onward = view.eye_ecef + middle_m * rays[1] - aim
-            aim = aim + onward * min(1.0, 0.4 * zoom * near_m / (float(np.linalg.norm(onward)) + 1e-9))
-        target = normal_at(*ellipsoid.from_ecef(aim)[:2])
+            aim = aim + onward * min(
+                1.0, 0.4 * zoom * near_m / (float(np.linalg.norm(onward)) + 1e-9)
+            )
+        target, target_m = normal_at(*ellipsoid.from_ecef(aim)[:2]), near_m
         seen = probe(ground, rings, target, seen.height_m + near_m * zoom, ellipsoid.a_m)
         nadir.missing.extend(seen.missing)
     # The share grows from nothing, so that zooming never makes the levels jump.
     share = 1 - zoom**2
     normal = rotation(share * arc(view.normal, target)) @ view.normal
-    return Focus(normal, max(nadir.range_m + share * (near_m - nadir.range_m), _CLOSEST_M), nadir.missing)
+    return Focus(
+        normal, max(nadir.range_m + share * (target_m - nadir.range_m), _CLOSEST_M), nadir.missing
+    )

@@ -1,7 +1,7 @@
 """The one frame loop, which the window, `render` and `bench` all drive."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.levels import Rings
@@ -9,15 +9,16 @@ from ekm_viewer.clipmap.stack import Urgency
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.controls import CLEARANCE_M
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer, Style
 from ekm_viewer.render.terrain import Part
-from ekm_viewer.scene.clipmaps import Clipmaps
+from ekm_viewer.scene.clipmaps import Clipmaps, Wanted
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Probe, find_focus, probe
 from ekm_viewer.scene.supply import Supply
 from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileMaker
 
@@ -65,21 +66,29 @@ class FrameLoop:
         self.clipmaps = Clipmaps(world, self.ground, self.renderer, quality)
         self._last_normal: Doubles | None = None
 
-    def prepare(self, camera: Camera, elapsed_s: float = math.inf, still: bool = False) -> Frame:
+    def prepare(
+        self, camera: Camera, elapsed_s: float = math.inf, still: bool = False, solid: bool = False
+    ) -> Frame:
         """Plan a frame, `elapsed_s` after the last. It never waits for data.
 
-        For a `still`, there is no quota and only what is in view is loaded.
+        For a `still`, there is no quota and only what is in view is loaded. If the ground is
+        `solid`, the view is lifted over any coarse level that stands in for one still loading.
         """
         view, rings = View.of(camera, self.size, self.world.ellipsoid), self._rings()
         focus = find_focus(self.ground, rings, view)
-        moved_rad = 0.0 if self._last_normal is None else angle_between(self._last_normal, view.normal)
+        moved_rad = (
+            0.0 if self._last_normal is None else angle_between(self._last_normal, view.normal)
+        )
         self._last_normal = view.normal
         speed_rad_s = float(moved_rad) / max(elapsed_s, 1e-3)
         wanted = self.clipmaps.want(view, rings, focus, speed_rad_s, lit=not self.style.plain)
 
         quota_bytes = math.inf if still else self.quality.upload_bytes
         supply = Supply(self.streamer, quota_bytes, Urgency.NOW if still else Urgency.LATER)
-        parts, full_detail = self.clipmaps.update(view, wanted, supply)
+        self.clipmaps.update_heights(wanted, supply)
+        if solid:
+            view = self._lifted(view, wanted)
+        parts = self.clipmaps.update_parts(view, wanted, supply)
         for key in focus.missing:
             supply.wish(key, Urgency.NOW, -1.0)
         wishes = supply.send()
@@ -88,15 +97,16 @@ class FrameLoop:
             self.size,
             self.style,
             parts,
-            full_detail and not focus.missing,
+            not (supply.lacking or wanted.outrun or focus.missing),
             wishes,
             supply.held_back,
             supply.uploaded_bytes,
             supply.upload_s,
         )
 
-    def draw(self, frame: Frame) -> None:
-        self.renderer.draw(frame.parts, frame.view, frame.size, frame.style)
+    def draw(self, frame: Frame) -> float:
+        """Returns the seconds spent on our own side of the driver."""
+        return self.renderer.draw(frame.parts, frame.view, frame.size, frame.style)
 
     def settle(self, camera: Camera, still: bool = True) -> Frame:
         """Wait for a frame at full detail; unless it is a `still`, for all around it too.
@@ -119,10 +129,24 @@ class FrameLoop:
         radius_m = self.world.ellipsoid.a_m
         return probe(self.ground, self._rings(), camera.normal, camera.alt_m, radius_m)
 
+    def known_ground_m(self, normal: Doubles, alt_m: float) -> float | None:
+        """The ground's height as seen from an altitude; None while that is still loading."""
+        found = probe(self.ground, self._rings(), normal, alt_m, self.world.ellipsoid.a_m)
+        return None if found.missing else found.height_m
+
     def close(self) -> None:
         self.streamer.close()
         self.clipmaps.release()
         self.renderer.release()
+
+    def _lifted(self, view: View, wanted: Wanted) -> View:
+        spot = Spot.at(view.normal)
+        levels = self.clipmaps.drawable(spot.partition, wanted)
+        ground_m = self.ground.cached_height_m(spot, levels[-1]) if levels else None
+        if ground_m is None or view.camera.alt_m >= ground_m + CLEARANCE_M / 2:
+            return view
+        camera = replace(view.camera, alt_m=ground_m + CLEARANCE_M)
+        return View.of(camera, self.size, view.ellipsoid)
 
     def _rings(self) -> Rings:
         focal_px = self.size[0] / (2 * NORMAL_TANGENT)

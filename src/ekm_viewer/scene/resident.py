@@ -8,8 +8,8 @@ from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
-_SPARE_LAYERS = 2
-_MOST_SPARE_LAYERS = 5
+_SPARE_LAYERS = 1
+_MOST_SPARE_LAYERS = 3
 
 
 @dataclass(eq=False)
@@ -18,7 +18,6 @@ class Resident:
     stack: Stack
     layers: LayerArray
     first_level: int = 0
-    """The level in layer 0."""
     on_upload: Callable[[int, Copy, Tile], None] | None = None
 
     def follow(self, centre: tuple[float, float], finest: int, deepest: int) -> None:
@@ -27,7 +26,7 @@ class Resident:
         The texture grows and shrinks with the levels in use, a few layers at a time, since layers
         for every level of every partition would take gigabytes.
         """
-        count = finest + 1 - self.first_level
+        count = self.stack.layer(finest) + 1
         if not count <= self.layers.layers <= count + _MOST_SPARE_LAYERS:
             self._resize(count + min(_SPARE_LAYERS, max(deepest - finest, 0)))
         self.stack.follow(centre, range(self.first_level, finest + 1))
@@ -46,7 +45,7 @@ class Resident:
         """Returns the number of bytes."""
         sent = 0
         for copy in self.stack.windows[need.level].fill(need.tile):
-            sent += self.layers.write(need.level - self.first_level, copy, tile.texels)
+            sent += self.layers.write(self.stack.layer(need.level), copy, tile.texels)
             if self.on_upload:
                 self.on_upload(need.level, copy, tile)
         return sent
@@ -61,4 +60,4 @@ class Resident:
 
     def _resize(self, layers: int) -> None:
         self.layers.resize(layers)
-        self.stack.forget_from(self.first_level + layers)
+        self.stack.keep_layers(layers)

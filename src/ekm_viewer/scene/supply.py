@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from operator import itemgetter
 
 from ekm_viewer.clipmap.stack import Need, Urgency
 from ekm_viewer.scene.resident import Resident
@@ -17,17 +18,23 @@ class Supply:
         """Needs that are less urgent than `least` are left alone."""
         self._streamer, self._quota_bytes, self._least = streamer, quota_bytes, least
         self._wishes: list[tuple[Urgency, int, float, TileKey]] = []
+        self._needs: list[tuple[Need, Resident]] = []
+        self.lacking: list[tuple[Need, Resident]] = []
+        """Needs that keep a level from being drawn."""
+        self.looks_ahead = least is Urgency.LATER
         self.uploaded_bytes = 0
         self.upload_s = 0.0
         self.held_back = False
         """Whether a tile was there, but the quota was spent."""
 
-    def serve(self, needs: Iterable[tuple[Need, Resident]]) -> list[tuple[Need, Resident]]:
-        """Upload what is in memory, most urgent first. Returns the needs that remain."""
-        remaining = []
-        for need, resident in sorted(needs, key=lambda pair: pair[0]):
-            if need.urgency > self._least:
-                break
+    def add(self, resident: Resident, needs: Iterable[Need]) -> None:
+        self._needs += [(need, resident) for need in needs if need.urgency <= self._least]
+
+    def serve(self, least: Urgency) -> None:
+        """Upload what is in memory, most urgent first, and wish for the rest."""
+        due = sorted((pair for pair in self._needs if pair[0].urgency <= least), key=itemgetter(0))
+        self._needs = [pair for pair in self._needs if pair[0].urgency > least]
+        for need, resident in due:
             key = resident.key(need)
             if (tile := self._streamer.cache.get(key)) is None:
                 self.wish(key, need.urgency, need.distance)
@@ -38,11 +45,11 @@ class Supply:
                 self.uploaded_bytes += resident.upload(need, tile)
                 self.upload_s += time.perf_counter() - started
                 continue
-            remaining.append((need, resident))
-        return remaining
+            if need.urgency is Urgency.NOW:
+                self.lacking.append((need, resident))
 
     def prefetch(self, resident: Resident) -> None:
-        if self._least is Urgency.LATER:
+        if self.looks_ahead:
             for need in resident.prefetch(self._streamer.cache.__contains__):
                 self.wish(resident.key(need), need.urgency, need.distance)
 

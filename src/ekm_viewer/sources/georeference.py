@@ -36,10 +36,10 @@ class Georeference:
         shares = np.linspace(0, 1, _LATTICE)
         column, row = (a.ravel() for a in np.meshgrid(shares * self.columns, shares * self.rows))
         x, y = self._map_position(column, row)
-        self._geographic: bool = self._crs.is_geographic
-        self._turn = math.tau / self._crs.units_factor[1] if self._geographic else math.inf
+        self.is_geographic: bool = self._crs.is_geographic
+        self._turn = math.tau / self._crs.units_factor[1] if self.is_geographic else math.inf
         self._west = float(x.min() + x.max() - self._turn) / 2
-        self._is_lon_lat = self._geographic and self._needs_no_transform(x, y)
+        self._is_lon_lat = self.is_geographic and self._needs_no_transform(x, y)
         self.is_plain_grid = self._is_lon_lat and not self._to_map[[0, 1], [1, 0]].any()
         """Whether columns depend on longitude alone, and rows on latitude alone."""
 
@@ -65,8 +65,8 @@ class Georeference:
         x, y = lon_deg, lat_deg
         if not self._is_lon_lat:
             x, y = _transform(self._lon_lat, self._crs, x, y)
-        if self._geographic:
-            x = (x - self._west) % self._turn + self._west
+        if self.is_geographic:
+            x = x - np.floor((x - self._west) / self._turn) * self._turn
         x, y = x - self._to_map[0, 2], y - self._to_map[1, 2]
         (a, b), (c, d) = self._to_pixel
         return (a * x, d * y) if self.is_plain_grid else (a * x + b * y, c * x + d * y)
@@ -99,7 +99,7 @@ class Georeference:
         return Cap(cap.centre, min(cap.radius_rad * (1.01 if placed.all() else 1.5), math.pi))
 
     def _spacing_rad(self, column: Doubles, row: Doubles, path: Path) -> float:
-        if self._geographic:  # Meridians converge, but that adds no detail.
+        if self.is_geographic:  # Meridians converge, but that adds no detail.
             return float(np.hypot(*self._to_map[:, :2]).min()) * math.tau / self._turn
         here = self._normals(column, row)
         sides = np.minimum(

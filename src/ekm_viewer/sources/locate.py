@@ -12,7 +12,6 @@ import numpy as np
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.geodesy.sphere import angles
 from ekm_viewer.sources.enlarge import interpolate
 from ekm_viewer.sources.georeference import Georeference
 
@@ -31,16 +30,19 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
 
     step = step_rad(patch.level)
     extent = georeference.extent
-    limit_rad = extent.radius_rad + reach_rad + 2 * georeference.spacing_rad + 2 * _CELL * step
+    limit_rad = (
+        extent.radius_rad + reach_rad + 2 * georeference.spacing_rad + 3 * _CELL * step + 1e-6
+    )
 
     def project(column: Doubles, row: Doubles) -> Doubles:
-        normals = patch.normals(column, row)
+        lon_deg, lat_deg = patch.lon_lat_deg(column, row)
+        if georeference.is_geographic:
+            return np.array(georeference.to_pixels(lon_deg, lat_deg))
         # Far from its own area, a projection may fold other places onto the raster.
-        near = normals @ extent.centre >= math.cos(min(limit_rad, math.pi)) - 1e-15
+        near = patch.normals(column, row) @ extent.centre >= math.cos(min(limit_rad, math.pi))
         pixels = np.full((2, *near.shape), np.nan)
         if near.any():
-            lon, lat = angles(normals[near])
-            pixels[:, near] = georeference.to_pixels(np.degrees(lon), np.degrees(lat))
+            pixels[:, near] = georeference.to_pixels(lon_deg[near], lat_deg[near])
         return pixels
 
     if patch.columns * patch.rows <= 4 * _CELL**2:
@@ -59,6 +61,10 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
     good = error / 4 <= _TOLERANCE * step / georeference.spacing_rad
     good = good[:-2:2] & good[1::2] & good[2::2]
     good = good[:, :-2:2] & good[:, 1::2] & good[:, 2::2]
+
+    if georeference.is_geographic and good.mean() < 0.8:
+        column, row = project(columns[None, :], rows[:, None])
+        return column, row
 
     column, row = (interpolate(plane, columns / half, rows / half) for plane in lattice)
     if not good.all():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Array, Bytes, Doubles, Floats
@@ -91,7 +92,7 @@ class Mosaic:
                     yield samples
             yield Samples(np.tile(_BARE_GROUND_RGBA, (*patch.shape, 1)))
 
-        return _to_bytes(_stacked(tiers()))
+        return np.asarray(_stacked(tiers()), np.uint8)
 
     def top_layer(self, patch: Patch) -> Layer | None:
         """The first layer that has data for the most part of a small patch."""
@@ -114,7 +115,9 @@ class Mosaic:
             yield list(tier)
 
 
-def geoid_heights_m(geoid: Source | None, patch: Patch, sea_level: Source | None, smooth: bool) -> Floats:
+def geoid_heights_m(
+    geoid: Source | None, patch: Patch, sea_level: Source | None, smooth: bool
+) -> Floats:
     """Where a regional grid ends, the world's sea level takes over."""
 
     def grids() -> Iterator[Samples]:
@@ -154,9 +157,12 @@ def _over(top: Samples, bottom: Samples) -> Samples:
 
 
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
-    values = first.values + second.values * (share if first.values.ndim == 2 else share[..., None])
-    if first.values.dtype == np.uint8:
-        values = _to_bytes(values)
+    values: Array
+    if first.values.ndim == 2:
+        values = first.values + second.values * share
+    else:
+        shares = cv2.merge([share] * 4)
+        values = cv2.add(first.values, cv2.multiply(second.values, shares, dtype=cv2.CV_8U))
     return Samples.of(values, first.weights + second.weights * share)
 
 
@@ -177,7 +183,3 @@ def _stacked(tiers: Iterator[Samples]) -> Array:
     while result.cover is not None:
         result = _over(result, next(tiers))
     return result.values
-
-
-def _to_bytes(values: Array) -> Bytes:
-    return values if values.dtype == np.uint8 else np.minimum(values + 0.5, 255).astype(np.uint8)

@@ -1,6 +1,7 @@
 """A source that is one raster file, in any CRS."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -11,6 +12,7 @@ from ekm_viewer.catalog.description import RasterEntry, Role
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.grid import Patch, step_rad
+from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.bands import ColourBands, HeightBands, detect_role
 from ekm_viewer.sources.georeference import Georeference
 from ekm_viewer.sources.locate import locate
@@ -62,8 +64,32 @@ class RasterSource:
         self.reach_rad = max(_SURROUND_RAD, _SURROUND_PIXELS * self.spacing_rad) if heights else 0.0
 
     def sample(self, patch: Patch) -> Samples | None:
-        if self.extent.radius_rad < step_rad(patch.level) / 4:
+        return self._within_reach(self._sample, patch, 0.0)
+
+    def surround(self, patch: Patch) -> Samples | None:
+        return self._within_reach(self._surround, patch, self.reach_rad) if self.reach_rad else None
+
+    def _within_reach(
+        self, sample: Callable[[Patch], Samples | None], patch: Patch, reach_rad: float
+    ) -> Samples | None:
+        """Sample only the part of a patch that the raster can touch."""
+        step = step_rad(patch.level)
+        if self.extent.radius_rad < step / 4:
             return None  # Far smaller than a sample, and not worth reading.
+        radius_rad = self.extent.radius_rad + 1.1 * reach_rad + 3 * max(step, self.spacing_rad)
+        part = patch.cropped(Cap(self.extent.centre, radius_rad))
+        if part is None or (samples := sample(part)) is None:
+            return None
+        if part == patch:
+            return samples
+        x, y = part.x - patch.x, part.y - patch.y
+        values = np.zeros(patch.shape + samples.values.shape[2:], samples.values.dtype)
+        cover = np.zeros(patch.shape, np.float32)
+        values[y : y + part.rows, x : x + part.columns] = samples.values
+        cover[y : y + part.rows, x : x + part.columns] = samples.weights
+        return Samples(values, cover)
+
+    def _sample(self, patch: Patch) -> Samples | None:
         pixels = locate(self._georeference, patch, 0.0)
         lookup = self._lookup(patch, pixels, self._reduction(patch), margin_px=0)
         if lookup is None:
@@ -74,10 +100,10 @@ class RasterSource:
         cover = lookup.resample(window.weights)
         return Samples.of(lookup.resample(window.values), cover) if cover.any() else None
 
-    def surround(self, patch: Patch) -> Samples | None:
+    def _surround(self, patch: Patch) -> Samples | None:
         reach_px = self.reach_rad / self.spacing_rad
         reduction = self._reduction(patch)
-        if reach_px < 2 << reduction or self.extent.radius_rad < step_rad(patch.level) / 4:
+        if reach_px < 2 << reduction:
             return None
         pixels = locate(self._georeference, patch, 2 * self.reach_rad)
         # The fade is measured where the band is 16 to 32 pixels wide.
@@ -97,7 +123,7 @@ class RasterSource:
         coarsest = math.ceil(math.log2(reach_px)) + 1
         fill = filled(self._pyramid, lookup.reduction, *lookup.window, coarsest)
         heights = lookup.resample(fill.values / np.maximum(fill.weights, 1e-9))
-        return Samples.of(heights * fade, fade)
+        return Samples.of(heights * fade, np.asarray(fade, np.float32))
 
     def _reduction(self, patch: Patch) -> int:
         """The coarsest whose pixels are about as small as the patch's step, or smaller."""

@@ -60,4 +60,3 @@ class Source(Protocol):
 
     def surround(self, patch: Patch) -> Samples | None:
         """Values for the gaps in and around the data, which meet its rim and then fade out."""
-

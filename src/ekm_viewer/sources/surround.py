@@ -23,10 +23,12 @@ def filled(
     if own.cover is None:
         return own
     gain = 1 / np.maximum(own.cover, _TRUSTED_COVER)
-    values, cover = own.values * gain, own.cover * gain
+    values, cover = own.values * gain, np.asarray(own.cover * gain, np.float32)
     if reduction < coarsest:
         left, top = (x >> 1) - 1, (y >> 1) - 1
-        coarse = filled(pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest)
+        coarse = filled(
+            pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest
+        )
 
         def doubled(plane: Array) -> Array:
             large = cv2.resize(plane, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
@@ -42,8 +44,10 @@ def distance_to_data(
     pyramid: Pyramid, reduction: int, x: int, y: int, columns: int, rows: int, most: int
 ) -> Floats:
     """Pixels from each pixel of a window to the nearest that holds data, up to `most`."""
-    cover = pyramid.window(reduction, x - most, y - most, columns + 2 * most, rows + 2 * most).weights
+    cover = pyramid.window(
+        reduction, x - most, y - most, columns + 2 * most, rows + 2 * most
+    ).weights
     distance = cv2.distanceTransform(
         (cover == 0).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
     )
-    return np.minimum(distance[most:-most, most:-most], most, dtype=np.float32)
+    return np.asarray(np.minimum(distance[most:-most, most:-most], most), np.float32)

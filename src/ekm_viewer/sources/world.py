@@ -19,6 +19,7 @@ class World:
     def __init__(self, collection: Collection, cache_folder: Path) -> None:
         self.ellipsoid = WGS84
         self.places = collection.places
+        self.paths = [entry.path for entry in collection.entries]
         self._stores = Stores(DiskCache(cache_folder))
         self._geoids: dict[Path, RasterSource] = {}
         layers: dict[Role, list[Layer]] = {role: [] for role in Role}

@@ -31,7 +31,9 @@ class Spot:
 
     def key(self, level: int) -> TileKey:
         tiles = 1 << level
-        return TileKey(Kind.HEIGHTS, self.partition, level, int(self.x * tiles), int(self.y * tiles))
+        return TileKey(
+            Kind.HEIGHTS, self.partition, level, int(self.x * tiles), int(self.y * tiles)
+        )
 
     def height_m(self, level: int, tile: Tile) -> float:
         column, u = divmod(self.x * circle(level) % TILE, 1)

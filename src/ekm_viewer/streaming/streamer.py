@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from ekm_viewer.arrays import Array
@@ -33,8 +33,6 @@ class Streamer:
 
     def __init__(self, stages: Stages, cache_bytes: int, workers: int | None = None) -> None:
         self.cache: MemoryCache[TileKey, Tile] = MemoryCache(cache_bytes)
-        self.on_finished: Callable[[], None] = lambda: None
-        """Called on a worker thread after each job."""
         self.finished = 0
         """Jobs that have ended, in any way."""
         self._stages = stages
@@ -103,8 +101,6 @@ class Streamer:
                     self._failures[key] = time.monotonic() + _RETRY_S, failure.with_traceback(None)
                 self.finished += 1
                 self._changed.notify_all()
-                if not self._closed:
-                    self.on_finished()
 
     def _next_job(self) -> TileKey | None:
         with self._changed:

@@ -113,7 +113,7 @@ def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
     """
     step_m = step_rad(patch.level) * radius_m
     gain = max(1.0, step_m / 150) ** 0.35 / (2 * step_m)
-    widths = np.maximum(np.cos(patch.theta_rad(np.arange(TILE) + 0.5)), 0.1)
+    widths = np.maximum(np.cos(patch.theta_rad(np.arange(0.5, TILE, dtype=np.float64))), 0.1)
     rising, falling = (
         corners_m[1:, 1:] - corners_m[:-1, :-1],
         corners_m[:-1, 1:] - corners_m[1:, :-1],
@@ -131,7 +131,7 @@ def encode_bc1(rgba: Bytes) -> Bytes:
     import ispc_texcomp  # Software rendering never needs it.
 
     rows, columns = rgba.shape[0] // BC1_BLOCK, rgba.shape[1] // BC1_BLOCK
-    surface = ispc_texcomp.RGBASurface(np.ascontiguousarray(rgba), rgba.shape[1], rgba.shape[0])
+    surface = ispc_texcomp.RGBASurface(rgba.tobytes(), rgba.shape[1], rgba.shape[0])
     # The encoder returns twice as many bytes as it fills.
     blocks = np.frombuffer(ispc_texcomp.compress_blocks_bc1(surface), np.uint8, rows * columns * 8)
     return blocks.reshape(rows, columns, 8).copy()

@@ -1,0 +1,29 @@
+"""The group of commands."""
+
+import click
+
+from ekm_viewer.cli.bench import bench
+from ekm_viewer.cli.height import height
+from ekm_viewer.cli.render import render
+from ekm_viewer.cli.view import view
+
+
+class _ViewByDefault(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args or args[0] not in (*self.commands, "-h", "--help", "--version"):
+            args = ["view", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_ViewByDefault,
+    commands=[view, render, height, bench],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="ekm-viewer")
+def commands() -> None:
+    """Fly over DEMs and imagery on a true WGS84 globe, straight from the files.
+
+    A SOURCE is a raster, a folder or glob of rasters, or a map collection (.xml).
+    With no command, a window opens: ekm-viewer dem.tif photo.tif
+    """

@@ -1,0 +1,96 @@
+"""A smooth path through keyframes, right across 180° and over the poles."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.geodesy.sphere import arc, wrap_deg
+from ekm_viewer.navigation.camera import Camera
+
+_ALTITUDE_SCALE_M = 100.0
+"""Well above this, altitude changes by equal ratios in equal times, which looks steady."""
+
+
+@dataclass(frozen=True)
+class Keyframe:
+    time_s: float
+    camera: Camera
+
+
+class Flight:
+    """Cubic Hermite pieces. Headings are compared as carried along the way, since over a pole a
+    straight course turns from north to south."""
+
+    def __init__(self, keyframes: Sequence[Keyframe]) -> None:
+        """At least one, in rising order of time."""
+        self._cameras = [keyframe.camera for keyframe in keyframes]
+        self._times_s = [keyframe.time_s - keyframes[0].time_s for keyframe in keyframes]
+        self.duration_s = self._times_s[-1]
+        if len(keyframes) == 1:
+            return
+        legs = list(pairwise(self._cameras))
+        spans_s = np.diff(self._times_s)[:, None]
+        self._arcs = np.array([arc(a.normal, b.normal) for a, b in legs])
+        turns_deg = [
+            wrap_deg(b.heading_deg - a.carried(turn).heading_deg)
+            for (a, b), turn in zip(legs, self._arcs, strict=True)
+        ]
+        self._changes = np.array(
+            [
+                [
+                    _level(b.alt_m) - _level(a.alt_m),
+                    t,
+                    b.pitch_deg - a.pitch_deg,
+                    b.fov_deg - a.fov_deg,
+                ]
+                for (a, b), t in zip(legs, turns_deg, strict=True)
+            ]
+        )
+        self._spins = _limited_means(self._arcs / spans_s)
+        self._rates = _monotone_means(self._changes / spans_s)
+
+    def camera_at(self, time_s: float) -> Camera:
+        if time_s <= 0 or time_s >= self.duration_s:
+            return self._cameras[0 if time_s <= 0 else -1]
+        leg = bisect.bisect_right(self._times_s, time_s) - 1
+        span_s = self._times_s[leg + 1] - self._times_s[leg]
+        t = (time_s - self._times_s[leg]) / span_s
+
+        def hermite(change: Doubles, rates: Doubles) -> Doubles:
+            ends = (1 - t) * rates[leg] - t * rates[leg + 1]
+            return np.asarray(t * t * (3 - 2 * t) * change + t * (1 - t) * span_s * ends)
+
+        start = self._cameras[leg]
+        moved = start.carried(hermite(self._arcs[leg], self._spins))
+        rise, turn, tilt, zoom = hermite(self._changes[leg], self._rates).tolist()
+        low_fov, high_fov = sorted((start.fov_deg, self._cameras[leg + 1].fov_deg))
+        return replace(
+            moved,
+            alt_m=_ALTITUDE_SCALE_M * math.sinh(_level(start.alt_m) + rise),
+            heading_deg=(moved.heading_deg + turn) % 360,
+            pitch_deg=min(max(start.pitch_deg + tilt, -90.0), 90.0),
+            fov_deg=min(max(start.fov_deg + zoom, low_fov), high_fov),
+        )
+
+
+def _level(alt_m: float) -> float:
+    return math.asinh(alt_m / _ALTITUDE_SCALE_M)
+
+
+def _monotone_means(slopes: Doubles) -> Doubles:
+    """Rates at the keyframes that never overshoot them: harmonic means, and 0 at a turn."""
+    before, after = np.vstack([slopes[:1], slopes]), np.vstack([slopes, slopes[-1:]])
+    same_way = before * after > 0
+    return np.where(same_way, 2 * before * after / np.where(same_way, before + after, 1), 0.0)
+
+
+def _limited_means(spins: Doubles) -> Doubles:
+    """The same for vectors: each is weighted by the other's length, so that a hover stays put."""
+    before, after = np.vstack([spins[:1], spins]), np.vstack([spins, spins[-1:]])
+    a, b = (np.linalg.norm(spin, axis=1, keepdims=True) for spin in (before, after))
+    return np.asarray((before * b + after * a) / np.maximum(a + b, 1e-300))

@@ -1,0 +1,82 @@
+"""The flight file."""
+
+import difflib
+import json
+import math
+from pathlib import Path
+
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import decode, read_bytes
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
+from ekm_viewer.navigation.flight import Flight, Keyframe
+
+FORMAT_VERSION = 1
+_FIELDS = ("t", "lon", "lat", "alt", "heading", "pitch", "fov")
+
+
+def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
+    """`fov_deg` serves the keyframes that state none."""
+    text = decode(read_bytes(path), path)
+    try:
+        document = json.loads(text, object_pairs_hook=_lower_case, parse_int=float)
+        return Flight(_keyframes(document, fov_deg))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: broken JSON ({error.msg})."
+            " Check the commas, quotes and brackets there."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be a flight. Check the file.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _lower_case(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    result: dict[str, object] = {}
+    for name, value in pairs:
+        if (key := name.strip().lower()) in result:
+            raise InputError(f'"{name}" is given twice in one object. Remove one.')
+        result[key] = value
+    return result
+
+
+def _keyframes(document: object, fov_deg: float) -> list[Keyframe]:
+    if not isinstance(document, dict) or not isinstance(document.get("keyframes"), list):
+        raise InputError('not a flight. Write {"version": 1, "keyframes": [...]}.')
+    if (version := _number("version", document.get("version", 1.0))) != FORMAT_VERSION:
+        raise InputError(
+            f"the flight has version {version:g}, and this program reads {FORMAT_VERSION}."
+            " Upgrade ekm-viewer."
+        )
+    keyframes: list[Keyframe] = []
+    for number, entry in enumerate(document["keyframes"], start=1):
+        try:
+            keyframes.append(_keyframe(entry, fov_deg))
+            if number > 1 and keyframes[-1].time_s <= keyframes[-2].time_s:
+                raise InputError('its "t" is not after that of the one before. Put them in order.')
+        except InputError as error:
+            raise InputError(f"keyframe {number}: {error}") from None
+    if not keyframes:
+        raise InputError("the flight has no keyframes. Add at least one.")
+    return keyframes
+
+
+def _keyframe(entry: object, fov_deg: float) -> Keyframe:
+    if not isinstance(entry, dict):
+        raise InputError(f"not an object. Write one with {', '.join(_FIELDS[:-1])}.")
+    for name in entry:
+        if name not in _FIELDS:
+            close = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0.4)
+            fix = f'Did you mean "{close[0]}"?' if close else f"Use {', '.join(_FIELDS)}."
+            raise InputError(f'"{name}" is not a field. {fix}')
+    values = {"fov": fov_deg, **entry}
+    time_s, *camera = (_number(name, values.get(name)) for name in _FIELDS)
+    return Keyframe(time_s, Camera(*camera))
+
+
+def _number(name: str, value: object) -> float:
+    if value is None:
+        raise InputError(f'"{name}" is missing. Add it.')
+    if not isinstance(value, float) or not math.isfinite(value):
+        raise InputError(f'"{name}" is {json.dumps(value)}. Write a number, without quotes.')
+    return value

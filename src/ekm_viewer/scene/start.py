@@ -1,0 +1,33 @@
+"""The first camera: the one that the user gave, or one that shows their data."""
+
+import math
+from dataclasses import replace
+
+from ekm_viewer.geodesy.sphere import Cap, arc, normal_at
+from ekm_viewer.navigation.camera import Camera, Viewpoint, framing
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.ground import Ground
+
+_GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
+
+
+def placed(viewpoint: Viewpoint, ground: Ground, fov_deg: float) -> Camera:
+    camera = replace(viewpoint.camera, fov_deg=fov_deg)
+    if viewpoint.above_ground:
+        return replace(camera, alt_m=camera.alt_m + ground.height_m(camera.normal))
+    return camera
+
+
+def first_camera(
+    viewpoint: Viewpoint | None, world: World, ground: Ground, fov_deg: float, aspect: float
+) -> Camera:
+    if viewpoint is not None:
+        return placed(viewpoint, ground, fov_deg)
+    if (area := world.area_of_interest) is None:
+        return framing(_GLOBE, 0.0, world.ellipsoid, fov_deg, aspect)
+    camera = framing(area, ground.height_m(area.centre), world.ellipsoid, fov_deg, aspect)
+    # Small data in a valley would put the camera into the hillside.
+    floor_m = ground.height_m(camera.normal) + 0.5 * area.radius_rad * world.ellipsoid.a_m
+    if camera.alt_m >= floor_m:
+        return camera
+    return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)
