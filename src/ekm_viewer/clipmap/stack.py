@@ -59,10 +59,6 @@ class Stack:
             if area is None or area.x0 != x or area.y0 != y:
                 self.windows[level].move_to(x, y)
 
-    def keep_layers(self, count: int) -> None:
-        """The texture has no room for more."""
-        self.windows = {k: window for k, window in self.windows.items() if self.layer(k) < count}
-
     def ahead(self) -> Iterator[Need]:
         """Tiles to prefetch."""
         for level in self.levels:

@@ -33,6 +33,8 @@ class LayerArray:
 
     def resize(self, layers: int) -> None:
         """The layers that remain keep their texels, which never leave the GPU."""
+        if layers == self.layers:
+            return
         kept, saved = min(layers, self.layers), None
         if self._texture is not None:
             if kept:

@@ -10,7 +10,7 @@ from ekm_viewer.arrays import Bytes
 # Errors are checked by tests and would cost a round trip to the driver here.
 OpenGL.ERROR_CHECKING = False
 
-from OpenGL.raw.GL.ARB.clip_control import GL_ZERO_TO_ONE, glClipControl  # noqa: E402
+from OpenGL.raw.GL.ARB import clip_control  # noqa: E402
 from OpenGL.raw.GL.VERSION import GL_1_0, GL_1_1, GL_1_3, GL_1_5, GL_2_0, GL_2_1, GL_3_0  # noqa: E402
 
 CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
@@ -19,8 +19,9 @@ _BC1 = 0x83F0  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
 _NO_DATA = ctypes.c_void_p(0)
 
 
-def use_zero_to_one_depth() -> None:
-    glClipControl(GL_2_0.GL_LOWER_LEFT, GL_ZERO_TO_ONE)
+def set_clip_depth(zero_to_one: bool) -> None:
+    mode = clip_control.GL_ZERO_TO_ONE if zero_to_one else clip_control.GL_NEGATIVE_ONE_TO_ONE
+    clip_control.glClipControl(GL_2_0.GL_LOWER_LEFT, mode)
 
 
 def set_depth_range(near: float, far: float) -> None:

@@ -31,8 +31,8 @@ class Renderer:
         self._gl, self._quality = graphics.gl, quality
         self._largest_picture = graphics.largest_picture
         self._reversed = quality.reversed_depth
-        if self._reversed:
-            native.use_zero_to_one_depth()
+        if graphics.has_clip_control:
+            native.set_clip_depth(zero_to_one=self._reversed)
         self._terrain = TerrainPass(self._gl, quality.texture_window, quality.anisotropy)
         self._sky: SkyPass | None = None
         self._target: Target | None = None

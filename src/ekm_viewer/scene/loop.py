@@ -14,9 +14,10 @@ from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer, Style
 from ekm_viewer.render.terrain import Part
-from ekm_viewer.scene.clipmaps import Clipmaps, Wanted
+from ekm_viewer.scene.clipmaps import Clipmaps
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Probe, find_focus, probe
 from ekm_viewer.scene.supply import Supply
+from ekm_viewer.scene.wanted import Wanted, want
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.streamer import Streamer
@@ -63,7 +64,7 @@ class FrameLoop:
         self.renderer = Renderer(graphics, quality)
         self.streamer = Streamer(TileMaker(world, quality.compress), quality.cache_bytes)
         self.ground = Ground(world, self.streamer)
-        self.clipmaps = Clipmaps(world, self.ground, self.renderer, quality)
+        self.clipmaps = Clipmaps(world, self.renderer, quality)
         self._last_normal: Doubles | None = None
 
     def prepare(
@@ -81,11 +82,13 @@ class FrameLoop:
         )
         self._last_normal = view.normal
         speed_rad_s = float(moved_rad) / max(elapsed_s, 1e-3)
-        wanted = self.clipmaps.want(view, rings, focus, speed_rad_s, lit=not self.style.plain)
+        horizon_rad, window = self.clipmaps.horizon_rad(view), self.quality.texture_window
+        lit = not self.style.plain
+        wanted = want(self.world, view, focus, rings, window, horizon_rad, speed_rad_s, lit)
 
         quota_bytes = math.inf if still else self.quality.upload_bytes
         supply = Supply(self.streamer, quota_bytes, Urgency.NOW if still else Urgency.LATER)
-        self.clipmaps.update_heights(wanted, supply)
+        self.clipmaps.update_heights(view, wanted, supply)
         if solid:
             view = self._lifted(view, wanted)
         parts = self.clipmaps.update_parts(view, wanted, supply)
@@ -141,7 +144,8 @@ class FrameLoop:
 
     def _lifted(self, view: View, wanted: Wanted) -> View:
         spot = Spot.at(view.normal)
-        levels = self.clipmaps.drawable(spot.partition, wanted)
+        centre = next(centre for centre in wanted.centres if centre.partition is spot.partition)
+        levels = self.clipmaps.drawable(centre, wanted)
         ground_m = self.ground.cached_height_m(spot, levels[-1]) if levels else None
         if ground_m is None or view.camera.alt_m >= ground_m + CLEARANCE_M / 2:
             return view

@@ -8,8 +8,8 @@ from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
-_SPARE_LAYERS = 1
-_MOST_SPARE_LAYERS = 3
+_SHALLOW_LAYERS = 4
+"""Enough for any view from orbit."""
 
 
 @dataclass(eq=False)
@@ -17,25 +17,22 @@ class Resident:
     kind: Kind
     stack: Stack
     layers: LayerArray
-    first_level: int = 0
+    first_level: int
+    deepest_level: int
+    """No data in the partition is finer."""
     on_upload: Callable[[int, Copy, Tile], None] | None = None
 
-    def follow(self, centre: tuple[float, float], finest: int, deepest: int) -> None:
-        """Have the levels up to `finest` around a centre. No data nearby is finer than `deepest`.
-
-        The texture grows and shrinks with the levels in use, a few layers at a time, since layers
-        for every level of every partition would take gigabytes.
-        """
-        count = self.stack.layer(finest) + 1
-        if not count <= self.layers.layers <= count + _MOST_SPARE_LAYERS:
-            self._resize(count + min(_SPARE_LAYERS, max(deepest - finest, 0)))
+    def follow(self, centre: tuple[float, float], finest: int) -> None:
+        """Have the levels up to `finest` around a centre."""
         self.stack.follow(centre, range(self.first_level, finest + 1))
 
-    def rest(self, layers: int) -> None:
-        """Out of use: keep no more than that many of the coarsest layers."""
+    def pause(self) -> None:
         self.stack.levels = range(0)
-        if self.layers.layers > layers:
-            self._resize(layers)
+
+    def release(self) -> None:
+        self.pause()
+        self.stack.windows.clear()
+        self.layers.resize(0)
 
     def key(self, need: Need) -> TileKey:
         column, row = need.tile
@@ -43,9 +40,11 @@ class Resident:
 
     def upload(self, need: Need, tile: Tile) -> int:
         """Returns the number of bytes."""
+        if (layer := self.stack.layer(need.level)) >= self.layers.layers:
+            self._grow(layer)
         sent = 0
         for copy in self.stack.windows[need.level].fill(need.tile):
-            sent += self.layers.write(self.stack.layer(need.level), copy, tile.texels)
+            sent += self.layers.write(layer, copy, tile.texels)
             if self.on_upload:
                 self.on_upload(need.level, copy, tile)
         return sent
@@ -58,6 +57,10 @@ class Resident:
             else:
                 yield need
 
-    def _resize(self, layers: int) -> None:
-        self.layers.resize(layers)
-        self.stack.keep_layers(layers)
+    def _grow(self, layer: int) -> None:
+        """Layers for every level of every partition would take gigabytes, and each growth costs a
+        frame. So there are three sizes: the whole planet, views from orbit, and all the data."""
+        depth = self.stack.layer(self.deepest_level) + 1
+        if self.stack.layer(self.stack.levels[-1]) < _SHALLOW_LAYERS:
+            depth = min(depth, _SHALLOW_LAYERS)
+        self.layers.resize(depth if layer else 1)

@@ -31,7 +31,7 @@ class DatasetPool:
     @contextmanager
     def borrow(self, path: Path) -> Iterator[Dataset]:
         # Decoded pixels are cached by us; GDAL's own cache would grow to 5% of all memory.
-        with rasterio.Env(GDAL_CACHEMAX=48 << 20):
+        with rasterio.Env(GDAL_CACHEMAX=16 << 20):
             dataset = self._take(path) or _open(path)
             try:
                 yield dataset

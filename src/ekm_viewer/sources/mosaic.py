@@ -9,6 +9,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Array, Bytes, Doubles, Floats
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
+from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.sources.enlarge import sample_enlarged
 from ekm_viewer.sources.source import Samples, Source
@@ -54,6 +55,13 @@ class Mosaic:
         gap_rad = np.maximum(angle_between(self._centres, normal) - self._radii_rad, 1e-12)
         in_reach = np.floor(np.log2(window_steps * step_rad(0) / gap_rad))
         finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)
+        return min(int(finest), FINEST_LEVEL)
+
+    def finest_level_in(self, partition: Partition, oversampling: int) -> int:
+        """The finest level with any detail of its own in a partition."""
+        lats_rad = np.arcsin(np.clip(self._centres[:, 2], -1, 1))
+        outside_rad = np.array([partition.outside_rad(lat) for lat in lats_rad.tolist()])
+        finest = self._levels[outside_rad <= self._radii_rad].max(initial=0) + oversampling
         return min(int(finest), FINEST_LEVEL)
 
     def heights_m(self, patch: Patch, sea_level: Source | None, smooth: bool = False) -> Floats:

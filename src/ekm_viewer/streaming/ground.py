@@ -11,7 +11,7 @@ from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
-_ROUND_ENOUGH_LEVEL = 11
+ROUND_ENOUGH_LEVEL = 11
 """Cells of 76 m stay within a millimetre of the ellipsoid, however coarse the data is."""
 
 
@@ -58,9 +58,9 @@ class Ground:
     def __init__(self, world: World, streamer: Streamer) -> None:
         self._world, self._streamer = world, streamer
 
-    def finest_level(self, normal: Doubles, window_steps: float = 2) -> int:
-        level = self._world.heights.finest_level(normal, window_steps, HEIGHT_OVERSAMPLING)
-        return max(level, _ROUND_ENOUGH_LEVEL)
+    def finest_level(self, normal: Doubles) -> int:
+        level = self._world.heights.finest_level(normal, 2, HEIGHT_OVERSAMPLING)
+        return max(level, ROUND_ENOUGH_LEVEL)
 
     def cached_height_m(self, spot: Spot, level: int) -> float | None:
         """Never waits: None if the tile is not in memory."""

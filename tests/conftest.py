@@ -1,0 +1,70 @@
+import os
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+import pytest
+from hypothesis import settings
+
+from ekm_viewer.catalog.arguments import gather
+from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.quality import choose_quality
+from ekm_viewer.render.renderer import Style
+from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.streaming.streamer import Streamer
+from ekm_viewer.streaming.tiles import TileMaker
+from support.studio import Studio
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory):
+    """No test touches the user's cache."""
+    folder = tmp_path_factory.mktemp("cache")
+    os.environ["EKM_CACHE_DIR"] = str(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def graphics():
+    """Without a context this raises, so that GL tests fail rather than skip."""
+    with closing(Graphics.headless()) as context:
+        yield context
+
+
+@pytest.fixture
+def closer():
+    with ExitStack() as stack:
+        yield lambda thing: stack.enter_context(closing(thing))
+
+
+@pytest.fixture
+def open_world(closer, cache_folder):
+    def open_it(*sources, base=False, **options):
+        collection = gather([str(source) for source in sources], base=base, **options)
+        return closer(World(collection, cache_folder))
+
+    return open_it
+
+
+@pytest.fixture
+def open_ground(closer, open_world):
+    def open_it(*sources, **options):
+        world = open_world(*sources, **options)
+        return Ground(world, closer(Streamer(TileMaker(world), 64 << 20)))
+
+    return open_it
+
+
+@pytest.fixture
+def open_studio(closer, open_world, graphics):
+    def open_it(*sources, base=False, size=(960, 540), style=None, preset="auto", **changes):
+        quality = replace(choose_quality(preset, graphics), **changes)
+        world = open_world(*sources, base=base)
+        return Studio(closer(FrameLoop(world, graphics, quality, size, style or Style(plain=True))))
+
+    yield open_it
+    assert graphics.gl.error == "GL_NO_ERROR"

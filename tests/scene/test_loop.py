@@ -1,0 +1,108 @@
+"""Streaming as the frame loop does it."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ekm_viewer.errors import InputError
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.render.renderer import Style
+from ekm_viewer.streaming.tiles import TileMaker
+from support import rasters
+
+SMALL = {"size": (480, 270), "texture_window": 1024}
+
+
+@pytest.mark.parametrize(
+    "camera",
+    [
+        Camera(-107.1, 38.95, 3700, 40, -8),
+        Camera(179.9, 45.1, 300e3, 130, -35),
+        Camera(20, -80, 5000e3, 0, -70, 100),
+        Camera(-78, 22, 500e3, 0, -58, 12),
+    ],
+)
+def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
+    studio = open_studio(base=True, style=Style(), **SMALL)
+    still = studio.picture(camera)
+    made = studio.loop.streamer.finished
+    assert np.array_equal(studio.picture(camera, still=False), still)
+    assert studio.loop.streamer.finished > made
+
+
+def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, tmp_path):
+    dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 180, 45)
+    photo = rasters.marker(tmp_path / "photo.tif", -179.99, 45.005, 4, 40, 512)
+    end = Camera(-179.995, 44.99, 5200, 10, -50)
+    flown = open_studio(dem, photo, base=True, style=Style(), **SMALL)
+    flown.picture(Camera(179.97, 45.02, 9000, 90, -40), still=False)
+    for share in np.linspace(0, 1, 40):
+        camera = Camera(179.97 + 0.035 * share, 45.02 - 0.03 * share, 9000 - 3800 * share, 90, -40)
+        finished = flown.loop.streamer.finished
+        flown.loop.prepare(camera, 0.1)
+        flown.loop.streamer.wait(finished + 2, 1)  # Most tiles come late, or never.
+    fresh = open_studio(dem, photo, base=True, style=Style(), **SMALL)
+    assert np.array_equal(flown.picture(end), fresh.picture(end))
+
+
+def test_uploads_keep_to_the_quota(open_studio):
+    quota, tile = 600_000, 256 * 256 * 4
+    loop = open_studio(base=True, upload_bytes=quota, **SMALL).loop
+    sent = []
+    while not (frame := loop.prepare(Camera(10, 10, 900e3))).full_detail:
+        sent.append(frame.uploaded_bytes)
+        if not frame.held_back:
+            loop.streamer.wait(10**9, 30)
+    assert quota <= max(sent) < quota + tile
+    assert sum(sent) > 10 * quota
+
+
+def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, monkeypatch):
+    go_on, read = threading.Event(), TileMaker.read
+    studio = open_studio(base=True, **SMALL)
+    studio.picture(Camera(-107.1, 38.95, 3000e3), still=False)
+    monkeypatch.setattr(TileMaker, "read", lambda *args: go_on.wait(60) and read(*args))
+    low = Camera(-107.1, 38.95, 4500, 0, -40)
+    try:
+        frame = studio.loop.prepare(low)
+        positions = studio.loop.renderer.positions(frame.parts, frame.view, frame.size)
+        studio.loop.draw(frame)
+        assert not frame.full_detail
+        assert np.isfinite(positions).all()
+        assert studio.loop.renderer.picture().min(axis=(0, 1))[1] > 10
+        buried = studio.loop.prepare(replace(low, alt_m=1000), solid=True)
+        assert buried.view.camera.alt_m > 2000
+    finally:
+        go_on.set()
+    assert studio.loop.settle(low).parts[0].mesh.levels[-1] > frame.parts[0].mesh.levels[-1] + 5
+
+
+def test_levels_that_cannot_keep_up_are_not_asked_for(open_studio):
+    loop = open_studio(base=True, **SMALL).loop
+    here, there = Camera(-107.1, 38.95, 3400, 0, -30), Camera(-107.1, 38.96, 3600, 0, -30)
+    at_rest = loop.settle(there).parts[0].mesh.levels[-1]
+    loop.prepare(here)
+    fast = loop.prepare(there, elapsed_s=0.01)
+    assert fast.parts[0].mesh.levels[-1] < at_rest
+    assert not fast.full_detail
+
+
+def test_a_truncated_source_is_an_error_and_no_gap(open_studio, tmp_path):
+    dem = rasters.write(tmp_path / "cut.tif", np.ones((900, 900), "f4"), rasters.north_up(5, 5, 1e-3))
+    dem.write_bytes(dem.read_bytes()[:1_000_000])
+    with pytest.raises(InputError, match=r"cut\.tif.*damaged or cut short"):
+        open_studio(dem, **SMALL).picture(Camera(5.4, 4.6, 50e3))
+
+
+def test_closing_ends_the_workers(open_studio):
+    before = set(threading.enumerate())
+    loop = open_studio(base=True, **SMALL).loop
+    loop.prepare(Camera(0, 0, 1e7))
+    workers = set(threading.enumerate()) - before
+    loop.streamer.close()
+    for worker in workers:
+        worker.join(30)
+    assert workers
+    assert not any(worker.is_alive() for worker in workers)

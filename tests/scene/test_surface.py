@@ -1,0 +1,121 @@
+"""The drawn surface is the DEM's, and it is closed."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from ekm_viewer.navigation.camera import Camera
+from support import oracle, rasters
+
+# The raster, the middle of the mountains in it, and where to move that raster to.
+MOUNTAINS = {
+    "elk": (None, (-107.1, 38.966), None),
+    "elk on 45 north": (None, (10, 45), (10, 45)),
+    "elk in the south partition": (None, (-73, -51), (-73, -51)),
+    "fuji": ("mt_fuji_90m.tif", (138.73, 35.36), None),
+    "everest": ("mt_everest_90m.tif", (86.7, 27.8), None),
+    "rainier": ("mt_rainier_90m.tif", (-121.7, 46.8), None),
+    "rainier on 45 south": ("mt_rainier_90m.tif", (169.8, -45), (170, -45.3)),
+}
+
+
+@pytest.mark.parametrize("name", MOUNTAINS)
+def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, record_property, name):
+    sample, (lon, lat), destination = MOUNTAINS[name]
+    dem = rasters.sample(sample) if sample else rasters.ELK
+    if destination:
+        dem = rasters.moved(dem, tmp_path / "dem.tif", *destination)
+    studio = open_studio(dem, base=True)
+    scale = 1 if sample else 0.15
+    worst = []
+    for away_m, height, heading, pitch in [
+        (8000, 300, 10, -10),
+        (15_000, 2500, 100, -15),
+        (20_000, 12_000, 225, -30),
+        (0, 25_000, 0, -90),
+    ]:
+        eye = oracle.GEOD.fwd(lon, lat, heading + 180, away_m * scale)[:2]
+        camera = studio.above_ground(*eye, max(height * scale, 300), heading, pitch)
+        errors = oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem)
+        assert len(errors) > 100_000
+        worst.append(round(float(np.percentile(errors, 99)), 2))
+    record_property("surface_px", worst)
+    assert max(worst) <= 2
+
+
+def holes(camera, size, positions):
+    """Sky that is enclosed by ground, or that lies toward the inside of the planet."""
+    sky = np.isnan(positions[..., 0])
+    regions, _ = ndimage.label(sky, np.ones((3, 3)))
+    rim = np.concatenate([regions[0], regions[:, 0], regions[:, -1]])
+    enclosed = sky & ~np.isin(regions, rim)
+
+    rows, columns = np.indices(sky.shape) + 0.5
+    right, above, focal = columns - size[0] / 2, size[1] / 2 - rows, oracle.focal_px(camera, size)
+    pitch = np.radians(camera.pitch_deg)
+    sine = (focal * np.sin(pitch) + above * np.cos(pitch)) / np.sqrt(right**2 + above**2 + focal**2)
+    # A sphere with the least radius of curvature, 200 m under the ellipsoid, is inside the ground.
+    radius = 6335439 - 200
+    dip = np.arccos(radius / (radius + 200 + camera.alt_m))
+    # A silhouette that runs along a row of pixel centres may enclose a speck of real sky.
+    skyline = ndimage.binary_dilation(sky & ~enclosed, iterations=2)
+    return (enclosed & ~skyline) | (sky & (np.arcsin(sine) < -dip - 1 / focal))
+
+
+BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90, -90)]
+
+
+@pytest.mark.parametrize("reversed_depth", [True, False], ids=["reversed", "sliced"])
+@pytest.mark.parametrize(("lon", "lat"), BORDERS)
+def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
+    with rasters.rasterio.open(rasters.ELK) as dataset:
+        heights = dataset.read(1, masked=True).filled(3000) - 2400
+    corner = rasters.north_up(-5035, 3165, 10)
+    dem = rasters.write(tmp_path / "dem.tif", heights, corner, rasters.local_crs(lon, lat))
+    studio = open_studio(dem, base=True, size=(640, 360), reversed_depth=reversed_depth)
+    random = np.random.default_rng([lon % 360, lat % 360, reversed_depth])
+    for height in np.geomspace(2, 2e7, 9) * random.uniform(0.5, 2, 9):
+        away_m = random.uniform(0, min(3 * height + 300, 3e6))
+        eye_lon, eye_lat, back = oracle.GEOD.fwd(lon, lat, random.uniform(0, 360), away_m)
+        dip = np.degrees(np.arccos(6.37e6 / (6.37e6 + height)))
+        pitch = random.uniform(-min(dip + 50, 90), -dip)
+        camera = studio.above_ground(eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch)
+        positions = studio.positions(camera)
+        assert np.isfinite(positions[-1, 320, 0])
+        assert not holes(camera, studio.size, positions).any(), camera
+
+
+def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_path):
+    offsets = np.arange(200) - 99.5
+    cone = np.maximum(6000 - 60 * np.hypot(offsets, offsets[:, None]), 0).astype(np.float32)
+    corner = rasters.north_up(-1e4, 1e4, 100)
+    studio = open_studio(rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2)))
+    camera = studio.above_ground(0, 0, 10, 0, 0, 20)
+    lats = studio.positions(camera)[:, 480, 1]
+    summit_row = oracle.pixel_of(camera, studio.size, 0, 2, 6000 + oracle.geoid(0, 2)[0])[1]
+    on_cone = np.flatnonzero(lats > 1.9)
+    assert len(on_cone) > 15
+    assert on_cone[0] == pytest.approx(summit_row, abs=3)
+
+
+def test_sliced_depth_sorts_ridges_as_reversed_depth_does(open_studio):
+    seen = []
+    for reversed_depth in (True, False):
+        studio = open_studio(rasters.ELK, base=True, reversed_depth=reversed_depth)
+        seen.append(studio.positions(studio.above_ground(-107.1126, 38.9846, 1, 130, -5)))
+    assert (np.isnan(seen[0]) != np.isnan(seen[1])).mean() < 1e-4
+    assert (np.abs(seen[0] - seen[1])[..., 2] > 1).mean() < 1e-4
+
+
+@pytest.mark.parametrize("alt", [2e7, 4e8])
+def test_the_whole_planet_has_its_true_outline(open_studio, alt):
+    studio = open_studio(base=True)
+    camera = Camera(30, 0, alt)
+    # From over the equator, the outline is an ellipse with these half axes.
+    tangent = np.sqrt((6378137 + alt) ** 2 - 6378137.0**2)
+    across, up = oracle.focal_px(camera, studio.size) * np.array([6378137, 6356752.3]) / tangent
+    rows, columns = np.indices((540, 960)) + 0.5
+    outside_px = (np.hypot((columns - 480) / across, (rows - 270) / up) - 1) * across
+    ground = np.isfinite(studio.positions(camera)[..., 0])
+    assert ground[outside_px < -0.6].all()
+    assert not ground[outside_px > 0.3].any()

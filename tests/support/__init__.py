@@ -1,0 +1,1 @@
+"""What the tests share: oracles that owe nothing to the product, and test data."""
