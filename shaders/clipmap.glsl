@@ -28,7 +28,9 @@ Lookup look_up(vec3 grid) {
     vec2 dx = lookup.dx * metric, dy = lookup.dy * metric;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
     float pixel = u_footprint.x / gl_FragCoord.w;
-    float footprint2 = max(max(min(x2, y2), max(x2, y2) * u_footprint.y), pixel * pixel);
+    float footprint2 = max(min(x2, y2), max(x2, y2) * u_footprint.y);
+    // Along a silhouette the footprint has no bound, and would fetch the colour of a continent.
+    footprint2 = clamp(footprint2, pixel * pixel, 1024.0 * pixel * pixel);
 
     lookup.level = u_level_choice.w - 0.5 * log2(max(ring2 * u_level_choice.z, 0.25 * footprint2));
     return lookup;

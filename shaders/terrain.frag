@@ -15,7 +15,10 @@ uniform vec2 u_light;  // the sky's share and the sun's; level ground below the 
 in vec3 v_sun;
 in float v_air_m;
 
-const float HAZE = 0.22;  // less than real air has, so that the data shows
+// Thin air is drawn thinner still, so that the data shows; toward the horizon it is all there.
+const float HAZE = 0.16;
+const float HAZE_DOUBLES_M = 25e3;
+const float DUST_PER_M = 12e-6;  // grey, unlike air
 
 vec3 lit(vec3 colour, Lookup lookup) {
     vec2 tilt = (read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy * 255.0 - 128.0) / 127.0;
@@ -23,8 +26,8 @@ vec3 lit(vec3 colour, Lookup lookup) {
     vec3 normal = vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 0.0)));
     float light = u_light.x + u_light.y * max(dot(normal, v_sun), 0.0);
     // Dark imagery would hide its relief, so shadows are lifted, as a print's are.
-    colour = mix(colour, sqrt(colour), 0.45) * light;
-    vec3 haze = v_air_m * HAZE * SCATTERING_PER_M;
+    colour = mix(colour, sqrt(colour), 0.4) * light;
+    vec3 haze = v_air_m * HAZE * (1.0 + v_air_m / HAZE_DOUBLES_M) * (0.6 * SCATTERING_PER_M + DUST_PER_M);
     return mix(AIRLIGHT, colour, 1.0 / (1.0 + haze + haze * haze));
 }
 #endif

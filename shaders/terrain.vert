@@ -106,7 +106,7 @@ void main() {
     float lower_m = min(height_m, u_origin_terms.z);
     float short_m = range_m * exp(-max(lower_m, 0.0) / SCALE_HEIGHT_M);
     float long_m = air_to_space_m(lower_m, dot(up, from_eye) / range_m);
-    v_air_m = short_m * long_m / (short_m + long_m + 1e-3);
+    v_air_m = short_m * long_m / (length(vec2(short_m, long_m)) + 1e-3);
 #endif
 #ifdef POSITIONS
     v_from_eye = u_to_ecef * from_eye;

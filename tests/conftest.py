@@ -1,6 +1,7 @@
 import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -66,5 +67,8 @@ def open_studio(closer, open_world, graphics):
         world = open_world(*sources, base=base)
         return Studio(closer(FrameLoop(world, graphics, quality, size, style or Style(plain=True))))
 
-    yield open_it
-    assert graphics.gl.error == "GL_NO_ERROR"
+    def check():
+        assert graphics.gl.error == "GL_NO_ERROR"
+
+    closer(SimpleNamespace(close=check))  # Closed last, so that it sees the clean-up too.
+    return open_it

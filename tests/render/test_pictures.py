@@ -17,7 +17,7 @@ def orange(tmp_path):
     return rasters.write(tmp_path / "orange.tif", values, rasters.north_up(-180, 90, 2))
 
 
-@pytest.mark.parametrize("camera", [Camera(170, 50, 3e7), Camera(0, -90, 9e6), Camera(3, 45, 50, 60, -3)])
+@pytest.mark.parametrize("camera", [Camera(170, 50, 3e7), Camera(0, -90, 9e6), Camera(3, 45, 150, 60, -3)])
 def test_plain_shows_the_imagery_as_it_is_on_a_black_sky(open_studio, orange, camera):
     studio = open_studio(orange, size=SIZE)
     picture, ground = studio.picture(camera), np.isfinite(studio.positions(camera)[..., 0])
@@ -33,7 +33,9 @@ def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, 
     camera = Camera(lon, lat, 6000)
     red, (lons, lats, _) = studio.picture(camera)[..., 0].ravel(), studio.positions(camera).reshape(-1, 3).T
     rise_to_east = oracle.bilinear(dem, lons + 1e-4, lats) - oracle.bilinear(dem, lons - 1e-4, lats)
-    assert np.corrcoef(red, np.arctan(rise_to_east / 17))[0, 1] > 0.8
+    on_dem = np.isfinite(rise_to_east)
+    assert on_dem.mean() > 0.9
+    assert np.corrcoef(red[on_dem], np.arctan(rise_to_east[on_dem] / 17))[0, 1] > 0.8
     assert red.std() > 20
 
 

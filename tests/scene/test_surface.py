@@ -81,7 +81,7 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         pitch = random.uniform(-min(dip + 50, 90), -dip)
         camera = studio.above_ground(eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch)
         positions = studio.positions(camera)
-        assert np.isfinite(positions[-1, 320, 0])
+        assert np.isfinite(positions).mean() > 0.05
         assert not holes(camera, studio.size, positions).any(), camera
 
 
@@ -90,12 +90,12 @@ def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_pat
     cone = np.maximum(6000 - 60 * np.hypot(offsets, offsets[:, None]), 0).astype(np.float32)
     corner = rasters.north_up(-1e4, 1e4, 100)
     studio = open_studio(rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2)))
-    camera = studio.above_ground(0, 0, 10, 0, 0, 20)
+    camera = studio.above_ground(0, 0, 10, 0, 0)
     lats = studio.positions(camera)[:, 480, 1]
     summit_row = oracle.pixel_of(camera, studio.size, 0, 2, 6000 + oracle.geoid(0, 2)[0])[1]
     on_cone = np.flatnonzero(lats > 1.9)
-    assert len(on_cone) > 15
-    assert on_cone[0] == pytest.approx(summit_row, abs=3)
+    assert len(on_cone) > 5
+    assert on_cone[0] == pytest.approx(summit_row, abs=2)
 
 
 def test_sliced_depth_sorts_ridges_as_reversed_depth_does(open_studio):

@@ -37,6 +37,9 @@ class Graphics:
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
         anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)
         self.most_anisotropy = float(gl.max_anisotropy) if anisotropic else 1.0
+        self.idle = gl.simple_framebuffer((1, 1))
+        """To bind when no picture is: moderngl binds its last framebuffer again at will, even a
+        released one, and transform feedback yields zeros with none."""
         gl.clear_errors()  # moderngl asks for limits that a plain 3.3 context does not know.
 
     @classmethod

@@ -1,4 +1,10 @@
-"""The few OpenGL calls that moderngl lacks, through PyOpenGL's raw bindings."""
+"""The few OpenGL calls that go through PyOpenGL's raw bindings.
+
+Most are calls that moderngl lacks. The others can take long, and moderngl would hold Python's
+global lock meanwhile, which stops the workers that make tiles.
+"""
+
+# ruff: noqa: E402
 
 import ctypes
 
@@ -7,16 +13,30 @@ import OpenGL
 
 from ekm_viewer.arrays import Bytes
 
-# Errors are checked by tests and would cost a round trip to the driver here.
+# Tests check for errors. Here each check would cost a round trip to the driver.
 OpenGL.ERROR_CHECKING = False
 
-from OpenGL.raw.GL.ARB import clip_control  # noqa: E402
-from OpenGL.raw.GL.VERSION import GL_1_0, GL_1_1, GL_1_3, GL_1_5, GL_2_0, GL_2_1, GL_3_0  # noqa: E402
+from OpenGL.raw.GL.ARB import clip_control
+from OpenGL.raw.GL.VERSION import GL_1_0, GL_1_1, GL_1_3, GL_1_5, GL_2_0, GL_2_1, GL_3_0, GL_3_1
 
 CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
 _ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
 _BC1 = 0x83F0  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
+_UNSIGNED_SHORT = 0x1403
 _NO_DATA = ctypes.c_void_p(0)
+
+
+def finish() -> None:
+    GL_1_0.glFinish()
+
+
+def draw_instanced(vertices: moderngl.VertexArray, first: int, count: int, instances: int) -> None:
+    """Triangles, from 16-bit indices."""
+    GL_2_0.glUseProgram(vertices.program.glo)
+    GL_3_0.glBindVertexArray(vertices.glo)
+    GL_3_1.glDrawElementsInstanced(
+        moderngl.TRIANGLES, count, _UNSIGNED_SHORT, ctypes.c_void_p(2 * first), instances
+    )
 
 
 def set_clip_depth(zero_to_one: bool) -> None:

@@ -31,7 +31,7 @@ class Quality:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 64 * _MB),
+        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB),
         Quality("medium", 4.0, 0.8, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
         Quality("high", 3.0, 0.5, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
     )

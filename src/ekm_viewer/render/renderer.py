@@ -34,6 +34,7 @@ class Renderer:
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
         self._terrain = TerrainPass(self._gl, quality.texture_window, quality.anisotropy)
+        self._idle = graphics.idle
         self._sky: SkyPass | None = None
         self._target: Target | None = None
 
@@ -49,7 +50,7 @@ class Renderer:
         """Returns the seconds spent outside the driver."""
         if self._target is None or self._target.size != size:
             if self._target is not None:
-                self._target.release()
+                self._release(self._target)
                 self._target = None
             self._target = self._new_target(size, samples=self._quality.samples)
         self._target.begin()
@@ -69,7 +70,7 @@ class Renderer:
 
     def finish(self) -> None:
         """Wait until the GPU has done all that was asked."""
-        self._gl.finish()
+        native.finish()
 
     def show(self) -> None:
         """Copy the last picture to the window."""
@@ -89,7 +90,7 @@ class Renderer:
             self._draw_terrain(parts, view, "positions.frag", ["POSITIONS"])
             pixels = target.read()
         finally:
-            target.release()
+            self._release(target)
         ground = pixels[..., 3] > 0
         result = np.full((*ground.shape, 3), np.nan)
         ecef = view.eye_ecef + pixels[ground][:, :3]
@@ -98,17 +99,18 @@ class Renderer:
 
     def vertices(self, part: Part, view: View) -> list[Floats]:
         """See `TerrainPass.capture`."""
-        target = self._new_target((1, 1))
-        try:
-            target.begin()
-            return self._terrain.capture(part, view)
-        finally:
-            target.release()
+        self._idle.use()
+        return self._terrain.capture(part, view)
 
     def release(self) -> None:
+        self._idle.use()
         for item in (self._terrain, self._sky, self._target):
             if item is not None:
                 item.release()
+
+    def _release(self, target: Target) -> None:
+        self._idle.use()
+        target.release()
 
     def _new_target(self, size: tuple[int, int], samples: int = 0, floats: bool = False) -> Target:
         if max(size) > self._largest_picture:

@@ -92,7 +92,7 @@ class TerrainPass:
                 program.set(u_batch=(first, rank))
                 start, stop = self._starts[rank : rank + 2]
                 called = time.perf_counter()
-                program.vertices.render(moderngl.TRIANGLES, stop - start, start, count)
+                native.draw_instanced(program.vertices, start, stop - start, count)
                 driver_s += time.perf_counter() - called
                 first += count
         self._gl.disable_direct(native.CLIP_DISTANCE_0)

@@ -33,7 +33,7 @@ class Stores:
 
     disk: DiskCache
     datasets: DatasetPool = field(default_factory=DatasetPool)
-    chunks: MemoryCache[str, Samples] = field(default_factory=lambda: MemoryCache(80 << 20))
+    chunks: MemoryCache[str, Samples] = field(default_factory=lambda: MemoryCache(64 << 20))
 
 
 class Pyramid:

@@ -74,7 +74,7 @@ class RasterSource:
     ) -> Samples | None:
         """Sample only the part of a patch that the raster can touch."""
         step = step_rad(patch.level)
-        if self.extent.radius_rad < step / 4:
+        if self.extent.radius_rad + reach_rad < step / 4:
             return None  # Far smaller than a sample, and not worth reading.
         radius_rad = self.extent.radius_rad + 1.1 * reach_rad + 3 * max(step, self.spacing_rad)
         part = patch.cropped(Cap(self.extent.centre, radius_rad))
@@ -122,7 +122,7 @@ class RasterSource:
         fade = near * near * (3 - 2 * near)
         coarsest = math.ceil(math.log2(reach_px)) + 1
         fill = filled(self._pyramid, lookup.reduction, *lookup.window, coarsest)
-        heights = lookup.resample(fill.values / np.maximum(fill.weights, 1e-9))
+        heights = lookup.resample(fill.values / np.maximum(fill.weights, 1e-20))
         return Samples.of(heights * fade, np.asarray(fade, np.float32))
 
     def _reduction(self, patch: Patch) -> int:

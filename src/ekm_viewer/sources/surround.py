@@ -1,16 +1,18 @@
 """Heights for a DEM's voids and for a band around it, so that it ends in a slope, not a wall.
 
 The band lies outside the data, which is never changed. Gaps are filled by push-pull (Gortler and
-others, The Lumigraph, 1996): what a reduction lacks is taken from the next coarser one.
+others, The Lumigraph, 1996): what a reduction lacks is taken from the next coarser one. A few
+sweeps of averaging at each reduction then stretch the fill like a membrane from rim to rim.
 """
 
 import cv2
 import numpy as np
 
-from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.arrays import Floats
 from ekm_viewer.sources.pyramid import Pyramid
 from ekm_viewer.sources.source import Samples
 
+_SWEEPS = 3
 _TRUSTED_COVER = 0.25
 """A pixel with this much data needs nothing from the coarser reduction."""
 
@@ -19,25 +21,26 @@ def filled(
     pyramid: Pyramid, reduction: int, x: int, y: int, columns: int, rows: int, coarsest: int
 ) -> Samples:
     """`Pyramid.window`, with its gaps filled from the reductions up to `coarsest`."""
+    # Each sweep spoils a pixel at the window's edge, so the window is that much larger.
+    x, y, columns, rows = x - _SWEEPS, y - _SWEEPS, columns + 2 * _SWEEPS, rows + 2 * _SWEEPS
+    inner = np.s_[_SWEEPS:-_SWEEPS, _SWEEPS:-_SWEEPS]
     own = pyramid.window(reduction, x, y, columns, rows)
     if own.cover is None:
-        return own
+        return Samples(own.values[inner])
     gain = 1 / np.maximum(own.cover, _TRUSTED_COVER)
-    values, cover = own.values * gain, np.asarray(own.cover * gain, np.float32)
+    known = planes = [own.values * gain, own.cover * gain]
+    lacking = 1 - known[1]
     if reduction < coarsest:
         left, top = (x >> 1) - 1, (y >> 1) - 1
-        coarse = filled(
-            pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest
-        )
-
-        def doubled(plane: Array) -> Array:
-            large = cv2.resize(plane, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
-            return large[y - 2 * top :, x - 2 * left :][:rows, :columns]
-
-        lacking = 1 - cover
-        values += lacking * doubled(coarse.values)
-        cover += lacking * doubled(coarse.weights)
-    return Samples.of(values, cover)
+        coarse = filled(pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest)
+        planes = []
+        for fixed, guess in zip(known, (coarse.values, coarse.weights), strict=True):
+            large = cv2.resize(guess, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
+            plane = fixed + lacking * large[y - 2 * top :, x - 2 * left :][:rows, :columns]
+            for _ in range(_SWEEPS):
+                plane = fixed + lacking * cv2.blur(plane, (3, 3))
+            planes.append(plane)
+    return Samples.of(planes[0][inner], np.asarray(planes[1][inner], np.float32))
 
 
 def distance_to_data(
