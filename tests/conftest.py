@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from support.studio import Studio
 
 from ekm_viewer.catalog.arguments import gather
 from ekm_viewer.render.context import Graphics
@@ -15,7 +16,6 @@ from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.ground import Ground
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileMaker
-from support.studio import Studio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

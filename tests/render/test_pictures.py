@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from support import oracle, rasters
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.render.renderer import Style
-from support import oracle, rasters
 
 SIZE = (320, 180)
 
@@ -17,7 +17,9 @@ def orange(tmp_path):
     return rasters.write(tmp_path / "orange.tif", values, rasters.north_up(-180, 90, 2))
 
 
-@pytest.mark.parametrize("camera", [Camera(170, 50, 3e7), Camera(0, -90, 9e6), Camera(3, 45, 150, 60, -3)])
+@pytest.mark.parametrize(
+    "camera", [Camera(170, 50, 3e7), Camera(0, -90, 9e6), Camera(3, 45, 150, 60, -3)]
+)
 def test_plain_shows_the_imagery_as_it_is_on_a_black_sky(open_studio, orange, camera):
     studio = open_studio(orange, size=SIZE)
     picture, ground = studio.picture(camera), np.isfinite(studio.positions(camera)[..., 0])
@@ -31,7 +33,10 @@ def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, 
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, orange, size=SIZE, style=Style())
     camera = Camera(lon, lat, 6000)
-    red, (lons, lats, _) = studio.picture(camera)[..., 0].ravel(), studio.positions(camera).reshape(-1, 3).T
+    red, (lons, lats, _) = (
+        studio.picture(camera)[..., 0].ravel(),
+        studio.positions(camera).reshape(-1, 3).T,
+    )
     rise_to_east = oracle.bilinear(dem, lons + 1e-4, lats) - oracle.bilinear(dem, lons - 1e-4, lats)
     on_dem = np.isfinite(rise_to_east)
     assert on_dem.mean() > 0.9
@@ -42,7 +47,9 @@ def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, 
 def test_distant_imagery_does_not_shimmer(open_studio, tmp_path):
     board = (np.indices((2048, 2048)).sum(axis=0) % 2 * 255).astype(np.uint8)
     corner = rasters.north_up(-1024, 1024, 1)
-    studio = open_studio(rasters.write(tmp_path / "board.tif", board, corner, rasters.local_crs(0, 0)), size=SIZE)
+    studio = open_studio(
+        rasters.write(tmp_path / "board.tif", board, corner, rasters.local_crs(0, 0)), size=SIZE
+    )
     camera = studio.above_ground(0, -0.008, 30, 0, -10)
     picture, lats = studio.picture(camera), studio.positions(camera)[..., 1]
     far = (lats > -0.004) & (lats < 0.003)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support import rasters
 
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.terrain import grid_indices
-from support import rasters
 
 LONG = np.longdouble
 PI = 4 * np.arctan(LONG(1))
@@ -16,7 +16,9 @@ def reference_ecef(normal, height):
     e2 = flattening * (2 - flattening)
     x, y, z = normal
     radius = 6378137 / np.sqrt(1 - e2 * z * z)
-    return np.array([(radius + height) * x, (radius + height) * y, (radius * (1 - e2) + height) * z])
+    return np.array(
+        [(radius + height) * x, (radius + height) * y, (radius * (1 - e2) + height) * z]
+    )
 
 
 def direction(lon, lat):
@@ -46,7 +48,15 @@ def errors_and_distances(studio, camera):
 
 @pytest.mark.parametrize(
     ("lon", "lat"),
-    [(0, 0), (180, -20), (-107.1, 44.9999), (31.3, 45.0001), (0, 90), (100, -45.0001), (-60, -89.99)],
+    [
+        (0, 0),
+        (180, -20),
+        (-107.1, 44.9999),
+        (31.3, 45.0001),
+        (0, 90),
+        (100, -45.0001),
+        (-60, -89.99),
+    ],
 )
 def test_vertices_are_within_a_millionth_of_their_distance(
     open_studio, tmp_path, record_property, lon, lat
@@ -58,8 +68,15 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     studio = open_studio(dem, size=(320, 240), tolerance_px=0.0)
     found = [
         result
-        for height, pitch, fov in [(0.01, -90, 150), (0.01, -20, 100), (9e5, -30, 120), (4e8, -90, 60)]
-        for result in errors_and_distances(studio, studio.above_ground(lon, lat, height, 20, pitch, fov))
+        for height, pitch, fov in [
+            (0.01, -90, 150),
+            (0.01, -20, 100),
+            (9e5, -30, 120),
+            (4e8, -90, 60),
+        ]
+        for result in errors_and_distances(
+            studio, studio.above_ground(lon, lat, height, 20, pitch, fov)
+        )
     ]
     error, distance = (np.concatenate([result[i] for result in found]) for i in (1, 2))
     assert distance.min() < 0.02

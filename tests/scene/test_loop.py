@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import rasters
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.renderer import Style
 from ekm_viewer.streaming.tiles import TileMaker
-from support import rasters
 
 SMALL = {"size": (480, 270), "texture_window": 1024}
 
@@ -90,7 +90,9 @@ def test_levels_that_cannot_keep_up_are_not_asked_for(open_studio):
 
 
 def test_a_truncated_source_is_an_error_and_no_gap(open_studio, tmp_path):
-    dem = rasters.write(tmp_path / "cut.tif", np.ones((900, 900), "f4"), rasters.north_up(5, 5, 1e-3))
+    dem = rasters.write(
+        tmp_path / "cut.tif", np.ones((900, 900), "f4"), rasters.north_up(5, 5, 1e-3)
+    )
     dem.write_bytes(dem.read_bytes()[:1_000_000])
     with pytest.raises(InputError, match=r"cut\.tif.*damaged or cut short"):
         open_studio(dem, **SMALL).picture(Camera(5.4, 4.6, 50e3))

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-from ekm_viewer.navigation.camera import Camera
 from support import oracle, rasters
 from support.studio import centroid
+
+from ekm_viewer.navigation.camera import Camera
 
 PLACES = {
     "equator": (12.3, 0),
@@ -44,12 +44,15 @@ def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, p
     assert max(misses) <= 1
 
 
-@pytest.mark.parametrize(("lon", "lat", "edge"), [(180, 30, 40), (77, 89.9, 90), (-179.99, -89.8, -89)])
+@pytest.mark.parametrize(
+    ("lon", "lat", "edge"), [(180, 30, 40), (77, 89.9, 90), (-179.99, -89.8, -89)]
+)
 def test_a_marker_in_a_grid_that_goes_round_the_world(open_studio, tmp_path, lon, lat, edge):
     pixel = 0.05 if abs(lat) < 80 else 0.25
     rows, height = (400, pixel) if abs(lat) < 80 else (1000, 0.001)
     lons, lats = np.meshgrid(
-        -180 + (np.arange(round(360 / pixel)) + 0.5) * pixel, edge - (np.arange(rows) + 0.5) * height
+        -180 + (np.arange(round(360 / pixel)) + 0.5) * pixel,
+        edge - (np.arange(rows) + 0.5) * height,
     )
     alt = 1500e3 if abs(lat) < 80 else 30e3
     distance = np.linalg.norm(oracle.ecef(lons, lats, 0) - oracle.ecef(lon, lat, 0), axis=-1)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from support import oracle, rasters
 
 from ekm_viewer.navigation.camera import Camera
-from support import oracle, rasters
 
 # The raster, the middle of the mountains in it, and where to move that raster to.
 MOUNTAINS = {
@@ -79,7 +79,9 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         eye_lon, eye_lat, back = oracle.GEOD.fwd(lon, lat, random.uniform(0, 360), away_m)
         dip = np.degrees(np.arccos(6.37e6 / (6.37e6 + height)))
         pitch = random.uniform(-min(dip + 50, 90), -dip)
-        camera = studio.above_ground(eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch)
+        camera = studio.above_ground(
+            eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
+        )
         positions = studio.positions(camera)
         assert np.isfinite(positions).mean() > 0.05
         assert not holes(camera, studio.size, positions).any(), camera
@@ -89,7 +91,9 @@ def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_pat
     offsets = np.arange(200) - 99.5
     cone = np.maximum(6000 - 60 * np.hypot(offsets, offsets[:, None]), 0).astype(np.float32)
     corner = rasters.north_up(-1e4, 1e4, 100)
-    studio = open_studio(rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2)))
+    studio = open_studio(
+        rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2))
+    )
     camera = studio.above_ground(0, 0, 10, 0, 0)
     lats = studio.positions(camera)[:, 480, 1]
     summit_row = oracle.pixel_of(camera, studio.size, 0, 2, 6000 + oracle.geoid(0, 2)[0])[1]

@@ -22,7 +22,7 @@ from ekm_viewer.sources.surround import distance_to_data, filled
 
 cv2.setNumThreads(0)  # Tiles are made in parallel already.
 
-_SURROUND_RAD = 2500 / WGS84.a_m
+_SURROUND_RAD = 3000 / WGS84.a_m
 """Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
 _SURROUND_PIXELS = 8
 _WIDEST_WINDOW = 16384
@@ -115,8 +115,10 @@ class RasterSource:
         band = reach_px / (1 << ruler.reduction)
         most = math.ceil(band) + 1
         distance = distance_to_data(self._pyramid, ruler.reduction, *ruler.window, most)
-        # The first pixel of distance is free, since data may lie anywhere in a reduced pixel.
-        near = np.clip((band - ruler.resample(distance, most)) / max(band - 1, 0.5), 0, 1)
+        # The fade starts a quarter of the way out, so that voids keep their fill whole. It never
+        # starts within the first pixel, since data may lie anywhere in a reduced one.
+        fading = max(min(0.75 * band, band - 1), 0.5)
+        near = np.clip((band - ruler.resample(distance, most)) / fading, 0, 1)
         if not near.any():
             return None
         fade = near * near * (3 - 2 * near)

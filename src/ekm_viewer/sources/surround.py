@@ -32,7 +32,9 @@ def filled(
     lacking = 1 - known[1]
     if reduction < coarsest:
         left, top = (x >> 1) - 1, (y >> 1) - 1
-        coarse = filled(pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest)
+        coarse = filled(
+            pyramid, reduction + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest
+        )
         planes = []
         for fixed, guess in zip(known, (coarse.values, coarse.weights), strict=True):
             large = cv2.resize(guess, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)

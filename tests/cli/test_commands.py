@@ -1,0 +1,126 @@
+"""The command line, in a process of its own."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import oracle, rasters
+from support.studio import run
+
+HEADLESS = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY")}
+
+
+def headless(tmp_path, **variables):
+    return {"cwd": tmp_path, "env": {**HEADLESS, "EKM_CACHE_DIR": str(tmp_path / "c"), **variables}}
+
+
+def test_render_frames_the_users_files(tmp_path):
+    dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 25, -30)
+    photo = rasters.marker(tmp_path / "photo.tif", 25, -30, 20, 30)
+    options = "-o", "out/a.png", "--positions", "a.npy", "--size", "320x200", "--plain"
+    done = run("render", dem, photo, *options, **headless(tmp_path))
+    assert (done.returncode, done.stderr) == (0, "")
+    picture, positions = np.asarray(Image.open(tmp_path / "out/a.png")), np.load(tmp_path / "a.npy")
+    assert (picture.shape, positions.shape, positions.dtype) == ((200, 320, 3), (200, 320, 3), "f8")
+    assert picture[100, 160].tolist() == [255, 255, 255]
+    assert positions[100, 160, :2] == pytest.approx([25, -30], abs=1e-3)
+    assert np.isfinite(oracle.bilinear(dem, *positions.reshape(-1, 3).T[:2])).mean() > 0.1
+    assert positions[0, 160, 1] > positions[-1, 160, 1]
+
+
+def test_render_works_on_plain_gl_3_3_from_above_the_ground(tmp_path):
+    lacking = "-GL_ARB_clip_control -GL_EXT_texture_compression_s3tc"
+    done = run(
+        *("render", "-o", "a.png", "--positions", "a.npy", "--size", "161x91", "--json"),
+        *("--camera", "-107.1,38.95,300agl,0,-5"),
+        **headless(tmp_path, MESA_GL_VERSION_OVERRIDE="3.3", MESA_EXTENSION_OVERRIDE=lacking),
+    )
+    ground = oracle.bilinear(rasters.ELK, -107.1, 38.95) + oracle.geoid(-107.1, 38.95)
+    assert json.loads(done.stdout)["camera"][2] == pytest.approx(ground[0] + 300, abs=0.1)
+    sky = np.isnan(np.load(tmp_path / "a.npy")[..., 0])
+    assert sky[0].all()
+    assert not sky[-1].any()
+    red, _, blue = np.asarray(Image.open(tmp_path / "a.png"))[0, 80].tolist()
+    assert blue > red + 50
+
+
+def test_height_prints_json_alone(tmp_path):
+    done = run("height", "--at", "-107.1,38.96", "--at", "0,0", "--json", **headless(tmp_path))
+    elk, sea = json.loads(done.stdout)
+    assert elk["orthometric"] == pytest.approx(
+        oracle.bilinear(rasters.ELK, -107.1, 38.96)[0], abs=0.1
+    )
+    assert elk["source"] == "elk_mountains_dem.tif"
+    assert sea == {
+        "lon": 0,
+        "lat": 0,
+        "ellipsoidal": 17.16,
+        "orthometric": 0,
+        "source": "etopo5.tif",
+    }
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-draw"]])
+def test_bench_reports_a_flight(tmp_path, flags):
+    still = {"lon": 10, "lat": 46, "alt": 9000, "heading": 0, "pitch": -30}
+    flight = {"version": 1, "keyframes": [{"t": 0, **still}, {"t": 0.3, **still}]}
+    (tmp_path / "f.json").write_text(json.dumps(flight))
+    done = run("bench", "f.json", "--size", "160x90", "--json", *flags, **headless(tmp_path))
+    report = json.loads(done.stdout)
+    assert report["renderer"]
+    assert report["frames"] >= 1
+    assert report["full_detail_share"] == 1
+    assert 0 < report["first_frame_s"] <= report["first_view_s"]
+    assert 100 < report["peak_rss_mb"] < 1000
+    for name in ("frame_ms", "plan_ms", "upload_ms", "triangles"):
+        assert 0 <= report[name]["median"] <= report[name]["p99"] <= report[name]["max"]
+    assert 0 < report["plan_ms"]["median"] <= report["frame_ms"]["median"]
+    assert report["triangles"]["median"] > 100
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("gone.tif", ["gone.tif", "no such file", "Check the path"]),
+        ("render broken.xml -o a.png", ["broken.xml, line 2", "broken XML"]),
+        ("render empty.tif -o a.png", ["empty.tif", "empty"]),
+        ("height notes.tif --at 0,0", ["notes.tif", "not a raster"]),
+        ("render -o a.png --camera 1,2,3", ["--camera", "LON,LAT,ALT"]),
+        ("render -o a.png --camera 1,2,nan,0,0", ["--camera", "altitude"]),
+        ("render -o a.png --size 0x5", ["--size", "1280x720"]),
+        ("render -o a.doc", ["a.doc", ".png"]),
+        ("render -o notes.tif/a.png --size 8x8", ["a.png", "cannot be written"]),
+        ("height --at 46,-107", ["46,-107", "longitude first"]),
+        ("bench nowhere", ["nowhere", "descent"]),
+    ],
+)
+def test_bad_input_exits_2_with_a_short_message(tmp_path, arguments, words):
+    (tmp_path / "broken.xml").write_text("<MapCollection>\n<Map</MapCollection>")
+    (tmp_path / "empty.tif").touch()
+    (tmp_path / "notes.tif").write_text("hello")
+    done = run(*arguments.split(), **headless(tmp_path))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert len(done.stderr.splitlines()) == 1
+    assert all(word in done.stderr for word in words)
+    assert not (tmp_path / "a.png").exists()
+
+
+def test_render_never_writes_over_a_source(tmp_path):
+    values = np.full((3, 8, 8), 99, np.uint8)
+    photo = rasters.write(tmp_path / "a.png", values, rasters.north_up(0, 1, 0.1), driver="PNG")
+    before = photo.read_bytes()
+    assert run("render", "a.png", "-o", "a.png", **headless(tmp_path)).returncode == 2
+    assert photo.read_bytes() == before
+
+
+def test_a_missing_driver_or_display_exits_1_with_the_fix(tmp_path):
+    no_driver = headless(tmp_path, __EGL_VENDOR_LIBRARY_FILENAMES=str(tmp_path / "none.json"))
+    for done, fix in [
+        (run("render", "-o", "a.png", **no_driver), "apt-get install libegl1"),
+        (run(**headless(tmp_path)), "ekm-viewer render"),
+    ]:
+        assert done.returncode == 1
+        assert len(done.stderr.splitlines()) == 1
+        assert fix in done.stderr

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from support import rasters
+
+from ekm_viewer.navigation.camera import Camera
+
+
+def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
+    loop = open_studio(base=True, size=(480, 270)).loop
+
+    def centres(camera):
+        """Longitude and latitude of the equatorial blocks."""
+        x, y, level, _ = loop.settle(camera).parts[0].mesh.instances.T
+        return (np.array([x, y]) + 16) * 360 / (256 * 2.0**level) - 180
+
+    lon, lat = centres(Camera(-140, 0, 2000, 90, -10))
+    assert lon.min() > -140.01
+    assert lon.max() < -140 + 2.2  # From 2 km up, the sea's horizon is 1.44° away.
+    assert (np.abs(lat) < (lon + 140) * 0.8 + 0.022).all()  # The finest blocks are 0.022° wide.
+    lon, _ = centres(Camera(0, 0, 6378137))  # The horizon is 60° away.
+    assert 55 < np.abs(lon).max() < 70
+
+
+def test_flat_ground_costs_far_fewer_triangles_than_mountains(open_studio):
+    studio = open_studio(rasters.ELK)
+    mountains, plain = (
+        studio.loop.settle(studio.above_ground(lon, 38.95, 500, 0, -15)).triangles
+        for lon in (-107.1, -100)
+    )
+    assert plain * 10 < mountains
+
+
+def test_no_level_change_makes_the_ground_pop(open_studio):
+    """With every sample drawn, only blending hides the coming and going of levels."""
+    studio = open_studio(rasters.ELK, size=(240, 135), tolerance_px=0.0)
+    loop, last, finest, worst = studio.loop, None, set(), 0.0
+    for alt in np.geomspace(9000, 3000, 70) + 3500:
+        frame = loop.settle(Camera(-107.1, 38.966, alt, fov_deg=60))
+        finest.add(frame.parts[0].mesh.levels[-1])
+        heights = loop.renderer.positions(frame.parts, frame.view, frame.size)[
+            67, 118:122, 2
+        ].mean()
+        worst = max(worst, 0 if last is None else abs(heights - last))
+        last = heights
+    assert len(finest) > 1
+    assert worst == pytest.approx(0, abs=1)
