@@ -26,7 +26,7 @@ vec3 lit(vec3 colour, Lookup lookup) {
     vec3 normal = vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 0.0)));
     float light = u_light.x + u_light.y * max(dot(normal, v_sun), 0.0);
     // Dark imagery would hide its relief, so shadows are lifted, as a print's are.
-    colour = mix(colour, sqrt(colour), 0.4) * light;
+    colour = mix(colour, sqrt(colour), 0.28) * light;
     vec3 haze = v_air_m * HAZE * (1.0 + v_air_m / HAZE_DOUBLES_M) * (0.6 * SCATTERING_PER_M + DUST_PER_M);
     return mix(AIRLIGHT, colour, 1.0 / (1.0 + haze + haze * haze));
 }

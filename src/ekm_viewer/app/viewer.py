@@ -1,7 +1,9 @@
 """The interactive viewer."""
 
 import logging
+import threading
 import time
+from contextlib import suppress
 
 from ekm_viewer.app.input import Input
 from ekm_viewer.app.window import Window
@@ -27,6 +29,8 @@ class Viewer:
         self._pilot = Pilot(home, loop.world.ellipsoid, loop.known_ground_m)
         self._input = Input(window, self._pilot, loop, self._go_to)
         self._reported: set[str] = set()
+        self._places: dict[int, Camera] = {}
+        threading.Thread(target=self._find_places, name="ekm-places", daemon=True).start()
 
     def run(self) -> None:
         window, loop = self._window, self._loop
@@ -61,18 +65,15 @@ class Viewer:
             else:
                 wait_s = _IDLE_WAIT_S
 
+    def _find_places(self) -> None:
+        """On a thread of its own, since a height above the ground has to be read from files."""
+        for index, place in enumerate(self._loop.world.places[:9]):
+            with suppress(EkmError):  # The failure is told when that ground comes into view.
+                self._places[index] = placed(place.viewpoint, self._loop.ground, self._home.fov_deg)
+
     def _go_to(self, index: int | None) -> None:
-        ground, places = self._loop.ground, self._loop.world.places
-        if index is not None and index >= len(places):
-            return
-        try:
-            camera = self._home
-            if index is not None:
-                camera = placed(places[index].viewpoint, ground, self._home.fov_deg)
-        except EkmError as error:
-            log.warning("%s", error)
-            return
-        self._pilot.travel_to(camera, self._loop.ground_below(camera).height_m)
+        if camera := self._home if index is None else self._places.get(index):
+            self._pilot.travel_to(camera, self._loop.ground_below(camera).height_m)
 
     def _report_failure(self) -> bool:
         """Coarser data shows in place of a tile that failed. Each cause is told once."""

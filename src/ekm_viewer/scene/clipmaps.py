@@ -99,9 +99,11 @@ class Clipmaps:
             if partition in centres and kind in wanted.finest:
                 # The next finer level loads early, so that it is there when the viewer descends.
                 level = min(wanted.finest[kind] + looks_ahead, wanted.deepest[kind])
-                resident.follow(
-                    centres[partition].turns, _limited(level, resident, centres[partition])
+                centre = centres[partition]
+                finest, nearby = (
+                    _limited(k, resident, centre) for k in (level, wanted.deepest[kind])
                 )
+                resident.follow(centre.turns, finest, nearby)
             else:
                 resident.pause()
 

@@ -10,6 +10,7 @@ from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
 _SHALLOW_LAYERS = 4
 """Enough for any view from orbit."""
+_LEAST_GROWTH = 2
 
 
 @dataclass(eq=False)
@@ -21,9 +22,11 @@ class Resident:
     deepest_level: int
     """No data in the partition is finer."""
     on_upload: Callable[[int, Copy, Tile], None] | None = None
+    _nearby_level: int = 0
 
-    def follow(self, centre: tuple[float, float], finest: int) -> None:
-        """Have the levels up to `finest` around a centre."""
+    def follow(self, centre: tuple[float, float], finest: int, nearby: int) -> None:
+        """Have the levels up to `finest` around a centre. The data there goes down to `nearby`."""
+        self._nearby_level = nearby
         self.stack.follow(centre, range(self.first_level, finest + 1))
 
     def pause(self) -> None:
@@ -59,8 +62,9 @@ class Resident:
 
     def _grow(self, layer: int) -> None:
         """Layers for every level of every partition would take gigabytes, and each growth costs a
-        frame. So there are three sizes: the whole planet, views from orbit, and all the data."""
-        depth = self.stack.layer(self.deepest_level) + 1
+        frame. So there are three sizes: the whole planet, views from orbit, and all data nearby."""
+        depth = max(self.stack.layer(self._nearby_level) + 1, self.layers.layers + _LEAST_GROWTH)
+        depth = min(depth, self.stack.layer(self.deepest_level) + 1)
         if self.stack.layer(self.stack.levels[-1]) < _SHALLOW_LAYERS:
             depth = min(depth, _SHALLOW_LAYERS)
         self.layers.resize(depth if layer else 1)
