@@ -19,6 +19,7 @@ out vec3 v_grid;  // turns from the centre along phi and theta, and cos theta
 
 #ifdef LIT
 uniform vec3 u_sun;
+uniform bool u_has_air;
 out vec3 v_sun;  // in the vertex's own east/north/up frame
 out float v_air_m;
 #endif
@@ -106,7 +107,7 @@ void main() {
     float lower_m = min(height_m, u_origin_terms.z);
     float short_m = range_m * exp(-max(lower_m, 0.0) / SCALE_HEIGHT_M);
     float long_m = air_to_space_m(lower_m, dot(up, from_eye) / range_m);
-    v_air_m = short_m * long_m / (length(vec2(short_m, long_m)) + 1e-3);
+    v_air_m = u_has_air ? short_m * long_m / (length(vec2(short_m, long_m)) + 1e-3) : 0.0;
 #endif
 #ifdef POSITIONS
     v_from_eye = u_to_ecef * from_eye;

@@ -3,17 +3,19 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
+from support.server import Server
 from support.studio import Studio
 
-from ekm_viewer.catalog.arguments import gather
+from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.render.renderer import Style
 from ekm_viewer.scene.loop import FrameLoop
 from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.streaming.soundings import Sounder
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileMaker
 
@@ -43,19 +45,24 @@ def closer():
 
 
 @pytest.fixture
-def open_world(closer, cache_folder):
+def open_world(closer, tmp_path_factory):
+    cache_folder = tmp_path_factory.mktemp("cache")
+
     def open_it(*sources, base=False, **options):
-        collection = gather([str(source) for source in sources], base=base, **options)
+        collection = gather(Arguments([str(source) for source in sources], base=base, **options))
         return closer(World(collection, cache_folder))
 
     return open_it
 
 
 @pytest.fixture
-def open_ground(closer, open_world):
+def open_sounder(closer, open_world):
+    """Gives a function from longitudes and latitudes to soundings."""
+
     def open_it(*sources, **options):
         world = open_world(*sources, **options)
-        return Ground(world, closer(Streamer(TileMaker(world), 64 << 20)))
+        sounder = Sounder(world, closer(Streamer(TileMaker(world), 64 << 20)))
+        return lambda lon, lat: sounder.sound(*np.broadcast_arrays(np.atleast_1d(lon) * 1.0, lat))
 
     return open_it
 
@@ -72,3 +79,9 @@ def open_studio(closer, open_world, graphics):
 
     closer(SimpleNamespace(close=check))  # Closed last, so that it sees the clean-up too.
     return open_it
+
+
+@pytest.fixture
+def server(closer, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    return closer(Server())

@@ -11,3 +11,7 @@ class InputError(EkmError):
 
 class GraphicsError(EkmError):
     """OpenGL or the display cannot be used."""
+
+
+class NetworkError(InputError):
+    """A source's server did not deliver."""

@@ -28,19 +28,24 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
-    if not data.strip():
+    if not data:
         raise InputError(f"{path}: the file is empty. Save or copy it again.")
     return data
 
 
-def decode(data: bytes, path: Path, declared: str | None = None) -> str:
-    """Text by its byte-order mark, else as `declared`, else as UTF-8. Nothing is guessed."""
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zeros of UTF-16, give away."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    encoding = encoding or declared or "utf-8"
+    return encoding
+
+
+def decode(data: bytes, path: Path, declared: str | None = None) -> str:
+    """Text as it is marked, else as `declared`, else as UTF-8. Nothing is guessed."""
+    encoding = marked_encoding(data) or declared or "utf-8"
     try:
-        return data.decode(encoding)
+        text = data.decode(encoding)
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'. Save it as UTF-8.") from None
     except UnicodeDecodeError as error:
@@ -48,6 +53,9 @@ def decode(data: bytes, path: Path, declared: str | None = None) -> str:
         raise InputError(
             f"{path}, line {line}: the text is not valid {encoding}. Save it as UTF-8."
         ) from None
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty. Save or copy it again.")
+    return text
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 import pytest
 
-from ekm_viewer.catalog.arguments import gather
+from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.catalog.collection import read_collection
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.errors import InputError
@@ -30,10 +30,10 @@ def save(tmp_path):
 
 def test_a_collection_is_read(save):
     collection = read_collection(save(XML))
-    assert [entry.path.name for entry in collection.entries] == ["a.tif", "b.tif"]
+    assert [path.name for path in collection.entries[0].files] == ["a.tif", "b.tif"]
     entry, place = collection.entries[0], collection.places[0]
     assert (entry.role, entry.priority, entry.datum) == (Role.HEIGHTS, 1, Datum.ELLIPSOID)
-    assert (entry.credit, entry.metres_per_unit) == ("Zürich", pytest.approx(0.3048006096))
+    assert (entry.credit, entry.reading.units) == ("Zürich", "us-ft")
     assert (place.name, place.viewpoint.camera.alt_m, place.viewpoint.above_ground) == (
         "Töss",
         300,
@@ -65,12 +65,12 @@ def test_other_encodings_and_letter_case_read_alike(save, text, encoding):
         ("priority", "priorty", "line 3: 'priorty' .* Did you mean 'priority'"),
         ("<Raster", "<Rastr", "line 3: .* Did you mean 'Raster'"),
         ('"1"', '"high"', "line 3: .* not a whole number"),
-        ("us-ft", "cubits", "line 3: 'cubits' is not a unit"),
-        ("ellipsoid", "navd88", "line 3: 'navd88' is not a datum"),
+        ("us-ft", "cubits", "line 3: units: 'cubits' is not a unit"),
+        ("ellipsoid", "navd88", "line 3: datum: 'navd88' is not a datum"),
         ("lidar\\*", "gone", "line 3: .*gone.tif: no such file"),
         ("lidar\\*", "gone*", "line 3: .* no raster file is there"),
         (' type="heights"', "", "line 2: <Map> has no type"),
-        ("47.5", "147.5", "line 5: the latitude is 147.5"),
+        ("47.5", "147.5", "line 5: camera: the latitude is 147.5"),
         ("<MapCollection>", '<MapCollection version="2">', "Upgrade ekm-viewer"),
         ("<MapCollection>", '<!DOCTYPE a [<!ENTITY b "c">]><MapCollection>', "entities"),
         (XML, " \n", "empty"),
@@ -90,7 +90,9 @@ def test_the_built_in_earth_fills_only_the_roles_that_a_collection_lacks(save):
     path = save(XML)
 
     def built_in(*sources, **options):
-        return {entry.role for entry in gather(sources, **options).entries if entry.built_in}
+        return {
+            entry.role for entry in gather(Arguments(sources, **options)).entries if entry.built_in
+        }
 
     assert built_in(str(path)) == {Role.IMAGERY}
     assert built_in(str(path.parent / "lidar")) == {Role.HEIGHTS, Role.IMAGERY}

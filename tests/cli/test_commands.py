@@ -6,6 +6,7 @@ import os
 import numpy as np
 import pytest
 from PIL import Image
+from pyproj import Transformer
 from support import oracle, rasters
 from support.studio import run
 
@@ -124,3 +125,42 @@ def test_a_missing_driver_or_display_exits_1_with_the_fix(tmp_path):
         assert done.returncode == 1
         assert len(done.stderr.splitlines()) == 1
         assert fix in done.stderr
+
+
+def test_height_adds_columns_to_a_table(tmp_path):
+    (tmp_path / "in.csv").write_text("Name;Lat;Lon\nSea;0,0;0,0\nElk;38,96;-107,1\n", "utf-16")
+    done = run("height", "--points", "in.csv", "-o", "out.csv", **headless(tmp_path))
+    header, sea, elk = (tmp_path / "out.csv").read_text("utf-16").splitlines()
+    assert (done.returncode, done.stderr) == (0, "")
+    assert header == "Name;Lat;Lon;ellipsoidal;orthometric;source"
+    assert sea == "Sea;0,0;0,0;17,160;0,000;etopo5.tif"
+    orthometric = float(elk.split(";")[4].replace(",", "."))
+    assert orthometric == pytest.approx(oracle.bilinear(rasters.ELK, -107.1, 38.96)[0], abs=0.1)
+
+
+def test_info_tells_how_a_source_was_understood(tmp_path):
+    values = np.full((40, 50), 5000, np.float32)
+    rasters.write(
+        tmp_path / "a.tif", values, rasters.north_up(3e6, 1.7e6, 10), "EPSG:2232", nodata=-1
+    )
+    done = run("info", "a.tif", "--json", **headless(tmp_path))
+    report = json.loads(done.stdout)
+    own = report["sources"][0]
+    assert [own[key] for key in ("role", "units", "datum", "size")] == [
+        "heights",
+        "us-ft",
+        "egm96",
+        [50, 40],
+    ]
+    assert own["crs"].startswith("EPSG:2232")
+    assert own["nodata"].startswith("-1")
+    assert own["resolution_m"] == pytest.approx(3.048, rel=0.01)
+    to_degrees = Transformer.from_crs(2232, 4326, always_xy=True)
+    assert own["extent"] == pytest.approx(
+        to_degrees.transform_bounds(3e6, 1.7e6 - 400, 3e6 + 500, 1.7e6), abs=2e-5
+    )
+    assert report["renderer"]
+    assert "assumed to be in US survey feet" in done.stderr
+    text = run("info", "a.tif", **headless(tmp_path)).stdout
+    assert len(own["assumptions"]) == 3
+    assert all(assumption in text for assumption in own["assumptions"])

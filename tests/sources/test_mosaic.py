@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 from support import oracle, rasters
+from support.probes import patch_at
 
 from ekm_viewer.caching.disk import DiskCache
+from ekm_viewer.catalog.description import Reading
 from ekm_viewer.errors import InputError
-from ekm_viewer.geodesy.grid import Patch, circle
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.sources import pyramid
-from ekm_viewer.streaming.ground import Spot
+from ekm_viewer.sources.grid import pyramid
 
 
 def level(path, metres, west, north, pixel, side=100):
@@ -18,15 +18,8 @@ def level(path, metres, west, north, pixel, side=100):
     return rasters.write(path, values, rasters.north_up(west, north, pixel))
 
 
-def heights(ground, lons, lats):
-    places = np.broadcast_arrays(np.atleast_1d(lons), lats)
-    return np.array([ground.sound(normal).orthometric_m for normal in normal_at(*places)])
-
-
-def patch_at(lon, lat, grid_level, side=256):
-    spot = Spot.at(normal_at(lon, lat))
-    x, y = (int(turns * circle(grid_level)) - side // 2 for turns in (spot.x, spot.y))
-    return Patch(spot.partition, grid_level, x, y, side, side, centred=True)
+def heights(sound, lons, lats):
+    return sound(lons, lats).orthometric_m
 
 
 @pytest.mark.parametrize(
@@ -38,7 +31,9 @@ def patch_at(lon, lat, grid_level, side=256):
         ("EPSG:32660", 180, 45),
     ],
 )
-def test_a_projected_ramp_has_its_heights_in_the_right_places(open_ground, tmp_path, crs, lon, lat):
+def test_a_projected_ramp_has_its_heights_in_the_right_places(
+    open_sounder, tmp_path, crs, lon, lat
+):
     to_map = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
     x, y = to_map.transform(lon, lat)
     offsets = (np.arange(200) - 99.5) * 30
@@ -46,53 +41,53 @@ def test_a_projected_ramp_has_its_heights_in_the_right_places(open_ground, tmp_p
     dem = rasters.write(tmp_path / "ramp.tif", ramp, rasters.north_up(x - 3000, y + 3000, 30), crs)
     east, north = np.random.default_rng(0).uniform(-2900, 2900, (2, 25))
     lons, lats = to_map.transform(x + east, y + north, direction="INVERSE")
-    found = heights(open_ground(dem), lons, lats)
+    found = heights(open_sounder(dem), lons, lats)
     assert found == pytest.approx(1000 + 0.2 * east + 0.1 * north, abs=0.03)
 
 
-def test_a_fine_dem_is_unchanged_and_meets_the_coarse_one_in_a_slope(open_ground, tmp_path):
+def test_a_fine_dem_is_unchanged_and_meets_the_coarse_one_in_a_slope(open_sounder, tmp_path):
     fine = level(tmp_path / "fine.tif", 700, 10, 0.01, 0.0002)
-    ground = open_ground(level(tmp_path / "coarse.tif", 100, 9.5, 0.5, 0.01), fine)
+    sound = open_sounder(level(tmp_path / "coarse.tif", 100, 9.5, 0.5, 0.01), fine)
     lons = np.linspace(10.01, 10.05, 300)
-    found = heights(ground, lons, 0)
+    found = heights(sound, lons, 0)
     assert found[lons < 10.02] == pytest.approx(700, abs=0.01)
     assert found[-1] == pytest.approx(100, abs=0.01)
     assert np.abs(np.diff(found)).max() / (111_320 * (lons[1] - lons[0])) < 0.45
 
 
-def test_neighbouring_files_meet_without_a_seam(open_ground, tmp_path):
+def test_neighbouring_files_meet_without_a_seam(open_sounder, tmp_path):
     ramp = np.tile(np.arange(200, dtype=np.float32) * 5, (100, 1))
     west = rasters.write(tmp_path / "w.tif", ramp[:, :100], rasters.north_up(10, 50, 0.001))
     east = rasters.write(tmp_path / "e.tif", ramp[:, 100:], rasters.north_up(10.1, 50, 0.001))
     lons = np.linspace(10.09, 10.11, 81)
-    found = heights(open_ground(west, east), lons, 49.95)
+    found = heights(open_sounder(west, east), lons, 49.95)
     assert found == pytest.approx(((lons - 10) / 0.001 - 0.5) * 5, abs=0.05)
 
 
 @pytest.mark.parametrize(
     ("void", "nodata"), [(-32768, None), (np.nan, None), (-3.4e38, None), (7, 7)]
 )
-def test_voids_are_filled_from_their_rim(open_ground, tmp_path, void, nodata):
+def test_voids_are_filled_from_their_rim(open_sounder, tmp_path, void, nodata):
     values = np.tile(2000 + 3 * np.arange(100, dtype=np.float32), (100, 1))
     values[40:60, 40:60] = void
     dem = rasters.write(
         tmp_path / "dem.tif", values, rasters.north_up(0, 0.01, 0.0002), nodata=nodata
     )
     lons = np.linspace(0.006, 0.014, 40)
-    assert heights(open_ground(dem), lons, 0) == pytest.approx(
+    assert heights(open_sounder(dem), lons, 0) == pytest.approx(
         2000 + 3 * (lons / 0.0002 - 0.5), abs=6
     )
 
 
-def test_priority_comes_before_resolution_and_units_and_datum_apply(open_ground, tmp_path):
+def test_priority_comes_before_resolution_and_units_and_datum_apply(open_sounder, tmp_path):
     level(tmp_path / "fine.tif", 700, 10, 0.01, 0.0002)
     level(tmp_path / "feet.tif", 1000, 9.5, 0.5, 0.01)
     (tmp_path / "map.xml").write_text(
         '<MapCollection><Map type="heights"><Raster path="fine.tif"/>'
         '<Raster path="feet.tif" priority="1" units="ft" datum="ellipsoid"/></Map></MapCollection>'
     )
-    found = open_ground(tmp_path / "map.xml").sound(normal_at(10.01, 0))
-    assert (found.source, found.ellipsoidal_m) == ("feet.tif", pytest.approx(304.8, abs=0.001))
+    found = open_sounder(tmp_path / "map.xml")(10.01, 0)
+    assert (*found.sources, *found.ellipsoidal_m) == ("feet.tif", pytest.approx(304.8, abs=0.001))
     assert found.orthometric_m == pytest.approx(304.8 - oracle.geoid(10.01, 0)[0], abs=0.01)
 
 
@@ -111,8 +106,12 @@ def test_a_nodata_collar_leaves_no_dark_fringe(open_world, tmp_path, grid_level)
 
 def test_roles_are_told_from_the_bands(open_world):
     world = open_world(*(oracle.DATA / f"rocky_mountain_{kind}.tif" for kind in ("rgb", "dem")))
-    assert [layer.source.name for layer in world.heights.layers] == ["rocky_mountain_dem.tif"]
-    assert [layer.source.name for layer in world.imagery.layers] == ["rocky_mountain_rgb.tif"]
+    assert [layer.source.report.name for layer in world.heights.layers] == [
+        "rocky_mountain_dem.tif"
+    ]
+    assert [layer.source.report.name for layer in world.imagery.layers] == [
+        "rocky_mountain_rgb.tif"
+    ]
 
 
 def test_reductions_come_from_the_disk_until_the_file_changes(open_world, tmp_path, monkeypatch):
@@ -123,7 +122,7 @@ def test_reductions_come_from_the_disk_until_the_file_changes(open_world, tmp_pa
     def coarse_height():
         hits.clear()
         world = open_world(tmp_path / "dem.tif")
-        return world.heights.heights_m(patch_at(0.5, 0.5, 5, 2), world.sea_level)[0, 0]
+        return world.heights.heights_m(patch_at(0.5, 0.5, 5, 2))[0, 0]
 
     level(tmp_path / "dem.tif", 500, 0, 1, 0.001, 1000)
     first = coarse_height()
@@ -142,7 +141,7 @@ def test_a_raster_with_no_crs_needs_one_unless_it_is_plainly_in_degrees(
     metres = rasters.write(tmp_path / "m.tif", values, rasters.north_up(5e5, 4e6, 30), None)
     with pytest.raises(InputError, match=r"m\.tif: .* --crs"):
         open_world(metres)
-    centre = open_world(metres, crs="EPSG:32631").area_of_interest.centre
+    centre = open_world(metres, reading=Reading(crs="EPSG:32631")).area_of_interest.centre
     assert centre == pytest.approx(normal_at(3.008, 36.138), abs=1e-4)
     open_world(rasters.write(tmp_path / "d.tif", values, rasters.north_up(7, 46, 0.001), None))
     assert "taken as WGS84" in caplog.text

@@ -6,7 +6,6 @@ import pytest
 from PIL import Image
 from support import oracle, rasters
 
-from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.streaming.tiles import block_table, encode_bc1
 
 
@@ -32,8 +31,8 @@ def test_bc1_blocks_decode_to_the_picture():
 @pytest.mark.parametrize(
     ("lon", "lat", "geoid"), [(0, 0, 17.16), (78.75, 4.75, -106.99), (147.25, -8.25, 85.39)]
 )
-def test_the_geoid_is_added_to_heights(open_ground, lon, lat, geoid):
-    found = open_ground(base=True).sound(normal_at(lon, lat))
+def test_the_geoid_is_added_to_heights(open_sounder, lon, lat, geoid):
+    found = open_sounder(base=True)(lon, lat)
     assert found.ellipsoidal_m - found.orthometric_m == pytest.approx(geoid, abs=0.02)
 
 

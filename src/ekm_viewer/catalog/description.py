@@ -1,18 +1,20 @@
-"""What the user asked to see, before any raster is opened."""
+"""What the user asked to see, before any source is opened."""
 
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.navigation.camera import Viewpoint
 
-METRES_PER_UNIT = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
-    **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
-    **dict.fromkeys(("us-ft", "ftus", "foot_us", "us survey foot", "us survey feet"), 1200 / 3937),
-    **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
-    **dict.fromkeys(("km", "kilometre", "kilometer"), 1000.0),
-}
+Location = Path | str
+"""A string is a URL."""
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north, in degrees. Across 180°, east is greater than 180."""
+
+WHOLE_GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 
 
 class Role(Enum):
@@ -27,28 +29,106 @@ class Datum(Enum):
     ELLIPSOID = "ellipsoid"
 
 
-@dataclass(frozen=True)
-class RasterEntry:
-    """One raster file. A field that is None is taken from the file."""
+class Encoding(Enum):
+    """How a tile's colours spell heights."""
 
-    path: Path
+    TERRARIUM = "terrarium"
+    TERRAIN_RGB = "terrain-rgb"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """A field that is None is left to the source to say."""
+
     role: Role | None = None
-    priority: int = 0
-    metres_per_unit: float | None = None
-    datum: Datum | Path = Datum.EGM96
-    crs: str | None = None
+    priority: float = 0
+    datum: Datum | Path | None = None
     credit: str = ""
     built_in: bool = False
     """The built-in Earth lies under everything else, whatever the priorities."""
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What the user states about rasters, in place of what the files say."""
+
+    crs: str | None = None
+    units: str | None = None
+    nodata: float | None = None
+    bands: tuple[int, ...] | None = None
+    stretch: tuple[float, float] | None = None
+    variable: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RasterEntry(Entry):
+    """A file, or the sheets of one map."""
+
+    files: tuple[Location, ...]
+    reading: Reading = Reading()
+
+
+@dataclass(frozen=True, kw_only=True)
+class TilesEntry(Entry):
+    template: Location
+    """With {z}, {x} and {y}."""
+    encoding: Encoding | None = None
+    tms: bool = False
+    """Whether rows count from the south."""
+    min_zoom: int = 0
+    max_zoom: int = 18
+    tile_size: int = 256
+    bounds: Bounds = WHOLE_GLOBE
+
+
+@dataclass(frozen=True, kw_only=True)
+class SectionsEntry(Entry):
+    """One resolution of a map in the published EKM format. Pairs are (x, y)."""
+
+    map_name: str
+    file_type: str
+    partition: Partition
+    folder: Path
+    pattern: str
+    corner_deg: tuple[float, float]
+    corner_section: tuple[int, int]
+    section_size: tuple[int, int]
+    pixel_deg: tuple[float, float]
+    top_down: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProceduralEntry(Entry):
+    role: Role | None = Role.HEIGHTS
+    priority: float = -1e9
+    """Under all real data, so that it fills gaps."""
+    seed: int = 0
+    amplitude_m: float = 3000.0
+    wavelength_m: float = 20000.0
+    resolution_m: float = 30.0
+    bounds: Bounds = WHOLE_GLOBE
+
+
+@dataclass(frozen=True, kw_only=True)
+class PluginEntry(Entry):
+    kind: str
+    """The name of the element, and of the entry point."""
+    attributes: tuple[tuple[str, str], ...]
+    folder: Path
+    origin: str
+    """The file and line, for messages."""
+
+
+@dataclass(frozen=True)
 class Place:
     name: str
     viewpoint: Viewpoint
+    built_in: bool = False
 
 
 @dataclass(frozen=True)
 class Collection:
-    entries: tuple[RasterEntry, ...] = ()
+    entries: tuple[Entry, ...] = ()
     places: tuple[Place, ...] = ()
+    ellipsoid: Ellipsoid | None = None
+    """None leaves it to the rasters."""

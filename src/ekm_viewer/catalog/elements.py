@@ -1,14 +1,22 @@
 """XML as a tree that knows its line numbers, for errors that say where."""
 
 import difflib
+import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 from xml.parsers import expat
 
+from ekm_viewer.catalog.values import choice
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import decode, read_bytes
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
@@ -23,29 +31,40 @@ class Element:
     attributes: dict[str, str]
     children: list["Element"] = field(default_factory=list)
 
+    @property
+    def where(self) -> str:
+        return f"{self.path}, line {self.line}"
+
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {message}")
+        return InputError(f"{self.where}: {message}")
 
     def is_a(self, tag: str) -> bool:
         return self.tag.lower() == tag.lower()
 
-    def allow(self, attributes: Iterable[str], children: Iterable[str] = ()) -> None:
-        """Refuse any other name: a misspelt one would be ignored in silence."""
+    def allow(
+        self,
+        attributes: Sequence[str],
+        children: Sequence[str] | None = None,
+        lenient: bool = False,
+    ) -> None:
+        """Refuse any other name: a misspelt one would be ignored in silence.
+
+        If `lenient`, an attribute unlike any of ours is another program's, and only warned of.
+        """
+        ours = [name.lower() for name in attributes]
         for name in self.attributes:
-            self.choose(name, attributes, f"an attribute of <{self.tag}>")
-        for child in self.children:
-            child.choose(child.tag, children, f"an element inside <{self.tag}>")
+            if lenient and not difflib.get_close_matches(name.lower(), ours, cutoff=0.75):
+                log.warning("%s: the attribute '%s' is ignored.", self.where, name)
+            else:
+                self.choose(name, attributes, f"an attribute of <{self.tag}>")
+        for child in self.children if children is not None else ():
+            child.choose(child.tag, children or (), f"an element inside <{self.tag}>")
 
     def choose(self, word: str, choices: Iterable[str], what: str) -> str:
-        """The choice that `word` spells."""
-        known = {choice.lower(): choice for choice in choices}
-        if word.lower() in known:
-            return known[word.lower()]
-        if close := difflib.get_close_matches(word.lower(), known, n=1):
-            fix = f"Did you mean '{known[close[0]]}'?"
-        else:
-            fix = f"Use one of: {', '.join(known.values())}." if known else "Remove it."
-        raise self.error(f"'{word}' is not {what}. {fix}")
+        try:
+            return choice(word, choices, what)
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def get(self, name: str) -> str | None:
         found = [value for key, value in self.attributes.items() if key.lower() == name.lower()]
@@ -54,16 +73,19 @@ class Element:
         return (found[0].strip() or None) if found else None
 
     def require(self, name: str) -> str:
-        if (value := self.get(name)) is None:
+        if (text := self.get(name)) is None:
             raise self.error(f'<{self.tag}> has no {name}. Add {name}="...".')
-        return value
+        return text
 
-    def integer(self, name: str, default: int) -> int:
-        text = self.get(name)
+    def value(self, name: str, parse: Callable[[str], T]) -> T:
+        text = self.require(name)
         try:
-            return default if text is None else int(text)
-        except ValueError:
-            raise self.error(f'{name}="{text}" is not a whole number. Write one.') from None
+            return parse(text)
+        except InputError as error:
+            raise self.error(f"{name}: {error}") from None
+
+    def optional(self, name: str, parse: Callable[[str], T], default: U) -> T | U:
+        return default if self.get(name) is None else self.value(name, parse)
 
 
 def read_elements(path: Path) -> Element:

@@ -4,6 +4,7 @@ import click
 
 from ekm_viewer.cli.bench import bench
 from ekm_viewer.cli.height import height
+from ekm_viewer.cli.info import info
 from ekm_viewer.cli.render import render
 from ekm_viewer.cli.view import view
 
@@ -17,13 +18,13 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, bench],
+    commands=[view, render, height, info, bench],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")
 def commands() -> None:
     """Fly over DEMs and imagery on a true WGS84 globe, straight from the files.
 
-    A SOURCE is a raster, a folder or glob of rasters, or a map collection (.xml).
+    A SOURCE is a raster, a folder or glob of rasters, a URL, or a map collection (.xml).
     With no command, a window opens: ekm-viewer dem.tif photo.tif
     """

@@ -2,62 +2,82 @@
 
 import json
 from contextlib import closing
+from pathlib import Path
 
 import click
+import numpy as np
 
-from ekm_viewer.cli.options import DataOptions, data_options, json_option
+from ekm_viewer.catalog.table import Table, parse_place, read_table
+from ekm_viewer.cli.options import DataOptions, check_outputs, data_options, json_option
 from ekm_viewer.errors import InputError
-from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.streaming.soundings import Sounder
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileMaker
 
-_CACHE_BYTES = 128 << 20
+_CACHE_BYTES = 32 << 20
+_COLUMNS = ("ellipsoidal", "orthometric", "source")
+_FILE = click.Path(readable=False, path_type=Path)
 
 
 @click.command()
 @data_options
-@click.option(
-    "--at", "points", multiple=True, required=True, metavar="LON,LAT", help="Degrees. It repeats."
-)
+@click.option("--at", "points", multiple=True, metavar="LON,LAT", help="Degrees. It repeats.")
+@click.option("--points", "table_path", type=_FILE, help="A CSV file with lon and lat columns.")
+@click.option("-o", "--output", "path", type=_FILE, help="Write the table with heights added.")
 @json_option
-def height(data: DataOptions, points: tuple[str, ...], as_json: bool) -> None:
+def height(
+    data: DataOptions,
+    points: tuple[str, ...],
+    table_path: Path | None,
+    path: Path | None,
+    as_json: bool,
+) -> None:
     """Print the ground's height in metres, at the finest detail."""
+    if not points and table_path is None:
+        raise InputError("No place is given. Add --at LON,LAT or --points FILE.csv.")
+    if points and table_path and path:
+        raise InputError("-o writes one table. Give it --at or --points, and not both.")
     places = [_place(text) for text in points]
+    if table_path is None:
+        cells = [["lon", "lat"], *([str(lon), str(lat)] for lon, lat in places)]
+        table = Table(cells, 0, dict(enumerate(places, start=1)))
+    else:
+        table = read_table(table_path)
+        places += table.places.values()
     with data.open() as world, closing(Streamer(TileMaker(world), _CACHE_BYTES)) as streamer:
-        ground = Ground(world, streamer)
-        rows = [(lon, lat, ground.sound(normal_at(lon, lat))) for lon, lat in places]
+        check_outputs([path] if path else [], world)
+        found = Sounder(world, streamer).sound(*np.array(places).T)
+    # Adding zero turns −0.0 into 0.0.
+    heights_m = [
+        (values.round(3) + 0.0).tolist() for values in (found.ellipsoidal_m, found.orthometric_m)
+    ]
+    rows = list(zip(*heights_m, found.sources, strict=True))
+
+    if path is not None:
+        table.write(path, _COLUMNS, [(*row[:2], row[2] or "") for row in rows])
     if as_json:
-        records = [
-            {
-                "lon": lon,
-                "lat": lat,
-                "ellipsoidal": round(found.ellipsoidal_m, 3) + 0.0,
-                "orthometric": round(found.orthometric_m, 3) + 0.0,
-                "source": found.source,
-            }
-            for lon, lat, found in rows
-        ]
-        click.echo(json.dumps(records, indent=2))
-        return
-    click.echo(f"{'lon':>12} {'lat':>11} {'ellipsoidal':>12} {'orthometric':>12}  source")
-    for lon, lat, found in rows:
-        click.echo(
-            f"{lon:12.6f} {lat:11.6f} {found.ellipsoidal_m:z12.2f} {found.orthometric_m:z12.2f}"
-            f"  {found.source or '(no data)'}"
+        keys = ("lon", "lat", *_COLUMNS)
+        records = (
+            dict(zip(keys, (*place, *row), strict=True))
+            for place, row in zip(places, rows, strict=True)
         )
+        click.echo("[" + ",\n ".join(map(json.dumps, records)) + "]")
+    elif path is not None:
+        click.echo(f"Wrote {path.absolute()}")
+    else:
+        lines = [f"{'lon':>12} {'lat':>11} {'ellipsoidal':>12} {'orthometric':>12}  source"]
+        lines += [
+            f"{lon:12.6f} {lat:11.6f} {ellipsoidal:z12.2f} {orthometric:z12.2f}"
+            f"  {source or '(no data)'}"
+            for (lon, lat), (ellipsoidal, orthometric, source) in zip(places, rows, strict=True)
+        ]
+        click.echo("\n".join(lines))
 
 
 def _place(text: str) -> tuple[float, float]:
     try:
-        lon, lat = (float(part) for part in text.replace("−", "-").split(","))
-    except ValueError:
-        raise InputError(
-            f"--at: '{text}' is not a place. Write LON,LAT in degrees, such as -107.1,38.96."
-        ) from None
-    if not (abs(lon) <= 360 and abs(lat) <= 90):
-        raise InputError(
-            f"--at: '{text}' is not on the globe. Write the longitude first, then a latitude"
-            " from -90 to 90."
-        )
-    return lon, lat
+        if text.count(",") != 1:
+            raise InputError(f"'{text}' is not a place. Write LON,LAT, such as -107.1,38.96.")
+        return parse_place(*text.split(","))
+    except InputError as error:
+        raise InputError(f"--at: {error}") from None

@@ -11,7 +11,9 @@ from typing import Any
 import click
 
 from ekm_viewer.caching.disk import default_folder
-from ekm_viewer.catalog.arguments import gather
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Datum, Encoding, Reading
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.context import Graphics
@@ -30,12 +32,32 @@ class DataOptions:
     heights: tuple[str, ...]
     imagery: tuple[str, ...]
     crs: str | None
+    units: str | None
+    datum: Datum | Path | None
+    nodata: float | None
+    bands: tuple[int, ...] | None
+    stretch: tuple[float, float] | None
+    variable: str | None
+    encoding: Encoding | None
+    procedural: int | None
     no_base: bool
     cache_dir: Path | None
 
     def open(self) -> closing[World]:
-        collection = gather(self.sources, self.heights, self.imagery, self.crs, not self.no_base)
-        return closing(World(collection, self.cache_dir or default_folder()))
+        reading = Reading(
+            self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
+        )
+        arguments = Arguments(
+            self.sources,
+            self.heights,
+            self.imagery,
+            reading,
+            self.datum,
+            self.encoding,
+            self.procedural,
+            not self.no_base,
+        )
+        return closing(World(gather(arguments), self.cache_dir or default_folder()))
 
 
 @dataclass(frozen=True)
@@ -68,9 +90,9 @@ def _grouped(name: str, group: type[Any], options: list[Decorator]) -> Decorator
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def collect(**values: Any) -> None:
-            own = {field.name: values.pop(field.name) for field in fields(group)}
-            command(**values, **{name: group(**own)})
+        def collect(**given: Any) -> None:
+            own = {field.name: given.pop(field.name) for field in fields(group)}
+            command(**given, **{name: group(**own)})
 
         result: Command = collect
         for option in reversed(options):
@@ -80,19 +102,30 @@ def _grouped(name: str, group: type[Any], options: list[Decorator]) -> Decorator
     return decorate
 
 
-def _size(_context: click.Context, _option: click.Parameter, text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"\s*([1-9]\d{0,5})\s*[xX×]\s*([1-9]\d{0,5})\s*", text)):
-        raise InputError(f"--size: '{text}' is not a size. Write WIDTHxHEIGHT, such as 1280x720.")
+def check_outputs(outputs: list[Path], world: World) -> None:
+    taken = {path.resolve() for path in world.paths} if outputs else set()
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this command already uses that file. Choose another name.")
+        taken.add(path.resolve())
+
+
+def _parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
+    """An option that is read as the same value in a collection is."""
+
+    def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
+        try:
+            return None if text is None else parse(text.strip())
+        except InputError as error:
+            raise InputError(f"{names[0]}: {error}") from None
+
+    return click.option(*names, callback=callback, **settings)
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d{0,5})\s*[xX×]\s*([1-9]\d{0,5})", text)):
+        raise InputError(f"'{text}' is not a size. Write WIDTHxHEIGHT, such as 1280x720.")
     return int(match[1]), int(match[2])
-
-
-def _viewpoint(
-    _context: click.Context, _option: click.Parameter, text: str | None
-) -> Viewpoint | None:
-    try:
-        return None if text is None else Viewpoint.parse(text)
-    except InputError as error:
-        raise InputError(f"--camera: {error}") from None
 
 
 data_options = _grouped(
@@ -103,6 +136,29 @@ data_options = _grouped(
         click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
+        _parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
+        _parsed(
+            "--datum",
+            parse=lambda text: values.datum(text, Path()),
+            metavar="egm96|ellipsoid|FILE",
+            help="What the heights count from.",
+        ),
+        _parsed("--nodata", parse=values.nodata, metavar="VALUE", help="A value that marks gaps."),
+        _parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
+        _parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
+        click.option("--variable", metavar="NAME", help="One raster of a file that has several."),
+        _parsed(
+            "--encoding",
+            parse=values.encoding,
+            metavar="terrarium|terrain-rgb",
+            help="Of tiles of heights.",
+        ),
+        _parsed(
+            "--procedural",
+            parse=lambda text: values.integer(text, 0, 2**32),
+            metavar="SEED",
+            help="Synthetic mountains wherever your data has no heights.",
+        ),
         click.option("--no-base", is_flag=True, help="Leave out the built-in Earth."),
         click.option(
             "--cache-dir",
@@ -117,9 +173,7 @@ picture_options = _grouped(
     "picture",
     PictureOptions,
     [
-        click.option(
-            "--size", default="1280x720", show_default=True, callback=_size, help="Pixels."
-        ),
+        _parsed("--size", default="1280x720", show_default=True, parse=_size, help="Pixels."),
         click.option(
             "--fov",
             type=click.FloatRange(*FOV_RANGE_DEG),
@@ -146,11 +200,11 @@ picture_options = _grouped(
     ],
 )
 
-camera_option = click.option(
+camera_option = _parsed(
     "--camera",
     "viewpoint",
     metavar="LON,LAT,ALT,HEADING,PITCH",
-    callback=_viewpoint,
+    parse=Viewpoint.parse,
     help="Degrees, and metres above the ellipsoid or, as 300agl, above the ground."
     " Without it, the camera frames the data.",
 )

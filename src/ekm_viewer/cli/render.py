@@ -12,6 +12,7 @@ from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
     camera_option,
+    check_outputs,
     data_options,
     json_option,
     picture_options,
@@ -50,8 +51,10 @@ def render(
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: not a picture format that is written. End it in .png or .jpg.")
     with data.open() as world, picture.open(world) as loop:
-        _check_outputs([path] if positions is None else [path, positions], world.paths)
-        camera = first_camera(viewpoint, world, loop.ground, picture.fov, picture.aspect)
+        check_outputs([path] if positions is None else [path, positions], world)
+        camera = first_camera(
+            viewpoint, world, loop.ground, picture.fov, picture.aspect, exact=True
+        )
         frame = loop.settle(camera)
         if (depth_m := loop.ground_below(camera).height_m - camera.alt_m) > 0:
             log.warning("The camera is %.0f m underground. Give ALT as 300agl, say.", depth_m)
@@ -65,11 +68,3 @@ def render(
         place = [camera.lon_deg, camera.lat_deg, camera.alt_m, camera.heading_deg, camera.pitch_deg]
         result = {"output": str(path), "camera": place, "triangles": frame.triangles}
     click.echo(json.dumps(result) if as_json else f"Wrote {path.absolute()}")
-
-
-def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    taken = {path.resolve() for path in inputs}
-    for path in outputs:
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this command already uses that file. Choose another name.")
-        taken.add(path.resolve())

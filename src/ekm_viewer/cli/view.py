@@ -28,7 +28,9 @@ def view(data: DataOptions, viewpoint: Viewpoint | None, picture: PictureOptions
         from ekm_viewer.app.viewer import Viewer
 
         with closing(Window(picture.size)) as window, picture.open(world, window.graphics) as loop:
-            home = first_camera(viewpoint, world, loop.ground, picture.fov, picture.aspect)
+            home = first_camera(
+                viewpoint, world, loop.ground, picture.fov, picture.aspect, exact=False
+            )
             places = (f"{n}: {place.name}" for n, place in enumerate(world.places[:9], start=1))
             click.echo(f"{HELP}\n{'    '.join(places)}".rstrip(), err=True)
             Viewer(window, loop, home).run()

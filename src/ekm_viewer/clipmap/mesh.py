@@ -43,6 +43,8 @@ class MeshPlan:
 class MeshClipmap:
     def __init__(self, partition: Partition, window: int, ellipsoid: Ellipsoid) -> None:
         self.stack = Stack(partition, window, 2 * OVERLAP_CELLS + 4)
+        self.lowest_m, self.highest_m = -120.0, 9000.0
+        """Earth's range, widened by any heights that exceed it."""
         self._ellipsoid = ellipsoid
         self._tables: dict[int, Floats] = {}
         self._built: dict[int, tuple[RingPlace, Blocks]] = {}
@@ -75,6 +77,13 @@ class MeshClipmap:
         x0, y0, x1, y1 = (index // BLOCK for index in copy.part)
         x, y = copy.x // BLOCK, copy.y // BLOCK
         self._tables[level][y : y + y1 - y0, x : x + x1 - x0] = blocks[y0:y1, x0:x1]
+        self.lowest_m = min(self.lowest_m, float(blocks[..., 0].min()))
+        self.highest_m = max(self.highest_m, float(blocks[..., 1].max()))
+
+    def forget_rings(self) -> None:
+        """Heights that were already drawn have changed."""
+        self._built.clear()
+        self._joined = None
 
     def drawable(self, centre: Centre, rings: Rings, wanted: range) -> range:
         """The levels to draw: those `wanted`, up to the first that is not ready."""
@@ -130,7 +139,7 @@ class MeshClipmap:
         )
 
     def _blocks(self, centre: Centre, rings: Rings, levels: range) -> Blocks | None:
-        """A ring is built anew only when it moves. Its heights never change while it is ready."""
+        """A ring is built anew only when it moves."""
         centres = {level: _snapped(level, centre) for level in levels}
         places = [
             RingPlace(k, centres[k], rings.half_blocks, centres.get(k + 1), k > levels.start)

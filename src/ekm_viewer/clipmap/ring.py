@@ -94,7 +94,7 @@ def build_ring(
         low_m = np.where(blended, np.minimum(low_m, parent[:, 0]), low_m)
         high_m = np.where(blended, np.maximum(high_m, parent[:, 1]), high_m)
 
-    cell_m = step * ellipsoid.a_m * 1.01  # The radius of curvature exceeds a, a little.
+    cell_m = step * ellipsoid.a_m**2 / ellipsoid.b_m * 1.015  # At its largest, and high up.
     bulge_m = np.array(STRIDES[1:])[:, None] ** 2 * cell_m * step / 4
     error_m = rows[2:] + _ROUNDNESS * bulge_m
     error_m[STRIDES.index(BORDER_STRIDE) :, on_border] = np.inf

@@ -111,14 +111,26 @@ class ToroidalWindow:
     def fill(self, tile: TileIndex) -> list[Copy]:
         """The copies that a tile is wanted for; none if it came too late."""
         self._parts = None
+        return [self._copy(tile, part) for part in self.missing.pop(tile, [])]
+
+    def all_of(self, tile: TileIndex) -> list[Copy]:
+        """The copies that replace whatever the window has of a tile, wherever it comes round."""
+        if self.area is None:
+            return []
+        tiles, first, (column, row) = 1 << self.level, self.area.x0 // TILE, tile
+        columns = range(first + (column - first) % tiles, -(-self.area.x1 // TILE), tiles)
+        squares = (
+            (c, Rect(c * TILE, row * TILE, (c + 1) * TILE, (row + 1) * TILE)) for c in columns
+        )
         return [
-            Copy(
-                part.shifted(-tile[0] * TILE, -tile[1] * TILE),
-                part.x0 % self.size,
-                part.y0 % self.size,
-            )
-            for part in self.missing.pop(tile, [])
+            self._copy((c, row), part)
+            for c, square in squares
+            if (part := square.clipped(self.area))
         ]
+
+    def _copy(self, tile: TileIndex, part: Rect) -> Copy:
+        in_tile = part.shifted(-tile[0] * TILE, -tile[1] * TILE)
+        return Copy(in_tile, part.x0 % self.size, part.y0 % self.size)
 
     def _renumbered(self, dx: int) -> Rect | None:
         """Crossing 180° changes every index by a full turn, and no texel's place."""

@@ -23,6 +23,14 @@ class Ellipsoid:
         return self.flattening * (2 - self.flattening)
 
     @property
+    def is_earth(self) -> bool:
+        return self.is_same_body(WGS84)
+
+    def is_same_body(self, other: "Ellipsoid") -> bool:
+        """Maps of one body use radii that differ by its flattening and its relief."""
+        return abs(self.a_m / other.a_m - 1) < 0.015
+
+    @property
     def radii_m(self) -> Doubles:
         """Dividing an ECEF position by these maps the ellipsoid onto the unit sphere."""
         return np.array([self.a_m, self.a_m, self.b_m])

@@ -96,6 +96,10 @@ class Patch:
         lon, lat = np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
         return np.multiply(lon, _DEGREE, dtype=float), np.multiply(lat, _DEGREE, dtype=float)
 
+    def all_lon_lat_deg(self) -> tuple[Doubles, Doubles]:
+        columns, rows = (np.arange(count, dtype=np.float64) for count in (self.columns, self.rows))
+        return self.lon_lat_deg(columns[None, :], rows[:, None])
+
     def cropped(self, cap: Cap) -> "Patch | None":
         """The part that holds all its samples within a cap, or None if there are none."""
         step = step_rad(self.level)

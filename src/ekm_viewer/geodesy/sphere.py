@@ -88,6 +88,15 @@ class Cap:
     radius_rad: float
 
     @classmethod
+    def of_bounds(cls, west: float, south: float, east: float, north: float) -> "Cap":
+        """Around an area between meridians and parallels, given in degrees."""
+        lons, lats = np.linspace(west, east, 17), np.linspace(south, north, 17)
+        return cls.around(normal_at(lons, lats[:, None]).reshape(-1, 3)).grown(1.01)
+
+    def grown(self, ratio: float) -> "Cap":
+        return Cap(self.centre, min(self.radius_rad * ratio, math.pi))
+
+    @classmethod
     def around(cls, normals: Doubles) -> "Cap":
         """A cap that holds the unit vectors (n, 3); the whole sphere if they spread widely."""
         middle = (normals.min(axis=0) + normals.max(axis=0)) / 2

@@ -57,7 +57,7 @@ class Renderer:
         options = [] if style.plain else ["LIT"]
         options += ["LEVEL_COLOURS"] if style.level_colours else []
         own_s = self._draw_terrain(parts, view, "terrain.frag", options)
-        if not style.plain:
+        if not style.plain and view.ellipsoid.is_earth:
             self._sky = self._sky or SkyPass(self._gl, self._reversed)
             self._gl.depth_func = ">=" if self._reversed else "<="
             self._sky.draw(view)

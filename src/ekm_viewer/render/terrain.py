@@ -84,6 +84,7 @@ class TerrainPass:
                 u_to_clip=to_clip,
                 u_sun=light.sun_ecef @ to_ecef,
                 u_light=light.shares,
+                u_has_air=view.ellipsoid.is_earth,
                 u_finest=part.finest,
             )
             for unit, layers in enumerate((part.heights, part.imagery, part.relief), start=1):

@@ -8,7 +8,6 @@ from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
 from ekm_viewer.clipmap.stack import Stack, Urgency
 from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.layers import Format
 from ekm_viewer.render.quality import Quality
@@ -19,7 +18,7 @@ from ekm_viewer.scene.supply import Supply
 from ekm_viewer.scene.wanted import Wanted, data_depths
 from ekm_viewer.sources.mosaic import Mosaic
 from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.tiles import Kind, Tile
+from ekm_viewer.streaming.tiles import Kind
 
 _KEEP_RAD = math.radians(3)
 """A partition keeps its textures until it is this far beyond the horizon."""
@@ -29,8 +28,6 @@ _NEAR_BORDER_RAD = math.radians(6)
 class Clipmaps:
     def __init__(self, world: World, renderer: Renderer, quality: Quality) -> None:
         self._tolerance_px = quality.tolerance_px
-        # Earth's range, widened by any data that exceeds it.
-        self._lowest_m, self._highest_m = -120.0, 9000.0
         self._meshes: dict[Partition, MeshClipmap] = {}
         self.residents: dict[tuple[Kind, Partition], Resident] = {}
         colours = Format.BC1 if quality.compress else Format.RGBA
@@ -44,7 +41,7 @@ class Clipmaps:
                 renderer.layer_array(Format.HEIGHT),
                 whole_planet_level(quality.height_window),
                 depths[Kind.HEIGHTS],
-                partial(self._on_heights, mesh),
+                mesh,
             )
             for kind, texel_format in ((Kind.IMAGERY, colours), (Kind.RELIEF, Format.NORMAL)):
                 stack = Stack(partition, quality.texture_window, OVERLAP_TEXELS)
@@ -53,11 +50,9 @@ class Clipmaps:
 
     def horizon_rad(self, view: View) -> float:
         """How far round the planet any ground can show."""
-        low_m = self._lowest_m
-        angle = horizon_rad(
-            view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, self._highest_m - low_m
-        )
-        return 1.02 * angle  # The ellipsoid is no sphere.
+        low_m, high_m = self._lowest_m, max(mesh.highest_m for mesh in self._meshes.values())
+        angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
+        return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
     def update_heights(self, view: View, wanted: Wanted, supply: Supply) -> None:
         """Move all windows, and upload the heights that the mesh is waiting for."""
@@ -67,6 +62,8 @@ class Clipmaps:
             needs = self._meshes[centre.partition].needs(centre, wanted.rings, levels)
             supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
         supply.serve(Urgency.NOW)
+        for resident in self.residents.values():
+            supply.refine(resident)
 
     def drawable(self, centre: Centre, wanted: Wanted) -> range:
         """The levels of a partition's mesh that can be drawn now."""
@@ -137,11 +134,9 @@ class Clipmaps:
         finest = finest_ready(imagery), finest_ready(relief)
         return Part(mesh, heights.layers, imagery.layers, relief.layers, finest)
 
-    def _on_heights(self, mesh: MeshClipmap, level: int, copy: Copy, tile: Tile) -> None:
-        assert tile.blocks is not None
-        mesh.store(level, copy, tile.blocks)
-        self._lowest_m = min(self._lowest_m, float(tile.blocks[..., 0].min()))
-        self._highest_m = max(self._highest_m, float(tile.blocks[..., 1].max()))
+    @property
+    def _lowest_m(self) -> float:
+        return min(mesh.lowest_m for mesh in self._meshes.values())
 
 
 def _finest_level_in(partition: Partition, data: Mosaic, oversampling: int) -> int:

@@ -23,6 +23,9 @@ from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileMaker
 
+_REMOTE_WORKERS = 8
+"""They spend most of their time waiting for a server."""
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -38,6 +41,8 @@ class Frame:
     """Whether uploads are waiting for the next frame's quota."""
     uploaded_bytes: int
     upload_s: float
+    revision: int
+    """Rises whenever a draft is replaced."""
 
     @property
     def triangles(self) -> int:
@@ -47,7 +52,7 @@ class Frame:
     def appearance(self) -> object:
         """Two frames that agree in this give the same picture."""
         detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in self.parts]
-        return self.view.camera, self.size, self.style, detail
+        return self.view.camera, self.size, self.style, detail, self.revision
 
 
 class FrameLoop:
@@ -62,10 +67,15 @@ class FrameLoop:
         self.world, self.graphics, self.quality = world, graphics, quality
         self.size, self.style = size, style
         self.renderer = Renderer(graphics, quality)
-        self.streamer = Streamer(TileMaker(world, quality.compress), quality.cache_bytes)
+        self.streamer = Streamer(
+            TileMaker(world, quality.compress),
+            quality.cache_bytes,
+            _REMOTE_WORKERS if world.is_remote else None,
+        )
         self.ground = Ground(world, self.streamer)
         self.clipmaps = Clipmaps(world, self.renderer, quality)
         self._last_normal: Doubles | None = None
+        self._revision = 0
 
     def prepare(
         self, camera: Camera, elapsed_s: float = math.inf, still: bool = False, solid: bool = False
@@ -95,16 +105,18 @@ class FrameLoop:
         for key in focus.missing:
             supply.wish(key, Urgency.NOW, -1.0)
         wishes = supply.send()
+        self._revision += supply.refined
         return Frame(
             view,
             self.size,
             self.style,
             parts,
-            not (supply.lacking or wanted.outrun or focus.missing),
+            not (supply.lacking or supply.has_drafts or wanted.outrun or focus.missing),
             wishes,
             supply.held_back,
             supply.uploaded_bytes,
             supply.upload_s,
+            self._revision,
         )
 
     def draw(self, frame: Frame) -> float:

@@ -1,8 +1,9 @@
 """A clipmap's windows together with the texture that holds them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ekm_viewer.clipmap.mesh import MeshClipmap
 from ekm_viewer.clipmap.stack import Need, Stack
 from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.render.layers import LayerArray
@@ -21,7 +22,9 @@ class Resident:
     first_level: int
     deepest_level: int
     """No data in the partition is finer."""
-    on_upload: Callable[[int, Copy, Tile], None] | None = None
+    mesh: MeshClipmap | None = None
+    """For heights: it is told of all that is uploaded."""
+    _drafts: set[TileKey] = field(default_factory=set)
     _nearby_level: int = 0
 
     def follow(self, centre: tuple[float, float], finest: int, nearby: int) -> None:
@@ -35,6 +38,7 @@ class Resident:
     def release(self) -> None:
         self.pause()
         self.stack.windows.clear()
+        self._drafts.clear()
         self.layers.resize(0)
 
     def key(self, need: Need) -> TileKey:
@@ -45,11 +49,30 @@ class Resident:
         """Returns the number of bytes."""
         if (layer := self.stack.layer(need.level)) >= self.layers.layers:
             self._grow(layer)
+        if tile.is_draft:
+            self._drafts.add(self.key(need))
+        return self._write(need.level, self.stack.windows[need.level].fill(need.tile), tile)
+
+    def drafts(self) -> list[TileKey]:
+        """The drafts in the levels that are followed."""
+        self._drafts = {key for key in self._drafts if self._all_of(key)}
+        return [key for key in self._drafts if key.level in self.stack.levels]
+
+    def replace_draft(self, key: TileKey, tile: Tile) -> int:
+        self._drafts.remove(key)
+        if self.mesh:
+            self.mesh.forget_rings()
+        return self._write(key.level, self._all_of(key), tile)
+
+    def _all_of(self, key: TileKey) -> list[Copy]:
+        return self.stack.windows[key.level].all_of((key.x, key.y))
+
+    def _write(self, level: int, copies: list[Copy], tile: Tile) -> int:
         sent = 0
-        for copy in self.stack.windows[need.level].fill(need.tile):
-            sent += self.layers.write(layer, copy, tile.texels)
-            if self.on_upload:
-                self.on_upload(need.level, copy, tile)
+        for copy in copies:
+            sent += self.layers.write(self.stack.layer(level), copy, tile.texels)
+            if self.mesh and tile.blocks is not None:
+                self.mesh.store(level, copy, tile.blocks)
         return sent
 
     def prefetch(self, is_cached: Callable[[TileKey], bool]) -> Iterable[Need]:

@@ -11,23 +11,29 @@ from ekm_viewer.streaming.ground import Ground
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
 
 
-def placed(viewpoint: Viewpoint, ground: Ground, fov_deg: float) -> Camera:
+def placed(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool = True) -> Camera:
     camera = replace(viewpoint.camera, fov_deg=fov_deg)
     if viewpoint.above_ground:
-        return replace(camera, alt_m=camera.alt_m + ground.height_m(camera.normal))
+        return replace(camera, alt_m=camera.alt_m + ground.height_m(camera.normal, exact))
     return camera
 
 
 def first_camera(
-    viewpoint: Viewpoint | None, world: World, ground: Ground, fov_deg: float, aspect: float
+    viewpoint: Viewpoint | None,
+    world: World,
+    ground: Ground,
+    fov_deg: float,
+    aspect: float,
+    exact: bool,
 ) -> Camera:
+    """Unless it must be `exact`, it does not wait for a large file to be reduced."""
     if viewpoint is not None:
-        return placed(viewpoint, ground, fov_deg)
+        return placed(viewpoint, ground, fov_deg, exact)
     if (area := world.area_of_interest) is None:
         return framing(_GLOBE, 0.0, world.ellipsoid, fov_deg, aspect)
-    camera = framing(area, ground.height_m(area.centre), world.ellipsoid, fov_deg, aspect)
+    camera = framing(area, ground.height_m(area.centre, exact), world.ellipsoid, fov_deg, aspect)
     # Small data in a valley would put the camera into the hillside.
-    floor_m = ground.height_m(camera.normal) + 0.5 * area.radius_rad * world.ellipsoid.a_m
+    floor_m = ground.height_m(camera.normal, exact) + 0.5 * area.radius_rad * world.ellipsoid.a_m
     if camera.alt_m >= floor_m:
         return camera
     return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)

@@ -22,6 +22,9 @@ class Supply:
         self.lacking: list[tuple[Need, Resident]] = []
         """Needs that keep a level from being drawn."""
         self.looks_ahead = least is Urgency.LATER
+        self.has_drafts = False
+        self.refined = False
+        """Whether a draft was replaced."""
         self.uploaded_bytes = 0
         self.upload_s = 0.0
         self.held_back = False
@@ -44,9 +47,26 @@ class Supply:
                 started = time.perf_counter()
                 self.uploaded_bytes += resident.upload(need, tile)
                 self.upload_s += time.perf_counter() - started
+                self.has_drafts |= tile.is_draft
                 continue
             if need.urgency is Urgency.NOW:
                 self.lacking.append((need, resident))
+
+    def refine(self, resident: Resident) -> None:
+        """Replace the drafts that have been made exactly, and wish for the others."""
+        for key in resident.drafts():
+            self.has_drafts = True
+            if (tile := self._streamer.cache.get(key)) is None or tile.is_draft:
+                self.wish(key, Urgency.SOON, 0.0)
+            elif self.uploaded_bytes >= self._quota_bytes:
+                self.held_back = True
+            else:
+                started = time.perf_counter()
+                self.uploaded_bytes += resident.replace_draft(key, tile)
+                self.upload_s += time.perf_counter() - started
+                self.held_back = self.refined = (
+                    True  # The next frame finds out whether any is left.
+                )
 
     def prefetch(self, resident: Resident) -> None:
         if self.looks_ahead:
@@ -58,5 +78,5 @@ class Supply:
 
     def send(self) -> int:
         """Returns the number of wishes."""
-        self._streamer.wish([wish[-1] for wish in sorted(self._wishes)])
+        self._streamer.wish([wish[-1] for wish in sorted(self._wishes)], self.looks_ahead)
         return len(self._wishes)

@@ -1,17 +1,21 @@
 """Many sources merged into one surface, by priority and then by resolution."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import groupby
 
-import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from ekm_viewer.arrays import Array, Bytes, Doubles, Floats
+from ekm_viewer.arrays import Bytes, Doubles, Floats, Ints
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
+from ekm_viewer.sources import blend
 from ekm_viewer.sources.enlarge import sample_enlarged
+from ekm_viewer.sources.haste import cuts_corner
 from ekm_viewer.sources.source import Samples, Source
 
 HEIGHT_OVERSAMPLING = 3
@@ -20,6 +24,8 @@ HEIGHT_OVERSAMPLING = 3
 COLOUR_OVERSAMPLING = 1
 """Levels beyond an image's own, so that resampling it twice does not blur it."""
 
+_FEATHER_PIXELS = 3
+_MANY_SHEETS = 12
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
 
@@ -29,26 +35,52 @@ class Layer:
     priority: float = 0
     geoid: Source | None = None
     """What its heights count from; None for the ellipsoid."""
+    coarser_rad: tuple[float, ...] = ()
+    """The spacings of coarser copies of the same map. One that is fine enough is read instead."""
+    home: Partition | None = None
+    """Among equals, a map that was made for a partition comes first there."""
 
-    @property
+    @cached_property
     def level(self) -> int:
         return resolving_level(self.source.spacing_rad)
+
+    def rank(self, patch: Patch) -> tuple[float, ...]:
+        own = self.source.spacing_rad
+        spacing = max(
+            (s for s in self.coarser_rad if s <= 1.15 * step_rad(patch.level)), default=own
+        )
+        away = self.home is not None and self.home is not patch.partition
+        return -self.priority, float(f"{spacing:.3g}"), spacing != own, away
 
 
 class Mosaic:
     """Layers of one priority, level and datum form a *tier*: they are sheets of one map.
 
     Within a tier, covers add up, so that neighbouring sheets meet without a seam. A tier lies
-    over those after it.
+    over those after it. Among equals, the layer that was named first is on top.
     """
 
-    def __init__(self, layers: Sequence[Layer]) -> None:
-        self.layers = sorted(layers, key=lambda layer: (-layer.priority, layer.source.spacing_rad))
+    def __init__(self, layers: Sequence[Layer], sea_level: Source | None = None) -> None:
+        self.layers, self._sea_level = list(layers), sea_level
         sources = [layer.source for layer in self.layers]
         self._centres = np.array([source.extent.centre for source in sources]).reshape(-1, 3)
         self._radii_rad = np.array([s.extent.radius_rad + s.reach_rad for s in sources])
         self._spacings_rad = np.array([source.spacing_rad for source in sources])
         self._levels = np.array([layer.level for layer in self.layers], dtype=np.int64)
+        self._numbers = {id(layer): number for number, layer in enumerate(self.layers)}
+
+    @cached_property
+    def identity(self) -> str | None:
+        """Changes whenever any result would; None if that cannot be known."""
+        sources = [s for layer in self.layers for s in (layer.source, layer.geoid) if s is not None]
+        if any(source.identity is None for source in sources):
+            return None
+        parts = [
+            (layer.source.identity, layer.priority, layer.geoid and layer.geoid.identity)
+            for layer in self.layers
+        ]
+        text = f"{parts} {self._sea_level and self._sea_level.identity}"
+        return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
     def finest_level(self, normal: Doubles, window_steps: float, oversampling: int) -> int:
         """The finest level with any detail of its own within `window_steps` of a place."""
@@ -57,6 +89,16 @@ class Mosaic:
         finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)
         return min(int(finest), FINEST_LEVEL)
 
+    def finest_levels_at(self, normals: Doubles) -> Ints:
+        """For each of many places (n, 3), the finest level of the data that may be there."""
+        finest = np.zeros(len(normals), np.int64)
+        least_cosines = np.cos(np.minimum(self._radii_rad + self._spacings_rad, np.pi)) - 1e-15
+        batch = max((1 << 22) // max(len(self.layers), 1), 1)
+        for start in range(0, len(normals), batch):
+            inside = self._centres @ normals[start : start + batch].T >= least_cosines[:, None]
+            finest[start : start + batch] = (inside * self._levels[:, None]).max(axis=0, initial=0)
+        return finest
+
     def finest_level_in(self, partition: Partition, oversampling: int) -> int:
         """The finest level with any detail of its own in a partition."""
         lats_rad = np.arcsin(np.clip(self._centres[:, 2], -1, 1))
@@ -64,31 +106,42 @@ class Mosaic:
         finest = self._levels[outside_rad <= self._radii_rad].max(initial=0) + oversampling
         return min(int(finest), FINEST_LEVEL)
 
-    def heights_m(self, patch: Patch, sea_level: Source | None, smooth: bool = False) -> Floats:
+    def heights_m(self, patch: Patch, smooth: bool = False) -> Floats:
         """Heights above the ellipsoid; sea level where there is no data.
 
         `smooth` rounds off the facets of enlarged data, for shading.
         """
         geoids: dict[Source, Floats] = {}
 
-        def geoid_m(geoid: Source) -> Floats:
-            if geoid not in geoids:
-                geoids[geoid] = geoid_heights_m(geoid, patch, sea_level, smooth)
-            return geoids[geoid]
-
         def tiers() -> Iterator[Samples]:
             for tier in self._tiers(patch):
                 level = tier[0].level + (0 if smooth else HEIGHT_OVERSAMPLING)
-                samples = sample_enlarged(_joined(tier), patch, level, smooth)
-                if samples is not None and (geoid := tier[0].geoid) is not None:
-                    samples = Samples(
-                        samples.values + geoid_m(geoid) * samples.weights, samples.cover
+                if (
+                    samples := sample_enlarged(partial(_heights, tier), patch, level, smooth)
+                ) is None:
+                    continue
+                if (geoid := tier[0].geoid) is not None:
+                    if geoid not in geoids:
+                        geoids[geoid] = self.geoid_m(geoid, patch, smooth)
+                    samples = replace(
+                        samples, values=samples.values + geoids[geoid] * samples.weights
                     )
-                if samples is not None:
-                    yield samples
-            yield Samples(geoid_m(sea_level) if sea_level else np.zeros(patch.shape, np.float32))
+                yield samples
+            yield Samples(self.geoid_m(None, patch, smooth))
 
-        return np.asarray(_stacked(tiers()), np.float32)
+        return np.asarray(blend.stacked(tiers()), np.float32)
+
+    def geoid_m(self, geoid: Source | None, patch: Patch, smooth: bool = False) -> Floats:
+        """Sea level above the ellipsoid. Beyond a regional grid, the world's takes over."""
+
+        def grids() -> Iterator[Samples]:
+            for grid in filter(None, (geoid, self._sea_level)):
+                level = resolving_level(grid.spacing_rad) if smooth else geoid_level(grid)
+                if (samples := sample_enlarged(grid.sample, patch, level, smooth)) is not None:
+                    yield samples
+            yield Samples(np.zeros(patch.shape, np.float32))
+
+        return np.asarray(blend.stacked(grids()), np.float32)
 
     def colours(self, patch: Patch) -> Bytes:
         """Opaque RGBA."""
@@ -96,98 +149,95 @@ class Mosaic:
         def tiers() -> Iterator[Samples]:
             for tier in self._tiers(patch):
                 level = tier[0].level + COLOUR_OVERSAMPLING
-                if (samples := sample_enlarged(_joined(tier), patch, level, False)) is not None:
+                if (
+                    samples := sample_enlarged(partial(_colours, tier), patch, level, False)
+                ) is not None:
                     yield samples
             yield Samples(np.tile(_BARE_GROUND_RGBA, (*patch.shape, 1)))
 
-        return np.asarray(_stacked(tiers()), np.uint8)
+        return np.asarray(blend.stacked(tiers()), np.uint8)
 
-    def top_layer(self, patch: Patch) -> Layer | None:
-        """The first layer that has data for the most part of a small patch."""
+    def owners(self, patch: Patch) -> NDArray[np.int32]:
+        """For each sample, the index in `layers` of the one that gives most of it; −1 for none.
+
+        A filled void belongs to the layer that it is filled from.
+        """
+        owners = np.full(patch.shape, -1, np.int32)
         for tier in self._tiers(patch):
-            shares = [
-                0.0 if samples is None else float(samples.weights.mean())
-                for samples in (layer.source.sample(patch) for layer in tier)
-            ]
-            if sum(shares) >= 0.5:
-                return tier[int(np.argmax(shares))]
-        return None
+            for filled in (False, True):
+                most, total = np.zeros((2, *patch.shape), np.float32)
+                best = np.full_like(owners, -1)
+                for layer in tier:
+                    source = layer.source
+                    if (
+                        samples := (source.surround if filled else source.sample)(patch)
+                    ) is not None:
+                        best[samples.weights > most] = self._numbers[id(layer)]
+                        most, total = np.maximum(most, samples.weights), total + samples.weights
+                owners = np.where((owners < 0) & ((most if filled else total) >= 0.5), best, owners)
+                if owners.min() >= 0:
+                    return owners
+        return owners
 
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
         cap = patch.cap
         # A filter reaches a pixel beyond the data, and enlarging reaches two more.
         slack_rad = 4 * np.maximum(self._spacings_rad, step_rad(patch.level))
         gap_rad = angle_between(self._centres, cap.centre) - self._radii_rad - cap.radius_rad
-        near = (self.layers[index] for index in np.flatnonzero(gap_rad < slack_rad))
+        # A source that is far smaller than a sample is not worth opening.
+        shows = (gap_rad < slack_rad) & (self._radii_rad >= step_rad(patch.level) / 4)
+        near = sorted(
+            (self.layers[i] for i in np.flatnonzero(shows)), key=lambda layer: layer.rank(patch)
+        )
         for _, tier in groupby(near, lambda layer: (layer.priority, layer.level, layer.geoid)):
             yield list(tier)
 
 
-def geoid_heights_m(
-    geoid: Source | None, patch: Patch, sea_level: Source | None, smooth: bool
-) -> Floats:
-    """Where a regional grid ends, the world's sea level takes over."""
-
-    def grids() -> Iterator[Samples]:
-        for grid in filter(None, (geoid, sea_level)):
-            level = resolving_level(grid.spacing_rad) + (0 if smooth else HEIGHT_OVERSAMPLING + 1)
-            if (samples := sample_enlarged(grid.sample, patch, level, smooth)) is not None:
-                yield samples
-        yield Samples(np.zeros(patch.shape, np.float32))
-
-    return np.asarray(_stacked(grids()), np.float32)
+def geoid_level(grid: Source) -> int:
+    """The level at which a geoid is sampled. At finer ones it is enlarged."""
+    return min(resolving_level(grid.spacing_rad) + HEIGHT_OVERSAMPLING + 1, FINEST_LEVEL)
 
 
-def _joined(tier: list[Layer]) -> Callable[[Patch], Samples | None]:
-    def sample(patch: Patch) -> Samples | None:
-        data: Samples | None = None
-        for layer in tier:
-            if (sheet := layer.source.sample(patch)) is not None:
-                data = sheet if data is None else _beside(data, sheet)
-                if data.cover is None:
-                    return data
-        surrounds = (layer.source.surround(patch) for layer in tier)
-        if (surround := _nearest([s for s in surrounds if s is not None])) is None:
-            return data
-        return surround if data is None else _over(data, surround)
-
-    return sample
+def _in_time(tier: list[Layer]) -> Iterator[Source]:
+    """A draft leaves out the sheets that it has no time for."""
+    for layer in tier:
+        if len(tier) > _MANY_SHEETS and cuts_corner(only_if_late=True):
+            return
+        yield layer.source
 
 
-def _beside(first: Samples, second: Samples) -> Samples:
-    """`second` fills the room that `first` leaves, as if the two did not overlap."""
-    share = np.minimum((1 - first.weights) / np.maximum(second.weights, 1e-9), 1)
-    return _add(first, second, share)
+def _sheets(tier: list[Layer], patch: Patch) -> Samples | None:
+    data: Samples | None = None
+    for source in _in_time(tier):
+        if (sheet := source.sample(patch)) is not None:
+            data = sheet if data is None else blend.beside(data, sheet)
+            if data.cover is None:
+                break
+    return data
 
 
-def _over(top: Samples, bottom: Samples) -> Samples:
-    return _add(top, bottom, 1 - top.weights)
+def _heights(tier: list[Layer], patch: Patch) -> Samples | None:
+    data = _sheets(tier, patch)
+    if data is not None and data.cover is None:
+        return data
+    surrounds = (source.surround(patch) for source in _in_time(tier))
+    if (surround := blend.nearest(s for s in surrounds if s is not None)) is None:
+        return data
+    return surround if data is None else blend.over(data, surround)
 
 
-def _add(first: Samples, second: Samples, share: Floats) -> Samples:
-    values: Array
-    if first.values.ndim == 2:
-        values = first.values + second.values * share
-    else:
-        shares = cv2.merge([share] * 4)
-        values = cv2.add(first.values, cv2.multiply(second.values, shares, dtype=cv2.CV_8U))
-    return Samples.of(values, first.weights + second.weights * share)
-
-
-def _nearest(surrounds: list[Samples]) -> Samples | None:
-    """Where surrounds meet, the one nearer to its data prevails."""
-    if len(surrounds) < 2:
-        return surrounds[0] if surrounds else None
-    fades = np.array([surround.weights for surround in surrounds])
-    pull = 1 / (1.001 - fades)
-    heights = (np.array([surround.values for surround in surrounds]) * pull).sum(axis=0)
-    heights /= np.maximum((fades * pull).sum(axis=0), 1e-12)
-    return Samples.of(heights * fades.max(axis=0), fades.max(axis=0))
-
-
-def _stacked(tiers: Iterator[Samples]) -> Array:
-    """Each over the next. The last is complete, and those that are hidden are never read."""
-    result = next(tiers)
-    while result.cover is not None:
-        result = _over(result, next(tiers))
-    return result.values
+def _colours(tier: list[Layer], patch: Patch) -> Samples | None:
+    """The edge of the whole tier is feathered, and not that of each sheet."""
+    source = tier[0].source
+    feather_rad = min(_FEATHER_PIXELS * source.spacing_rad, source.extent.radius_rad / 20)
+    width = min(round(feather_rad / step_rad(patch.level)), 32)
+    if not width or source.extent.radius_rad > 3:
+        return _sheets(tier, patch)
+    x, y, columns, rows = (
+        patch.x - width,
+        patch.y - width,
+        patch.columns + 2 * width,
+        patch.rows + 2 * width,
+    )
+    samples = _sheets(tier, replace(patch, x=x, y=y, columns=columns, rows=rows))
+    return samples and blend.feathered(samples, width)

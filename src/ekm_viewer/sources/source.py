@@ -1,13 +1,21 @@
 """The contract of a source: what it covers, and its samples over a patch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources.report import Report
+
+_SURROUND_M = 3000
+"""Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
+_SURROUND_PIXELS = 8
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,16 @@ class Samples:
         """The cover, always as an array."""
         return np.ones(self.values.shape[:2], np.float32) if self.cover is None else self.cover
 
+    def mapped(self, change: Callable[[Array], Array]) -> "Samples":
+        """With one linear change made to both the values and the cover."""
+        return Samples(change(self.values), None if self.cover is None else change(self.cover))
+
+    def faded(self, share: Floats) -> "Samples":
+        if self.values.ndim == 2:
+            return Samples.of(self.values * share, self.weights * share)
+        values = cv2.multiply(self.values, cv2.merge([share] * 4), dtype=cv2.CV_8U)
+        return Samples.of(values.reshape(self.values.shape), self.weights * share)
+
     @classmethod
     def of(cls, values: Array, cover: Floats) -> "Samples":
         """Drops a cover that is complete, which lets later steps take their short paths."""
@@ -41,7 +59,11 @@ class Source(Protocol):
     """Methods are called from several threads at once."""
 
     @property
-    def name(self) -> str: ...
+    def report(self) -> Report: ...
+
+    @property
+    def identity(self) -> str | None:
+        """Changes whenever the samples would; None if that cannot be known."""
 
     @property
     def extent(self) -> Cap:
@@ -59,4 +81,26 @@ class Source(Protocol):
         """The data itself, or None if the patch holds none."""
 
     def surround(self, patch: Patch) -> Samples | None:
-        """Values for the gaps in and around the data, which meet its rim and then fade out."""
+        """Heights for the gaps in and around the data, which meet its rim and then fade out."""
+
+
+def surround_reach_rad(role: Role, spacing_rad: float, radius_m: float) -> float:
+    return (
+        max(_SURROUND_M / radius_m, _SURROUND_PIXELS * spacing_rad) if role is Role.HEIGHTS else 0.0
+    )
+
+
+def premultiplied(values: Array, cover: Floats) -> Samples:
+    """From plain heights or opaque RGBA, which may hold anything where there is no cover."""
+    if cover.min() >= 1:
+        return Samples(values)
+    if values.ndim == 2:
+        return Samples(np.where(cover > 0, values, 0) * cover, cover)
+    return Samples((values * cover[..., None] + 0.5).astype(np.uint8), cover)
+
+
+def from_rgba(rgba: Array) -> Samples:
+    """From colours with straight alpha."""
+    opaque = rgba.copy()
+    opaque[..., 3] = 255
+    return premultiplied(opaque, np.divide(rgba[..., 3], 255, dtype=np.float32))

@@ -1,65 +1,205 @@
-"""A collection with its files opened: all that there is to draw."""
+"""A collection with its sources opened: all that there is to draw."""
 
+import logging
 import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ekm_viewer import resources
-from ekm_viewer.caching.disk import DiskCache
-from ekm_viewer.catalog.description import Collection, Datum, RasterEntry, Role
-from ekm_viewer.geodesy.ellipsoid import WGS84
+from ekm_viewer.catalog.description import (
+    Collection,
+    Datum,
+    Entry,
+    PluginEntry,
+    ProceduralEntry,
+    RasterEntry,
+    Role,
+    SectionsEntry,
+    TilesEntry,
+)
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.sources.mosaic import Layer, Mosaic
-from ekm_viewer.sources.pyramid import Stores
-from ekm_viewer.sources.raster import RasterSource
+from ekm_viewer.sources.plugin import PluginSource
+from ekm_viewer.sources.procedural import ProceduralSource
+from ekm_viewer.sources.raster.dataset import DatasetPool
+from ekm_viewer.sources.raster.source import RasterSource, open_rasters
+from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.sections import open_sections
+from ekm_viewer.sources.source import Source
+from ekm_viewer.sources.stores import Stores
+from ekm_viewer.sources.tiles import open_tiles
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Member:
+    """One source of a world, and what the user is told of it."""
+
+    entry: Entry
+    layer: Layer
+    report: Report
+    datum: str | None
 
 
 class World:
     def __init__(self, collection: Collection, cache_folder: Path) -> None:
-        self.ellipsoid = WGS84
-        self.places = collection.places
-        self.paths = [entry.path for entry in collection.entries]
-        self._stores = Stores(DiskCache(cache_folder))
-        self._geoids: dict[Path, RasterSource] = {}
-        layers: dict[Role, list[Layer]] = {role: [] for role in Role}
-        own: list[Cap] = []
+        self.stores = Stores(cache_folder)
+        self._pool = DatasetPool(self.stores)
+        self._geoids: dict[Path, Source] = {}
         try:
-            self.sea_level = self._geoid(resources.EGM96)
-            for entry in collection.entries:
-                source = RasterSource(entry, self._stores)
-                priority = -math.inf if entry.built_in else entry.priority
-                layers[source.role].append(Layer(source, priority, self._datum(entry.datum)))
-                own += [] if entry.built_in else [source.extent]
+            rasters = {
+                entry: open_rasters(entry, self._pool)
+                for entry in collection.entries
+                if isinstance(entry, RasterEntry) and not entry.built_in
+            }
+            self.ellipsoid = _body(
+                collection.ellipsoid, [s for group in rasters.values() for s in group]
+            )
+            on_earth = self.ellipsoid.is_earth
+            self.sea_level = self._geoid(resources.EGM96) if on_earth else None
+            entries = [entry for entry in collection.entries if on_earth or not entry.built_in]
+            self.members = [
+                self._member(entry, source, entries)
+                for entry in entries
+                for source in (rasters[entry] if entry in rasters else self._open(entry))
+            ]
         except BaseException:
             self.close()
             raise
-        self.heights = Mosaic(layers[Role.HEIGHTS])
-        self.imagery = Mosaic(layers[Role.IMAGERY])
+        _warn(self.members)
+        self.places = [place for place in collection.places if on_earth or not place.built_in]
+        self.heights = Mosaic(self._layers(Role.HEIGHTS), self.sea_level)
+        self.imagery = Mosaic(self._layers(Role.IMAGERY))
+        own = [member.layer.source.extent for member in self.members if not member.entry.built_in]
         self.area_of_interest = _area_of_interest(own)
         """Where the user's own data is; None if there is none, or it is world-wide."""
 
+    @property
+    def paths(self) -> list[Path]:
+        """The raster files that it reads."""
+        rasters = [m.report.location for m in self.members if isinstance(m.entry, RasterEntry)]
+        return [*map(Path, rasters), *self._geoids]
+
+    @property
+    def is_remote(self) -> bool:
+        return any(m.report.location.lower().startswith(("http:", "https:")) for m in self.members)
+
     def close(self) -> None:
-        self._stores.datasets.close()
+        self.stores.closed.set()
+        self._pool.close()
+        self.stores.http.close()
 
-    def _datum(self, datum: Datum | Path) -> RasterSource | None:
+    def _layers(self, role: Role) -> list[Layer]:
+        return [member.layer for member in self.members if member.report.role is role]
+
+    def _open(self, entry: Entry) -> list[Source]:
+        radius_m = self.ellipsoid.a_m
+        match entry:
+            case RasterEntry():
+                return list(open_rasters(entry, self._pool))
+            case TilesEntry():
+                return [open_tiles(entry, radius_m, self.stores)]
+            case SectionsEntry():
+                return [open_sections(entry, radius_m, self.stores)]
+            case ProceduralEntry():
+                return [ProceduralSource(entry, radius_m)]
+        assert isinstance(entry, PluginEntry)
+        return [PluginSource(entry, radius_m)]
+
+    def _member(self, entry: Entry, source: Source, entries: list[Entry]) -> Member:
+        layer, report = (
+            Layer(source, -math.inf if entry.built_in else entry.priority),
+            source.report,
+        )
+        if isinstance(entry, SectionsEntry):
+            copies = [
+                e for e in entries if isinstance(e, SectionsEntry) and e.map_name == entry.map_name
+            ]
+            coarser = [min(e.pixel_deg) for e in copies if min(e.pixel_deg) > min(entry.pixel_deg)]
+            layer = replace(
+                layer, coarser_rad=tuple(map(math.radians, coarser)), home=entry.partition
+            )
+        facts = source.facts if isinstance(source, RasterSource) else None
+        if facts and not facts.body.is_same_body(self.ellipsoid):
+            note = "Its CRS is the Earth's. Its longitudes and latitudes are taken as this body's."
+            report = replace(
+                report, assumptions=(*report.assumptions, note), warnings=(*report.warnings, note)
+            )
+        if report.role is Role.IMAGERY:
+            return Member(entry, layer, report, None)
+
+        datum = entry.datum
+        if datum is None:
+            stated = facts.is_ellipsoidal if facts else None
+            datum = Datum.ELLIPSOID if stated or self.sea_level is None else Datum.EGM96
+            if stated is None and not report.synthetic:
+                surface = "sea level (EGM96)" if datum is Datum.EGM96 else "the ellipsoid"
+                note = f"It has no vertical datum: heights are taken as above {surface}."
+                report = replace(report, assumptions=(*report.assumptions, note))
         if isinstance(datum, Path):
-            return self._geoid(datum)
-        return self.sea_level if datum is Datum.EGM96 else None
+            return Member(entry, replace(layer, geoid=self._geoid(datum)), report, str(datum))
+        if datum is Datum.EGM96 and self.sea_level is None:
+            raise InputError(
+                f'{report.location}: EGM96 is the Earth\'s geoid. Use datum="ellipsoid".'
+            )
+        geoid = self.sea_level if datum is Datum.EGM96 else None
+        return Member(entry, replace(layer, geoid=geoid), report, datum.value)
 
-    def _geoid(self, path: Path) -> RasterSource:
+    def _geoid(self, path: Path) -> Source:
         if path not in self._geoids:
-            self._geoids[path] = RasterSource(RasterEntry(path, Role.HEIGHTS), self._stores)
+            entry = RasterEntry(files=(path,), role=Role.HEIGHTS, built_in=path == resources.EGM96)
+            (self._geoids[path],) = open_rasters(entry, self._pool)
         return self._geoids[path]
 
 
+def _body(named: Ellipsoid | None, rasters: list[RasterSource]) -> Ellipsoid:
+    """The one that a collection names, or else that of the rasters."""
+    if named is None and rasters and not rasters[0].facts.body.is_earth:
+        body = rasters[0].facts.body
+    else:
+        body = named or WGS84
+    for raster in rasters:
+        own = raster.facts.body
+        # Maps of other bodies often bear an Earth CRS, or none, for want of their own.
+        if not own.is_same_body(body) and not (named and own.is_earth):
+            raise InputError(
+                f"{raster.report.location}: its body has a radius of {own.a_m / 1000:.0f} km,"
+                f" and that of the others is {body.a_m / 1000:.0f} km. Open one body at a time."
+            )
+    return body
+
+
+def _warn(members: list[Member]) -> None:
+    """Each warning once, however many sheets it holds for."""
+    places: dict[str, list[str]] = defaultdict(list)
+    for member in members:
+        for text in member.report.warnings:
+            places[text].append(member.report.location)
+    for text, (first, *others) in places.items():
+        log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
+
+
 def _area_of_interest(extents: list[Cap]) -> Cap | None:
-    """Around all the extents, but for those that are a mere backdrop to a far smaller one."""
-    extents = [cap for cap in extents if cap.radius_rad < math.pi / 2]
+    """Around all the extents, but for those that are a mere backdrop to far smaller ones."""
+    extents = sorted(
+        (cap for cap in extents if cap.radius_rad < math.pi / 2), key=lambda cap: cap.radius_rad
+    )
     if not extents:
         return None
-    smallest_rad = min(cap.radius_rad for cap in extents)
-    extents = [cap for cap in extents if cap.radius_rad < 10 * smallest_rad]
+    # A sliver at the edge of a map is small too, so a backdrop must also hold the smallest.
+    smallest = extents[0]
+    extents = [
+        cap
+        for cap in extents
+        if cap.radius_rad < 10 * smallest.radius_rad
+        or angle_between(cap.centre, smallest.centre) + smallest.radius_rad > cap.radius_rad
+    ]
     centres = np.array([cap.centre for cap in extents])
     centre = Cap.around(centres).centre
     radii_rad = angle_between(centres, centre) + [cap.radius_rad for cap in extents]

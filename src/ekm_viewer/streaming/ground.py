@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ekm_viewer.arrays import Doubles
-from ekm_viewer.geodesy.grid import TILE, Patch, circle, to_turns
+from ekm_viewer.geodesy.grid import TILE, circle, to_turns
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.mosaic import HEIGHT_OVERSAMPLING, geoid_heights_m
+from ekm_viewer.sources.mosaic import HEIGHT_OVERSAMPLING
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
@@ -39,19 +40,16 @@ class Spot:
         column, u = divmod(self.x * circle(level) % TILE, 1)
         row, v = divmod(self.y * circle(level) % TILE, 1)
         i, j = int(column), int(row)
-        (south_west, south_east), (north_west, north_east) = tile.texels[
-            j : j + 2, i : i + 2
-        ].tolist()
-        if u > v:
-            return float(south_west + u * (south_east - south_west) + v * (north_east - south_east))
-        return float(south_west + v * (north_west - south_west) + u * (north_east - north_west))
+        return float(on_triangles(tile.texels[j : j + 2, i : i + 2].ravel().tolist(), u, v))
 
 
-@dataclass(frozen=True)
-class Sounding:
-    ellipsoidal_m: float
-    orthometric_m: float
-    source: str | None
+def on_triangles(corners: Any, u: Any, v: Any) -> Any:
+    """The height in a cell of the mesh, from its south-west, south-east, north-west and north-east
+    corners. It takes numbers or arrays."""
+    sw, se, nw, ne = corners
+    below = sw + u * (se - sw) + v * (ne - se)
+    above = sw + v * (nw - sw) + u * (ne - nw)
+    return above + (u > v) * (below - above)
 
 
 class Ground:
@@ -67,17 +65,7 @@ class Ground:
         tile = self._streamer.cache.get(spot.key(level))
         return None if tile is None else spot.height_m(level, tile)
 
-    def height_m(self, normal: Doubles) -> float:
-        """Above the ellipsoid, at the finest detail. This waits for the tile."""
+    def height_m(self, normal: Doubles, exact: bool = True) -> float:
+        """Above the ellipsoid, at the finest detail. This waits for the tile, or for its draft."""
         spot, level = Spot.at(normal), self.finest_level(normal)
-        return spot.height_m(level, self._streamer.fetch(spot.key(level)))
-
-    def sound(self, normal: Doubles) -> Sounding:
-        spot, level = Spot.at(normal), self.finest_level(normal)
-        height_m = self.height_m(normal)
-        x, y = round(spot.x * circle(level)), round(spot.y * circle(level))
-        nearest = Patch(spot.partition, level, x, y, 1, 1, centred=False)
-        layer = self._world.heights.top_layer(nearest)
-        geoid = layer.geoid if layer else None
-        geoid_m = float(geoid_heights_m(geoid, nearest, self._world.sea_level, False)[0, 0])
-        return Sounding(height_m, height_m - geoid_m, layer.source.name if layer else None)
+        return spot.height_m(level, self._streamer.fetch(spot.key(level), exact))

@@ -6,11 +6,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from ekm_viewer.arrays import Array
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.errors import EkmError
+from ekm_viewer.sources.haste import hurrying
 from ekm_viewer.streaming.tiles import Tile, TileKey
 
 log = logging.getLogger(__name__)
@@ -29,6 +31,9 @@ class Streamer:
 
     A new list replaces the old one. That is how jobs change priority, and how they are cancelled:
     a job that is no longer listed never starts, or ends after its read.
+
+    A tile that is slow to make comes as a draft first. Wishing for it again has it made exactly,
+    which may take long, so one worker is always kept from such jobs.
     """
 
     def __init__(self, stages: Stages, cache_bytes: int, workers: int | None = None) -> None:
@@ -39,7 +44,9 @@ class Streamer:
         self._changed = threading.Condition()
         self._queue: deque[TileKey] = deque()
         self._wished: Sequence[TileKey] = ()
-        self._running: set[TileKey] = set()
+        self._running: dict[TileKey, bool] = {}
+        """Whether each job is for an exact tile."""
+        self._drafts_will_do = True
         self._failures: dict[TileKey, tuple[float, Exception]] = {}
         self._closed = False
         self._threads = [
@@ -49,8 +56,9 @@ class Streamer:
         for thread in self._threads:
             thread.start()
 
-    def wish(self, keys: Sequence[TileKey]) -> None:
+    def wish(self, keys: Sequence[TileKey], drafts_will_do: bool = True) -> None:
         with self._changed:
+            self._drafts_will_do = drafts_will_do
             self._wished, self._queue = keys, deque(keys)
             if keys:
                 self._changed.notify_all()
@@ -69,11 +77,13 @@ class Streamer:
                 return None
             return next((self._failures[k][1] for k in self._wished if k in self._failures), None)
 
-    def fetch(self, key: TileKey) -> Tile:
+    def fetch(self, key: TileKey, exact: bool = True) -> Tile:
         """A tile now, made on the calling thread if need be. Not for use during a flight."""
-        return self.cache.get_or_make(
-            key, lambda: self._stages.transcode(key, self._stages.read(key))
-        )
+        if (tile := self.cache.get(key)) is None or (exact and tile.is_draft):
+            with hurrying(not exact) as haste:
+                values = self._stages.read(key)
+            tile = self._store(key, values, haste.is_draft)
+        return tile
 
     def close(self) -> None:
         with self._changed:
@@ -87,31 +97,46 @@ class Streamer:
         while (key := self._next_job()) is not None:
             failure = None
             try:
-                values = self._stages.read(key)
+                with hurrying(not self._running[key]) as haste:
+                    values = self._stages.read(key)
                 if key in self._wished:
-                    self.cache.put(key, self._stages.transcode(key, values))
+                    self._store(key, values, haste.is_draft)
             except Exception as error:
                 if not isinstance(error, EkmError):
                     log.debug("Tile %s failed", key, exc_info=True)
                 failure = error
             with self._changed:
-                self._running.discard(key)
+                del self._running[key]
                 self._failures.pop(key, None)
                 if failure is not None:
                     self._failures[key] = time.monotonic() + _RETRY_S, failure.with_traceback(None)
                 self.finished += 1
                 self._changed.notify_all()
 
+    def _store(self, key: TileKey, values: Array, is_draft: bool) -> Tile:
+        tile = replace(self._stages.transcode(key, values), is_draft=is_draft)
+        self.cache.put(key, tile)
+        return tile
+
     def _next_job(self) -> TileKey | None:
         with self._changed:
             while not self._closed:
                 while self._queue:
-                    key = self._queue.popleft()
-                    resting = key in self._failures and time.monotonic() < self._failures[key][0]
-                    if not (resting or key in self._running or key in self.cache):
-                        self._running.add(key)
+                    if self._start(key := self._queue.popleft()):
                         return key
                     if not self._queue:
                         self._changed.notify_all()
                 self._changed.wait()
             return None
+
+    def _start(self, key: TileKey) -> bool:
+        if key in self._running or (
+            key in self._failures and time.monotonic() < self._failures[key][0]
+        ):
+            return False
+        if (tile := self.cache.get(key)) is not None:
+            crowded = sum(self._running.values()) >= max(len(self._threads) - 1, 1)
+            if not tile.is_draft or (crowded and self._drafts_will_do):
+                return False
+        self._running[key] = tile is not None or not self._drafts_will_do
+        return True

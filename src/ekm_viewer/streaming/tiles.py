@@ -1,5 +1,6 @@
 """The two stages of making a tile: read it from the world, and transcode it for the GPU."""
 
+import time
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -9,9 +10,11 @@ import numpy as np
 from ekm_viewer.arrays import Array, Bytes, Floats
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES, TILE, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources.haste import is_draft
 from ekm_viewer.sources.world import World
 
 BC1_BLOCK = 4
+_WORTH_KEEPING_S = 0.08
 
 
 class Kind(IntEnum):
@@ -43,6 +46,7 @@ class Tile:
     """Float32 heights, RGBA8 colours, BC1 blocks of 8 bytes, or RG8 normals."""
     blocks: Floats | None = None
     """For heights: each block's lowest and highest point, then its error at strides 2 to 16."""
+    is_draft: bool = False
 
     @property
     def nbytes(self) -> int:
@@ -56,11 +60,20 @@ class TileMaker:
     """Whether imagery becomes BC1."""
 
     def read(self, key: TileKey) -> Array:
+        """A tile that was slow to make, as one of thousands of files is, comes from the disk."""
+        mosaic = self.world.imagery if key.kind is Kind.IMAGERY else self.world.heights
+        name = mosaic.identity and f"tile {[int(part) for part in key]} {mosaic.identity}"
+        if name and (kept := self.world.stores.disk.get(name)):
+            return kept[0]
+        started = time.thread_time()
+        values: Array
         if key.kind is Kind.IMAGERY:
-            return self.world.imagery.colours(key.patch)
-        return self.world.heights.heights_m(
-            key.patch, self.world.sea_level, smooth=key.kind is Kind.RELIEF
-        )
+            values = mosaic.colours(key.patch)
+        else:
+            values = mosaic.heights_m(key.patch, smooth=key.kind is Kind.RELIEF)
+        if name and time.thread_time() - started > _WORTH_KEEPING_S and not is_draft():
+            self.world.stores.disk.put(name, [values])
+        return values
 
     def transcode(self, key: TileKey, values: Array) -> Tile:
         if key.kind is Kind.HEIGHTS:

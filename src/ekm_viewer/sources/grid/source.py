@@ -1,4 +1,4 @@
-"""A source that is one raster file, in any CRS."""
+"""A source that is a grid of pixels, in any projection."""
 
 import math
 from collections.abc import Callable
@@ -8,23 +8,17 @@ import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Array, Doubles, Floats
-from ekm_viewer.catalog.description import RasterEntry, Role
-from ekm_viewer.errors import InputError
-from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.sources.bands import ColourBands, HeightBands, detect_role
-from ekm_viewer.sources.georeference import Georeference
-from ekm_viewer.sources.locate import locate
-from ekm_viewer.sources.pyramid import Pyramid, Stores
-from ekm_viewer.sources.source import Samples
-from ekm_viewer.sources.surround import distance_to_data, filled
+from ekm_viewer.sources.grid.georeference import Georeference
+from ekm_viewer.sources.grid.locate import locate
+from ekm_viewer.sources.grid.pyramid import Pyramid
+from ekm_viewer.sources.grid.surround import distance_to_data, filled
+from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.source import Samples, surround_reach_rad
 
 cv2.setNumThreads(0)  # Tiles are made in parallel already.
 
-_SURROUND_RAD = 3000 / WGS84.a_m
-"""Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
-_SURROUND_PIXELS = 8
 _WIDEST_WINDOW = 16384
 _LARGEST_WINDOW = 8 << 20
 _OUTSIDE = -8.0
@@ -43,25 +37,23 @@ class _Lookup:
         return cv2.remap(plane, self.column, self.row, cv2.INTER_LINEAR, borderValue=outside)
 
 
-class RasterSource:
+class GridSource:
     """Between pixel centres, values are bilinear: no height overshoots the data."""
 
-    def __init__(self, entry: RasterEntry, stores: Stores) -> None:
-        self.name = entry.path.name
-        with stores.datasets.borrow(entry.path) as dataset:
-            if dataset.count == 0:
-                raise InputError(
-                    f"{entry.path}: the file holds several rasters, or none."
-                    " Extract the one you want with gdal_translate."
-                )
-            self._georeference = Georeference(dataset, entry.path, entry.crs)
-            self.role = entry.role or detect_role(dataset)
-            heights = self.role is Role.HEIGHTS
-            bands = HeightBands.of(dataset, entry) if heights else ColourBands.of(dataset)
-            self._pyramid = Pyramid(dataset, entry.path, self._georeference, bands, stores)
-        self.extent = self._georeference.extent
-        self.spacing_rad = self._georeference.spacing_rad
-        self.reach_rad = max(_SURROUND_RAD, _SURROUND_PIXELS * self.spacing_rad) if heights else 0.0
+    def __init__(
+        self,
+        report: Report,
+        georeference: Georeference,
+        pyramid: Pyramid,
+        radius_m: float,
+        extent: Cap | None = None,
+    ) -> None:
+        """`extent` narrows that of the whole grid."""
+        self.report, self._georeference, self._pyramid = report, georeference, pyramid
+        self.identity: str | None = pyramid.identity
+        self.extent = extent or georeference.extent
+        self.spacing_rad = georeference.spacing_rad
+        self.reach_rad = surround_reach_rad(report.role, self.spacing_rad, radius_m)
 
     def sample(self, patch: Patch) -> Samples | None:
         return self._within_reach(self._sample, patch, 0.0)
@@ -74,8 +66,6 @@ class RasterSource:
     ) -> Samples | None:
         """Sample only the part of a patch that the raster can touch."""
         step = step_rad(patch.level)
-        if self.extent.radius_rad + reach_rad < step / 4:
-            return None  # Far smaller than a sample, and not worth reading.
         radius_rad = self.extent.radius_rad + 1.1 * reach_rad + 3 * max(step, self.spacing_rad)
         part = patch.cropped(Cap(self.extent.centre, radius_rad))
         if part is None or (samples := sample(part)) is None:

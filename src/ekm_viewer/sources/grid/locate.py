@@ -13,7 +13,7 @@ from ekm_viewer.arrays import Doubles
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.enlarge import interpolate
-from ekm_viewer.sources.georeference import Georeference
+from ekm_viewer.sources.grid.georeference import Georeference
 
 _CELL = 16
 _TOLERANCE = 0.02
@@ -36,7 +36,7 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
 
     def project(column: Doubles, row: Doubles) -> Doubles:
         lon_deg, lat_deg = patch.lon_lat_deg(column, row)
-        if georeference.is_geographic:
+        if not georeference.folds:
             return np.array(georeference.to_pixels(lon_deg, lat_deg))
         # Far from its own area, a projection may fold other places onto the raster.
         near = patch.normals(column, row) @ extent.centre >= math.cos(min(limit_rad, math.pi))
@@ -62,7 +62,7 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
     good = good[:-2:2] & good[1::2] & good[2::2]
     good = good[:, :-2:2] & good[:, 1::2] & good[:, 2::2]
 
-    if georeference.is_geographic and good.mean() < 0.8:
+    if georeference.is_cheap and good.mean() < 0.8:
         column, row = project(columns[None, :], rows[:, None])
         return column, row
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Floats
-from ekm_viewer.sources.pyramid import Pyramid
+from ekm_viewer.sources.grid.pyramid import Pyramid
 from ekm_viewer.sources.source import Samples
 
 _SWEEPS = 3
@@ -48,11 +48,15 @@ def filled(
 def distance_to_data(
     pyramid: Pyramid, reduction: int, x: int, y: int, columns: int, rows: int, most: int
 ) -> Floats:
-    """Pixels from each pixel of a window to the nearest that holds data, up to `most`."""
-    cover = pyramid.window(
-        reduction, x - most, y - most, columns + 2 * most, rows + 2 * most
-    ).weights
+    """Pixels from each pixel of a window to the nearest that holds data, up to `most`.
+
+    Where data lies all around, the distance counts for nothing: that is a void, not an edge.
+    """
+    pad = 2 * most
+    cover = pyramid.window(reduction, x - pad, y - pad, columns + 2 * pad, rows + 2 * pad).weights
     distance = cv2.distanceTransform(
         (cover == 0).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
     )
-    return np.asarray(np.minimum(distance[most:-most, most:-most], most), np.float32)
+    share_around = cv2.blur(cover, (2 * pad + 1,) * 2)  # Beyond a straight edge it is under a half.
+    distance = np.minimum(distance, most) * np.clip((0.7 - share_around) / 0.2, 0, 1)
+    return np.asarray(distance[pad:-pad, pad:-pad], np.float32)

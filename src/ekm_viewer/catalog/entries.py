@@ -1,0 +1,218 @@
+"""The elements of a collection that name sources."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import (
+    WHOLE_GLOBE,
+    Entry,
+    Location,
+    PluginEntry,
+    ProceduralEntry,
+    RasterEntry,
+    Reading,
+    Role,
+    SectionsEntry,
+    TilesEntry,
+)
+from ekm_viewer.catalog.elements import Element
+from ekm_viewer.catalog.paths import in_any_case, is_url, raster_files, shown
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.partition import Partition
+
+PLUGIN_GROUP = "ekm_viewer.sources"
+SECTION_TYPES = {
+    "DXT1": Role.IMAGERY,
+    "JPEG": Role.IMAGERY,
+    "PNG": Role.IMAGERY,
+    "HEIGHT16": Role.HEIGHTS,
+}
+
+_COMMON = ("priority", "datum", "credit")
+_PARTITION_WORDS = {
+    "equator": Partition.EQUATORIAL,
+    "north": Partition.NORTH,
+    "south": Partition.SOUTH,
+}
+
+
+def read_map(element: Element) -> list[Entry]:
+    types = [*(role.value for role in Role), *SECTION_TYPES]
+    map_type = element.value("type", lambda text: values.choice(text, types, "a map type"))
+    element.allow(["name", "type", "partition"], lenient=map_type in SECTION_TYPES)
+    role = SECTION_TYPES.get(map_type) or Role(map_type)
+    readers: dict[str, Callable[[Element, Role], Entry]] = {
+        "Raster": _raster,
+        "Tiles": _tiles,
+        "Procedural": _procedural,
+        "Sections": partial(_sections, element, map_type),
+    }
+    if not {child.tag.lower() for child in element.children} <= {name.lower() for name in readers}:
+        plugins = {
+            point.name: partial(_plugin, point.name) for point in entry_points(group=PLUGIN_GROUP)
+        }
+        readers = {**plugins, **readers}
+    return [
+        readers[child.choose(child.tag, readers, "a kind of source")](child, role)
+        for child in element.children
+    ]
+
+
+def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
+    """The template with its fields in one spelling, and whether {-y} counts rows from the south."""
+    template = re.sub(
+        r"\$?\{(-?[xyzs])\}", lambda m: f"{{{m[1].lower()}}}", text, flags=re.IGNORECASE
+    )
+    tms, template = "{-y}" in template, template.replace("{-y}", "{y}").replace("{s}", "a")
+    if set(re.findall(r"\{[^{}]*\}", template)) != {"{z}", "{x}", "{y}"}:
+        raise InputError(
+            f"'{shown(text)}' is not a tile address. Its fields must be {{z}}, {{x}} and {{y}}."
+        )
+    return (template if is_url(template) else folder / template.replace("\\", "/")), tms
+
+
+def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]:
+    return {
+        "role": role,
+        "priority": element.optional("priority", values.integer, priority),
+        "datum": element.optional(
+            "datum", lambda text: values.datum(text, element.path.parent), None
+        ),
+        "credit": element.get("credit") or "",
+    }
+
+
+def _raster(element: Element, role: Role) -> Entry:
+    element.allow(
+        ["path", "url", "crs", "units", "nodata", "bands", "stretch", "variable", *_COMMON], []
+    )
+    reading = Reading(
+        element.get("crs"),
+        element.optional("units", values.unit, None),
+        element.optional("nodata", values.nodata, None),
+        element.optional("bands", values.bands, None),
+        element.optional("stretch", values.stretch, None),
+        element.get("variable"),
+    )
+    if element.get("url") and element.get("path"):
+        raise element.error("<Raster> has both a path and a url. Remove one.")
+    files = element.value(
+        "url" if element.get("url") else "path",
+        lambda text: raster_files(text.replace("\\", "/"), element.path.parent),
+    )
+    return RasterEntry(files=files, reading=reading, **_common(element, role))
+
+
+def _tiles(element: Element, role: Role) -> Entry:
+    element.allow(
+        ["url", "encoding", "scheme", "minZoom", "maxZoom", "tileSize", "bounds", *_COMMON], []
+    )
+    template, tms = element.value("url", lambda text: tile_template(text, element.path.parent))
+    scheme = element.choose(element.get("scheme") or "xyz", ["xyz", "tms"], "a scheme")
+    encoding = element.optional("encoding", values.encoding, None)
+    if role is Role.HEIGHTS and encoding is None:
+        raise element.error(
+            'tiles of heights need an encoding. Add encoding="terrarium" or "terrain-rgb".'
+        )
+    if role is Role.IMAGERY and encoding is not None:
+        raise element.error(
+            'tiles with an encoding are heights. Put them in a map of type="heights".'
+        )
+    deepest = element.optional(
+        "maxZoom", lambda text: values.integer(text, 0, 23), 14 if encoding else 18
+    )
+    size = element.choose(element.get("tileSize") or "256", ["256", "512", "1024"], "a tile size")
+    return TilesEntry(
+        template=template,
+        encoding=encoding,
+        tms=tms or scheme == "tms",
+        min_zoom=element.optional("minZoom", lambda text: values.integer(text, 0, deepest), 0),
+        max_zoom=deepest,
+        tile_size=int(size),
+        bounds=element.optional("bounds", values.bounds, WHOLE_GLOBE),
+        **_common(element, role),
+    )
+
+
+def _procedural(element: Element, role: Role) -> Entry:
+    element.allow(["seed", "amplitude", "wavelength", "resolution", "bounds", *_COMMON], [])
+    if role is not Role.HEIGHTS:
+        raise element.error('<Procedural> makes heights. Put it in a map of type="heights".')
+    usual = ProceduralEntry()
+    return ProceduralEntry(
+        seed=element.optional("seed", lambda text: values.integer(text, 0, 2**32), usual.seed),
+        amplitude_m=element.optional("amplitude", values.positive, usual.amplitude_m),
+        wavelength_m=element.optional("wavelength", values.positive, usual.wavelength_m),
+        resolution_m=element.optional("resolution", values.positive, usual.resolution_m),
+        bounds=element.optional("bounds", values.bounds, usual.bounds),
+        **_common(element, role, usual.priority),
+    )
+
+
+def _sections(parent: Element, map_type: str, element: Element, role: Role) -> Entry:
+    if map_type not in SECTION_TYPES:
+        raise parent.error(
+            f"<Sections> need their format as the type. Use one of: {', '.join(SECTION_TYPES)}."
+        )
+    sizes = ("Xll", "Yll", "secX", "secY", "secXsize", "secYsize", "pixXsize", "pixYsize")
+    element.allow(
+        ["path", "pattern", "proj", "partition", "topDown", *sizes, *_COMMON], [], lenient=True
+    )
+    pattern = element.require("pattern").replace("\\", "/")
+    if sorted(re.findall("%([XY])", pattern.upper())) != ["X", "Y"]:
+        raise element.error(
+            f"the pattern '{pattern}' needs one %X and one %Y. Write it like E1_%X3_%Y3.dx1."
+        )
+
+    def side(name: str) -> int:
+        return element.value(name, lambda text: values.integer(text, 1, 16384))
+
+    return SectionsEntry(
+        map_name=parent.get("name") or f"{map_type} map on line {parent.line}",
+        file_type=map_type,
+        partition=_partition(parent, element),
+        folder=in_any_case(element.path.parent / (element.get("path") or ".").replace("\\", "/")),
+        pattern=pattern,
+        corner_deg=(element.value("Xll", values.number), element.value("Yll", values.number)),
+        corner_section=(
+            element.optional("secX", values.integer, 0),
+            element.optional("secY", values.integer, 0),
+        ),
+        section_size=(side("secXsize"), side("secYsize")),
+        pixel_deg=(
+            element.value("pixXsize", values.positive),
+            element.value("pixYsize", values.positive),
+        ),
+        top_down=element.optional("topDown", values.boolean, False),
+        **_common(element, role),
+    )
+
+
+def _partition(parent: Element, element: Element) -> Partition:
+    for holder in (element, parent):
+        if stated := holder.get("partition"):
+            names = [partition.name.lower() for partition in Partition]
+            return Partition[holder.choose(stated, names, "a partition").upper()]
+    name = (parent.get("name") or "").lower()
+    found = [partition for word, partition in _PARTITION_WORDS.items() if word in name]
+    if len(found) != 1:
+        raise parent.error(
+            'its name tells no partition. Add partition="equatorial", "north" or "south".'
+        )
+    return found[0]
+
+
+def _plugin(kind: str, element: Element, role: Role) -> Entry:
+    own = {name.lower(): element.get(name) or "" for name in element.attributes}
+    return PluginEntry(
+        kind=kind,
+        attributes=tuple(item for item in own.items() if item[0] not in _COMMON),
+        folder=element.path.parent,
+        origin=element.where,
+        **_common(element, role),
+    )

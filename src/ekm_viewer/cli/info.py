@@ -1,0 +1,87 @@
+"""ekm-viewer info"""
+
+import json
+from contextlib import closing
+from dataclasses import asdict
+from itertools import groupby
+from typing import Any
+
+import click
+
+from ekm_viewer.cli.options import DataOptions, data_options, json_option
+from ekm_viewer.errors import GraphicsError
+from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.quality import choose_quality
+from ekm_viewer.sources.world import Member
+
+_MOST_SHEETS_LISTED = 8
+
+
+@click.command()
+@data_options
+@json_option
+def info(data: DataOptions, as_json: bool) -> None:
+    """Show how each source was understood, and the GL renderer."""
+    with data.open() as world:
+        members, ellipsoid = world.members, world.ellipsoid
+    renderer, quality, problem = None, None, None
+    try:
+        with closing(Graphics.headless()) as graphics:
+            renderer, quality = graphics.renderer, choose_quality("auto", graphics).name
+    except GraphicsError as error:
+        problem = str(error)
+    if as_json:
+        result = {
+            "sources": [_record(member) for member in members],
+            "ellipsoid": {"a": ellipsoid.a_m, "b": ellipsoid.b_m},
+            "renderer": renderer,
+            "quality": quality,
+        }
+        click.echo(json.dumps(result, indent=2))
+        return
+    has_own = not all(member.entry.built_in for member in members)
+    for _, group in groupby(members, lambda member: id(member.entry)):
+        sheets = list(group)
+        if has_own and sheets[0].entry.built_in:
+            continue
+        for member in sheets[:_MOST_SHEETS_LISTED]:
+            click.echo(_description(member))
+        if (more := len(sheets) - _MOST_SHEETS_LISTED) > 0:
+            click.echo(f"... and {more} more files; --json lists them all.\n")
+    if has_own and (under := [m.report.name for m in members if m.entry.built_in]):
+        click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
+    click.echo(f"Ellipsoid: a = {ellipsoid.a_m:.3f} m, b = {ellipsoid.b_m:.3f} m")
+    click.echo(f"Renderer: {problem or f'{renderer}, with the {quality} preset'}")
+
+
+def _record(member: Member) -> dict[str, Any]:
+    entry = member.entry
+    return asdict(member.report) | {
+        "role": member.report.role.value,
+        "datum": member.datum,
+        "priority": entry.priority,
+        "credit": entry.credit,
+        "built_in": entry.built_in,
+    }
+
+
+def _description(member: Member) -> str:
+    report = member.report
+    west, south, east, north = report.extent
+    size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
+    facts = [
+        ("role", report.role.value + (" (synthetic)" if report.synthetic else "")),
+        ("format", report.format + size),
+        ("CRS", report.crs),
+        ("extent", f"longitude {west:z.6f} to {east:z.6f}, latitude {south:z.6f} to {north:z.6f}"),
+        ("resolution", f"{float(f'{report.resolution_m:.4g}'):g} m"),
+        ("bands", report.bands),
+        ("units", report.units),
+        ("datum", member.datum),
+        ("nodata", report.nodata),
+        ("priority", "lowest" if member.entry.priority <= -1e9 else f"{member.entry.priority:g}"),
+        ("credit", member.entry.credit),
+        *(("assumed", text) for text in report.assumptions),
+    ]
+    lines = [f"  {label:<11}{text}\n" for label, text in facts if text]
+    return f"{report.location or report.name}\n{''.join(lines)}"

@@ -1,0 +1,65 @@
+"""The ways in which samples of several sources combine."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.sources.source import Samples
+
+
+def beside(first: Samples, second: Samples) -> Samples:
+    """`second` fills the room that `first` leaves, as if the two did not overlap."""
+    return _add(
+        first, second, np.minimum((1 - first.weights) / np.maximum(second.weights, 1e-9), 1)
+    )
+
+
+def over(top: Samples, bottom: Samples) -> Samples:
+    return _add(top, bottom, 1 - top.weights)
+
+
+def stacked(layers: Iterator[Samples]) -> Array:
+    """Each over the next. The last is complete, and those that are hidden are never read."""
+    result = next(layers)
+    while result.cover is not None:
+        result = over(result, next(layers))
+    return result.values
+
+
+def nearest(surrounds: Iterator[Samples]) -> Samples | None:
+    """Where surrounds meet, the one nearer to its data prevails."""
+    sums: tuple[Array, Array, Array] | None = None
+    for surround in surrounds:
+        fade = surround.weights
+        pull = 1 / (np.float32(1.001) - fade)
+        own = surround.values * pull, fade * pull, fade
+        sums = (
+            own if sums is None else (sums[0] + own[0], sums[1] + own[1], np.maximum(sums[2], fade))
+        )
+    if sums is None:
+        return None
+    return Samples.of(sums[0] / np.maximum(sums[1], 1e-12) * sums[2], sums[2])
+
+
+def feathered(samples: Samples, width: int) -> Samples:
+    """Faded toward the edge of its cover over `width` samples, and cropped by as many."""
+    inner = samples.mapped(lambda plane: plane[width:-width, width:-width])
+    if samples.cover is None:
+        return inner
+    # Presence and not cover, so that a half-transparent layer does not count as all edge.
+    presence = cv2.blur(np.minimum(8 * samples.cover, 1), (2 * width + 1,) * 2)
+    return inner.faded(
+        np.clip(2 * presence[width:-width, width:-width] - 1, 0, 1).astype(np.float32)
+    )
+
+
+def _add(first: Samples, second: Samples, share: Floats) -> Samples:
+    part = second.faded(share)
+    if first.values.ndim == 2:
+        return Samples.of(first.values + part.values, first.weights + part.weights)
+    # The sum of bytes must not wrap round where both were rounded up.
+    return Samples.of(
+        np.minimum(first.values, ~part.values) + part.values, first.weights + part.weights
+    )

@@ -1,0 +1,1 @@
+"""Resampling any grid of pixels, wherever those come from, onto patches."""

@@ -1,0 +1,1 @@
+"""Raster files, local or over HTTP, read through GDAL."""

@@ -1,0 +1,112 @@
+"""Turning a raster's bands into metres or colours, with the cover of each pixel."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from rasterio.enums import MaskFlags, Resampling
+
+from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.sources.raster.dataset import Dataset
+from ekm_viewer.sources.source import Samples, premultiplied
+
+_BEYOND_ANY_HEIGHT = 1e9
+
+
+@dataclass(frozen=True)
+class Request:
+    window: Any
+    shape: tuple[int, int]
+    average: bool = True
+
+    def read(self, dataset: Dataset, indexes: list[int], masks: bool = False) -> Array:
+        return np.asarray(
+            (dataset.read_masks if masks else dataset.read)(
+                indexes,
+                window=self.window,
+                out_shape=(len(indexes), *self.shape),
+                resampling=Resampling.average if self.average else Resampling.nearest,
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Validity:
+    """A pixel of several bands is a gap only if all of them are."""
+
+    voids: tuple[float, ...]
+    """Values that mark a gap, beside those that the file declares."""
+    alpha: tuple[int, float] | None
+    """The band, and its value where it is opaque."""
+
+    def cover(self, dataset: Dataset, request: Request, indexes: list[int], raw: Array) -> Floats:
+        usable = (
+            ~np.isin(raw, self.voids).all(axis=0) if self.voids else np.ones(request.shape, bool)
+        )
+        if raw.dtype.kind == "f":
+            usable &= (np.abs(raw) < _BEYOND_ANY_HEIGHT).all(axis=0)
+        cover: Floats = np.asarray(usable, np.float32)
+        if not {MaskFlags.all_valid, MaskFlags.alpha} & set(
+            dataset.mask_flag_enums[indexes[0] - 1]
+        ):
+            cover *= request.read(dataset, indexes, masks=True).max(axis=0) / np.float32(255)
+        if self.alpha is not None:
+            cover *= np.clip(
+                request.read(dataset, [self.alpha[0]])[0] / np.float32(self.alpha[1]), 0, 1
+            )
+        return cover
+
+
+@dataclass(frozen=True)
+class HeightBands:
+    index: int
+    scale_m: float
+    offset_m: float
+    validity: Validity
+
+    def read(self, dataset: Dataset, request: Request) -> Samples:
+        raw = request.read(dataset, [self.index])
+        cover = self.validity.cover(dataset, request, [self.index], raw)
+        heights_m = np.where(cover > 0, raw[0], 0).astype(np.float32)
+        return premultiplied(
+            heights_m * np.float32(self.scale_m) + np.float32(self.offset_m), cover
+        )
+
+
+@dataclass(frozen=True)
+class ColourBands:
+    indexes: tuple[int, ...]
+    """Three bands, or one for grey or a palette."""
+    stretch: tuple[float, float] | None
+    """The values of black and white; None for bytes."""
+    palette: tuple[tuple[int, ...], ...] | None
+    validity: Validity
+
+    def read(self, dataset: Dataset, request: Request) -> Samples:
+        if self.palette is not None:  # The mean of two indexes is no colour between them.
+            request = Request(request.window, request.shape, average=False)
+        raw = request.read(dataset, list(self.indexes))
+        cover = self.validity.cover(dataset, request, list(self.indexes), raw)
+        rgba = np.full((*request.shape, 4), 255, np.uint8)
+        if self.palette is not None:
+            entries = np.array(self.palette, np.uint8).take(raw[0], axis=0, mode="clip")
+            rgba[..., :3] = entries[..., :3]
+            cover *= entries[..., 3] / np.float32(255)
+        else:
+            if self.stretch is not None:
+                low, high = self.stretch
+                levels = np.where(cover > 0, raw, 0).astype(np.float32)
+                raw = np.clip((levels - low) * (255 / (high - low)), 0, 255) + 0.5
+            rgba[..., :3] = np.moveaxis(raw, 0, -1)
+        return premultiplied(rgba, cover)
+
+
+def sketch(dataset: Dataset, most_pixels: int, most_side: int) -> Request:
+    """A sparse read of the whole raster that decodes no more than about `most_pixels`."""
+    side = most_side
+    if dataset.width * dataset.height > most_pixels * max(dataset.overviews(1), default=1) ** 2:
+        rows, columns = dataset.block_shapes[0]
+        blocks = most_pixels // (rows * columns)
+        side = min(max(blocks if columns >= dataset.width else math.isqrt(blocks), 4), most_side)
+    return Request(None, (min(dataset.height, side), min(dataset.width, side)), average=False)

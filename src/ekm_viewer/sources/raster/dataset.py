@@ -1,0 +1,150 @@
+"""Raster files that many threads read, through a bounded pool of GDAL handles."""
+
+import contextvars
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, RasterioError
+
+from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.paths import shown
+from ekm_viewer.errors import InputError
+from ekm_viewer.sources.raster.remote import RemoteFile, RemoteOpener
+from ekm_viewer.sources.stores import Stores
+
+Dataset = Any
+"""A `rasterio.DatasetReader`; rasterio has no type information."""
+
+CUT_SHORT = "The file is damaged or cut short: copy or download it again."
+
+_GDAL_OPTIONS = {
+    "GDAL_CACHEMAX": 16 << 20,  # We cache decoded pixels; GDAL would take 5% of all memory.
+    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Or each of a folder's files lists all the others.
+    "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",  # Or the lost part of a JPEG reads as grey.
+    "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # That path does not notice a file that is cut short.
+    "GTIFF_REPORT_COMPD_CS": "TRUE",  # The vertical CRS holds the unit and datum of heights.
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Nothing is written beside the user's files.
+}
+
+# We report a missing georeference ourselves, and read alpha ourselves.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+warnings.filterwarnings("ignore", category=NodataShadowWarning)
+
+
+@dataclass(frozen=True)
+class Address:
+    location: Location
+    subdataset: str | None = None
+    """GDAL's name for one raster of a file that holds several."""
+
+    def __str__(self) -> str:
+        return shown(self.location)
+
+
+class _Handle:
+    """rasterio keeps a remote file's state in context variables, so the context travels along."""
+
+    def __init__(self, address: Address, remote: RemoteFile | None) -> None:
+        self.address, self._context = address, contextvars.Context()
+        self._opener = RemoteOpener(remote) if remote else None
+        try:
+            if self._opener is not None:
+                self.dataset = self._context.run(
+                    rasterio.open, self._opener.name, opener=self._opener
+                )
+            else:
+                self.dataset = rasterio.open(address.subdataset or _local(Path(address.location)))
+        except (RasterioError, CPLE_BaseError, UnicodeError) as error:
+            self.check()
+            raise InputError(
+                f"{address}: not a raster that can be read ({str(error).rstrip('.')})."
+                " If it is whole, convert it to GeoTIFF."
+            ) from None
+
+    @contextmanager
+    def in_use(self) -> Iterator[Dataset]:
+        tokens = [variable.set(value) for variable, value in self._context.items()]
+        try:
+            yield self.dataset
+        finally:
+            for token in tokens:
+                token.var.reset(token)
+            self.check()
+
+    def check(self) -> None:
+        if self._opener is not None and self._opener.error is not None:
+            raise self._opener.error
+
+    def close(self) -> None:
+        self._context.run(self.dataset.close)
+
+
+class DatasetPool:
+    """A GDAL handle serves one thread at a time, so readers borrow one and give it back."""
+
+    def __init__(self, stores: Stores, most_idle: int = 48) -> None:
+        self.stores, self._most_idle = stores, most_idle
+        self._idle: list[_Handle] = []
+        self._remotes: dict[str, RemoteFile] = {}
+        self._lock = threading.Lock()
+
+    def remote(self, url: str) -> RemoteFile:
+        if url not in self._remotes:
+            self._remotes[url] = RemoteFile(url, self.stores)
+        return self._remotes[url]
+
+    @contextmanager
+    def borrow(self, address: Address) -> Iterator[Dataset]:
+        with rasterio.Env(**_GDAL_OPTIONS):
+            url = address.location if isinstance(address.location, str) else None
+            handle = self._take(address) or _Handle(address, self.remote(url) if url else None)
+            try:
+                with handle.in_use() as dataset:
+                    yield dataset
+            except BaseException as error:
+                handle.close()
+                if isinstance(error, RasterioError | CPLE_BaseError):
+                    cause = str(error.__cause__ or error).rstrip(".")
+                    raise InputError(
+                        f"{address}: its pixels cannot be read ({cause}). {CUT_SHORT}"
+                    ) from None
+                raise
+            self._give_back(handle)
+
+    def close(self) -> None:
+        with self._lock:
+            self._most_idle = 0
+            idle, self._idle = self._idle, []
+        for handle in idle:
+            handle.close()
+
+    def _take(self, address: Address) -> _Handle | None:
+        with self._lock:
+            for index in reversed(range(len(self._idle))):
+                if self._idle[index].address == address:
+                    return self._idle.pop(index)
+        return None
+
+    def _give_back(self, handle: _Handle) -> None:
+        with self._lock:
+            self._idle.append(handle)
+            if len(self._idle) <= self._most_idle:
+                return
+            handle = self._idle.pop(0)
+        handle.close()
+
+
+def _local(path: Path) -> Path:
+    try:
+        if path.stat().st_size == 0:
+            raise InputError(f"{path}: the file is empty. Copy or download it again.")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from None
+    return path.absolute()

@@ -1,0 +1,117 @@
+"""Raster files as sources. One that an index knows is opened when its pixels are needed."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ekm_viewer.catalog.description import Location, RasterEntry
+from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.sources.grid.source import GridSource
+from ekm_viewer.sources.raster.bands import ColourBands
+from ekm_viewer.sources.raster.dataset import DatasetPool
+from ekm_viewer.sources.raster.index import FolderIndex
+from ekm_viewer.sources.raster.pixels import FilePyramid
+from ekm_viewer.sources.raster.placement import NoGeoreferenceError
+from ekm_viewer.sources.raster.survey import Facts, Survey, survey
+from ekm_viewer.sources.source import Samples, surround_reach_rad
+
+log = logging.getLogger(__name__)
+
+_WORTH_AN_INDEX = 8
+_PICTURES = (".png", ".jpg", ".jpeg")
+
+
+class RasterSource:
+    def __init__(
+        self,
+        facts: Facts,
+        open_file: Callable[[], Survey],
+        stretch: tuple[float, float] | None,
+        statements: str,
+        pool: DatasetPool,
+    ) -> None:
+        self.facts, self.report = facts, facts.report
+        self._open_file, self._pool = open_file, pool
+        self._stretch = stretch if facts.stretch else None
+        if self._stretch:
+            low, high = self._stretch
+            self.report = replace(
+                self.report, bands=f"{self.report.bands}, black at {low:g}, white at {high:g}"
+            )
+        text = f"{facts.stamp} {facts.report.role} {statements} {self._stretch}"
+        self.identity = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+        self.extent, self.spacing_rad = facts.extent, facts.spacing_rad
+        self.reach_rad = surround_reach_rad(facts.report.role, facts.spacing_rad, facts.body.a_m)
+        self._grid: GridSource | None = None
+        self._opening = threading.Lock()
+
+    def sample(self, patch: Patch) -> Samples | None:
+        return self._opened().sample(patch)
+
+    def surround(self, patch: Patch) -> Samples | None:
+        return self._opened().surround(patch)
+
+    def _opened(self) -> GridSource:
+        with self._opening:
+            if self._grid is None:
+                file = self._open_file()
+                bands = file.bands
+                if isinstance(bands, ColourBands):
+                    bands = replace(bands, stretch=self._stretch)
+                pyramid = FilePyramid(
+                    file.address,
+                    file.georeference,
+                    bands,
+                    file.overview_reductions,
+                    self.identity,
+                    self._pool,
+                )
+                self._grid = GridSource(
+                    self.report, file.georeference, pyramid, self.facts.body.a_m
+                )
+            return self._grid
+
+
+def open_rasters(entry: RasterEntry, pool: DatasetPool) -> list[RasterSource]:
+    statements = f"{entry.role} {entry.reading}"
+    paths = [file for file in entry.files if isinstance(file, Path)]
+    index = (
+        FolderIndex(paths, statements, pool.stores.disk) if len(paths) >= _WORTH_AN_INDEX else None
+    )
+
+    def understand(file: Location) -> tuple[Facts, Callable[[], Survey]]:
+        open_file = partial(survey, file, entry.role, entry.reading, pool, entry.built_in)
+        if index and isinstance(file, Path) and (known := index.get(file)):
+            return known, open_file
+        found = open_file()
+        if index and isinstance(file, Path):
+            index.put(file, found.facts)
+        return found.facts, lambda: found
+
+    files, left_out = [], []
+    try:
+        for file in entry.files:
+            try:
+                files.append(understand(file))
+            except NoGeoreferenceError as error:
+                if not str(file).lower().endswith(_PICTURES):
+                    raise
+                left_out.append((file, error))
+    finally:
+        if index:
+            index.save()
+    if not files:
+        raise left_out[0][1]
+    if left_out:  # Folders of data often hold previews.
+        log.warning(
+            "%s: left out, as no georeference places it (%d such pictures).",
+            left_out[0][0],
+            len(left_out),
+        )
+    stretches = [facts.stretch for facts, _ in files if facts.stretch]
+    stretch = (min(s[0] for s in stretches), max(s[1] for s in stretches)) if stretches else None
+    return [RasterSource(facts, open_file, stretch, statements, pool) for facts, open_file in files]

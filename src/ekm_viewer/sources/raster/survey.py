@@ -1,0 +1,172 @@
+"""Opening one raster file, and understanding it."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from rasterio.windows import Window
+
+from ekm_viewer.catalog.description import Location, Reading, Role
+from ekm_viewer.catalog.values import choice
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources.grid.georeference import Georeference
+from ekm_viewer.sources.grid.projection import ellipsoid_of
+from ekm_viewer.sources.raster.bands import ColourBands, HeightBands, Request, sketch
+from ekm_viewer.sources.raster.dataset import Address, Dataset, DatasetPool
+from ekm_viewer.sources.raster.integrity import QUICK_PIXELS, check_whole
+from ekm_viewer.sources.raster.meaning import Meaning
+from ekm_viewer.sources.raster.notes import Notes
+from ekm_viewer.sources.raster.placement import crs_name, find_crs, has_control_points, place
+from ekm_viewer.sources.report import Report
+
+_HEIGHT_VARIABLE = re.compile(r"z|.*(elev|height|topo|dem|bathy|altitude|rose).*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What is needed of a file before any of its pixels are."""
+
+    report: Report
+    extent: Cap
+    spacing_rad: float
+    body: Ellipsoid
+    is_ellipsoidal: bool | None
+    stretch: tuple[float, float] | None
+    stamp: str
+    """Changes with the file and its side files."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    facts: Facts
+    address: Address
+    georeference: Georeference
+    bands: HeightBands | ColourBands
+    overview_reductions: int
+
+
+def survey(
+    location: Location, role: Role | None, reading: Reading, pool: DatasetPool, trusted: bool
+) -> Survey:
+    """A `trusted` file is known to be whole, and to have sound overviews."""
+    notes = Notes()
+    address = _address(location, reading.variable, pool, notes)
+    with pool.borrow(address) as dataset:
+        crs = find_crs(dataset, address, reading.crs, notes)
+        georeference, body = place(dataset, address, crs), ellipsoid_of(crs)
+        if not trusted and isinstance(location, Path):
+            check_whole(dataset, location)
+        meaning = Meaning(dataset, address, crs, reading, notes)
+        role = role or meaning.detect_role()
+        heights = meaning.heights() if role is Role.HEIGHTS else None
+        bands = heights.bands if heights else meaning.colours()
+        indexes = (bands.index,) if isinstance(bands, HeightBands) else bands.indexes
+        overviews = max(dataset.overviews(1), default=1).bit_length() - 1
+        if not trusted and isinstance(location, Path):
+            if _is_empty(dataset, bands):
+                notes.warn("It has no valid pixel, so nothing of it shows.")
+            if overviews and isinstance(bands, HeightBands) and _may_hide_voids(dataset, bands):
+                overviews = 0
+        report = Report(
+            name=location.name if isinstance(location, Path) else pool.remote(location).name,
+            location=str(address),
+            format=f"{dataset.driver}, {dataset.dtypes[indexes[0] - 1]}"
+            + (
+                f", placed by {len(dataset.gcps[0])} control points"
+                if has_control_points(dataset)
+                else ""
+            ),
+            role=role,
+            crs=crs_name(crs),
+            extent=georeference.bounds,
+            resolution_m=georeference.spacing_rad * body.a_m,
+            size=(dataset.width, dataset.height),
+            bands=_bands_text(dataset, bands, indexes),
+            units=heights.units if heights else None,
+            nodata=meaning.nodata_text(indexes[0])
+            + ("; also NaN and the usual sentinels" if heights else ""),
+            assumptions=tuple(notes.assumptions),
+            warnings=tuple(notes.warnings),
+        )
+        stamp = (
+            pool.remote(location).identity
+            if isinstance(location, str)
+            else _stamp(dataset, location)
+        )
+    facts = Facts(
+        report,
+        georeference.extent,
+        georeference.spacing_rad,
+        body,
+        heights.is_ellipsoidal if heights else None,
+        bands.stretch if isinstance(bands, ColourBands) else None,
+        f"{stamp} {address.subdataset}",
+    )
+    return Survey(facts, address, georeference, bands, overviews)
+
+
+def _address(location: Location, variable: str | None, pool: DatasetPool, notes: Notes) -> Address:
+    """Of the raster to read, in a NetCDF file or a GeoPackage that holds several."""
+    address = Address(location)
+    with pool.borrow(address) as dataset:
+        if dataset.count:
+            return address
+        names = [
+            name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")
+        ]
+    rasters = {name.rpartition(":")[2].strip("/"): name for name in names}
+    if not rasters or isinstance(location, str):
+        raise InputError(
+            f"{address}: no single raster is in the file. Extract one with gdal_translate."
+        )
+    if variable is None:
+        likely = [name for name in rasters if not re.search("bnds|bounds", name)]
+        likely = likely if len(likely) == 1 else list(filter(_HEIGHT_VARIABLE.fullmatch, likely))
+        if len(likely) != 1:
+            raise InputError(
+                f"{address}: it holds several rasters: {', '.join(rasters)}."
+                ' Choose one with --variable, or variable="..." in a collection.'
+            )
+        variable = likely[0]
+        notes.assume(f"Of its rasters, '{variable}' is read; --variable overrides that.")
+    try:
+        return Address(location, rasters[choice(variable, rasters, "a raster in the file")])
+    except InputError as error:
+        raise InputError(f"{address}: {error}") from None
+
+
+def _is_empty(dataset: Dataset, bands: HeightBands | ColourBands) -> bool:
+    """Only for a raster that is quick to read in full."""
+    if dataset.width * dataset.height > QUICK_PIXELS:
+        return False
+    middle = Window(dataset.width // 2, dataset.height // 2, 1, 1)
+    requests = Request(middle, (1, 1)), sketch(dataset, 1 << 20, 32), Request(None, dataset.shape)
+    return not any(bands.read(dataset, request).weights.any() for request in requests)
+
+
+def _may_hide_voids(dataset: Dataset, bands: HeightBands) -> bool:
+    """Overviews average undeclared sentinels into pits of any depth, which cannot be told later."""
+    if dataset.nodata is not None:
+        return False
+    if dataset.width * dataset.height <= 4 * QUICK_PIXELS:
+        return True
+    return not sketch(dataset, 4 << 20, 512).read(dataset, [bands.index]).min() > -9000
+
+
+def _bands_text(
+    dataset: Dataset, bands: HeightBands | ColourBands, indexes: tuple[int, ...]
+) -> str:
+    text = f"{','.join(map(str, indexes))} of {dataset.count}"
+    if isinstance(bands, ColourBands):
+        return text + (", through a palette" if bands.palette else "")
+    scale, offset = dataset.scales[bands.index - 1], dataset.offsets[bands.index - 1]
+    return text + (f", times {scale:g} plus {offset:g}" if (scale, offset) != (1, 0) else "")
+
+
+def _stamp(dataset: Dataset, path: Path) -> str:
+    """Side files and the members of a VRT count: any of them may change the pixels."""
+    files = [path.absolute(), path.with_suffix(".prj"), *map(Path, dataset.files)]
+    found = [(str(file), file.stat()) for file in files if file.exists()]
+    return repr([(name, status.st_size, status.st_mtime_ns) for name, status in found])

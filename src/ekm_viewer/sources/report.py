@@ -1,0 +1,25 @@
+"""How a source was understood, for the user to check."""
+
+from dataclasses import dataclass
+
+from ekm_viewer.catalog.description import Bounds, Role
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    name: str
+    location: str
+    format: str
+    role: Role
+    crs: str
+    extent: Bounds
+    resolution_m: float
+    size: tuple[int, int] | None = None
+    """Columns and rows."""
+    bands: str | None = None
+    units: str | None = None
+    nodata: str | None = None
+    synthetic: bool = False
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """The assumptions that may well be wrong. Every command prints them."""

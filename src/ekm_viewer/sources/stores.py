@@ -1,0 +1,25 @@
+"""What all the sources of a world share."""
+
+import threading
+from pathlib import Path
+
+from ekm_viewer.caching.disk import DiskCache
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.errors import InputError
+from ekm_viewer.sources.http import Http
+from ekm_viewer.sources.source import Samples
+
+_CHUNK_BYTES = 64 << 20
+
+
+class Stores:
+    def __init__(self, cache_folder: Path) -> None:
+        self.closed = threading.Event()
+        self.disk = DiskCache(cache_folder)
+        self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
+        self.http = Http(self.disk, self.closed)
+
+    def check_open(self) -> None:
+        """Long work calls this now and then, so that closing ends it."""
+        if self.closed.is_set():
+            raise InputError("The sources have been closed. Open them again.")

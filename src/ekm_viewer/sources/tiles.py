@@ -1,0 +1,133 @@
+"""XYZ and TMS tiles in Web Mercator, from a server or a folder."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Encoding, Role, TilesEntry
+from ekm_viewer.catalog.paths import shown
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import read_bytes
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources.grid.georeference import AffineMap, Georeference
+from ekm_viewer.sources.grid.projection import MercatorProjection
+from ekm_viewer.sources.grid.pyramid import Area, Pyramid, enlarged_part, resized
+from ekm_viewer.sources.grid.source import GridSource
+from ekm_viewer.sources.pictures import decode_picture
+from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.source import Samples, from_rgba, premultiplied
+from ekm_viewer.sources.stores import Stores
+
+_LARGEST_TILE_BYTES = 16 << 20
+_LARGEST_TILE_SIDE = 4096
+_ZOOMS_MADE_BELOW_THE_FIRST = 2
+"""Each costs four times as many tiles. Farther out than that, the source does not show."""
+_VOID_BELOW_M = {Encoding.TERRARIUM: -32767.0, Encoding.TERRAIN_RGB: -9999.95}
+"""Black is how both encodings mark a void."""
+
+
+class TilePyramid(Pyramid):
+    def __init__(self, entry: TilesEntry, georeference: Georeference, stores: Stores) -> None:
+        role = Role.HEIGHTS if entry.encoding else Role.IMAGERY
+        zooms = entry.max_zoom - entry.min_zoom
+        super().__init__(
+            georeference, role, stores, repr(entry), zooms, entry.tile_size, lasting=False
+        )
+        self._entry = entry
+        west, south, east, north = entry.bounds
+        self._x, self._y = MercatorProjection().forward(
+            np.array([west, east]), np.array([north, south])
+        )
+
+    def is_empty(self, area: Area) -> bool:
+        entry = self._entry
+        if (
+            entry.min_zoom
+            and entry.max_zoom - area.reduction < entry.min_zoom - _ZOOMS_MADE_BELOW_THE_FIRST
+        ):
+            return True
+        scale = 2.0**area.reduction / self.size(0)[0]
+        x0, x1, y0, y1 = (
+            scale * n for n in (area.x, area.x + area.columns, area.y, area.y + area.rows)
+        )
+        across = any(x0 + turn < self._x[1] and x1 + turn > self._x[0] for turn in (-1, 0, 1))
+        return not (across and y0 < self._y[1] and y1 > self._y[0])
+
+    def read(self, area: Area) -> Samples:
+        """Where a tile is missing, the zoom before it stands in: many servers are sparse."""
+        zoom, side = self._entry.max_zoom - area.reduction, self._entry.tile_size
+        if (tile := self._tile(zoom, area.x // side, area.y // side)) is not None:
+            return tile
+        if zoom == self._entry.min_zoom:
+            return self.blank(area)
+        # Only the parent itself is used: a border would draw in ever more tiles, zoom by zoom.
+        parent = self.window(
+            area.reduction + 1, area.x // (2 * side) * side, area.y // (2 * side) * side, side, side
+        )
+        return enlarged_part(
+            parent, (2, 2), area._replace(x=area.x % (2 * side), y=area.y % (2 * side))
+        )
+
+    def _tile(self, zoom: int, x: int, y: int) -> Samples | None:
+        entry = self._entry
+        address = str(entry.template)
+        for field, value in (
+            ("{z}", zoom),
+            ("{x}", x),
+            ("{y}", (1 << zoom) - 1 - y if entry.tms else y),
+        ):
+            address = address.replace(field, str(value))
+        if isinstance(entry.template, Path):
+            path = Path(address)
+            return self._decoded(address, read_bytes(path)) if path.exists() else None
+        return self.stores.http.cached(
+            address, _LARGEST_TILE_BYTES, partial(self._decoded, shown(address))
+        )
+
+    def _decoded(self, name: str, data: bytes) -> Samples:
+        encoding, side = self._entry.encoding, self._entry.tile_size
+        rgba = decode_picture(data, name, _LARGEST_TILE_SIDE, "Check the address of the tiles.")
+        if encoding is None:
+            tile = from_rgba(rgba)
+        else:
+            code = rgba[..., :3] @ np.array([65536.0, 256.0, 1.0])
+            heights_m = code / 256 - 32768 if encoding is Encoding.TERRARIUM else code / 10 - 10000
+            valid = (rgba[..., 3] > 0) & (heights_m > _VOID_BELOW_M[encoding])
+            tile = premultiplied(heights_m.astype(np.float32), valid.astype(np.float32))
+        if rgba.shape[:2] == (side, side):
+            return tile
+        return resized(tile, side, side, cv2.INTER_AREA if len(rgba) > side else cv2.INTER_LINEAR)
+
+
+def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> GridSource:
+    location = shown(entry.template)
+    if isinstance(entry.template, Path):
+        folder = next(p for p in entry.template.parents if "{" not in str(p))
+        if not folder.is_dir():
+            raise InputError(f"{folder}: no such folder of tiles. Check the path.")
+    side = entry.tile_size << entry.max_zoom
+    georeference = Georeference(
+        MercatorProjection(), AffineMap(1 / side, 0, 0, 0, 1 / side, 0), side, side
+    )
+    west, south, east, north = entry.bounds
+    # Mercator pixels shrink toward the poles; the size is that at the latitude nearest the equator.
+    shrink = math.cos(math.radians(min(max(south, -north, 0), 85)))
+    georeference.spacing_rad *= shrink
+    pyramid = TilePyramid(entry, georeference, stores)
+    report = Report(
+        name=location,
+        location=location,
+        format=f"{'TMS' if entry.tms else 'XYZ'} tiles, zoom {entry.min_zoom} to {entry.max_zoom}"
+        + (f", {entry.encoding.value}" if entry.encoding else ""),
+        role=pyramid.role,
+        crs="EPSG:3857 (Web Mercator)",
+        extent=(west, max(south, georeference.bounds[1]), east, min(north, georeference.bounds[3])),
+        resolution_m=georeference.spacing_rad * radius_m,
+        units="m" if entry.encoding else None,
+        nodata="missing tiles, alpha" + (", black" if entry.encoding else ""),
+    )
+    extent = None if entry.bounds == WHOLE_GLOBE else Cap.of_bounds(*entry.bounds)
+    return GridSource(report, georeference, pyramid, radius_m, extent)

@@ -1,0 +1,53 @@
+"""A real HTTP server on loopback, whose answers a test decides."""
+
+import re
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+class Server:
+    def __init__(self):
+        self.answer = lambda path, headers: (404, {}, b"")
+        """Gives the status, the headers and the body."""
+        self.requests = []
+        """The time, the path and the headers of each."""
+        self.sent_bytes = 0
+        outer = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                outer.requests.append((time.monotonic(), self.path, self.headers))
+                status, headers, body = outer.answer(self.path, self.headers)
+                outer.sent_bytes += len(body)
+                try:
+                    self.send_response(status)
+                    for name, value in {"Content-Length": len(body), **headers}.items():
+                        self.send_header(name, str(value))
+                    self.end_headers()
+                    self.wfile.write(body)
+                except OSError:
+                    pass  # The client has given up, as some tests intend.
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def close(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+def ranges_of(data, version="a"):
+    """Answers as a static server does."""
+
+    def answer(_path, headers):
+        first, last = map(int, re.fullmatch(r"bytes=(\d+)-(\d+)", headers["Range"]).groups())
+        part = data[first : last + 1]
+        span = f"bytes {first}-{first + len(part) - 1}/{len(data)}"
+        return 206, {"Content-Range": span, "ETag": f'"{version}"'}, part
+
+    return answer
