@@ -164,3 +164,13 @@ def test_info_tells_how_a_source_was_understood(tmp_path):
     text = run("info", "a.tif", **headless(tmp_path)).stdout
     assert len(own["assumptions"]) == 3
     assert all(assumption in text for assumption in own["assumptions"])
+
+
+def test_centimetre_imagery_on_a_border_stays_under_a_gigabyte(tmp_path):
+    dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 10, 45)
+    photo = rasters.marker(tmp_path / "photo.tif", 10, 45, 0.02)
+    alt = float((oracle.bilinear(dem, 10, 45) + oracle.geoid(10, 45))[0]) + 10
+    keyframes = [{"t": 0, "lon": 10, "lat": 45, "alt": alt, "heading": 90, "pitch": -20}]
+    (tmp_path / "f.json").write_text(json.dumps({"version": 1, "keyframes": keyframes}))
+    done = run("bench", "f.json", dem, photo, "--json", **headless(tmp_path))
+    assert json.loads(done.stdout)["peak_rss_mb"] < 1000

@@ -108,3 +108,19 @@ def test_closing_ends_the_workers(open_studio):
         worker.join(30)
     assert workers
     assert not any(worker.is_alive() for worker in workers)
+
+
+def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
+    go_on, read = threading.Event(), TileMaker.read
+    studio = open_studio(base=True, **SMALL)
+    studio.picture(Camera(0, 0, 20e3), still=False)
+    monkeypatch.setattr(TileMaker, "read", lambda *args: go_on.wait(60) and read(*args))
+    try:
+        for camera in (Camera(0, 90, 900e3), Camera(100, -45, 2000e3)):
+            frame = studio.loop.prepare(camera)
+            assert np.isfinite(
+                studio.loop.renderer.positions(frame.parts, frame.view, frame.size)
+            ).all()
+            assert all(part.finest[0] >= 0 for part in frame.parts)
+    finally:
+        go_on.set()

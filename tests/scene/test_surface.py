@@ -123,3 +123,30 @@ def test_the_whole_planet_has_its_true_outline(open_studio, alt):
     ground = np.isfinite(studio.positions(camera)[..., 0])
     assert ground[outside_px < -0.6].all()
     assert not ground[outside_px > 0.3].any()
+
+
+@pytest.mark.parametrize("fov", [55, 30, 5])
+def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
+    """The lower edge of the picture is about level, and would meet a bare ellipsoid far away."""
+    studio = open_studio(rasters.ELK, base=True, size=(480, 270))
+    random = np.random.default_rng(fov)
+    half_up = np.degrees(np.arctan(np.tan(np.radians(fov / 2)) * 270 / 480))
+    for heading in (261, 20, 130):
+        camera = studio.above_ground(
+            -107.0957, 38.9602, random.uniform(2, 50), heading, half_up - 0.15, fov
+        )
+        positions = studio.positions(camera)
+        # From a few metres away, the finest level's rounding of the DEM's creases would show.
+        errors = oracle.pixel_errors(camera, studio.size, positions, rasters.ELK, slack_m=0.1)
+        assert not errors.size or np.percentile(errors, 99) <= 2
+        assert errors.size or heading != 261
+
+
+def test_a_far_peak_is_sharp_through_a_long_lens(open_studio):
+    dem = rasters.sample("mt_rainier_90m.tif")
+    studio = open_studio(dem, base=True)
+    camera = studio.above_ground(-121.76, 46.6, 300, 0, 5, 5)
+    assert (
+        np.percentile(oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem), 99)
+        <= 2
+    )

@@ -54,8 +54,13 @@ def test_voids_stay_within_the_heights_around_them(open_sounder, name):
         found = open_sounder(rasters.sample(name), base=True)(
             *places(dataset, *pixels)
         ).orthometric_m
-    assert (found >= ndimage.minimum_filter(values.filled(9999), 61)[pixels] - 50).all()
-    assert (found <= ndimage.maximum_filter(values.filled(0), 61)[pixels] + 50).all()
+    # The widest void is 160 pixels across; each place is judged by the data within reach of it.
+    reach = 2 * int(1.5 * ndimage.distance_transform_edt(values.mask).max() + 30) + 1
+    assert (found >= ndimage.minimum_filter(values.filled(9999), reach)[pixels]).all()
+    assert (found <= ndimage.maximum_filter(values.filled(0), reach)[pixels]).all()
+    at_rim = ndimage.binary_dilation(~values.mask)[pixels]
+    beside = ndimage.maximum_filter(values.filled(0), 3)[pixels]
+    assert np.median(np.abs(found - beside)[at_rim]) < 90  # One pixel's width.
 
 
 def test_etopo20_has_the_sea_floor_all_round_the_world(open_sounder, caplog):
@@ -95,7 +100,7 @@ def test_imagery_lands_pixel_for_pixel(open_world, name):
         if name == "cog_cmap.tif":
             expected = np.array([dataset.colormap(1)[index][0] for index in expected])
         elif red.dtype != np.uint8:
-            expected = expected.clip(*np.percentile(red[inside & (red != 1)], [1, 99]))
+            expected = expected.clip(*np.percentile(red[inside & (red != 1)], [2, 98]))
         found = [
             colour_at(world, *place)[0]
             for place in zip(*places(dataset, rows, columns), strict=True)

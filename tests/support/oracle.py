@@ -59,13 +59,13 @@ def geoid(lon, lat):
     return bilinear(DATA / "egm96.tif", lon, lat)
 
 
-def pixel_errors(camera, size, positions, dem):
+def pixel_errors(camera, size, positions, dem, slack_m=0):
     """How far each pixel's ground is above or below the DEM, in pixels at that distance.
 
     That is how large the error would look from the side, which is the worst case.
     """
     lon, lat, height = positions[np.isfinite(positions[..., 0])].T
-    error_m = np.abs(height - bilinear(dem, lon, lat) - geoid(lon, lat))
+    error_m = np.abs(height - bilinear(dem, lon, lat) - geoid(lon, lat)) - slack_m
     eye = ecef(camera.lon_deg, camera.lat_deg, camera.alt_m)
     errors = error_m * focal_px(camera, size) / np.linalg.norm(ecef(lon, lat, height) - eye, axis=1)
     return errors[np.isfinite(errors)]

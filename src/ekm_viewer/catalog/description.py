@@ -103,8 +103,8 @@ class ProceduralEntry(Entry):
     priority: float = -1e9
     """Under all real data, so that it fills gaps."""
     seed: int = 0
-    amplitude_m: float = 3000.0
-    wavelength_m: float = 20000.0
+    amplitude_m: float = 5000.0
+    wavelength_m: float = 12000.0
     resolution_m: float = 30.0
     bounds: Bounds = WHOLE_GLOBE
 

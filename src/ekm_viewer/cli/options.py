@@ -19,6 +19,7 @@ from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, FOV_RANGE_DEG, Viewpoi
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import PRESETS, choose_quality
 from ekm_viewer.render.renderer import Style
+from ekm_viewer.scene.budget import within_memory
 from ekm_viewer.scene.loop import FrameLoop
 from ekm_viewer.sources.world import World
 
@@ -74,11 +75,14 @@ class PictureOptions:
         return self.size[0] / self.size[1]
 
     @contextmanager
-    def open(self, world: World, graphics: Graphics | None = None) -> Iterator[FrameLoop]:
-        """Headless, unless a window's graphics are given."""
+    def open(
+        self, world: World, graphics: Graphics | None = None, still: bool = False
+    ) -> Iterator[FrameLoop]:
+        """Headless, unless a window's graphics are given. A still puts colour before memory."""
         with ExitStack() as stack:
             graphics = graphics or stack.enter_context(closing(Graphics.headless()))
             quality = choose_quality(self.quality, graphics)
+            quality = quality if still else within_memory(quality, world, graphics)
             style = Style(self.plain, self.wireframe, self.level_colours)
             yield stack.enter_context(
                 closing(FrameLoop(world, graphics, quality, self.size, style))

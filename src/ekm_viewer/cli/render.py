@@ -50,7 +50,7 @@ def render(
     """Write one fully loaded picture. No display is needed."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: not a picture format that is written. End it in .png or .jpg.")
-    with data.open() as world, picture.open(world) as loop:
+    with data.open() as world, picture.open(world, still=True) as loop:
         check_outputs([path] if positions is None else [path, positions], world)
         camera = first_camera(
             viewpoint, world, loop.ground, picture.fov, picture.aspect, exact=True

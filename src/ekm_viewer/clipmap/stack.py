@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import lru_cache, partial
+from itertools import product
 from typing import NamedTuple
 
 from ekm_viewer.clipmap.levels import whole_planet_level
@@ -58,6 +59,13 @@ class Stack:
             area = self.windows[level].area
             if area is None or area.x0 != x or area.y0 != y:
                 self.windows[level].move_to(x, y)
+
+    def planet_tiles(self, level: int) -> list[TileIndex]:
+        """All the tiles of a coarse level that this partition uses."""
+        tiles = product(range(1 << level), repeat=2)
+        return [
+            (x, y) for x, y in tiles if _touches(self.partition, self._overlap_steps, level, (x, y))
+        ]
 
     def ahead(self) -> Iterator[Need]:
         """Tiles to prefetch."""

@@ -16,8 +16,17 @@ from ekm_viewer.arrays import Bytes
 # Tests check for errors. Here each check would cost a round trip to the driver.
 OpenGL.ERROR_CHECKING = False
 
-from OpenGL.raw.GL.ARB import clip_control
-from OpenGL.raw.GL.VERSION import GL_1_0, GL_1_1, GL_1_3, GL_1_5, GL_2_0, GL_2_1, GL_3_0, GL_3_1
+from OpenGL.raw.GL.VERSION import (
+    GL_1_0,
+    GL_1_1,
+    GL_1_3,
+    GL_1_5,
+    GL_2_0,
+    GL_2_1,
+    GL_3_0,
+    GL_3_1,
+    GL_4_5,
+)
 
 CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
 _ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
@@ -40,8 +49,9 @@ def draw_instanced(vertices: moderngl.VertexArray, first: int, count: int, insta
 
 
 def set_clip_depth(zero_to_one: bool) -> None:
-    mode = clip_control.GL_ZERO_TO_ONE if zero_to_one else clip_control.GL_NEGATIVE_ONE_TO_ONE
-    clip_control.glClipControl(GL_2_0.GL_LOWER_LEFT, mode)
+    """The extension has the same entry point as OpenGL 4.5, and PyOpenGL 3 finds only that."""
+    mode = GL_4_5.GL_ZERO_TO_ONE if zero_to_one else GL_4_5.GL_NEGATIVE_ONE_TO_ONE
+    GL_4_5.glClipControl(GL_2_0.GL_LOWER_LEFT, mode)
 
 
 def set_depth_range(near: float, far: float) -> None:

@@ -52,6 +52,9 @@ def choose_quality(name: str, graphics: Graphics) -> Quality:
         texture_window=min(texture_window, graphics.largest_texture),
         compress=compress,
         samples=min(preset.samples, graphics.most_samples),
-        anisotropy=min(preset.anisotropy, graphics.most_anisotropy),
+        # Near the ground, llvmpipe takes minutes over one anisotropic frame.
+        anisotropy=1.0
+        if graphics.is_software
+        else min(preset.anisotropy, graphics.most_anisotropy),
         reversed_depth=graphics.has_clip_control,
     )

@@ -1,7 +1,6 @@
 """The height, imagery and relief clipmaps of all three partitions, kept in step with a view."""
 
 import math
-from functools import partial
 
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
@@ -15,10 +14,9 @@ from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.render.terrain import Part
 from ekm_viewer.scene.resident import Resident
 from ekm_viewer.scene.supply import Supply
-from ekm_viewer.scene.wanted import Wanted, data_depths
-from ekm_viewer.sources.mosaic import Mosaic
+from ekm_viewer.scene.wanted import Wanted, partition_depths
 from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.tiles import Kind
+from ekm_viewer.streaming.tiles import Kind, TileKey
 
 _KEEP_RAD = math.radians(3)
 """A partition keeps its textures until it is this far beyond the horizon."""
@@ -32,7 +30,7 @@ class Clipmaps:
         self.residents: dict[tuple[Kind, Partition], Resident] = {}
         colours = Format.BC1 if quality.compress else Format.RGBA
         for partition in Partition:
-            depths = data_depths(world, partial(_finest_level_in, partition))
+            depths = partition_depths(world, partition)
             mesh = MeshClipmap(partition, quality.height_window, world.ellipsoid)
             self._meshes[partition] = mesh
             self.residents[Kind.HEIGHTS, partition] = Resident(
@@ -48,6 +46,13 @@ class Clipmaps:
                 layers = renderer.layer_array(texel_format)
                 self.residents[kind, partition] = Resident(kind, stack, layers, 0, depths[kind])
 
+        self._last_resort = [
+            TileKey(kind, partition, resident.first_level, *tile)
+            for (kind, partition), resident in self.residents.items()
+            for tile in resident.stack.planet_tiles(resident.first_level)
+        ]
+        """Kept in memory, so that the frame after any jump has a planet to show."""
+
     def horizon_rad(self, view: View) -> float:
         """How far round the planet any ground can show."""
         low_m, high_m = self._lowest_m, max(mesh.highest_m for mesh in self._meshes.values())
@@ -61,7 +66,8 @@ class Clipmaps:
             levels = self._mesh_levels(centre, wanted)
             needs = self._meshes[centre.partition].needs(centre, wanted.rings, levels)
             supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
-        supply.serve(Urgency.NOW)
+        supply.serve(Urgency.NOW, share=0.7)  # Heights alone would show as grey ground.
+        supply.keep(self._last_resort)
         for resident in self.residents.values():
             supply.refine(resident)
 
@@ -137,10 +143,6 @@ class Clipmaps:
     @property
     def _lowest_m(self) -> float:
         return min(mesh.lowest_m for mesh in self._meshes.values())
-
-
-def _finest_level_in(partition: Partition, data: Mosaic, oversampling: int) -> int:
-    return data.finest_level_in(partition, oversampling)
 
 
 def _limited(level: int, resident: Resident, centre: Centre) -> int:

@@ -33,15 +33,21 @@ class Supply:
     def add(self, resident: Resident, needs: Iterable[Need]) -> None:
         self._needs += [(need, resident) for need in needs if need.urgency <= self._least]
 
-    def serve(self, least: Urgency) -> None:
-        """Upload what is in memory, most urgent first, and wish for the rest."""
+    def keep(self, keys: Iterable[TileKey]) -> None:
+        """Have tiles in memory though nothing needs them now."""
+        for key in keys if self.looks_ahead else ():
+            if self._streamer.cache.get(key) is None:
+                self.wish(key, Urgency.SOON, 0.0)
+
+    def serve(self, least: Urgency, share: float = 1.0) -> None:
+        """Upload what is in memory, most urgent first, within a share of the quota."""
         due = sorted((pair for pair in self._needs if pair[0].urgency <= least), key=itemgetter(0))
         self._needs = [pair for pair in self._needs if pair[0].urgency > least]
         for need, resident in due:
             key = resident.key(need)
             if (tile := self._streamer.cache.get(key)) is None:
                 self.wish(key, need.urgency, need.distance)
-            elif self.uploaded_bytes >= self._quota_bytes:
+            elif self.uploaded_bytes >= share * self._quota_bytes:
                 self.held_back = True
             else:
                 started = time.perf_counter()

@@ -37,13 +37,17 @@ class Wanted:
     """Whether the speed has cost a level."""
 
 
-def data_depths(world: World, finest_level: Callable[[Mosaic, int], int]) -> dict[Kind, int]:
+def _depths(world: World, finest_level: Callable[[Mosaic, int], int]) -> dict[Kind, int]:
     """The finest level worth having of each kind. `finest_level` takes the oversampling."""
     imagery = finest_level(world.imagery, COLOUR_OVERSAMPLING)
     relief = finest_level(world.heights, 0)
     heights = finest_level(world.heights, HEIGHT_OVERSAMPLING)
     heights = max(heights, ROUND_ENOUGH_LEVEL, imagery - MOST_LEVELS_BEYOND_MESH)
     return {Kind.HEIGHTS: heights, Kind.IMAGERY: imagery, Kind.RELIEF: relief}
+
+
+def partition_depths(world: World, partition: Partition) -> dict[Kind, int]:
+    return _depths(world, lambda data, extra: data.finest_level_in(partition, extra))
 
 
 def want(
@@ -57,7 +61,7 @@ def want(
     lit: bool,
 ) -> Wanted:
     reach = texture_window / 2
-    deepest = data_depths(world, lambda data, extra: data.finest_level(focus.normal, reach, extra))
+    deepest = _depths(world, lambda data, extra: data.finest_level(focus.normal, reach, extra))
     if not lit:
         del deepest[Kind.RELIEF]
 

@@ -28,21 +28,6 @@ def stacked(layers: Iterator[Samples]) -> Array:
     return result.values
 
 
-def nearest(surrounds: Iterator[Samples]) -> Samples | None:
-    """Where surrounds meet, the one nearer to its data prevails."""
-    sums: tuple[Array, Array, Array] | None = None
-    for surround in surrounds:
-        fade = surround.weights
-        pull = 1 / (np.float32(1.001) - fade)
-        own = surround.values * pull, fade * pull, fade
-        sums = (
-            own if sums is None else (sums[0] + own[0], sums[1] + own[1], np.maximum(sums[2], fade))
-        )
-    if sums is None:
-        return None
-    return Samples.of(sums[0] / np.maximum(sums[1], 1e-12) * sums[2], sums[2])
-
-
 def feathered(samples: Samples, width: int) -> Samples:
     """Faded toward the edge of its cover over `width` samples, and cropped by as many."""
     inner = samples.mapped(lambda plane: plane[width:-width, width:-width])

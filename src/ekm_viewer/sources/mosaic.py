@@ -13,9 +13,8 @@ from ekm_viewer.arrays import Bytes, Doubles, Floats, Ints
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
-from ekm_viewer.sources import blend
+from ekm_viewer.sources import blend, sheets
 from ekm_viewer.sources.enlarge import sample_enlarged
-from ekm_viewer.sources.haste import cuts_corner
 from ekm_viewer.sources.source import Samples, Source
 
 HEIGHT_OVERSAMPLING = 3
@@ -24,8 +23,6 @@ HEIGHT_OVERSAMPLING = 3
 COLOUR_OVERSAMPLING = 1
 """Levels beyond an image's own, so that resampling it twice does not blur it."""
 
-_FEATHER_PIXELS = 3
-_MANY_SHEETS = 12
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
 
@@ -117,7 +114,9 @@ class Mosaic:
             for tier in self._tiers(patch):
                 level = tier[0].level + (0 if smooth else HEIGHT_OVERSAMPLING)
                 if (
-                    samples := sample_enlarged(partial(_heights, tier), patch, level, smooth)
+                    samples := sample_enlarged(
+                        partial(sheets.heights, _sources(tier)), patch, level, smooth
+                    )
                 ) is None:
                     continue
                 if (geoid := tier[0].geoid) is not None:
@@ -150,7 +149,9 @@ class Mosaic:
             for tier in self._tiers(patch):
                 level = tier[0].level + COLOUR_OVERSAMPLING
                 if (
-                    samples := sample_enlarged(partial(_colours, tier), patch, level, False)
+                    samples := sample_enlarged(
+                        partial(sheets.colours, _sources(tier)), patch, level, False
+                    )
                 ) is not None:
                     yield samples
             yield Samples(np.tile(_BARE_GROUND_RGBA, (*patch.shape, 1)))
@@ -164,19 +165,10 @@ class Mosaic:
         """
         owners = np.full(patch.shape, -1, np.int32)
         for tier in self._tiers(patch):
-            for filled in (False, True):
-                most, total = np.zeros((2, *patch.shape), np.float32)
-                best = np.full_like(owners, -1)
-                for layer in tier:
-                    source = layer.source
-                    if (
-                        samples := (source.surround if filled else source.sample)(patch)
-                    ) is not None:
-                        best[samples.weights > most] = self._numbers[id(layer)]
-                        most, total = np.maximum(most, samples.weights), total + samples.weights
-                owners = np.where((owners < 0) & ((most if filled else total) >= 0.5), best, owners)
-                if owners.min() >= 0:
-                    return owners
+            numbers = np.array([*(self._numbers[id(layer)] for layer in tier), -1], np.int32)
+            owners = np.where(owners < 0, numbers[sheets.owners(_sources(tier), patch)], owners)
+            if owners.min() >= 0:
+                break
         return owners
 
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
@@ -198,46 +190,5 @@ def geoid_level(grid: Source) -> int:
     return min(resolving_level(grid.spacing_rad) + HEIGHT_OVERSAMPLING + 1, FINEST_LEVEL)
 
 
-def _in_time(tier: list[Layer]) -> Iterator[Source]:
-    """A draft leaves out the sheets that it has no time for."""
-    for layer in tier:
-        if len(tier) > _MANY_SHEETS and cuts_corner(only_if_late=True):
-            return
-        yield layer.source
-
-
-def _sheets(tier: list[Layer], patch: Patch) -> Samples | None:
-    data: Samples | None = None
-    for source in _in_time(tier):
-        if (sheet := source.sample(patch)) is not None:
-            data = sheet if data is None else blend.beside(data, sheet)
-            if data.cover is None:
-                break
-    return data
-
-
-def _heights(tier: list[Layer], patch: Patch) -> Samples | None:
-    data = _sheets(tier, patch)
-    if data is not None and data.cover is None:
-        return data
-    surrounds = (source.surround(patch) for source in _in_time(tier))
-    if (surround := blend.nearest(s for s in surrounds if s is not None)) is None:
-        return data
-    return surround if data is None else blend.over(data, surround)
-
-
-def _colours(tier: list[Layer], patch: Patch) -> Samples | None:
-    """The edge of the whole tier is feathered, and not that of each sheet."""
-    source = tier[0].source
-    feather_rad = min(_FEATHER_PIXELS * source.spacing_rad, source.extent.radius_rad / 20)
-    width = min(round(feather_rad / step_rad(patch.level)), 32)
-    if not width or source.extent.radius_rad > 3:
-        return _sheets(tier, patch)
-    x, y, columns, rows = (
-        patch.x - width,
-        patch.y - width,
-        patch.columns + 2 * width,
-        patch.rows + 2 * width,
-    )
-    samples = _sheets(tier, replace(patch, x=x, y=y, columns=columns, rows=rows))
-    return samples and blend.feathered(samples, width)
+def _sources(tier: list[Layer]) -> list[Source]:
+    return [layer.source for layer in tier]

@@ -10,6 +10,7 @@ from ekm_viewer.sources.http import Http
 from ekm_viewer.sources.source import Samples
 
 _CHUNK_BYTES = 64 << 20
+_SMALL_CHUNK_BYTES = 48 << 20
 
 
 class Stores:
@@ -17,6 +18,8 @@ class Stores:
         self.closed = threading.Event()
         self.disk = DiskCache(cache_folder)
         self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
+        self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
+        """Apart, so that one sheet in full does not push out the reductions of hundreds."""
         self.http = Http(self.disk, self.closed)
 
     def check_open(self) -> None:

@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from ekm_viewer.arrays import Doubles
+import numpy as np
+
+from ekm_viewer.arrays import Array, Doubles, Ints
 from ekm_viewer.geodesy.grid import TILE, circle, to_turns
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.mosaic import HEIGHT_OVERSAMPLING
 from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.spots import corners_at, on_triangles, spots_of
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
 ROUND_ENOUGH_LEVEL = 11
 """Cells of 76 m stay within a millimetre of the ellipsoid, however coarse the data is."""
+_UNKNOWN = np.full((TILE + 1) ** 2, np.nan, np.float32)
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,6 @@ class Spot:
         return float(on_triangles(tile.texels[j : j + 2, i : i + 2].ravel().tolist(), u, v))
 
 
-def on_triangles(corners: Any, u: Any, v: Any) -> Any:
-    """The height in a cell of the mesh, from its south-west, south-east, north-west and north-east
-    corners. It takes numbers or arrays."""
-    sw, se, nw, ne = corners
-    below = sw + u * (se - sw) + v * (ne - se)
-    above = sw + v * (nw - sw) + u * (ne - nw)
-    return above + (u > v) * (below - above)
-
-
 class Ground:
     def __init__(self, world: World, streamer: Streamer) -> None:
         self._world, self._streamer = world, streamer
@@ -64,6 +58,16 @@ class Ground:
         """Never waits: None if the tile is not in memory."""
         tile = self._streamer.cache.get(spot.key(level))
         return None if tile is None else spot.height_m(level, tile)
+
+    def cached_heights_m(self, normals: Doubles, levels: Ints, missing: list[TileKey]) -> Doubles:
+        """The same for many places: NaN where the tile is not in memory, and that is noted."""
+
+        def texels(key: TileKey) -> Array:
+            if (tile := self._streamer.cache.get(key)) is None:
+                missing.append(key)
+            return _UNKNOWN if tile is None else tile.texels
+
+        return np.asarray(on_triangles(*corners_at(spots_of(normals), levels, texels)))
 
     def height_m(self, normal: Doubles, exact: bool = True) -> float:
         """Above the ellipsoid, at the finest detail. This waits for the tile, or for its draft."""

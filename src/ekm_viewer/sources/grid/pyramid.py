@@ -20,6 +20,7 @@ from ekm_viewer.sources.stores import Stores
 
 _WORTH_KEEPING_S = 0.05
 """A reduced chunk that took this much processor time goes to the disk cache."""
+_SMALL_PIXELS = 80 * 80
 SLOW_PIXELS = 12 << 20
 """A chunk that needs more than this decoded is drafted first, and always kept."""
 
@@ -101,13 +102,14 @@ class Pyramid:
 
     def _chunk(self, area: Area) -> Samples:
         key, stores = f"{area.reduction} {area.x} {area.y} {self.key}", self.stores
-        if (chunk := stores.chunks.get(key)) is not None:
+        cache = stores.small_chunks if area.columns * area.rows <= _SMALL_PIXELS else stores.chunks
+        if (chunk := cache.get(key)) is not None:
             return chunk
         halvings = max(area.reduction - self._read_reductions, 0)
         is_slow = area.columns * area.rows << 2 * halvings > SLOW_PIXELS
         may_keep = area.reduction > 0 and self.identity is not None
         if may_keep and (arrays := stores.disk.get(key)):
-            stores.chunks.put(key, chunk := Samples(*arrays))
+            cache.put(key, chunk := Samples(*arrays))
             return chunk
         if is_slow and cuts_corner():
             return self.draft(area)
@@ -121,7 +123,7 @@ class Pyramid:
                 stores.disk.put(key, planes)
             return chunk
 
-        return stores.chunks.get_or_make(key, make)
+        return cache.get_or_make(key, make)
 
     def _halved(self, area: Area) -> Samples:
         finer = self.window(area.reduction - 1, *(2 * count for count in area[1:]))

@@ -1,7 +1,6 @@
 """A source that is a grid of pixels, in any projection."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -56,30 +55,6 @@ class GridSource:
         self.reach_rad = surround_reach_rad(report.role, self.spacing_rad, radius_m)
 
     def sample(self, patch: Patch) -> Samples | None:
-        return self._within_reach(self._sample, patch, 0.0)
-
-    def surround(self, patch: Patch) -> Samples | None:
-        return self._within_reach(self._surround, patch, self.reach_rad) if self.reach_rad else None
-
-    def _within_reach(
-        self, sample: Callable[[Patch], Samples | None], patch: Patch, reach_rad: float
-    ) -> Samples | None:
-        """Sample only the part of a patch that the raster can touch."""
-        step = step_rad(patch.level)
-        radius_rad = self.extent.radius_rad + 1.1 * reach_rad + 3 * max(step, self.spacing_rad)
-        part = patch.cropped(Cap(self.extent.centre, radius_rad))
-        if part is None or (samples := sample(part)) is None:
-            return None
-        if part == patch:
-            return samples
-        x, y = part.x - patch.x, part.y - patch.y
-        values = np.zeros(patch.shape + samples.values.shape[2:], samples.values.dtype)
-        cover = np.zeros(patch.shape, np.float32)
-        values[y : y + part.rows, x : x + part.columns] = samples.values
-        cover[y : y + part.rows, x : x + part.columns] = samples.weights
-        return Samples(values, cover)
-
-    def _sample(self, patch: Patch) -> Samples | None:
         pixels = locate(self._georeference, patch, 0.0)
         lookup = self._lookup(patch, pixels, self._reduction(patch), margin_px=0)
         if lookup is None:
@@ -90,7 +65,7 @@ class GridSource:
         cover = lookup.resample(window.weights)
         return Samples.of(lookup.resample(window.values), cover) if cover.any() else None
 
-    def _surround(self, patch: Patch) -> Samples | None:
+    def surround(self, patch: Patch) -> Samples | None:
         reach_px = self.reach_rad / self.spacing_rad
         reduction = self._reduction(patch)
         if reach_px < 2 << reduction:

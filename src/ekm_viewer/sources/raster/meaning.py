@@ -213,13 +213,13 @@ class Meaning:
 
 
 def _stretch(values: Array) -> tuple[float, float] | None:
-    """From the 1st to the 99th percentile, without a collar of one value that is not declared."""
+    """From the 2nd to the 98th percentile, without a collar of one value that is not declared."""
     if not values.size:
         return None
-    inside = values[values > values.min()]
-    if inside.size < 0.95 * values.size and len(np.unique(inside)) > 50:
-        values = inside
-    low, high = (float(value) for value in np.percentile(values, [1, 99]))
+    distinct, counts = np.unique(values, return_counts=True)
+    if counts.max() > 0.1 * values.size and len(distinct) > 256:
+        values = values[values != distinct[counts.argmax()]]
+    low, high = (float(value) for value in np.percentile(values, [2, 98]))
     if low == high:
         low, high = float(values.min()), float(values.max())
     return (low, high) if low < high else (low - abs(low), low + (abs(low) or 1))
