@@ -15,6 +15,7 @@ from ekm_viewer.sources.world import World
 
 BC1_BLOCK = 4
 _WORTH_KEEPING_S = 0.08
+_MANY_FILES = 64
 
 
 class Kind(IntEnum):
@@ -71,7 +72,9 @@ class TileMaker:
             values = mosaic.colours(key.patch)
         else:
             values = mosaic.heights_m(key.patch, smooth=key.kind is Kind.RELIEF)
-        if name and time.thread_time() - started > _WORTH_KEEPING_S and not is_draft():
+        # Among many files, a tile is quick only because another has had them opened.
+        worth_s = _WORTH_KEEPING_S / (10 if len(mosaic.layers) > _MANY_FILES else 1)
+        if name and time.thread_time() - started > worth_s and not is_draft():
             self.world.stores.disk.put(name, [values])
         return values
 
