@@ -7,7 +7,7 @@ from ekm_viewer.errors import InputError
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        ("name,lon,lat\nZürich,8.5,47.25\nB,-70,-33\n", "utf-8"),
+        ("name,lon,lat\nZürich,8.5,47.25\nB,-70,-33\nTotal,-61.5,14.25\n", "utf-8"),
         ("LAT,Name,Lon\r\n47.25,Zürich,8.5\r\n\r\n-33,B,-70", "utf-8-sig"),
         ("Latitude (°)\tLongitude (°)\n47,25\t8,5\n−33\t−70\n", "utf-16"),
         ("Survey of 2024;;\n;;\nOrt;Länge;Breite\nZürich;8,5;47,25\nB;-70;-33\n;;\n", "cp1252"),

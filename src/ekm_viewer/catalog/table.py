@@ -24,6 +24,7 @@ _ANGLE = re.compile(
     r"([NSEW]?)\s*([-+]?)(\d+\.?\d*(?:E[-+]?\d+)?|\.\d+)\s*(?:[°º]\s*"
     r"(?:(\d+\.?\d*)\s*['′]\s*(?:(\d+\.?\d*)\s*(?:\"|″|'')\s*)?)?)?([NSEW]?)"
 )
+_TOTAL = re.compile(r"((grand|sub) ?)?total:?|sum(me)?:?|average:?|mean:?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 
 
@@ -106,7 +107,7 @@ def read_table(path: Path) -> Table:
                     f" '{separator}', or save with semicolons between cells."
                 )
             lon, lat = (row[column].strip() if column < len(row) else "" for column in columns)
-            if not (lon and lat):
+            if not (lon and lat) or _TOTAL.fullmatch(row[0].strip()):
                 unplaced.append(reader.line_num + bool(hint))
                 continue
             table.places[index] = parse_place(lon, lat)

@@ -1,5 +1,6 @@
 """The entry point: messages in place of tracebacks, and the exit status."""
 
+import io
 import logging
 import os
 import sys
@@ -12,6 +13,8 @@ def main() -> None:
     import_module("ekm_viewer.profiling.process")  # It notes the time of launch.
     # Our matrices are tiny, and idle BLAS threads spin on cores that tiles and drawing need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the console's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("ekm-viewer: warning: %(message)s"))
     logging.getLogger("ekm_viewer").addHandler(handler)
