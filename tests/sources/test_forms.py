@@ -260,10 +260,13 @@ def test_a_grid_across_180_has_both_its_halves(open_sounder, tmp_path, crs, west
     assert found == pytest.approx([-4800, -4500, -4500, -4200], abs=0.05)
 
 
-def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_world, tmp_path):
+@pytest.mark.parametrize("nodata", [None, -32768])
+def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_world, tmp_path, nodata):
     values = np.full((1024, 1024), 1500, np.int16)
     values[500:511, 500:511] = -9999
-    path = rasters.write(tmp_path / "a.tif", values, rasters.north_up(0, 1, 1 / 1024))
+    path = rasters.write(
+        tmp_path / "a.tif", values, rasters.north_up(0, 1, 1 / 1024), nodata=nodata
+    )
     with rasterio.open(path, "r+") as dataset:
         dataset.build_overviews([2, 4, 8, 16], rasterio.enums.Resampling.average)
     heights = open_world(path, datum=Datum.ELLIPSOID).heights.heights_m(patch_at(0.5, 0.5, 7, 32))

@@ -92,3 +92,13 @@ def test_a_preview_in_a_folder_is_left_out_but_alone_is_refused(open_world, tmp_
     assert "preview.png" in caplog.text
     with pytest.raises(InputError, match=r"preview\.png: .* world file"):
         open_world(tmp_path / "preview.png")
+
+
+def test_overviews_do_not_darken_a_collar_that_the_user_states(open_world, tmp_path):
+    values = halves([220], [0])
+    values[..., 49] = 0
+    path = rasters.write(tmp_path / "a.tif", values, GRID)
+    with rasterio.open(path, "r+") as dataset:
+        dataset.build_overviews([2, 4, 8], rasterio.enums.Resampling.average)
+    world = open_world(path, reading=Reading(nodata=0))
+    assert world.imagery.colours(patch_at(10.05, 0, 8))[..., 0].min() >= BARE[0] - 1

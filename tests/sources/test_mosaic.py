@@ -145,3 +145,36 @@ def test_a_raster_with_no_crs_needs_one_unless_it_is_plainly_in_degrees(
     assert centre == pytest.approx(normal_at(3.008, 36.138), abs=1e-4)
     open_world(rasters.write(tmp_path / "d.tif", values, rasters.north_up(7, 46, 0.001), None))
     assert "taken as WGS84" in caplog.text
+
+
+def test_a_dem_that_is_only_a_little_finer_also_ends_in_a_slope(open_sounder, tmp_path):
+    coarse = level(tmp_path / "30.tif", 1000, 10, 0.1, 30 / 111e3, 800)
+    sound = open_sounder(coarse, level(tmp_path / "20.tif", 1100, 10.05, 0.01, 20 / 111e3))
+    found = heights(sound, np.linspace(10.06, 10.11, 250), 0)  # In steps of 22 m.
+    assert (found[0], found[-1]) == pytest.approx((1100, 1000))
+    assert np.abs(np.diff(found)).max() < 3
+
+
+def test_a_coarse_projected_dem_has_no_pit_at_the_pole(open_sounder, tmp_path):
+    values = np.full((100, 100), 2800, np.float32)
+    dem = rasters.write(tmp_path / "a.tif", values, rasters.north_up(-1e6, 1e6, 2e4), "EPSG:3031")
+    assert heights(open_sounder(dem), 0, [-90, -89.99]) == pytest.approx([2800, 2800], abs=0.05)
+
+
+@pytest.mark.parametrize("void", [-(2**31), 2**31 - 1])
+def test_the_ends_of_int32_are_voids(open_sounder, tmp_path, void):
+    values = np.full((50, 50), 300, np.int32)
+    values[20:30, 20:30] = void
+    dem = rasters.write(tmp_path / "a.tif", values, rasters.north_up(5, 5, 0.001))
+    assert heights(open_sounder(dem), 5.025, 4.975) == pytest.approx(300, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "tops", "role"),
+    [("uint16", (7000, 20000), "imagery"), ("float32", (0.9, 40), "heights")],
+)
+def test_the_sheets_of_a_folder_agree_on_their_role(open_world, tmp_path, dtype, tops, role):
+    for index, top in enumerate(tops):
+        values = np.linspace(top / 9, top, 400).reshape(20, 20).astype(dtype)
+        rasters.write(tmp_path / f"{index}.tif", values, rasters.north_up(5 + index / 50, 5, 0.001))
+    assert [member.report.role.value for member in open_world(tmp_path).members] == [role] * 2

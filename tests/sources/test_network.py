@@ -232,3 +232,26 @@ def test_local_sources_open_no_socket(open_studio, monkeypatch):
     monkeypatch.setattr(socket.socket, "connect", lambda _, address: opened.append(address))
     assert open_studio(rasters.ELK, base=True, size=(64, 36)).picture(Camera(0, 0, 1e7)).any()
     assert not opened
+
+
+def test_a_coarser_zoom_stands_in_without_steps_between_its_tiles(open_sounder, server, tmp_path):
+    server.answer = lambda path, _: (
+        (404, {}, b"") if int(path.split("/")[1]) > 7 else height_tile(path)
+    )
+    lons = np.linspace(-0.02, 0.02, 41)  # Across the edge of a tile at every zoom.
+    found = open_sounder(heights_from(tmp_path, server))(lons, 10.8).orthometric_m
+    assert found == pytest.approx(hills(lons, 10.8), abs=0.3)
+
+
+def test_a_folder_of_tiles_is_found_framed_and_ends_in_a_slope(open_world, open_sounder, tmp_path):
+    (tmp_path / "13" / "4096").mkdir(parents=True)
+    (tmp_path / "13/4096/4095.png").write_bytes(png(np.full((256, 256, 3), (132, 0, 0))))  # 1024 m.
+    path = collection(tmp_path, '<Tiles url="{z}/{x}/{y}.png" encoding="terrarium"/>')
+    assert open_world(path).members[0].report.extent == pytest.approx(
+        (0, 0, 0.04395, 0.04395), abs=1e-5
+    )
+    found = open_sounder(path)(
+        np.linspace(0.02, 0.09, 160), 0.02
+    ).orthometric_m  # In steps of 49 m.
+    assert (found[0], found[-1]) == pytest.approx((1024, 0), abs=0.01)
+    assert np.abs(np.diff(found)).max() < 49

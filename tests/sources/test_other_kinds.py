@@ -111,3 +111,11 @@ def test_a_collection_can_name_its_ellipsoid(open_studio, tmp_path):
     width = 2 * oracle.focal_px(far, studio.size) * np.tan(np.arcsin(3396190 / 23396190))
     assert ground[270].sum() == pytest.approx(width, abs=1.5)
     assert not studio.picture(far)[~ground].any()  # No air.
+
+
+def test_a_lunar_dem_of_radii_gives_heights(open_sounder, tmp_path):
+    values = np.full((90, 180), 2000, np.int16)
+    dem = rasters.write(tmp_path / "ldem.tif", values, rasters.north_up(0, 90, 2), "IAU_2015:30100")
+    with rasters.rasterio.open(dem, "r+") as dataset:
+        dataset.scales, dataset.offsets = [0.5], [1737400]
+    assert open_sounder(dem, base=True)(10, 10).ellipsoidal_m == pytest.approx(1000)

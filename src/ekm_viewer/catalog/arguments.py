@@ -18,7 +18,7 @@ from ekm_viewer.catalog.description import (
     Role,
     TilesEntry,
 )
-from ekm_viewer.catalog.entries import tile_template
+from ekm_viewer.catalog.entries import tile_template, usual_max_zoom
 from ekm_viewer.catalog.paths import is_url, raster_files, shown
 from ekm_viewer.errors import InputError
 
@@ -89,7 +89,12 @@ def _entry(name: str, role: Role | None, arguments: Arguments) -> Entry:
             tms=tms,
             role=Role.HEIGHTS,
             encoding=arguments.encoding,
-            max_zoom=14,
+            max_zoom=usual_max_zoom(template, Role.HEIGHTS),
             datum=arguments.datum,
         )
-    return TilesEntry(template=template, tms=tms, role=Role.IMAGERY)
+    return TilesEntry(
+        template=template,
+        tms=tms,
+        role=Role.IMAGERY,
+        max_zoom=usual_max_zoom(template, Role.IMAGERY),
+    )

@@ -76,7 +76,7 @@ class TilesEntry(Entry):
     tms: bool = False
     """Whether rows count from the south."""
     min_zoom: int = 0
-    max_zoom: int = 18
+    max_zoom: int
     tile_size: int = 256
     bounds: Bounds = WHOLE_GLOBE
 

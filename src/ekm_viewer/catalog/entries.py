@@ -76,6 +76,13 @@ def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
     return (template if is_url(template) else folder / template.replace("\\", "/")), tms
 
 
+def usual_max_zoom(template: Location, role: Role) -> int:
+    """A folder is looked into later; a server cannot be."""
+    if isinstance(template, Path):
+        return 23
+    return 14 if role is Role.HEIGHTS else 18
+
+
 def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]:
     return {
         "role": role,
@@ -124,7 +131,7 @@ def _tiles(element: Element, role: Role) -> Entry:
             'tiles with an encoding are heights. Put them in a map of type="heights".'
         )
     deepest = element.optional(
-        "maxZoom", lambda text: values.integer(text, 0, 23), 14 if encoding else 18
+        "maxZoom", lambda text: values.integer(text, 0, 23), usual_max_zoom(template, role)
     )
     size = element.choose(element.get("tileSize") or "256", ["256", "512", "1024"], "a tile size")
     return TilesEntry(

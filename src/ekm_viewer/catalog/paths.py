@@ -20,7 +20,7 @@ def is_url(text: str) -> bool:
 
 def shown(location: Location) -> str:
     """For messages. A URL loses its query and its password, which may hold keys."""
-    if isinstance(location, Path):
+    if isinstance(location, Path) or not is_url(location):
         return str(location)
     return re.sub(r"(?<=//)[^/]*@|[?#].*", "", location)
 

@@ -94,7 +94,9 @@ class Patch:
         if self.partition is not Partition.EQUATORIAL:
             x, z = (-z, x) if self.partition is Partition.NORTH else (z, -x)
         lon, lat = np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
-        return np.multiply(lon, _DEGREE, dtype=float), np.multiply(lat, _DEGREE, dtype=float)
+        lon_deg, lat_deg = (np.multiply(angle, _DEGREE, dtype=float) for angle in (lon, lat))
+        # In float32 a right angle is a little over 90°, which PROJ refuses.
+        return lon_deg.clip(-180, 180), lat_deg.clip(-90, 90)
 
     def all_lon_lat_deg(self) -> tuple[Doubles, Doubles]:
         columns, rows = (np.arange(count, dtype=np.float64) for count in (self.columns, self.rows))

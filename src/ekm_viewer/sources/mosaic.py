@@ -23,6 +23,8 @@ HEIGHT_OVERSAMPLING = 3
 COLOUR_OVERSAMPLING = 1
 """Levels beyond an image's own, so that resampling it twice does not blur it."""
 
+_SAME_RESOLUTION = 1.12
+"""The scale of one map varies from sheet to sheet."""
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
 
@@ -37,10 +39,6 @@ class Layer:
     home: Partition | None = None
     """Among equals, a map that was made for a partition comes first there."""
 
-    @cached_property
-    def level(self) -> int:
-        return resolving_level(self.source.spacing_rad)
-
     def rank(self, patch: Patch) -> tuple[float, ...]:
         own = self.source.spacing_rad
         spacing = max(
@@ -51,7 +49,7 @@ class Layer:
 
 
 class Mosaic:
-    """Layers of one priority, level and datum form a *tier*: they are sheets of one map.
+    """Layers of one priority, resolution and datum form a *tier*: they are sheets of one map.
 
     Within a tier, covers add up, so that neighbouring sheets meet without a seam. A tier lies
     over those after it. Among equals, the layer that was named first is on top.
@@ -63,7 +61,8 @@ class Mosaic:
         self._centres = np.array([source.extent.centre for source in sources]).reshape(-1, 3)
         self._radii_rad = np.array([s.extent.radius_rad + s.reach_rad for s in sources])
         self._spacings_rad = np.array([source.spacing_rad for source in sources])
-        self._levels = np.array([layer.level for layer in self.layers], dtype=np.int64)
+        self._resolutions = _resolutions(self._spacings_rad.tolist())
+        self._levels = np.array([self._level(layer) for layer in self.layers], dtype=np.int64)
         self._numbers = {id(layer): number for number, layer in enumerate(self.layers)}
 
     @cached_property
@@ -112,7 +111,7 @@ class Mosaic:
 
         def tiers() -> Iterator[Samples]:
             for tier in self._tiers(patch):
-                level = tier[0].level + (0 if smooth else HEIGHT_OVERSAMPLING)
+                level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
                 if (
                     samples := sample_enlarged(
                         partial(sheets.heights, _sources(tier)), patch, level, smooth
@@ -147,7 +146,7 @@ class Mosaic:
 
         def tiers() -> Iterator[Samples]:
             for tier in self._tiers(patch):
-                level = tier[0].level + COLOUR_OVERSAMPLING
+                level = self._level(tier[0]) + COLOUR_OVERSAMPLING
                 if (
                     samples := sample_enlarged(
                         partial(sheets.colours, _sources(tier)), patch, level, False
@@ -171,6 +170,12 @@ class Mosaic:
                 break
         return owners
 
+    def _resolution_rad(self, layer: Layer) -> float:
+        return self._resolutions[layer.source.spacing_rad]
+
+    def _level(self, layer: Layer) -> int:
+        return resolving_level(self._resolution_rad(layer))
+
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
         cap = patch.cap
         # A filter reaches a pixel beyond the data, and enlarging reaches two more.
@@ -181,13 +186,25 @@ class Mosaic:
         near = sorted(
             (self.layers[i] for i in np.flatnonzero(shows)), key=lambda layer: layer.rank(patch)
         )
-        for _, tier in groupby(near, lambda layer: (layer.priority, layer.level, layer.geoid)):
+        for _, tier in groupby(
+            near, lambda layer: (layer.priority, self._resolution_rad(layer), layer.geoid)
+        ):
             yield list(tier)
 
 
 def geoid_level(grid: Source) -> int:
     """The level at which a geoid is sampled. At finer ones it is enlarged."""
     return min(resolving_level(grid.spacing_rad) + HEIGHT_OVERSAMPLING + 1, FINEST_LEVEL)
+
+
+def _resolutions(spacings_rad: list[float]) -> dict[float, float]:
+    """For each spacing, the finest of those that count as the same resolution."""
+    result: dict[float, float] = {}
+    finest = 0.0
+    for spacing in sorted(spacings_rad):
+        finest = spacing if spacing > _SAME_RESOLUTION * finest else finest
+        result[spacing] = finest
+    return result
 
 
 def _sources(tier: list[Layer]) -> list[Source]:

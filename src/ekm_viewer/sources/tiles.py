@@ -9,7 +9,6 @@ import numpy as np
 
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Encoding, Role, TilesEntry
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.errors import InputError
 from ekm_viewer.files import read_bytes
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.georeference import AffineMap, Georeference
@@ -20,11 +19,15 @@ from ekm_viewer.sources.pictures import decode_picture
 from ekm_viewer.sources.report import Report
 from ekm_viewer.sources.source import Samples, from_rgba, premultiplied
 from ekm_viewer.sources.stores import Stores
+from ekm_viewer.sources.tile_folder import fitted_to_folder
 
 _LARGEST_TILE_BYTES = 16 << 20
 _LARGEST_TILE_SIDE = 4096
 _ZOOMS_MADE_BELOW_THE_FIRST = 2
-"""Each costs four times as many tiles. Farther out than that, the source does not show."""
+"""Each costs four times as many tiles. Farther out than that, the source does not show,
+unless its first zoom has only a few tiles."""
+_FEW_DOWNLOADS = 256
+_FEW_FILES = 16384
 _VOID_BELOW_M = {Encoding.TERRARIUM: -32767.0, Encoding.TERRAIN_RGB: -9999.95}
 """Black is how both encodings mark a void."""
 
@@ -41,13 +44,12 @@ class TilePyramid(Pyramid):
         self._x, self._y = MercatorProjection().forward(
             np.array([west, east]), np.array([north, south])
         )
+        tiles = float(np.ptp(self._x) * np.ptp(self._y)) * 4**entry.min_zoom
+        is_small = tiles <= (_FEW_FILES if isinstance(entry.template, Path) else _FEW_DOWNLOADS)
+        self._coarsest = math.inf if is_small else zooms + _ZOOMS_MADE_BELOW_THE_FIRST
 
     def is_empty(self, area: Area) -> bool:
-        entry = self._entry
-        if (
-            entry.min_zoom
-            and entry.max_zoom - area.reduction < entry.min_zoom - _ZOOMS_MADE_BELOW_THE_FIRST
-        ):
+        if area.reduction > self._coarsest:
             return True
         scale = 2.0**area.reduction / self.size(0)[0]
         x0, x1, y0, y1 = (
@@ -63,13 +65,10 @@ class TilePyramid(Pyramid):
             return tile
         if zoom == self._entry.min_zoom:
             return self.blank(area)
-        # Only the parent itself is used: a border would draw in ever more tiles, zoom by zoom.
-        parent = self.window(
-            area.reduction + 1, area.x // (2 * side) * side, area.y // (2 * side) * side, side, side
-        )
-        return enlarged_part(
-            parent, (2, 2), area._replace(x=area.x % (2 * side), y=area.y % (2 * side))
-        )
+        # With a border from its neighbours, so that it meets them.
+        left, top = area.x // 2 - 1, area.y // 2 - 1
+        parent = self.window(area.reduction + 1, left, top, side // 2 + 2, side // 2 + 2)
+        return enlarged_part(parent, (2, 2), area._replace(x=2, y=2))
 
     def _tile(self, zoom: int, x: int, y: int) -> Samples | None:
         entry = self._entry
@@ -105,9 +104,7 @@ class TilePyramid(Pyramid):
 def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> GridSource:
     location = shown(entry.template)
     if isinstance(entry.template, Path):
-        folder = next(p for p in entry.template.parents if "{" not in str(p))
-        if not folder.is_dir():
-            raise InputError(f"{folder}: no such folder of tiles. Check the path.")
+        entry = fitted_to_folder(entry)
     side = entry.tile_size << entry.max_zoom
     georeference = Georeference(
         MercatorProjection(), AffineMap(1 / side, 0, 0, 0, 1 / side, 0), side, side

@@ -129,8 +129,11 @@ class Georeference:
                         return -180.0, min(south, pole), 180.0, max(north, pole)
         if self.wraps:
             return -180.0, south, 180.0, north
-        # The grid ends on either side of the widest gap between its longitudes.
+        # The grid ends on either side of the widest gap between its longitudes, unless that is
+        # no wider than the gaps of the lattice itself.
         lons = np.sort((lon_deg + 180) % 360 - 180)
         gaps = np.diff(lons, prepend=lons[-1] - 360)
+        if gaps.max() < 1.5 * 360 / (_LATTICE - 1):
+            return -180.0, south, 180.0, north
         west = float(lons[gaps.argmax()])
         return west, south, west + 360 - float(gaps.max()), north

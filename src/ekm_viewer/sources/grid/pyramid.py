@@ -36,7 +36,7 @@ class Area(NamedTuple):
 
 
 class Pyramid:
-    """A kind of source supplies `read`, and may supply `draft` and `is_empty`."""
+    """A kind of source supplies `read`, and may replace the three methods after it."""
 
     def __init__(
         self,
@@ -67,6 +67,10 @@ class Pyramid:
 
     def is_empty(self, area: Area) -> bool:
         """True if it is known, without reading, that the area holds nothing."""
+        return False
+
+    def is_spoilt(self, chunk: Samples, area: Area) -> bool:
+        """True if a reduction that was read had better be made anew."""
         return False
 
     def blank(self, area: Area) -> Samples:
@@ -117,7 +121,9 @@ class Pyramid:
         def make() -> Samples:
             stores.check_open()
             started = time.thread_time()
-            chunk = self._halved(area) if halvings else self.read(area)
+            chunk = None if halvings else self.read(area)
+            if chunk is None or (area.reduction and self.is_spoilt(chunk, area)):
+                chunk = self._halved(area)
             if may_keep and (is_slow or time.thread_time() - started > _WORTH_KEEPING_S):
                 planes = [chunk.values] if chunk.cover is None else [chunk.values, chunk.cover]
                 stores.disk.put(key, planes)

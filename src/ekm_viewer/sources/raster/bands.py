@@ -11,7 +11,7 @@ from ekm_viewer.arrays import Array, Floats
 from ekm_viewer.sources.raster.dataset import Dataset
 from ekm_viewer.sources.source import Samples, premultiplied
 
-_BEYOND_ANY_HEIGHT = 1e9
+_BEYOND_ANY_VALUE = 1e9
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class Validity:
         usable = (
             ~np.isin(raw, self.voids).all(axis=0) if self.voids else np.ones(request.shape, bool)
         )
-        if raw.dtype.kind == "f":
-            usable &= (np.abs(raw) < _BEYOND_ANY_HEIGHT).all(axis=0)
+        if raw.dtype.itemsize >= 4:
+            usable &= ((raw > -_BEYOND_ANY_VALUE) & (raw < _BEYOND_ANY_VALUE)).all(axis=0)
         cover: Floats = np.asarray(usable, np.float32)
         if not {MaskFlags.all_valid, MaskFlags.alpha} & set(
             dataset.mask_flag_enums[indexes[0] - 1]

@@ -49,6 +49,7 @@ class FolderIndex:
             Ellipsoid(**record["body"]),
             record["is_ellipsoidal"],
             record["stretch"] and tuple(record["stretch"]),
+            record["role_is_doubtful"],
             record["stamp"],
         )
 

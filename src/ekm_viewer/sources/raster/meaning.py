@@ -11,6 +11,7 @@ from ekm_viewer.arrays import Array
 from ekm_viewer.catalog.description import Reading, Role
 from ekm_viewer.catalog.values import METRES_PER_UNIT, known_unit
 from ekm_viewer.errors import InputError
+from ekm_viewer.sources.grid.projection import ellipsoid_of
 from ekm_viewer.sources.raster.bands import ColourBands, HeightBands, Validity, sketch
 from ekm_viewer.sources.raster.dataset import Address, Dataset
 from ekm_viewer.sources.raster.notes import Notes
@@ -22,6 +23,8 @@ SENTINELS: tuple[float, ...] = (-32768.0, -32767.0, -9999.0, -99999.0, -999999.0
 _HIGHEST_GROUND_M = 9000
 _HEIGHT_WORDS = re.compile(r"(?<![a-z])(dem|dtm|dsm|srtm|elev|height|topo|bathy)", re.IGNORECASE)
 _VERTICAL = re.compile(r'(?:VERT_CS|VERTCRS)\["([^"]*)".*?UNIT\["([^"]*)",([\d.eE+-]+)(.*)')
+_NUMBERS = "it holds one number a pixel"
+_REFLECTANCE = "its values look like reflectance"
 _RGB = ("red", "green", "blue")
 
 
@@ -48,11 +51,14 @@ class Meaning:
                 f"{address}: its values are complex numbers. Save their magnitude instead."
             )
 
-    def detect_role(self) -> Role:
+    def detect_role(self) -> tuple[Role, bool]:
+        """And whether it is doubtful: a dark sheet of imagery, or a low one of a DEM, misleads."""
         role, reason = self._role_and_reason()
         other = "--imagery" if role is Role.HEIGHTS else "--heights"
         self._notes.assume(f"It is taken as {role.value}, since {reason}; {other} overrides that.")
-        return role
+        return role, reason == _REFLECTANCE or (
+            reason == _NUMBERS and self._dataset.dtypes[0] == "uint16"
+        )
 
     def heights(self) -> Heights:
         dataset, stated = self._dataset, self._reading.bands
@@ -69,7 +75,12 @@ class Meaning:
         voids = SENTINELS
         if scale * unit_m == 1 and dataset.dtypes[index - 1] in ("int16", "uint16"):
             voids += (float(np.iinfo(dataset.dtypes[index - 1]).max),)
-        bands = HeightBands(index, scale * unit_m, offset * unit_m, self._validity(voids))
+        scale_m, offset_m, body = scale * unit_m, offset * unit_m, ellipsoid_of(self._crs)
+        values = np.empty(0) if body.is_earth else self._values([index])
+        if values.size and abs((np.median(values) * scale_m + offset_m) / body.a_m - 1) < 0.05:
+            self._notes.assume("Its values count from the body's centre; its radius is taken off.")
+            offset_m -= body.a_m
+        bands = HeightBands(index, scale_m, offset_m, self._validity(voids))
         return Heights(bands, units, self._is_ellipsoidal())
 
     def colours(self) -> ColourBands:
@@ -130,8 +141,8 @@ class Meaning:
                 self._notes.warn(
                     "Its values lie from 0 to 1, like reflectance. For metres, use --heights."
                 )
-                return Role.IMAGERY, "its values look like reflectance"
-        return Role.HEIGHTS, "it holds one number a pixel"
+                return Role.IMAGERY, _REFLECTANCE
+        return Role.HEIGHTS, _NUMBERS
 
     def _usual_bands(self) -> list[int]:
         for names in (

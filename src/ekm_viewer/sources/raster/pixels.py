@@ -1,6 +1,7 @@
 """A raster file's pixels as a pyramid."""
 
 import cv2
+import numpy as np
 from rasterio.windows import Window
 
 from ekm_viewer.catalog.description import Role
@@ -11,6 +12,7 @@ from ekm_viewer.sources.raster.dataset import Address, DatasetPool
 from ekm_viewer.sources.source import Samples
 
 _DRAFT_PIXELS = 16 << 20
+_CLIFF_M = 400
 
 
 class FilePyramid(Pyramid):
@@ -20,11 +22,13 @@ class FilePyramid(Pyramid):
         georeference: Georeference,
         bands: HeightBands | ColourBands,
         overview_reductions: int,
+        pixel_m: float,
         key: str,
         pool: DatasetPool,
     ) -> None:
         role = Role.HEIGHTS if isinstance(bands, HeightBands) else Role.IMAGERY
         super().__init__(georeference, role, pool.stores, key, overview_reductions)
+        self._pixel_m = pixel_m
         self._address, self._bands, self._pool = address, bands, pool
 
     def read(self, area: Area) -> Samples:
@@ -41,6 +45,14 @@ class FilePyramid(Pyramid):
             chunk = self._bands.read(dataset, Request(window, (rows, columns)))
         border = (0, area.rows - rows, 0, area.columns - columns, cv2.BORDER_REPLICATE)
         return chunk.mapped(lambda plane: cv2.copyMakeBorder(plane, *border))
+
+    def is_spoilt(self, chunk: Samples, area: Area) -> bool:
+        """Overviews average undeclared sentinels into pits, whose sides are steeper than ground."""
+        if self.role is Role.IMAGERY:
+            return False
+        heights_m = np.where(chunk.weights > 0.999, chunk.values, np.nan)
+        steepest_m = max(_CLIFF_M, 1.5 * self._pixel_m * 2**area.reduction)
+        return any((np.abs(np.diff(heights_m, axis=axis)) > steepest_m).any() for axis in (0, 1))
 
     def draft(self, area: Area) -> Samples:
         def make() -> Samples:

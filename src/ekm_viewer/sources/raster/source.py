@@ -2,13 +2,14 @@
 
 import hashlib
 import logging
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ekm_viewer.catalog.description import Location, RasterEntry
+from ekm_viewer.catalog.description import Location, RasterEntry, Role
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.sources.grid.source import GridSource
 from ekm_viewer.sources.raster.bands import ColourBands
@@ -67,6 +68,7 @@ class RasterSource:
                     file.georeference,
                     bands,
                     file.overview_reductions,
+                    self.report.resolution_m,
                     self.identity,
                     self._pool,
                 )
@@ -83,27 +85,37 @@ def open_rasters(entry: RasterEntry, pool: DatasetPool) -> list[RasterSource]:
         FolderIndex(paths, statements, pool.stores.disk) if len(paths) >= _WORTH_AN_INDEX else None
     )
 
-    def understand(file: Location) -> tuple[Facts, Callable[[], Survey]]:
-        open_file = partial(survey, file, entry.role, entry.reading, pool, entry.built_in)
-        if index and isinstance(file, Path) and (known := index.get(file)):
-            return known, open_file
-        found = open_file()
+    def understand(file: Location, role: Role | None) -> tuple[Facts, Callable[[], Survey]]:
+        known = index.get(file) if index and isinstance(file, Path) else None
+        if known and role in (None, known.report.role):
+            return known, partial(survey, file, known.report.role, entry.reading, pool, True)
+        found = survey(file, role, entry.reading, pool, entry.built_in)
         if index and isinstance(file, Path):
             index.put(file, found.facts)
         return found.facts, lambda: found
 
-    files, left_out = [], []
+    understood, left_out = {}, []
     try:
         for file in entry.files:
             try:
-                files.append(understand(file))
+                understood[file] = understand(file, entry.role)
             except NoGeoreferenceError as error:
                 if not str(file).lower().endswith(_PICTURES):
                     raise
                 left_out.append((file, error))
+        # A sheet whose role is doubtful follows those like it whose role is not.
+        sure = {
+            _likeness(f): f.report.role for f, _ in understood.values() if not f.role_is_doubtful
+        }
+        for file, (facts, _) in understood.items():
+            if facts.role_is_doubtful and (role := sure.get(_likeness(facts))):
+                understood[file] = (
+                    understood[file] if role is facts.report.role else understand(file, role)
+                )
     finally:
         if index:
             index.save()
+    files = list(understood.values())
     if not files:
         raise left_out[0][1]
     if left_out:  # Folders of data often hold previews.
@@ -115,3 +127,7 @@ def open_rasters(entry: RasterEntry, pool: DatasetPool) -> list[RasterSource]:
     stretches = [facts.stretch for facts, _ in files if facts.stretch]
     stretch = (min(s[0] for s in stretches), max(s[1] for s in stretches)) if stretches else None
     return [RasterSource(facts, open_file, stretch, statements, pool) for facts, open_file in files]
+
+
+def _likeness(facts: Facts) -> tuple[object, ...]:
+    return facts.report.format, facts.report.bands, round(2 * math.log2(facts.spacing_rad))

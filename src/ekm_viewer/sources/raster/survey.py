@@ -34,6 +34,7 @@ class Facts:
     body: Ellipsoid
     is_ellipsoidal: bool | None
     stretch: tuple[float, float] | None
+    role_is_doubtful: bool
     stamp: str
     """Changes with the file and its side files."""
 
@@ -50,7 +51,7 @@ class Survey:
 def survey(
     location: Location, role: Role | None, reading: Reading, pool: DatasetPool, trusted: bool
 ) -> Survey:
-    """A `trusted` file is known to be whole, and to have sound overviews."""
+    """A `trusted` file is known to be whole, and not empty."""
     notes = Notes()
     address = _address(location, reading.variable, pool, notes)
     with pool.borrow(address) as dataset:
@@ -59,16 +60,15 @@ def survey(
         if not trusted and isinstance(location, Path):
             check_whole(dataset, location)
         meaning = Meaning(dataset, address, crs, reading, notes)
-        role = role or meaning.detect_role()
+        role, is_doubtful = (role, False) if role else meaning.detect_role()
         heights = meaning.heights() if role is Role.HEIGHTS else None
         bands = heights.bands if heights else meaning.colours()
         indexes = (bands.index,) if isinstance(bands, HeightBands) else bands.indexes
         overviews = max(dataset.overviews(1), default=1).bit_length() - 1
-        if not trusted and isinstance(location, Path):
-            if _is_empty(dataset, bands):
-                notes.warn("It has no valid pixel, so nothing of it shows.")
-            if overviews and isinstance(bands, HeightBands) and _may_hide_voids(dataset, bands):
-                overviews = 0
+        if reading.nodata not in (None, dataset.nodata):
+            overviews = 0  # They were made without knowing it, and have it mixed in.
+        if not trusted and isinstance(location, Path) and _is_empty(dataset, bands):
+            notes.warn("It has no valid pixel, so nothing of it shows.")
         report = Report(
             name=location.name if isinstance(location, Path) else pool.remote(location).name,
             location=str(address),
@@ -102,6 +102,7 @@ def survey(
         body,
         heights.is_ellipsoidal if heights else None,
         bands.stretch if isinstance(bands, ColourBands) else None,
+        is_doubtful,
         f"{stamp} {address.subdataset}",
     )
     return Survey(facts, address, georeference, bands, overviews)
@@ -144,15 +145,6 @@ def _is_empty(dataset: Dataset, bands: HeightBands | ColourBands) -> bool:
     middle = Window(dataset.width // 2, dataset.height // 2, 1, 1)
     requests = Request(middle, (1, 1)), sketch(dataset, 1 << 20, 32), Request(None, dataset.shape)
     return not any(bands.read(dataset, request).weights.any() for request in requests)
-
-
-def _may_hide_voids(dataset: Dataset, bands: HeightBands) -> bool:
-    """Overviews average undeclared sentinels into pits of any depth, which cannot be told later."""
-    if dataset.nodata is not None:
-        return False
-    if dataset.width * dataset.height <= 4 * QUICK_PIXELS:
-        return True
-    return not sketch(dataset, 4 << 20, 512).read(dataset, [bands.index]).min() > -9000
 
 
 def _bands_text(
