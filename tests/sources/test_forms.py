@@ -14,7 +14,7 @@ from scipy.io import netcdf_file
 from support import oracle, rasters
 from support.probes import patch_at
 
-from ekm_viewer.catalog.description import Datum, Reading
+from ekm_viewer.catalog.description import Datum, Encoding, Reading
 from ekm_viewer.errors import InputError
 
 N = 1201
@@ -271,3 +271,13 @@ def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_world, tmp
         dataset.build_overviews([2, 4, 8, 16], rasterio.enums.Resampling.average)
     heights = open_world(path, datum=Datum.ELLIPSOID).heights.heights_m(patch_at(0.5, 0.5, 7, 32))
     assert heights == pytest.approx(np.full((32, 32), 1500), abs=0.01)
+
+
+def test_heights_stored_as_colours_need_their_encoding(open_sounder, tmp_path):
+    code = np.rint((HEIGHTS + 10000) * 10).astype(int)
+    rgb = np.array([code >> 16, code >> 8 & 255, code & 255], np.uint8)
+    names = [str(rasters.write(tmp_path / "a.tif", rgb, GRID))]
+    with pytest.raises(InputError, match=r"a\.tif: .* --encoding"):
+        open_sounder(heights=names)
+    sound = open_sounder(heights=names, reading=Reading(encoding=Encoding.TERRAIN_RGB))
+    assert sound(*PLACES).orthometric_m == pytest.approx(hills(*PLACES), abs=0.9)

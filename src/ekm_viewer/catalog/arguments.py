@@ -9,7 +9,6 @@ from ekm_viewer.catalog.collection import read_collection
 from ekm_viewer.catalog.description import (
     Collection,
     Datum,
-    Encoding,
     Entry,
     Place,
     ProceduralEntry,
@@ -32,7 +31,6 @@ class Arguments:
     imagery: Sequence[str] = ()
     reading: Reading = field(default_factory=Reading)
     datum: Datum | Path | None = None
-    encoding: Encoding | None = None
     procedural_seed: int | None = None
     base: bool = True
 
@@ -79,8 +77,8 @@ def _entry(name: str, role: Role | None, arguments: Arguments) -> Entry:
         return RasterEntry(files=files, role=role, reading=arguments.reading, datum=arguments.datum)
     template, tms = tile_template(name, Path())
     stated = role is not None or bool(arguments.heights)
-    if role is Role.HEIGHTS or (arguments.encoding and not stated):
-        if arguments.encoding is None:
+    if role is Role.HEIGHTS or (arguments.reading.encoding and not stated):
+        if arguments.reading.encoding is None:
             raise InputError(
                 f"{shown(name)}: tiles of heights need --encoding terrarium or terrain-rgb."
             )
@@ -88,7 +86,7 @@ def _entry(name: str, role: Role | None, arguments: Arguments) -> Entry:
             template=template,
             tms=tms,
             role=Role.HEIGHTS,
-            encoding=arguments.encoding,
+            encoding=arguments.reading.encoding,
             max_zoom=usual_max_zoom(template, Role.HEIGHTS),
             datum=arguments.datum,
         )

@@ -58,6 +58,7 @@ class Reading:
     bands: tuple[int, ...] | None = None
     stretch: tuple[float, float] | None = None
     variable: str | None = None
+    encoding: Encoding | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

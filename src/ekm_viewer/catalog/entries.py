@@ -96,7 +96,19 @@ def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]
 
 def _raster(element: Element, role: Role) -> Entry:
     element.allow(
-        ["path", "url", "crs", "units", "nodata", "bands", "stretch", "variable", *_COMMON], []
+        [
+            "path",
+            "url",
+            "crs",
+            "units",
+            "nodata",
+            "bands",
+            "stretch",
+            "variable",
+            "encoding",
+            *_COMMON,
+        ],
+        [],
     )
     reading = Reading(
         element.get("crs"),
@@ -105,6 +117,7 @@ def _raster(element: Element, role: Role) -> Entry:
         element.optional("bands", values.bands, None),
         element.optional("stretch", values.stretch, None),
         element.get("variable"),
+        element.optional("encoding", values.encoding, None),
     )
     if element.get("url") and element.get("path"):
         raise element.error("<Raster> has both a path and a url. Remove one.")

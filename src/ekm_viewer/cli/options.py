@@ -46,7 +46,13 @@ class DataOptions:
 
     def open(self) -> closing[World]:
         reading = Reading(
-            self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
+            self.crs,
+            self.units,
+            self.nodata,
+            self.bands,
+            self.stretch,
+            self.variable,
+            self.encoding,
         )
         arguments = Arguments(
             self.sources,
@@ -54,7 +60,6 @@ class DataOptions:
             self.imagery,
             reading,
             self.datum,
-            self.encoding,
             self.procedural,
             not self.no_base,
         )
@@ -155,7 +160,7 @@ data_options = _grouped(
             "--encoding",
             parse=values.encoding,
             metavar="terrarium|terrain-rgb",
-            help="Of tiles of heights.",
+            help="Of heights that are stored as colours.",
         ),
         _parsed(
             "--procedural",

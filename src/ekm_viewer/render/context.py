@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import moderngl
@@ -35,6 +36,7 @@ class Graphics:
         self.most_samples: int = gl.max_samples
         self.has_clip_control = gl.version_code >= 450 or "GL_ARB_clip_control" in gl.extensions
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
+        self.has_bc1 &= find_spec("ispc_texcomp") is not None  # It has no build for ARM Linux.
         anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)
         self.most_anisotropy = float(gl.max_anisotropy) if anisotropic else 1.0
         self.idle = gl.simple_framebuffer((1, 1))

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ekm_viewer.catalog.description import WHOLE_GLOBE, Encoding, Role, TilesEntry
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Role, TilesEntry
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.files import read_bytes
 from ekm_viewer.geodesy.sphere import Cap
@@ -17,6 +17,7 @@ from ekm_viewer.sources.grid.pyramid import Area, Pyramid, enlarged_part, resize
 from ekm_viewer.sources.grid.source import GridSource
 from ekm_viewer.sources.pictures import decode_picture
 from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.rgb_heights import decode_heights
 from ekm_viewer.sources.source import Samples, from_rgba, premultiplied
 from ekm_viewer.sources.stores import Stores
 from ekm_viewer.sources.tile_folder import fitted_to_folder
@@ -28,8 +29,6 @@ _ZOOMS_MADE_BELOW_THE_FIRST = 2
 unless its first zoom has only a few tiles."""
 _FEW_DOWNLOADS = 256
 _FEW_FILES = 16384
-_VOID_BELOW_M = {Encoding.TERRARIUM: -32767.0, Encoding.TERRAIN_RGB: -9999.95}
-"""Black is how both encodings mark a void."""
 
 
 class TilePyramid(Pyramid):
@@ -92,10 +91,8 @@ class TilePyramid(Pyramid):
         if encoding is None:
             tile = from_rgba(rgba)
         else:
-            code = rgba[..., :3] @ np.array([65536.0, 256.0, 1.0])
-            heights_m = code / 256 - 32768 if encoding is Encoding.TERRARIUM else code / 10 - 10000
-            valid = (rgba[..., 3] > 0) & (heights_m > _VOID_BELOW_M[encoding])
-            tile = premultiplied(heights_m.astype(np.float32), valid.astype(np.float32))
+            heights_m, valid = decode_heights(rgba[..., :3], encoding)
+            tile = premultiplied(heights_m, (valid & (rgba[..., 3] > 0)).astype(np.float32))
         if rgba.shape[:2] == (side, side):
             return tile
         return resized(tile, side, side, cv2.INTER_AREA if len(rgba) > side else cv2.INTER_LINEAR)

@@ -8,7 +8,9 @@ import numpy as np
 from rasterio.enums import MaskFlags, Resampling
 
 from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.catalog.description import Encoding
 from ekm_viewer.sources.raster.dataset import Dataset
+from ekm_viewer.sources.rgb_heights import decode_heights
 from ekm_viewer.sources.source import Samples, premultiplied
 
 _BEYOND_ANY_VALUE = 1e9
@@ -64,8 +66,17 @@ class HeightBands:
     scale_m: float
     offset_m: float
     validity: Validity
+    encoding: Encoding | None = None
+    """If the first three bands spell the heights."""
 
     def read(self, dataset: Dataset, request: Request) -> Samples:
+        if self.encoding is not None:  # Digits cannot be averaged.
+            request = Request(request.window, request.shape, average=False)
+            raw = request.read(dataset, [1, 2, 3])
+            metres, valid = decode_heights(np.moveaxis(raw, 0, -1), self.encoding)
+            return premultiplied(
+                metres, self.validity.cover(dataset, request, [1, 2, 3], raw) * valid
+            )
         raw = request.read(dataset, [self.index])
         cover = self.validity.cover(dataset, request, [self.index], raw)
         heights_m = np.where(cover > 0, raw[0], 0).astype(np.float32)

@@ -62,6 +62,13 @@ class Meaning:
 
     def heights(self) -> Heights:
         dataset, stated = self._dataset, self._reading.bands
+        if dataset.count >= 3 and dataset.dtypes[0] == "uint8" and not stated:
+            if (encoding := self._reading.encoding) is None:
+                raise InputError(
+                    f"{self._address}: it is a colour picture. If its colours spell heights, give"
+                    " --encoding terrarium or terrain-rgb; if one band holds them, give --bands."
+                )
+            return Heights(HeightBands(1, 1.0, 0.0, self._validity(()), encoding), "m", None)
         index = stated[0] if stated and len(stated) == 1 else 1
         self._check_bands([index])
         if not stated and dataset.count - (ColorInterp.alpha in self._kinds) > 1:

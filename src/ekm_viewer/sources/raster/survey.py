@@ -153,6 +153,8 @@ def _bands_text(
     text = f"{','.join(map(str, indexes))} of {dataset.count}"
     if isinstance(bands, ColourBands):
         return text + (", through a palette" if bands.palette else "")
+    if bands.encoding:
+        return f"1,2,3 of {dataset.count}, as {bands.encoding.value}"
     scale, offset = dataset.scales[bands.index - 1], dataset.offsets[bands.index - 1]
     return text + (f", times {scale:g} plus {offset:g}" if (scale, offset) != (1, 0) else "")
 
