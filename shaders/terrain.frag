@@ -27,6 +27,9 @@ vec3 lit(vec3 colour, Lookup lookup) {
     float light = u_light.x + u_light.y * max(dot(normal, v_sun), 0.0);
     // Dark imagery would hide its relief, so shadows are lifted, as a print's are.
     colour = mix(colour, sqrt(colour), 0.28) * light;
+    // Highlights roll off, or snow would lose its sunny slopes.
+    vec3 excess = max(colour - 0.85, 0.0);
+    colour += excess * 0.15 / (excess + 0.15) - excess;
     vec3 haze = v_air_m * HAZE * (1.0 + v_air_m / HAZE_DOUBLES_M) * (0.6 * SCATTERING_PER_M + DUST_PER_M);
     return mix(AIRLIGHT, colour, 1.0 / (1.0 + haze + haze * haze));
 }

@@ -10,7 +10,7 @@ from PIL import Image
 HEIGHT = 420
 PANELS = [  # Width, camera and field of view.
     (420, "-98,36,13000000,0,-90", 42),
-    (860, "-107.093,38.927,4250,345,-11", 60),
+    (860, "-107.088,38.925,4300,350,-11", 52),
 ]
 TARGET = Path(__file__).resolve().parents[1] / "docs" / "pictures" / "orbit-to-ground.jpg"
 
