@@ -74,7 +74,7 @@ def test_the_gpu_preset_draws_the_same_ground_with_smooth_edges(open_studio, gra
     pictures = {}
     for preset, anisotropy in (("software", 1), ("medium", 8)):
         studio = open_studio(base=True, size=SIZE, preset=preset, anisotropy=anisotropy)
-        studio.picture(Camera(-70, 30, 2e7))  # The textures grow on the way down.
+        studio.loop.settle(Camera(-70, 30, 2e7))  # The textures grow on the way down.
         pictures[preset] = studio.picture(Camera(-77.9, 22.5, 150e3, 0, -25)).astype(int)
         sky = np.isnan(studio.positions(Camera(-77.9, 22.5, 150e3, 0, -25))[..., 0])
         assert pictures[preset][sky].any() == (preset == "medium")

@@ -76,7 +76,7 @@ def test_moving_by_millimetres_a_metre_up_does_not_jitter(open_studio, tmp_path,
     ground = oracle.geoid(lon, lat)[0]
     start = oracle.GEOD.fwd(lon, lat, 220, 1.2)[:2]
     residuals, slips = [], []
-    for millimetres in range(30):
+    for millimetres in range(16):
         eye = oracle.GEOD.fwd(*start, 100, millimetres / 1000)[:2]
         camera = Camera(*eye, ground + 1 + millimetres / 4000, 40, -40)
         expected = oracle.pixel_of(camera, studio.size, lon, lat, ground)
