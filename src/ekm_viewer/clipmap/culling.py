@@ -16,7 +16,6 @@ class Visible(NamedTuple):
     """From the eye to the nearest point of each block's bound."""
     depth_m: Doubles
     """The least and the greatest distance along the view axis, (2, n)."""
-    in_frustum: int
 
 
 def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
@@ -45,4 +44,4 @@ def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
     seen = np.flatnonzero(in_frustum & (distance_m <= tangents * ellipsoid.a_m))
 
     depth_m = np.array([sides[4] - extent_m[4], sides[4] + extent_m[4]])
-    return Visible(chosen[seen], distance_m[seen], depth_m[:, seen], int(in_frustum.sum()))
+    return Visible(chosen[seen], distance_m[seen], depth_m[:, seen])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ekm_viewer.clipmap.levels import whole_planet_level
 from ekm_viewer.clipmap.window import TileIndex, ToroidalWindow
-from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
+from ekm_viewer.geodesy.grid import BLOCK, TILE, circle, step_rad
 from ekm_viewer.geodesy.partition import Partition
 
 _WIDEST_OVERLAP_RAD = math.radians(6)
@@ -54,7 +54,7 @@ class Stack:
             if level not in self.windows:
                 is_of_use = partial(_touches, self.partition, self._overlap_steps, level)
                 self.windows[level] = ToroidalWindow(level, self.size, is_of_use)
-            scale = (TILE << level) / snap
+            scale = circle(level) / snap
             x, y = round(centre[0] * scale) * snap - half, round(centre[1] * scale) * snap - half
             area = self.windows[level].area
             if area is None or area.x0 != x or area.y0 != y:

@@ -95,11 +95,10 @@ class Clipmaps:
     def _follow(self, view: View, wanted: Wanted, looks_ahead: bool) -> None:
         centres = {centre.partition: centre for centre in wanted.centres}
         lat_rad = math.radians(view.camera.lat_deg)
-        for (_, partition), resident in self.residents.items():
+        for (kind, partition), resident in self.residents.items():
             if partition.outside_rad(lat_rad) > wanted.horizon_rad + _KEEP_RAD:
                 resident.release()
-        for (kind, partition), resident in self.residents.items():
-            if partition in centres and kind in wanted.finest:
+            elif partition in centres and kind in wanted.finest:
                 # The next finer level loads early, so that it is there when the viewer descends.
                 level = min(wanted.finest[kind] + looks_ahead, wanted.deepest[kind])
                 centre = centres[partition]

@@ -1,7 +1,8 @@
 """One frame's traffic in tiles: uploads within the quota, and wishes for what is not there."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from operator import itemgetter
 
 from ekm_viewer.clipmap.stack import Need, Urgency
@@ -50,9 +51,7 @@ class Supply:
             elif self.uploaded_bytes >= share * self._quota_bytes:
                 self.held_back = True
             else:
-                started = time.perf_counter()
-                self.uploaded_bytes += resident.upload(need, tile)
-                self.upload_s += time.perf_counter() - started
+                self._account(partial(resident.upload, need, tile))
                 self.has_drafts |= tile.is_draft
                 continue
             if need.urgency is Urgency.NOW:
@@ -67,12 +66,9 @@ class Supply:
             elif self.uploaded_bytes >= self._quota_bytes:
                 self.held_back = True
             else:
-                started = time.perf_counter()
-                self.uploaded_bytes += resident.replace_draft(key, tile)
-                self.upload_s += time.perf_counter() - started
-                self.held_back = self.refined = (
-                    True  # The next frame finds out whether any is left.
-                )
+                self._account(partial(resident.replace_draft, key, tile))
+                # The next frame finds out whether any is left.
+                self.held_back = self.refined = True
 
     def prefetch(self, resident: Resident) -> None:
         if self.looks_ahead:
@@ -86,3 +82,8 @@ class Supply:
         """Returns the number of wishes."""
         self._streamer.wish([wish[-1] for wish in sorted(self._wishes)], self.looks_ahead)
         return len(self._wishes)
+
+    def _account(self, upload: Callable[[], int]) -> None:
+        started = time.perf_counter()
+        self.uploaded_bytes += upload()
+        self.upload_s += time.perf_counter() - started

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import groupby
 
 import numpy as np
@@ -107,25 +107,20 @@ class Mosaic:
 
         `smooth` rounds off the facets of enlarged data, for shading.
         """
-        geoids: dict[Source, Floats] = {}
+        geoid_m = cache(partial(self.geoid_m, patch=patch, smooth=smooth))
 
         def tiers() -> Iterator[Samples]:
             for tier in self._tiers(patch):
                 level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
-                if (
-                    samples := sample_enlarged(
-                        partial(sheets.heights, _sources(tier)), patch, level, smooth
-                    )
-                ) is None:
+                sample = partial(sheets.heights, _sources(tier))
+                if (samples := sample_enlarged(sample, patch, level, smooth)) is None:
                     continue
                 if (geoid := tier[0].geoid) is not None:
-                    if geoid not in geoids:
-                        geoids[geoid] = self.geoid_m(geoid, patch, smooth)
                     samples = replace(
-                        samples, values=samples.values + geoids[geoid] * samples.weights
+                        samples, values=samples.values + geoid_m(geoid) * samples.weights
                     )
                 yield samples
-            yield Samples(self.geoid_m(None, patch, smooth))
+            yield Samples(geoid_m(self._sea_level))
 
         return np.asarray(blend.stacked(tiers()), np.float32)
 

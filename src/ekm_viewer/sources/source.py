@@ -1,6 +1,6 @@
 """The contract of a source: what it covers, and its samples over a patch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -55,7 +55,7 @@ class Samples:
         return cls(values, None if cover.min() > 0.99999 else cover)
 
 
-class Source(Protocol):
+class Source(Hashable, Protocol):
     """Methods are called from several threads at once."""
 
     @property

@@ -20,6 +20,7 @@ from ekm_viewer.catalog.description import (
     SectionsEntry,
     TilesEntry,
 )
+from ekm_viewer.catalog.paths import is_url
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap, angle_between
@@ -88,7 +89,7 @@ class World:
 
     @property
     def is_remote(self) -> bool:
-        return any(m.report.location.lower().startswith(("http:", "https:")) for m in self.members)
+        return any(is_url(m.report.location) for m in self.members)
 
     def close(self) -> None:
         self.stores.closed.set()

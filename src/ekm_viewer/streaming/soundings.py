@@ -17,6 +17,8 @@ from ekm_viewer.streaming.spots import corners_at, on_triangles, spots_of
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileKey
 
+_MAP_BYTES = 64 << 20
+
 
 @dataclass(frozen=True)
 class Soundings:
@@ -26,9 +28,9 @@ class Soundings:
 
 
 class Sounder:
-    def __init__(self, world: World, streamer: Streamer, cache_bytes: int = 64 << 20) -> None:
+    def __init__(self, world: World, streamer: Streamer) -> None:
         self._world, self._streamer = world, streamer
-        self._maps: MemoryCache[object, Array] = MemoryCache(cache_bytes)
+        self._maps: MemoryCache[object, Array] = MemoryCache(_MAP_BYTES)
 
     def sound(self, lon_deg: Doubles, lat_deg: Doubles) -> Soundings:
         """It waits for tiles, and makes each once however many places it holds."""

@@ -144,7 +144,7 @@ def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
 
 
 def encode_bc1(rgba: Bytes) -> Bytes:
-    import ispc_texcomp  # Software rendering never needs it.
+    import ispc_texcomp  # It is not installed on every platform.
 
     rows, columns = rgba.shape[0] // BC1_BLOCK, rgba.shape[1] // BC1_BLOCK
     surface = ispc_texcomp.RGBASurface(rgba.tobytes(), rgba.shape[1], rgba.shape[0])
