@@ -1,0 +1,1 @@
+"""Lines and labelled points, read from GPX, KML and GeoJSON."""

@@ -1,0 +1,42 @@
+"""What an overlay file holds, whatever its format."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ekm_viewer.arrays import Doubles
+
+Colour = tuple[int, int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A track, a route, or an outline, whose last point is its first."""
+
+    lon_lat_deg: Doubles
+    """(n, 2), with n at least 2."""
+    name: str = ""
+    colour: Colour | None = None
+    is_outline: bool = False
+    is_geodesic: bool = True
+    """Whether it takes the shortest way between points. If not, it is straight in longitude and
+    latitude as they are given."""
+    heights_m: Doubles | None = None
+    """Above sea level, if the file has one for every point. Only flights use them."""
+
+
+@dataclass(frozen=True)
+class Point:
+    lon_deg: float
+    lat_deg: float
+    name: str = ""
+    colour: Colour | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    path: Path
+    format: str
+    lines: tuple[Line, ...] = ()
+    points: tuple[Point, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What the file holds that is not drawn, or that was assumed."""
