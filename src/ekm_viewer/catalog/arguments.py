@@ -7,9 +7,11 @@ from pathlib import Path
 from ekm_viewer import resources
 from ekm_viewer.catalog.collection import read_collection
 from ekm_viewer.catalog.description import (
+    BuiltInEntry,
     Collection,
     Datum,
     Entry,
+    OverlayEntry,
     Place,
     ProceduralEntry,
     RasterEntry,
@@ -18,8 +20,18 @@ from ekm_viewer.catalog.description import (
     TilesEntry,
 )
 from ekm_viewer.catalog.entries import tile_template, usual_max_zoom
-from ekm_viewer.catalog.paths import is_url, raster_files, shown
+from ekm_viewer.catalog.joining import has_raster, joined
+from ekm_viewer.catalog.paths import (
+    is_collection,
+    is_overlay,
+    is_url,
+    overlay_files,
+    raster_files,
+    shown,
+    side_file_owner,
+)
 from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,10 @@ def gather(arguments: Arguments) -> Collection:
     """The built-in Earth goes underneath, except in the roles that a collection file fills."""
     entries: list[Entry] = []
     places: list[Place] = []
+    overlays: list[OverlayEntry] = []
     complete: set[Role | None] = set()
-    ellipsoid = None
+    asked_for: dict[Role | None, bool] = {}
+    ellipsoid, view = None, None
     named = {
         None: arguments.sources,
         Role.HEIGHTS: arguments.heights,
@@ -48,33 +62,75 @@ def gather(arguments: Arguments) -> Collection:
     }
     for role, names in named.items():
         for name in names:
-            if role is not None or not shown(name).lower().endswith(".xml"):
-                entries.append(_entry(name, role, arguments))
-                continue
-            if is_url(name):
-                raise InputError(f"{shown(name)}: a collection must be a local file. Download it.")
-            collection = read_collection(Path(name).expanduser())
-            if ellipsoid and collection.ellipsoid not in (None, ellipsoid):
-                raise InputError(
-                    f"{name}: another collection names another ellipsoid. Open one at a time."
-                )
-            ellipsoid = ellipsoid or collection.ellipsoid
-            entries += collection.entries
-            places += collection.places
-            complete |= {entry.role for entry in collection.entries}
+            part = _part(name, role, arguments)
+            ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
+            for entry in part.entries:
+                if isinstance(entry, BuiltInEntry):
+                    asked_for.setdefault(entry.role, entry.visible)
+                else:
+                    entries.append(entry)
+                    complete |= {entry.role} if role is None and is_collection(name) else set()
+            places += part.places
+            overlays += part.overlays
     if arguments.procedural_seed is not None:
         entries.append(ProceduralEntry(seed=arguments.procedural_seed))
     if arguments.base and (ellipsoid is None or ellipsoid.is_earth):
         earth = read_collection(resources.BUILT_IN_EARTH)
-        entries += [replace(e, built_in=True) for e in earth.entries if e.role not in complete]
-        places += [] if complete else [replace(place, built_in=True) for place in earth.places]
-    return Collection(tuple(entries), tuple(places), ellipsoid)
+        entries += [
+            replace(entry, built_in=True, visible=asked_for.get(entry.role, True))
+            for entry in earth.entries
+            if entry.role in asked_for or entry.role not in complete
+        ]
+        if asked_for or not complete:
+            places += [replace(place, built_in=True) for place in earth.places]
+    return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view)
 
 
-def _entry(name: str, role: Role | None, arguments: Arguments) -> Entry:
-    if "{z}" not in name.lower():
-        files = raster_files(name, Path())
-        return RasterEntry(files=files, role=role, reading=arguments.reading, datum=arguments.datum)
+def extended(collection: Collection, names: Sequence[str]) -> Collection:
+    """With files that were dropped on the window. Among equals, they lie on top."""
+    owners = {name: side_file_owner(Path(name)) for name in names}
+    # Last first, as each goes on top: they end in the order given, like those on a command line.
+    for name in reversed([name for name, owner in owners.items() if owner is None]):
+        part = _part(name, None, Arguments(), literal=True)
+        ellipsoid = _one_ellipsoid(collection.ellipsoid, part, name)
+        collection = replace(joined(collection, part), ellipsoid=ellipsoid)
+    for name, owner in owners.items():
+        if owner is not None and not has_raster(collection, owner):
+            raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
+    return collection
+
+
+def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> Ellipsoid | None:
+    if ellipsoid and part.ellipsoid not in (None, ellipsoid):
+        raise InputError(f"{name}: another collection names another ellipsoid. Open one at a time.")
+    return ellipsoid or part.ellipsoid
+
+
+def _part(name: str, role: Role | None, arguments: Arguments, literal: bool = False) -> Collection:
+    """What one name stands for."""
+    if is_overlay(name):
+        if role is not None:
+            raise InputError(
+                f"{shown(name)}: an overlay is not {role.value}. Name it without --{role.value}."
+            )
+        return Collection(overlays=tuple(map(OverlayEntry, overlay_files(name, Path(), literal))))
+    if role is None and is_collection(name):
+        if is_url(name):
+            raise InputError(f"{shown(name)}: a collection must be a local file. Download it.")
+        return read_collection(Path(name).expanduser())
+    if "{z}" in name.lower() and (is_url(name) or not literal):
+        return Collection((_tiles(name, role, arguments),))
+    raster = RasterEntry(
+        files=raster_files(name, Path(), literal),
+        named=(Path(), name),
+        role=role,
+        reading=arguments.reading,
+        datum=arguments.datum,
+    )
+    return Collection((raster,))
+
+
+def _tiles(name: str, role: Role | None, arguments: Arguments) -> Entry:
     template, tms = tile_template(name, Path())
     stated = role is not None or bool(arguments.heights)
     if role is Role.HEIGHTS or (arguments.reading.encoding and not stated):

@@ -1,32 +1,67 @@
 """The map collection file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Collection, Place
+from ekm_viewer.catalog.description import Collection, OverlayEntry, Place
 from ekm_viewer.catalog.elements import Element, read_elements
 from ekm_viewer.catalog.entries import read_map
+from ekm_viewer.catalog.paths import overlay_files
+from ekm_viewer.catalog.xml_file import XmlFile
+from ekm_viewer.files import read_bytes
 from ekm_viewer.navigation.camera import Viewpoint
 
 FORMAT_VERSION = 1
 
 
 def read_collection(path: Path) -> Collection:
-    root = read_elements(path)
+    return parse_collection(read_bytes(path), path)
+
+
+def parse_collection(data: bytes, path: Path) -> Collection:
+    root = read_elements(XmlFile(data, path))
     root.choose(root.tag, ["MapCollection"], "the outer element of a map collection")
     if (version := root.optional("version", values.integer, 1)) > FORMAT_VERSION:
         raise root.error(
             f"the collection has version {version}, and this program reads up to"
             f" {FORMAT_VERSION}. Upgrade ekm-viewer."
         )
-    root.allow(["version", "name", "ellipsoid"], ["Map", "Place"])
+    root.allow(["version", "name", "ellipsoid"], ["Map", "Overlay", "Place", "View"])
+
+    def every(tag: str) -> list[Element]:
+        return [child for child in root.children if child.is_a(tag)]
+
+    if len(views := every("View")) > 1:
+        raise views[1].error("a collection has one <View>. Make the others <Place> elements.")
     return Collection(
-        tuple(entry for child in root.children if child.is_a("Map") for entry in read_map(child)),
-        tuple(_place(child) for child in root.children if child.is_a("Place")),
+        tuple(entry for child in every("Map") for entry in read_map(child)),
+        tuple(map(_place, every("Place"))),
         root.optional("ellipsoid", values.ellipsoid, None),
+        tuple(entry for child in every("Overlay") for entry in _overlays(child)),
+        _viewpoint(views[0]) if views else None,
     )
 
 
 def _place(element: Element) -> Place:
-    element.allow(["name", "camera"], [])
-    return Place(element.require("name"), element.value("camera", Viewpoint.parse))
+    viewpoint = _viewpoint(element, "name")
+    return Place(element.require("name"), viewpoint)
+
+
+def _viewpoint(element: Element, *others: str) -> Viewpoint:
+    element.allow([*others, "camera", "fov"], [])
+    view = element.value("camera", Viewpoint.parse)
+    camera = element.optional(
+        "fov", lambda text: replace(view.camera, fov_deg=values.number(text)), view.camera
+    )
+    return replace(view, camera=camera)
+
+
+def _overlays(element: Element) -> list[OverlayEntry]:
+    element.allow(["path", "colour", "visible", "credit"], [])
+    paths = element.value(
+        "path", lambda text: overlay_files(text.replace("\\", "/"), element.path.parent)
+    )
+    visible = element.optional("visible", values.boolean, True)
+    colour = element.optional("colour", values.colour, None)
+    return [OverlayEntry(path, visible, colour, element.get("credit") or "") for path in paths]

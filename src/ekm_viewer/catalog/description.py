@@ -1,6 +1,6 @@
 """What the user asked to see, before any source is opened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 
@@ -13,6 +13,8 @@ Location = Path | str
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees. Across 180°, east is greater than 180."""
+
+Colour = tuple[int, int, int]
 
 WHOLE_GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 
@@ -46,6 +48,13 @@ class Entry:
     credit: str = ""
     built_in: bool = False
     """The built-in Earth lies under everything else, whatever the priorities."""
+    visible: bool = True
+    """A hidden source is opened, and listed, but not drawn."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltInEntry(Entry):
+    """A collection's request for the built-in Earth of a role, which `gather` puts in its place."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class RasterEntry(Entry):
 
     files: tuple[Location, ...]
     reading: Reading = Reading()
+    named: tuple[Path, str] | None = field(default=None, compare=False)
+    """A folder, and the name or glob in it that gave the files: saving keeps to that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +132,15 @@ class PluginEntry(Entry):
 
 
 @dataclass(frozen=True)
+class OverlayEntry:
+    path: Path
+    visible: bool = True
+    colour: Colour | None = None
+    """In place of the file's own colours."""
+    credit: str = ""
+
+
+@dataclass(frozen=True)
 class Place:
     name: str
     viewpoint: Viewpoint
@@ -133,3 +153,6 @@ class Collection:
     places: tuple[Place, ...] = ()
     ellipsoid: Ellipsoid | None = None
     """None leaves it to the rasters."""
+    overlays: tuple[OverlayEntry, ...] = ()
+    view: Viewpoint | None = None
+    """Where the viewer starts."""

@@ -2,23 +2,19 @@
 
 import difflib
 import logging
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
-from xml.parsers import expat
 
 from ekm_viewer.catalog.values import choice
+from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode, read_bytes
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 U = TypeVar("U")
-
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 @dataclass
@@ -88,19 +84,8 @@ class Element:
         return default if self.get(name) is None else self.value(name, parse)
 
 
-def read_elements(path: Path) -> Element:
-    data = read_bytes(path)
-    declared = _DECLARED_ENCODING.match(data)
-    encoding = declared[1].decode() if declared else None
-    # A declaration that reads as ASCII is not UTF-16, whatever it says: an editor saved it anew.
-    if encoding and encoding.lower().startswith(("utf-16", "utf-32")):
-        encoding = None
-    text = decode(data, path, encoding)
-    body = text.lstrip()
-    lines_before = text.count("\n", 0, len(text) - len(body))
-
-    parser = expat.ParserCreate()
-    open_elements = [Element(path, 0, "", {})]
+def read_elements(file: XmlFile) -> Element:
+    open_elements = [Element(file.path, 0, "", {})]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         ours = {
@@ -108,25 +93,9 @@ def read_elements(path: Path) -> Element:
             for name, value in attributes.items()
             if not name.startswith(("xmlns", "xsi:", "xml:"))
         }
-        element = Element(path, parser.CurrentLineNumber + lines_before, tag.split(":")[-1], ours)
+        element = Element(file.path, file.line, tag.split(":")[-1], ours)
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
-    def refuse_entity(name: str, *_: object) -> None:
-        raise InputError(
-            f"{path}, line {parser.CurrentLineNumber + lines_before}: entities such as '{name}'"
-            " are not read. Write the value where it is used."
-        )
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: open_elements.pop()
-    parser.EntityDeclHandler = refuse_entity
-    try:
-        parser.Parse(body, True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{path}, line {error.lineno + lines_before}: broken XML"
-            f" ({expat.ErrorString(error.code)}). Check the tags and quotes there,"
-            " and write & as &amp;."
-        ) from None
+    file.parse(start, lambda _: open_elements.pop())
     return open_elements[0].children[0]

@@ -10,6 +10,7 @@ from typing import Any
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
+    BuiltInEntry,
     Entry,
     Location,
     PluginEntry,
@@ -33,7 +34,7 @@ SECTION_TYPES = {
     "HEIGHT16": Role.HEIGHTS,
 }
 
-_COMMON = ("priority", "datum", "credit")
+_COMMON = ("priority", "datum", "credit", "visible")
 _PARTITION_WORDS = {
     "equator": Partition.EQUATORIAL,
     "north": Partition.NORTH,
@@ -50,6 +51,7 @@ def read_map(element: Element) -> list[Entry]:
         "Raster": _raster,
         "Tiles": _tiles,
         "Procedural": _procedural,
+        "BuiltIn": _built_in,
         "Sections": partial(_sections, element, map_type),
     }
     if not {child.tag.lower() for child in element.children} <= {name.lower() for name in readers}:
@@ -91,7 +93,13 @@ def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]
             "datum", lambda text: values.datum(text, element.path.parent), None
         ),
         "credit": element.get("credit") or "",
+        "visible": element.optional("visible", values.boolean, True),
     }
+
+
+def _built_in(element: Element, role: Role) -> Entry:
+    element.allow(["visible"], [])
+    return BuiltInEntry(**_common(element, role))
 
 
 def _raster(element: Element, role: Role) -> Entry:
@@ -108,7 +116,7 @@ def _raster(element: Element, role: Role) -> Entry:
             "encoding",
             *_COMMON,
         ],
-        [],
+        ["File"],
     )
     reading = Reading(
         element.get("crs"),
@@ -119,13 +127,23 @@ def _raster(element: Element, role: Role) -> Entry:
         element.get("variable"),
         element.optional("encoding", values.encoding, None),
     )
+    if element.children and (element.get("url") or element.get("path")):
+        raise element.error("<Raster> has both a path and <File> elements. Remove one.")
+    for child in element.children:
+        child.allow(["path", "url"], [])
+    files = tuple(file for holder in element.children or [element] for file in _files(holder))
+    path = element.get("path")
+    named = (element.path.parent, path.replace("\\", "/")) if path else None
+    return RasterEntry(files=files, reading=reading, named=named, **_common(element, role))
+
+
+def _files(element: Element) -> tuple[Location, ...]:
     if element.get("url") and element.get("path"):
-        raise element.error("<Raster> has both a path and a url. Remove one.")
-    files = element.value(
+        raise element.error(f"<{element.tag}> has both a path and a url. Remove one.")
+    return element.value(
         "url" if element.get("url") else "path",
         lambda text: raster_files(text.replace("\\", "/"), element.path.parent),
     )
-    return RasterEntry(files=files, reading=reading, **_common(element, role))
 
 
 def _tiles(element: Element, role: Role) -> Entry:
@@ -229,10 +247,11 @@ def _partition(parent: Element, element: Element) -> Partition:
 
 def _plugin(kind: str, element: Element, role: Role) -> Entry:
     own = {name.lower(): element.get(name) or "" for name in element.attributes}
+    folder = own.pop("relativeto", "").replace("\\", "/")
     return PluginEntry(
         kind=kind,
         attributes=tuple(item for item in own.items() if item[0] not in _COMMON),
-        folder=element.path.parent,
+        folder=element.path.parent / folder,
         origin=element.where,
         **_common(element, role),
     )

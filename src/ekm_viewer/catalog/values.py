@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ekm_viewer.catalog.description import Bounds, Datum, Encoding
+from ekm_viewer.catalog.description import Bounds, Colour, Datum, Encoding
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 
@@ -99,6 +99,13 @@ def boolean(text: str) -> bool:
         "1",
         "yes",
     )
+
+
+def colour(text: str) -> Colour:
+    if not re.fullmatch(r"#?[0-9A-Fa-f]{6}", text):
+        raise InputError(f"'{text}' is not a colour. Write #rrggbb, such as #ff8000.")
+    red, green, blue = bytes.fromhex(text.removeprefix("#"))
+    return red, green, blue
 
 
 def nodata(text: str) -> float:

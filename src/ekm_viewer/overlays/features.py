@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ekm_viewer.arrays import Doubles
-
-Colour = tuple[int, int, int]
+from ekm_viewer.catalog.description import Colour as Colour
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from ekm_viewer.catalog.description import (
     Collection,
     Datum,
     Entry,
+    OverlayEntry,
     PluginEntry,
     ProceduralEntry,
     RasterEntry,
@@ -21,9 +22,14 @@ from ekm_viewer.catalog.description import (
     TilesEntry,
 )
 from ekm_viewer.catalog.paths import is_url
+from ekm_viewer.catalog.saving import write_collection
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap, angle_between
+from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.overlays.extent import extent
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.overlays.reading import read_overlay
 from ekm_viewer.sources.mosaic import Layer, Mosaic
 from ekm_viewer.sources.plugin import PluginSource
 from ekm_viewer.sources.procedural import ProceduralSource
@@ -50,6 +56,8 @@ class Member:
 
 class World:
     def __init__(self, collection: Collection, cache_folder: Path) -> None:
+        self.collection = collection
+        self.overlays: list[tuple[OverlayEntry, Overlay]] = _read_overlays(collection.overlays)
         self.stores = Stores(cache_folder)
         self._pool = DatasetPool(self.stores)
         self._geoids: dict[Path, Source] = {}
@@ -77,19 +85,35 @@ class World:
         self.places = [place for place in collection.places if on_earth or not place.built_in]
         self.heights = Mosaic(self._layers(Role.HEIGHTS), self.sea_level)
         self.imagery = Mosaic(self._layers(Role.IMAGERY))
-        own = [member.layer.source.extent for member in self.members if not member.entry.built_in]
+        own = [
+            member.layer.source.extent
+            for member in self.members
+            if member.entry.visible and not member.entry.built_in
+        ]
+        own += [extent(overlay) for entry, overlay in self.overlays if entry.visible]
         self.area_of_interest = _area_of_interest(own)
         """Where the user's own data is; None if there is none, or it is world-wide."""
 
     @property
     def paths(self) -> list[Path]:
-        """The raster files that it reads."""
+        """The raster and overlay files that it reads."""
         rasters = [m.report.location for m in self.members if isinstance(m.entry, RasterEntry)]
-        return [*map(Path, rasters), *self._geoids]
+        return [*map(Path, rasters), *self._geoids, *(entry.path for entry, _ in self.overlays)]
 
     @property
     def is_remote(self) -> bool:
         return any(is_url(m.report.location) for m in self.members)
+
+    def save(self, path: Path, view: Viewpoint | None) -> None:
+        """As a collection file that opens the same. Without `view`, it keeps the one it has."""
+        if path.resolve() in {own.resolve() for own in (*self.paths, resources.BUILT_IN_EARTH)}:
+            raise InputError(f"{path}: it is one of the sources. Save under another name.")
+        found: dict[int, dict[str, Role]] = defaultdict(dict)
+        for member in self.members:  # By identity: an entry of 2,000 files is slow to hash.
+            found[id(member.entry)][member.report.location] = member.report.role
+        roles = {entry: found[id(entry)] for entry in self.collection.entries}
+        collection = replace(self.collection, view=view or self.collection.view)
+        write_collection(path, collection, roles, self.ellipsoid.is_earth)
 
     def close(self) -> None:
         self.stores.closed.set()
@@ -97,7 +121,7 @@ class World:
         self.stores.http.close()
 
     def _layers(self, role: Role) -> list[Layer]:
-        return [member.layer for member in self.members if member.report.role is role]
+        return [m.layer for m in self.members if m.report.role is role and m.entry.visible]
 
     def _open(self, entry: Entry) -> list[Source]:
         radius_m = self.ellipsoid.a_m
@@ -120,7 +144,9 @@ class World:
         )
         if isinstance(entry, SectionsEntry):
             copies = [
-                e for e in entries if isinstance(e, SectionsEntry) and e.map_name == entry.map_name
+                e
+                for e in entries
+                if isinstance(e, SectionsEntry) and e.visible and e.map_name == entry.map_name
             ]
             coarser = [min(e.pixel_deg) for e in copies if min(e.pixel_deg) > min(entry.pixel_deg)]
             layer = replace(
@@ -157,6 +183,14 @@ class World:
             entry = RasterEntry(files=(path,), role=Role.HEIGHTS, built_in=path == resources.EGM96)
             (self._geoids[path],) = open_rasters(entry, self._pool)
         return self._geoids[path]
+
+
+def _read_overlays(entries: tuple[OverlayEntry, ...]) -> list[tuple[OverlayEntry, Overlay]]:
+    overlays = {path: read_overlay(path) for path in dict.fromkeys(e.path for e in entries)}
+    for path, overlay in overlays.items():
+        for text in overlay.warnings:
+            log.warning("%s: %s", path, text)
+    return [(entry, overlays[entry.path]) for entry in entries]
 
 
 def _body(named: Ellipsoid | None, rasters: list[RasterSource]) -> Ellipsoid:

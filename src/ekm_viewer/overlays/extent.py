@@ -1,0 +1,29 @@
+"""Where an overlay is, for a camera to frame."""
+
+import numpy as np
+
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.geodesy.ellipsoid import WGS84
+from ekm_viewer.geodesy.sphere import Cap, normal_at
+from ekm_viewer.overlays.features import Line, Overlay
+
+_LEAST_RADIUS_RAD = 1000 / WGS84.a_m
+_LONG_LEG_DEG = 1.0
+
+
+def extent(overlay: Overlay) -> Cap:
+    """Never so small that a lone point would be seen from the ground."""
+    points = np.array([(point.lon_deg, point.lat_deg) for point in overlay.points]).reshape(-1, 2)
+    lon_deg, lat_deg = np.concatenate([points, *map(_places, overlay.lines)]).T
+    cap = Cap.around(normal_at(lon_deg, lat_deg))
+    return Cap(cap.centre, max(cap.radius_rad, _LEAST_RADIUS_RAD))
+
+
+def _places(line: Line) -> Doubles:
+    """A geodesic stays in a cap with its ends; a long leg along a parallel need not."""
+    places = line.lon_lat_deg
+    legs = np.diff(places, axis=0)
+    if line.is_geodesic or not (long := np.abs(legs[:, 0]) > _LONG_LEG_DEG).any():
+        return places
+    between = places[:-1][long] + np.linspace(0, 1, 17)[:, None, None] * legs[long]
+    return np.concatenate([places, between.reshape(-1, 2)])
