@@ -1,0 +1,18 @@
+"""Colours as overlay files spell them."""
+
+import re
+from contextlib import suppress
+
+from PIL import ImageColor
+
+from ekm_viewer.overlays.features import Colour
+
+
+def css_colour(text: str) -> Colour | None:
+    """A name, rgb(), or hexadecimal digits with or without their #."""
+    text = text.strip()
+    is_bare = re.fullmatch(r"[0-9A-Fa-f]{3}|[0-9A-Fa-f]{6}", text)
+    with suppress(ValueError):
+        red, green, blue = ImageColor.getrgb(f"#{text}" if is_bare else text)[:3]
+        return (red, green, blue) if max(red, green, blue) <= 255 else None
+    return None

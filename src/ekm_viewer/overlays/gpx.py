@@ -1,0 +1,70 @@
+"""GPX 1.0 and 1.1: waypoints, routes and tracks."""
+
+import re
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.overlays.builder import Builder, misplaced
+from ekm_viewer.overlays.colours import css_colour
+from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.tree import Tree, attribute, child_text, number_or_nan
+
+# The names that CSS lacks, or means otherwise.
+_GARMIN_COLOURS = {"darkyellow": "olive", "green": "lime", "darkgreen": "green"}
+
+
+def read_gpx(tree: Tree, builder: Builder) -> None:
+    marked: set[tuple[str, float, float]] = set()
+
+    def mark(point: Element, place: Doubles, colour: Colour | None) -> None:
+        name = child_text(point, "name")
+        # A route repeats its waypoints, at times with fewer digits.
+        key = name, round(place[0], 5), round(place[1], 5)
+        if point.tag == "wpt" or (name and key not in marked):
+            builder.points(place[None], name, _colour(point) or colour)
+            marked.add(key)
+
+    waypoints = tree.root.findall("wpt")
+    for point, place in zip(waypoints, _places(tree, waypoints), strict=True):
+        mark(point, place, None)
+    for route in tree.root.findall("rte"):
+        # Garmin keeps the road between two route points in <rpt> elements.
+        points = [point for point in route.iter() if point.tag in ("rtept", "rpt")]
+        places, colour = _places(tree, points), _colour(route)
+        if len(points) > 1 or not child_text(route, "rtept/name"):
+            builder.line(places, child_text(route, "name"), colour)
+        for point, place in zip(points, places, strict=True):
+            mark(point, place, colour)
+    for track in tree.root.findall("trk"):
+        name, colour = child_text(track, "name"), _colour(track)
+        for segment in (track, *track.findall("trkseg")):  # Some loggers leave out <trkseg>.
+            builder.line(_places(tree, segment.findall("trkpt")), name, colour)
+
+
+def _places(tree: Tree, points: list[Element]) -> Doubles:
+    places = np.empty((len(points), 3))
+    for column, name in enumerate(("lon", "lat")):
+        places[:, column] = [number_or_nan(p.get(name) or attribute(p, name)) for p in points]
+    places[:, 2] = [number_or_nan(point.findtext("ele")) for point in points]
+    if fault := misplaced(places):
+        row, message = fault
+        for name in ("lat", "lon"):
+            if np.isnan(number_or_nan(text := attribute(points[row], name))):
+                message = f'{name}="{text}" is not a number. Write degrees, with a decimal point.'
+        raise tree.error(points[row], message)
+    return places
+
+
+def _colour(element: Element) -> Colour | None:
+    """An exact one, as gpx_style and OsmAnd write it, or else the nearest of Garmin's names."""
+    # GPX 1.0 has no <extensions>: they stand among the element's own children.
+    holders = [child for child in element if child.tag not in ("trkseg", "trkpt", "rtept")]
+    for tag in ("color", "displaycolor"):
+        for found in (found for holder in holders for found in holder.iter(tag)):
+            text = (found.text or "").strip().lower()
+            text = re.sub(r"^#?[0-9a-f]{2}(?=[0-9a-f]{6}$)", "", text)  # Opacity comes first.
+            if colour := css_colour(_GARMIN_COLOURS.get(text, text)):
+                return colour
+    return None

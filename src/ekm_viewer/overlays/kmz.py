@@ -1,0 +1,52 @@
+"""The KML document inside a KMZ archive."""
+
+import zipfile
+import zlib
+from io import BytesIO
+from pathlib import Path
+
+from ekm_viewer.errors import InputError
+from ekm_viewer.overlays.builder import Builder
+
+_MOST_BYTES = 128 << 20
+
+
+def unpacked_kml(data: bytes, builder: Builder) -> tuple[bytes, Path]:
+    """With a path for messages. Nothing is unpacked to the disk."""
+    path = builder.path
+    try:
+        with zipfile.ZipFile(BytesIO(data)) as archive:
+            main = _main_document(archive, builder)
+            if main.file_size > _MOST_BYTES:
+                raise InputError(
+                    f"{path}: it unpacks to more than {_MOST_BYTES >> 20} MB."
+                    " Unzip it, and open the KML file inside."
+                )
+            # Only these methods stop at the size asked for, should the stated size be false.
+            is_plain = main.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+            if not is_plain or main.flag_bits & 1:
+                raise InputError(
+                    f"{path}: it is encrypted, or not deflated as a KMZ is."
+                    " Unzip it, and open the KML file inside."
+                )
+            with archive.open(main) as file:
+                return file.read(main.file_size + 1), Path(f"{path}/{main.filename}")
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError):
+        raise InputError(
+            f"{path}: the archive is damaged or cut short. Copy or download it again."
+        ) from None
+
+
+def _main_document(archive: zipfile.ZipFile, builder: Builder) -> zipfile.ZipInfo:
+    documents = [
+        member
+        for member in archive.infolist()
+        if member.filename.lower().endswith(".kml")
+        and not Path(member.filename).name.startswith("._")
+    ]
+    if not documents:
+        raise InputError(f"{builder.path}: no KML file is in the archive. Export it again as KMZ.")
+    main = min(documents, key=lambda m: (m.filename.count("/"), m.filename.lower() != "doc.kml"))
+    if len(documents) > 1:
+        builder.warn(f"Of its KML files, only {main.filename} is read. Unzip it for the others.")
+    return main
