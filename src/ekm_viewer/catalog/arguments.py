@@ -18,6 +18,7 @@ from ekm_viewer.catalog.description import (
     Reading,
     Role,
     TilesEntry,
+    built_in_name,
 )
 from ekm_viewer.catalog.entries import tile_template, usual_max_zoom
 from ekm_viewer.catalog.joining import has_raster, joined
@@ -30,6 +31,7 @@ from ekm_viewer.catalog.paths import (
     shown,
     side_file_owner,
 )
+from ekm_viewer.catalog.values import choice
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 
@@ -53,7 +55,7 @@ def gather(arguments: Arguments) -> Collection:
     places: list[Place] = []
     overlays: list[OverlayEntry] = []
     complete: set[Role | None] = set()
-    asked_for: dict[Role | None, bool] = {}
+    asked_for: dict[Role | None, BuiltInEntry] = {}
     ellipsoid, view = None, None
     named = {
         None: arguments.sources,
@@ -66,7 +68,7 @@ def gather(arguments: Arguments) -> Collection:
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
             for entry in part.entries:
                 if isinstance(entry, BuiltInEntry):
-                    asked_for.setdefault(entry.role, entry.visible)
+                    asked_for.setdefault(entry.role, entry)
                 else:
                     entries.append(entry)
                     complete |= {entry.role} if role is None and is_collection(name) else set()
@@ -76,11 +78,9 @@ def gather(arguments: Arguments) -> Collection:
         entries.append(ProceduralEntry(seed=arguments.procedural_seed))
     if arguments.base and (ellipsoid is None or ellipsoid.is_earth):
         earth = read_collection(resources.BUILT_IN_EARTH)
-        entries += [
-            replace(entry, built_in=True, visible=asked_for.get(entry.role, True))
-            for entry in earth.entries
-            if entry.role in asked_for or entry.role not in complete
-        ]
+        for role in Role:
+            if role in asked_for or role not in complete:
+                entries += _built_in(earth, asked_for.get(role, BuiltInEntry(role=role)))
         if asked_for or not complete:
             places += [replace(place, built_in=True) for place in earth.places]
     return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view)
@@ -98,6 +98,15 @@ def extended(collection: Collection, names: Sequence[str]) -> Collection:
         if owner is not None and not has_raster(collection, owner):
             raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
     return collection
+
+
+def _built_in(earth: Collection, request: BuiltInEntry) -> list[Entry]:
+    named = {built_in_name(entry): entry for entry in earth.entries if entry.role is request.role}
+    hidden = {choice(name, named, "a source that <BuiltIn> can hide") for name in request.hidden}
+    return [
+        replace(entry, built_in=True, visible=request.visible and name not in hidden)
+        for name, entry in named.items()
+    ]
 
 
 def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> Ellipsoid | None:

@@ -56,6 +56,14 @@ class Entry:
 class BuiltInEntry(Entry):
     """A collection's request for the built-in Earth of a role, which `gather` puts in its place."""
 
+    hidden: tuple[str, ...] = ()
+    """Single sources of it that are hidden, by `built_in_name`."""
+
+
+def built_in_name(entry: Entry) -> str:
+    assert isinstance(entry, RasterEntry)
+    return Path(entry.files[0]).stem
+
 
 @dataclass(frozen=True)
 class Reading:

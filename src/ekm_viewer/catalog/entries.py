@@ -98,8 +98,9 @@ def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]
 
 
 def _built_in(element: Element, role: Role) -> Entry:
-    element.allow(["visible"], [])
-    return BuiltInEntry(**_common(element, role))
+    element.allow(["visible", "hide"], [])
+    hidden = tuple((element.get("hide") or "").replace(",", " ").split())
+    return BuiltInEntry(hidden=hidden, **_common(element, role))
 
 
 def _raster(element: Element, role: Role) -> Entry:

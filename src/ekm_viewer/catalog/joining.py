@@ -56,7 +56,10 @@ def _without(entry: Entry, present: Entry) -> Entry | None:
     # One file can serve twice, in two roles or by other bands. A bare file asks for neither.
     if entry.role and (present.role not in (None, entry.role) or present.reading != entry.reading):
         return entry
-    known = set(map(_resolved, present.files))
+    # Names are compared first, as thousands of files may be dropped and resolving is slow.
+    names = set(map(_name, entry.files))
+    if not (known := {_resolved(file) for file in present.files if _name(file) in names}):
+        return entry
     files = tuple(file for file in entry.files if _resolved(file) not in known)
     if files == entry.files:
         return entry
@@ -74,6 +77,10 @@ def _essence(entry: Entry) -> Entry:
         case PluginEntry():
             return replace(entry, folder=entry.folder.resolve(), origin="")
     return entry
+
+
+def _name(location: Location) -> str:
+    return location.name if isinstance(location, Path) else location
 
 
 def _resolved(location: Location) -> Location:

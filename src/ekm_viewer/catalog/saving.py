@@ -24,6 +24,7 @@ from ekm_viewer.catalog.description import (
     Role,
     SectionsEntry,
     TilesEntry,
+    built_in_name,
 )
 from ekm_viewer.catalog.paths import is_collection, raster_files, shown, side_file_owner
 from ekm_viewer.catalog.values import ELLIPSOIDS
@@ -73,9 +74,10 @@ def _built_ins(collection: Collection, filled: set[Role | None]) -> Iterator[Ent
     for role in Role:
         present = [entry for entry in collection.entries if entry.built_in and entry.role is role]
         visible = any(entry.visible for entry in present)
-        is_implied = visible and not keeps_places if role not in filled else not present
+        hidden = tuple(built_in_name(e) for e in present if visible and not e.visible)
+        is_implied = not present if role in filled else visible and not (hidden or keeps_places)
         if not is_implied:
-            yield BuiltInEntry(role=role, visible=visible)
+            yield BuiltInEntry(role=role, visible=visible, hidden=hidden)
 
 
 class _Writer:
@@ -175,7 +177,7 @@ class _Writer:
                     entry.kind, **dict(entry.attributes), relativeTo=entry.folder if moved else None
                 )
         assert isinstance(entry, BuiltInEntry)
-        return Element("BuiltIn")
+        return self._element("BuiltIn", hide=entry.hidden or None)
 
     def _pattern(self, entry: RasterEntry) -> Location | None:
         """The folder or glob as the user gave it, if it gives just these files today."""
