@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import decode, marked_encoding, output, read_bytes
+from ekm_viewer.navigation.places import parse_angle
 
 log = logging.getLogger(__name__)
 
@@ -20,10 +21,6 @@ _HEADER_WITHIN = 30
 _LON_NAMES = ("lon|long|lng|longitude|longitud|longitudine|länge|längengrad", "x")
 _LAT_NAMES = ("lat|latitude|latitud|latitudine|breite|breitengrad", "y")
 _DECORATION = re.compile(r"\(.*\)|\[.*\]|wgs.?84|decimal|degrees?|deg|dd|[\W_]")
-_ANGLE = re.compile(
-    r"([NSEW]?)\s*([-+]?)(\d+\.?\d*(?:E[-+]?\d+)?|\.\d+)\s*(?:[°º]\s*"
-    r"(?:(\d+\.?\d*)\s*['′]\s*(?:(\d+\.?\d*)\s*(?:\"|″|'')\s*)?)?)?([NSEW]?)"
-)
 _TOTAL = re.compile(r"((grand|sub) ?)?total:?|sum(me)?:?|average:?|mean:?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 
@@ -129,7 +126,7 @@ def read_table(path: Path) -> Table:
 
 
 def parse_place(lon: str, lat: str) -> tuple[float, float]:
-    lon_deg, lat_deg = _degrees(lon, "EW"), _degrees(lat, "NS")
+    lon_deg, lat_deg = _degrees(lon, "longitude"), _degrees(lat, "latitude")
     if not (abs(lon_deg) <= 360 and abs(lat_deg) <= 90):
         raise InputError(
             f"'{lon},{lat}' is not on the globe. Write degrees, the longitude first, and a"
@@ -138,26 +135,14 @@ def parse_place(lon: str, lat: str) -> tuple[float, float]:
     return lon_deg, lat_deg
 
 
-def _degrees(text: str, sides: str) -> float:
-    """Decimal, with a point or a comma, or as 46°51′10″ N."""
+def _degrees(text: str, axis: str) -> float:
+    """Any number that a spreadsheet writes, or as 46°51′10″ N."""
+    text = text.lstrip("'")
     try:
-        if "_" not in text and math.isfinite(value := float(text)):
-            return value
+        value = float(text.replace(",", ".").replace("−", "-"))
     except ValueError:
-        pass
-    spelt = text.upper().lstrip("'").replace(",", ".").replace("−", "-").replace("–", "-")
-    if match := _ANGLE.fullmatch(spelt.strip()):
-        before, sign, degrees, minutes, seconds, after = match.groups(default="0")
-        side = before + after
-        if (
-            side in ("", *sides)
-            and not (side and sign == "-")
-            and max(float(minutes), float(seconds)) < 60
-        ):
-            value = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
-            return -value if sign == "-" or side == sides[1] else value
-    what = "longitude" if sides == "EW" else "latitude"
-    raise InputError(f"'{text}' is not a {what}. Write degrees, such as -107.25.")
+        value = math.nan
+    return value if math.isfinite(value) and "_" not in text else parse_angle(text, axis)
 
 
 def _layout(text: str, separators: str, path: Path) -> tuple[str, int, tuple[int, int]]:
