@@ -3,15 +3,19 @@
 import difflib
 import json
 import math
+from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode, read_bytes
+from ekm_viewer.files import decode, output, read_bytes
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
 from ekm_viewer.navigation.flight import Flight, Keyframe
 
 FORMAT_VERSION = 1
 _FIELDS = ("t", "lon", "lat", "alt", "heading", "pitch", "fov")
+_DECIMALS = (11, 11, 6, 7, 7, 7)
+"""Of a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
 
 
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
@@ -29,6 +33,18 @@ def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
         raise InputError(f"{path}: nested too deeply to be a flight. Check the file.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def write_flight(path: Path, keyframes: Sequence[Keyframe]) -> None:
+    if not keyframes:
+        raise InputError(f"{path}: the flight has no keyframes. Record for longer.")
+    lines = []
+    for keyframe in keyframes:
+        values = keyframe.time_s, *map(round, astuple(keyframe.camera), _DECIMALS)
+        lines.append("  " + json.dumps(dict(zip(_FIELDS, map(float, values), strict=True))))
+    body = ",\n".join(lines)
+    with output(path) as file:
+        file.write(f'{{"version": {FORMAT_VERSION}, "keyframes": [\n{body}\n]}}\n'.encode())
 
 
 def _lower_case(pairs: list[tuple[str, object]]) -> dict[str, object]:
