@@ -1,12 +1,28 @@
-// A simple exponential atmosphere, for the colour of the sky and the haze over far ground.
+// The atmosphere's make-up and the layout of its tables; render/air.py gives the constants.
+// Lengths are in kilometres, and sunlight on a white face that is square to it has radiance 1.
 
-const float SCALE_HEIGHT_M = 8000.0;
-const vec3 SCATTERING_PER_M = vec3(5.8e-6, 13.5e-6, 33.1e-6);  // Rayleigh, at sea level
-const vec3 AIRLIGHT = vec3(0.80, 0.87, 0.96);
+// RGB is the sunlight that reaches a height, and A the skylight on level ground there.
+uniform sampler2D u_sunlight;
 
-// Metres of sea-level air on the way to space from a height, given the cosine of the zenith
-// angle. The constant stands in for the planet's curvature along level rays.
-float air_to_space_m(float height_m, float cos_zenith) {
-    return SCALE_HEIGHT_M * exp(-max(height_m, 0.0) / SCALE_HEIGHT_M)
-        * inversesqrt(cos_zenith * cos_zenith + 0.002);
+// The columns crowd round a level sun, and the rows near the ground.
+vec2 sunlight_coordinates(float height_km, float sun_cos) {
+    vec2 share = vec2(
+        0.5 + 0.5 * sign(sun_cos) * sqrt(abs(sun_cos)), sqrt(clamp(height_km / TOP_KM, 0.0, 1.0)));
+    return (0.5 + share * (SUNLIGHT_SIZE - 1.0)) / SUNLIGHT_SIZE;
+}
+
+// The table of the view has haze in its lower half and sky in its upper. A column is the sine of
+// half the azimuth from the sun; scattering.frag says what a row is.
+vec2 view_coordinates(float azimuth_cos, float row_share, float first_row) {
+    vec2 share = vec2(sqrt(clamp(0.5 - 0.5 * azimuth_cos, 0.0, 1.0)), row_share);
+    return (vec2(0.5, 0.5 + first_row) + share * (VIEW_SIDE - 1.0)) / (VIEW_SIDE * vec2(1.0, 2.0));
+}
+
+uniform sampler2D u_view_light;
+uniform vec3 u_air_gain;
+
+// The air round a low sun is a hundred times as bright as the ground, and is held back.
+vec3 exposed(vec3 airlight) {
+    airlight *= u_air_gain;
+    return airlight / (1.0 + 0.25 * airlight + 0.13 * max(airlight.r, airlight.b));
 }

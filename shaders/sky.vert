@@ -1,12 +1,22 @@
-// One triangle over the whole picture, at the far end of the depth range.
+// The sky, as a dome whose rings are rows of the view's table. From space it is a thin band
+// round the planet, and the black beyond costs nothing.
 
-uniform mat3 u_to_ray;  // from (x, y, 1) in device coordinates to a ray in scaled space
-uniform float u_far_depth;
+#include "air.glsl"
+#include "tone.glsl"
 
-out vec3 v_ray;
+uniform mat4 u_to_clip;   // from a frame with z up and the sun over x, to the far end of depth
+uniform vec3 u_nadir;     // the angles of the dome's skirt and of the horizon, and the sky's span
+uniform vec2 u_azimuths;  // the first, and the span
+
+out vec3 v_colour;
 
 void main() {
-    vec2 corner = vec2(gl_VertexID == 1 ? 3.0 : -1.0, gl_VertexID == 2 ? 3.0 : -1.0);
-    v_ray = u_to_ray * vec3(corner, 1.0);
-    gl_Position = vec4(corner, u_far_depth, 1.0);
+    int ring = gl_VertexID / (DOME_CELLS + 1);
+    float turn = float(gl_VertexID - ring * (DOME_CELLS + 1)) / float(DOME_CELLS);
+    float azimuth = u_azimuths.x + u_azimuths.y * turn;
+    float share = float(max(ring - 1, 0)) / float(DOME_CELLS - 1);
+    float nadir = ring == 0 ? u_nadir.x : u_nadir.y + u_nadir.z * share * share;
+    gl_Position = u_to_clip * vec4(sin(nadir) * vec2(cos(azimuth), sin(azimuth)), -cos(nadir), 0.0);
+    vec2 at = view_coordinates(cos(azimuth), share, VIEW_SIDE);
+    v_colour = to_screen(exposed(textureLod(u_view_light, at, 0.0).rgb));
 }

@@ -1,37 +1,35 @@
-// The ground's colour: imagery, shaded by the relief and seen through the air.
+// The ground's colour: imagery or a tint, shaded by the relief and seen through the air.
 
 #include "clipmap.glsl"
-#include "air.glsl"
+#include "paint.glsl"
+#include "tone.glsl"
 
 uniform sampler2DArray u_imagery;
+uniform sampler2DArray u_relief;
 uniform vec2 u_finest;  // level of imagery and of relief; negative while none is ready
+uniform float u_exaggeration;
+uniform vec2 u_relief_gain;  // the level below which slopes are steepened, and the power
 
 in vec3 v_grid;
 out vec4 f_colour;
 
+#ifdef ELEVATION
+#include "elevation.glsl"
+#endif
+
 #ifdef LIT
-uniform sampler2DArray u_relief;
-uniform vec2 u_light;  // the sky's share and the sun's; level ground below the eye gets 1 in all
 in vec3 v_sun;
-in float v_air_m;
+in vec3 v_sunlight, v_skylight, v_haze;
 
-// Thin air is drawn thinner still, so that the data shows; toward the horizon it is all there.
-const float HAZE = 0.16;
-const float HAZE_DOUBLES_M = 25e3;
-const float DUST_PER_M = 12e-6;  // grey, unlike air
-
-vec3 lit(vec3 colour, Lookup lookup) {
-    vec2 tilt = (read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy * 255.0 - 128.0) / 127.0;
-    if (u_finest.y < 0.0) tilt = vec2(0.0);
-    vec3 normal = vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 0.0)));
-    float light = u_light.x + u_light.y * max(dot(normal, v_sun), 0.0);
-    // Dark imagery would hide its relief, so shadows are lifted, as a print's are.
-    colour = mix(colour, sqrt(colour), 0.28) * light;
-    // Highlights roll off, or snow would lose its sunny slopes.
-    vec3 excess = max(colour - 0.85, 0.0);
-    colour += excess * 0.15 / (excess + 0.15) - excess;
-    vec3 haze = v_air_m * HAZE * (1.0 + v_air_m / HAZE_DOUBLES_M) * (0.6 * SCATTERING_PER_M + DUST_PER_M);
-    return mix(AIRLIGHT, colour, 1.0 / (1.0 + haze + haze * haze));
+vec3 lit(vec3 colour, vec3 normal) {
+#ifdef EXAGGERATED
+    normal = normalize(vec3(normal.xy * u_exaggeration, normal.z));
+#endif
+    float facing = dot(normal, v_sun);
+    // The sky is brightest toward the sun, so slopes show in shade and twilight too.
+    float skyward = 1.0 + 0.5 * (facing - v_sun.z);
+    return to_screen(
+        to_light(colour) * (v_sunlight * max(facing, 0.0) + v_skylight * skyward) + v_haze);
 }
 #endif
 
@@ -43,16 +41,41 @@ vec3 level_colour(float level) {
 }
 #endif
 
+vec3 relief_normal(Lookup lookup) {
+    vec2 tilt = (read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy * 255.0 - 128.0) / 127.0;
+    if (u_finest.y < 0.0) tilt = vec2(0.0);
+    return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
+}
+
 void main() {
     Lookup lookup = look_up(v_grid);
+#if defined(LIT) || defined(SLOPE_TINT)
+    vec3 normal = relief_normal(lookup);
+#endif
+#ifdef ELEVATION
+    float height_m = elevation_m();
+#endif
+
+#if defined(HEIGHT_TINT)
+    vec3 colour = height_tint(height_m, sea_doubt_m());
+#elif defined(SLOPE_TINT)
+    float read = clamp(lookup.level - 0.67, 0.0, u_finest.y);
+    float gain = exp2(u_relief_gain.y * max(u_relief_gain.x - read, 0.0));
+    vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
+#else
     vec3 colour = read_clipmap(u_imagery, lookup, max(u_finest.x, 0.0)).rgb;
     if (u_finest.x < 0.0) colour = vec3(0.25);
+#endif
+
+#ifdef CONTOURS
+    colour = with_contours(colour, height_m, sea_doubt_m());
+#endif
 #ifdef LEVEL_COLOURS
     float level = floor(v_level);
     colour = mix(colour, mix(level_colour(level), level_colour(level + 1.0), v_level - level), 0.6);
 #endif
 #ifdef LIT
-    colour = lit(colour, lookup);
+    colour = lit(colour, normal);
 #endif
     f_colour = vec4(colour, 1.0);
 }

@@ -12,7 +12,7 @@ from support.studio import Studio
 from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.render.renderer import Style
+from ekm_viewer.render.style import Style
 from ekm_viewer.scene.loop import FrameLoop
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.soundings import Sounder

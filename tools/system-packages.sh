@@ -7,8 +7,8 @@ set -eu
 
 case "$1" in
     venv) wanted="python3-venv" ;;
-    run) wanted="libegl1 libgl1 libgl1-mesa-dri" ;;
-    test) wanted="libegl1 libgl1 libgl1-mesa-dri xvfb xdotool git" ;;
+    run) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core" ;;
+    test) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core xvfb xdotool git" ;;
     *) echo "Usage: $0 run|test|venv" >&2; exit 2 ;;
 esac
 

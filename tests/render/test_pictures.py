@@ -6,7 +6,7 @@ from support import oracle, rasters
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.render.renderer import Style
+from ekm_viewer.render.style import Style
 
 SIZE = (320, 180)
 

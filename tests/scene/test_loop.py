@@ -9,7 +9,7 @@ from support import rasters
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.renderer import Style
+from ekm_viewer.render.style import Style
 from ekm_viewer.streaming.tiles import TileMaker
 
 SMALL = {"size": (480, 270), "texture_window": 1024}
@@ -67,7 +67,7 @@ def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, mon
     low = Camera(-107.1, 38.95, 4500, 0, -40)
     try:
         frame = studio.loop.prepare(low)
-        positions = studio.loop.renderer.positions(frame.parts, frame.view, frame.size)
+        positions = studio.loop.renderer.positions(frame.parts, frame.view)
         studio.loop.draw(frame)
         assert not frame.full_detail
         assert np.isfinite(positions).all()
@@ -118,9 +118,7 @@ def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
     try:
         for camera in (Camera(0, 90, 900e3), Camera(100, -45, 2000e3)):
             frame = studio.loop.prepare(camera)
-            assert np.isfinite(
-                studio.loop.renderer.positions(frame.parts, frame.view, frame.size)
-            ).all()
+            assert np.isfinite(studio.loop.renderer.positions(frame.parts, frame.view)).all()
             assert all(part.finest[0] >= 0 for part in frame.parts)
     finally:
         go_on.set()

@@ -12,7 +12,7 @@ from support.probes import collection
 from support.studio import run
 
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.renderer import Style
+from ekm_viewer.render.style import Style
 
 PLUGIN = """
 import numpy as np

@@ -25,7 +25,7 @@ class Studio:
 
     def positions(self, camera):
         frame = self.loop.settle(camera)
-        return self.loop.renderer.positions(frame.parts, frame.view, frame.size)
+        return self.loop.renderer.positions(frame.parts, frame.view)
 
 
 def centroid(picture, near, radius=40):

@@ -1,1 +1,1 @@
-"""The GLFW window and its input."""
+"""The interactive viewer. Only `window` and `input` know GLFW, and only `panels` ImGui."""

@@ -1,110 +1,134 @@
-"""From GLFW's events to the pilot's controls."""
+"""From GLFW's events to the panels, the gestures and the keys."""
 
+import time
+from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import glfw
 
+from ekm_viewer.app.commands import FLYING, Commands
+from ekm_viewer.app.gestures import Drag, Gestures
+from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.window import Window
-from ekm_viewer.navigation.controls import Action, Cursor, Pilot
-from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.navigation.controls import Action
 
-_ACTIONS = {
-    glfw.KEY_W: Action.FORWARD,
-    glfw.KEY_S: Action.BACK,
-    glfw.KEY_A: Action.LEFT,
-    glfw.KEY_D: Action.RIGHT,
-    glfw.KEY_E: Action.UP,
-    glfw.KEY_Q: Action.DOWN,
-    glfw.KEY_PAGE_UP: Action.UP,
-    glfw.KEY_PAGE_DOWN: Action.DOWN,
-    glfw.KEY_LEFT: Action.TURN_LEFT,
-    glfw.KEY_RIGHT: Action.TURN_RIGHT,
-    glfw.KEY_UP: Action.LOOK_UP,
-    glfw.KEY_DOWN: Action.LOOK_DOWN,
-    glfw.KEY_LEFT_SHIFT: Action.HURRY,
-    glfw.KEY_RIGHT_SHIFT: Action.HURRY,
+_NAMES = {
+    code: name.removeprefix("KEY_").lower()
+    for name, code in vars(glfw).items()
+    if name.startswith("KEY_") and name != "KEY_LAST"
 }
-
-HELP = """\
-Left drag: move the ground    Right drag, arrows: look around    Wheel: zoom
-W A S D: fly    Q E: down, up    Shift: faster    H: home    1-9: places
-F: wireframe    L: level colours    Esc: quit"""
+_COMMAND = glfw.MOD_CONTROL | glfw.MOD_SUPER
+"""Either serves as Ctrl, since that is Command on a Mac."""
+_REPEATING = ("+", "=", "-", "kp_add", "kp_subtract", "z", "x")
 
 
 class Input:
-    def __init__(
-        self, window: Window, pilot: Pilot, loop: FrameLoop, go_to: Callable[[int | None], None]
-    ) -> None:
-        """`go_to` takes the index of a place, or None for the first view."""
-        self._window, self._pilot, self._loop, self._go_to = window, pilot, loop, go_to
-        self._down: set[int] = set()
-        self._tapped: set[int] = set()
+    def __init__(self, window: Window, commands: Commands, gui: Gui) -> None:
+        self._window, self._commands, self._gui = window, commands, gui
+        self.gestures = Gestures(commands.viewer, window.units)
+        self.has_news = True
+        """Whether anything has happened since the last `apply`."""
+        self._down: dict[int, Action] = {}
+        self._tapped: set[Action] = set()
+        self._keystrokes: deque[Callable[[], None]] = deque()
+        self._position: tuple[float, float] | None = None
         self._button: int | None = None
-        self._cursor = self._handled = self._to_cursor(*glfw.get_cursor_pos(window.handle))
-        self.exposed = True
-        """Whether the window has lost its picture."""
-        glfw.set_key_callback(window.handle, self._on_key)
-        glfw.set_mouse_button_callback(window.handle, self._on_button)
-        glfw.set_cursor_pos_callback(window.handle, self._on_move)
-        glfw.set_scroll_callback(window.handle, self._on_wheel)
-        glfw.set_window_refresh_callback(window.handle, self._on_refresh)
+        callbacks: dict[Any, Callable[..., None]] = {
+            glfw.set_key_callback: partial(self._queue, self._on_key),
+            glfw.set_char_callback: partial(self._queue, gui.type),
+            glfw.set_mouse_button_callback: self._on_button,
+            glfw.set_cursor_pos_callback: self._on_move,
+            glfw.set_cursor_enter_callback: self._on_enter,
+            glfw.set_scroll_callback: self._on_wheel,
+            glfw.set_drop_callback: commands.viewer.open,
+            glfw.set_window_refresh_callback: lambda: None,
+            glfw.set_framebuffer_size_callback: lambda *_: None,
+            glfw.set_window_content_scale_callback: lambda *_: None,
+        }
+        for install, callback in callbacks.items():
+            install(window.handle, partial(self._handle, callback))
 
     @property
     def is_flying(self) -> bool:
-        return any(_ACTIONS[key] is not Action.HURRY for key in self._down | self._tapped)
+        return bool({*self._down.values(), *self._tapped} - {Action.HURRY})
 
-    def apply(self, elapsed_s: float) -> None:
-        """A key that went down and up between two frames still counts for one."""
-        self._follow_cursor()
-        self._pilot.advance(elapsed_s, {_ACTIONS[key] for key in self._down | self._tapped})
-        self._tapped.clear()
+    @property
+    def is_pending(self) -> bool:
+        return bool(self._keystrokes)
 
-    def _follow_cursor(self) -> None:
-        """Once a frame, however many moves the mouse reported."""
-        if self._cursor != self._handled:
-            if self._button == glfw.MOUSE_BUTTON_LEFT:
-                self._pilot.drag(self._cursor)
-            elif self._button is not None:
-                self._pilot.look(self._handled, self._cursor)
-            self._handled = self._cursor
+    @property
+    def is_over_ground(self) -> bool:
+        return self._position is not None and not self._gui.covers(self._position)
 
-    def _on_key(self, handle: Any, key: int, _scancode: int, event: int, _modifiers: int) -> None:
-        style = self._loop.style
+    def apply(self) -> set[Action]:
+        """The keys that fly. One that went down and up between two frames still counts for one."""
+        self.has_news, self.gestures.units = False, self._window.units
+        # Keys wait while the panels decide whether a text box has the keyboard.
+        while self._keystrokes and not (self._gui.is_refocusing or self._commands.wants_go_to):
+            self._keystrokes.popleft()()
+        self.gestures.follow()
+        actions, self._tapped = {*self._down.values(), *self._tapped}, set()
+        return actions
+
+    def _handle(self, callback: Callable[..., None], _window: Any, *event: Any) -> None:
+        self.has_news, self.gestures.units = True, self._window.units
+        callback(*event)
+
+    def _queue(self, callback: Callable[..., None], *event: Any) -> None:
+        self._keystrokes.append(partial(callback, *event))
+
+    def _on_key(self, key: int, scancode: int, event: int, modifiers: int) -> None:
+        place, prefix = _NAMES.get(key, ""), "ctrl+" if modifiers & _COMMAND else ""
+        printable = glfw.KEY_APOSTROPHE <= key <= glfw.KEY_WORLD_2 and not place.isdigit()
+        label = (glfw.get_key_name(key, scancode) if printable else None) or place
+        label = label.lower() if label.isascii() else place  # A layout of another script.
         if event == glfw.RELEASE:
-            self._down.discard(key)
-        elif event != glfw.PRESS:
+            self._down.pop(key, None)
+        if self._gui.is_typing and event == glfw.PRESS and prefix + label == "ctrl+v":
+            self._gui.offer_paste(self._window.paste())
+        if event != glfw.REPEAT and (self._gui.is_typing or event == glfw.RELEASE):
+            self._gui.key(
+                label, event == glfw.PRESS, bool(prefix), bool(modifiers & glfw.MOD_SHIFT)
+            )
+        elif self._gui.is_typing or event == glfw.RELEASE:
             pass
-        elif key in _ACTIONS:
-            self._down.add(key)
-            self._tapped.add(key)
-        elif key == glfw.KEY_ESCAPE:
-            glfw.set_window_should_close(handle, True)
-        elif key in (glfw.KEY_H, glfw.KEY_HOME):
-            self._go_to(None)
-        elif glfw.KEY_1 <= key <= glfw.KEY_9:
-            self._go_to(key - glfw.KEY_1)
-        elif key == glfw.KEY_F:
-            self._loop.style = replace(style, wireframe=not style.wireframe)
-        elif key == glfw.KEY_L:
-            self._loop.style = replace(style, level_colours=not style.level_colours)
+        elif action := FLYING.get(prefix + place):
+            self._down[key] = action
+            self._tapped.add(action)
+        elif event == glfw.PRESS or label in _REPEATING:
+            self._commands.press(prefix + label)
 
-    def _on_button(self, _handle: Any, button: int, event: int, _modifiers: int) -> None:
-        self._follow_cursor()
-        self._button = button if event == glfw.PRESS else None
-        if self._button == glfw.MOUSE_BUTTON_LEFT:
-            self._pilot.grab(self._cursor)
+    def _on_button(self, button: int, event: int, modifiers: int) -> None:
+        self._on_move(*self._position or glfw.get_cursor_pos(self._window.handle), is_new=False)
+        is_down = event == glfw.PRESS
+        self._gui.button(button, is_down)
+        if not is_down and button == self._button:
+            self._button = None
+            self.gestures.release(time.perf_counter())
+        elif is_down and self.is_over_ground and button <= glfw.MOUSE_BUTTON_MIDDLE:
+            orbits = button != glfw.MOUSE_BUTTON_LEFT or modifiers & glfw.MOD_SHIFT
+            drag = Drag.LOOK if modifiers & _COMMAND else Drag.ORBIT if orbits else Drag.PAN
+            self._button = button
+            self.gestures.press(drag, time.perf_counter())
 
-    def _on_move(self, _handle: Any, x: float, y: float) -> None:
-        self._cursor = self._to_cursor(x, y)
+    def _on_move(self, x: float, y: float, is_new: bool = True) -> None:
+        if is_new or self._position is None:
+            self._position = x, y
+            self._gui.move(self._position)
+            self.gestures.move(self._position, time.perf_counter())
 
-    def _on_wheel(self, _handle: Any, _across: float, notches: float) -> None:
-        self._pilot.zoom(self._cursor, notches)
+    def _on_enter(self, is_inside: bool) -> None:
+        if is_inside:
+            self._on_move(*glfw.get_cursor_pos(self._window.handle))
+        elif self.gestures.drag is None:
+            self._position = None
 
-    def _on_refresh(self, _handle: Any) -> None:
-        self.exposed = True
-
-    def _to_cursor(self, x: float, y: float) -> Cursor:
-        width, height = glfw.get_window_size(self._window.handle)
-        return (2 * x - width) / max(width, 1), (height - 2 * y) / max(width, 1)
+    def _on_wheel(self, _across: float, notches: float) -> None:
+        self._on_move(*self._position or glfw.get_cursor_pos(self._window.handle), is_new=False)
+        if self.is_over_ground:
+            keys = glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL, glfw.KEY_LEFT_SUPER
+            self.gestures.wheel(notches, any(glfw.get_key(self._window.handle, k) for k in keys))
+        else:
+            self._gui.wheel(notches)

@@ -1,94 +1,244 @@
-"""The interactive viewer."""
+"""The viewer's state, and all that can be done to it. It needs no window."""
 
 import logging
-import threading
-import time
-from contextlib import suppress
+import math
+from collections.abc import Callable, Sequence, Set
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-from ekm_viewer.app.input import Input
-from ekm_viewer.app.window import Window
-from ekm_viewer.errors import EkmError
-from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.navigation.controls import Pilot
+from ekm_viewer.app.errands import Errands
+from ekm_viewer.app.layers import Layer, Layers
+from ekm_viewer.app.notices import Notices
+from ekm_viewer.app.readout import read_ground
+from ekm_viewer.app.reel import Reel
+from ekm_viewer.app.ruler import Ruler
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.sphere import Cap, normal_at
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
+from ekm_viewer.navigation.controls import Action, Cursor, Pilot
+from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
+from ekm_viewer.navigation.places import parse_position
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.scene.flights import following
 from ekm_viewer.scene.loop import Frame, FrameLoop
-from ekm_viewer.scene.start import placed
+from ekm_viewer.scene.start import showing, visiting
+from ekm_viewer.sources.world import area_around
 
 log = logging.getLogger(__name__)
 
 _LONGEST_STEP_S = 0.25
 """A stall must not throw the camera far."""
 _FIRST_STEP_S = 1 / 60
-_LOADING_WAIT_S = 0.04
-_IDLE_WAIT_S = 0.5
-"""Python sees Ctrl-C only between waits."""
+_OLD_PICTURE_S = 2.0
+"""After a change of layers, the last picture stays this long, or until the new one is sharp."""
+_ROUND_A_PLACE_M = 4000.0
 
 
 class Viewer:
-    def __init__(self, window: Window, loop: FrameLoop, home: Camera) -> None:
-        self._window, self._loop, self._home = window, loop, home
-        self._pilot = Pilot(home, loop.world.ellipsoid, loop.known_ground_m)
-        self._input = Input(window, self._pilot, loop, self._go_to)
+    def __init__(self, loop: FrameLoop, home: Camera) -> None:
+        self.loop, self.notices = loop, Notices()
+        self.errands = Errands(self.notices)
+        self.pilot = Pilot(home, loop.world.ellipsoid, loop)
+        self.layers = Layers(loop, self.errands, self._on_new_world)
+        self.ruler, self.reel = Ruler(loop, self.errands), Reel()
+        self.clock_s = 0.0
+        self.has_drawn = False
+        self.is_at_rest = True
+        """Whether the camera is where it was a frame ago."""
+        self.progress = 0.0
+        """The share of the view's tiles that have come, since it last had them all."""
+        self._home = home, loop.style.exaggeration
+        self._ellipsoid = loop.world.ellipsoid
+        self._journeys = 0
+        self._afterwards: Callable[[], None] | None = None
+        self._shown: Frame | None = None
+        self._held_until_s = -math.inf
+        self._most_lacking = 0
+        self._last_camera = home
         self._reported: set[str] = set()
-        self._places: dict[int, Camera] = {}
-        threading.Thread(target=self._find_places, name="ekm-places", daemon=True).start()
 
-    def run(self) -> None:
-        window, loop = self._window, self._loop
-        shown: object = None
-        last = time.perf_counter()
-        wait_s = 0.0
-        while window.is_open:
-            window.take_events(wait_s)
-            now = time.perf_counter()
-            elapsed_s, last = now - last, now
-            self._input.apply(_FIRST_STEP_S if wait_s else min(elapsed_s, _LONGEST_STEP_S))
-            if 0 in (size := window.size):
-                wait_s = _IDLE_WAIT_S
-                continue
-            loop.size = size
-            frame = loop.prepare(self._pilot.camera, elapsed_s, solid=True)
-            changed = frame.appearance != shown
-            if changed:
-                loop.draw(frame)
-            if changed or self._input.exposed:
-                loop.renderer.show()
-                window.swap()
-                shown, self._input.exposed = frame.appearance, False
-            window.set_title(self._title(frame))
+    @property
+    def is_moving(self) -> bool:
+        return self.pilot.is_moving or self.reel.is_playing or self._afterwards is not None
 
-            # A changed frame is followed at once by another, which finds the camera at rest.
-            moving = self._input.is_flying or self._pilot.is_travelling
-            if changed or frame.held_back:
-                wait_s = 0.0
-            elif moving or (frame.wishes and not self._report_failure()):
-                wait_s = _FIRST_STEP_S if moving else _LOADING_WAIT_S
-            else:
-                wait_s = _IDLE_WAIT_S
+    def step(self, elapsed_s: float, actions: Set[Action], was_idle: bool = False) -> Frame:
+        """Move the camera and plan a frame. Time for which the window `was_idle` moves nothing."""
+        self.clock_s += elapsed_s
+        self.errands.deliver()
+        if actions - {Action.HURRY}:
+            self.take_over()
+        if not self.pilot.is_moving and (afterwards := self._afterwards):
+            self._afterwards = None
+            afterwards()
+        step_s = _FIRST_STEP_S if was_idle else elapsed_s
+        self.pilot.advance(min(step_s, _LONGEST_STEP_S), actions)
+        # A flight starts once its first view has something to show.
+        if camera := self.reel.advance(step_s if self.has_drawn else 0.0):
+            self.pilot.jump_to(camera)
+        self.reel.note(self.clock_s, self.pilot.camera, was_idle)
+        self.is_at_rest = self.pilot.camera == self._last_camera
+        self._last_camera = self.pilot.camera
+        frame = self.loop.prepare(self.pilot.camera, elapsed_s, solid=True)
+        self._most_lacking = 0 if frame.full_detail else max(self._most_lacking, frame.lacking, 1)
+        self.progress = 1.0 if frame.full_detail else 1 - max(frame.lacking, 1) / self._most_lacking
+        self._report_failure()
+        return frame
 
-    def _find_places(self) -> None:
-        """On a thread of its own, since a height above the ground has to be read from files."""
-        for index, place in enumerate(self._loop.world.places[:9]):
-            with suppress(EkmError):  # The failure is told when that ground comes into view.
-                self._places[index] = placed(place.viewpoint, self._loop.ground, self._home.fov_deg)
-
-    def _go_to(self, index: int | None) -> None:
-        if camera := self._home if index is None else self._places.get(index):
-            self._pilot.travel_to(camera, self._loop.ground_below(camera).height_m)
-
-    def _report_failure(self) -> bool:
-        """Coarser data shows in place of a tile that failed. Each cause is told once."""
-        if (failure := self._loop.streamer.failure()) is None:
-            return False
-        if (cause := str(failure).partition(" (")[0]) not in self._reported:
-            self._reported.add(cause)
-            log.warning("%s", failure)
+    def draw(self, frame: Frame) -> bool:
+        """Unless the picture would stay the same, or be worse. Returns whether it drew."""
+        if (shown := self._shown) is not None:
+            at_rest = (frame.view.camera, frame.view.crop) == (shown.view.camera, shown.view.crop)
+            good_enough = frame.full_detail or (frame.shows_ground and not at_rest)
+            if self.clock_s < self._held_until_s and not good_enough:
+                return False
+            if frame.appearance == shown.appearance:
+                return False
+        self.loop.draw(frame)
+        self._shown, self._held_until_s = frame, -math.inf
+        self.has_drawn |= frame.shows_ground
         return True
 
-    def _title(self, frame: Frame) -> str:
-        """The camera is written as --camera takes it."""
-        c = frame.view.camera
-        where = (
-            f"{c.lon_deg:.5f},{c.lat_deg:.5f},{c.alt_m:.0f},{c.heading_deg:.0f},{c.pitch_deg:.0f}"
+    def take_over(self) -> None:
+        """The user steers now: nothing that was asked for earlier may move the camera."""
+        self._journeys += 1
+        self._afterwards, self.reel.is_playing = None, False
+
+    def click(self, cursor: Cursor) -> None:
+        if self.ruler.is_on and (found := read_ground(self.loop, self.pilot.camera, cursor)):
+            self.ruler.add((found.lon_deg, found.lat_deg))
+
+    def turn(self, north_up: bool, look_down: bool) -> None:
+        self.take_over()
+        (self.pilot.look_down if look_down else self.pilot.north_up)()
+        self._afterwards = self.pilot.north_up if north_up and look_down else None
+
+    def go_home(self) -> None:
+        (camera, then), ground = self._home, self.loop.ground
+
+        def find() -> Camera:
+            if ground.exaggeration == then:
+                return camera
+            added_m = ground.height_m(camera.normal, False) * (1 - then / ground.exaggeration)
+            return replace(camera, alt_m=camera.alt_m + added_m)
+
+        self._travel(find)
+
+    def go_to_place(self, index: int) -> None:
+        if index < len(places := self.loop.world.places):
+            viewpoint = places[index].viewpoint
+            fov_deg = viewpoint.camera.fov_deg
+            self._travel(partial(visiting, viewpoint, self.loop.ground, fov_deg, False))
+
+    def go_to(self, text: str) -> None:
+        """A place's name, a position, or a camera as --camera takes it."""
+        ground, wanted = self.loop.ground, text.strip().casefold()
+        names = [place.name.casefold() for place in self.loop.world.places]
+        points = [p for one in self.layers.all if one.overlay for p in one.overlay.points]
+        if not wanted:
+            return
+        try:
+            if text.count(",") == 4:
+                viewpoint = Viewpoint.parse(text)
+                self._travel(partial(visiting, viewpoint, ground, DEFAULT_FOV_DEG, False))
+            else:
+                self._approach(*parse_position(text))
+        except InputError as error:
+            names += [point.name.casefold() for point in points]
+            found = [index for index, name in enumerate(names) if wanted in name]
+            found.sort(key=lambda index: names[index] != wanted)
+            if not found:
+                has_digit = any(character.isdigit() for character in text)
+                unknown = f"No place here is named '{text.strip()}'. Type a position instead."
+                self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
+            elif (number := found[0] - len(self.loop.world.places)) < 0:
+                self.go_to_place(found[0])
+            else:
+                self._approach(points[number].lon_deg, points[number].lat_deg)
+
+    def zoom_to(self, area: Cap | None) -> None:
+        width, height = self.loop.size
+        self._travel(
+            partial(showing, area, self.loop.ground, DEFAULT_FOV_DEG, width / height, False)
         )
-        state = "" if frame.full_detail else " - loading"
-        return f"ekm-viewer - {where} - {self._pilot.above_ground_m:.0f} m above ground{state}"
+
+    def follow(self, overlay: Overlay) -> None:
+        self.take_over()
+        fly = partial(following, overlay, self.loop.ground, DEFAULT_FOV_DEG)
+        self.errands.run(fly, self.reel.load)
+
+    def open(self, names: Sequence[str]) -> None:
+        """Add files as layers and go to them. A flight file is played."""
+
+        def go(added: list[Layer]) -> None:
+            new = ", ".join(layer.name for layer in added[:3]) + (" and more" if added[3:] else "")
+            self.notices.tell(f"Added {new}" if added else "No new layer was added.")
+            if area := area_around([layer.area for layer in added if layer.area]):
+                self.zoom_to(area)
+
+        def take(flights: list[str]) -> None:
+            if flights:
+                self.errands.run(partial(read_flight, Path(flights[0])), self.reel.load)
+            if others := [name for name in names if name not in flights]:
+                self.layers.add(others, go)
+
+        self.errands.run(lambda: [name for name in names if is_flight_file(Path(name))], take)
+
+    def restyle(self, **changes: Any) -> None:
+        """The camera keeps its height above the ground when that is exaggerated."""
+        loop, camera = self.loop, self.pilot.camera
+        style = replace(loop.style, **changes)
+        if (ratio := style.exaggeration / loop.style.exaggeration) != 1:
+            camera = replace(
+                camera, alt_m=camera.alt_m + loop.ground_below(camera).height_m * (ratio - 1)
+            )
+        loop.style = style
+        if ratio != 1:
+            self.pilot.jump_to(camera)
+
+    def toggle_recording(self) -> None:
+        reel = self.reel
+        act = reel.start_recording if reel.recorder is None else reel.stop_recording
+        act(self.clock_s, self.pilot.camera)
+
+    def seek(self, position_s: float) -> None:
+        if self.reel.flight is not None:
+            self.reel.position_s = position_s
+            self.pilot.jump_to(self.reel.flight.camera_at(position_s))
+
+    def close(self) -> None:
+        self.loop.streamer.close()
+        self.loop.world.close()
+
+    def _approach(self, lon_deg: float, lat_deg: float) -> None:
+        self.zoom_to(Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self._ellipsoid.a_m))
+
+    def _travel(self, find: Callable[[], Camera]) -> None:
+        """The ground at the far end has to be read first."""
+        self.take_over()
+        journey, ground = self._journeys, self.loop.ground
+
+        def work() -> tuple[Camera, float]:
+            camera = find()
+            return camera, ground.height_m(camera.normal, False)
+
+        def set_off(end: tuple[Camera, float]) -> None:
+            if journey == self._journeys:
+                self.pilot.travel_to(*end)
+
+        self.errands.run(work, set_off)
+
+    def _on_new_world(self) -> None:
+        self._held_until_s = self.clock_s + _OLD_PICTURE_S
+        if (ellipsoid := self.loop.world.ellipsoid) != self._ellipsoid:
+            self._ellipsoid = ellipsoid
+            self.pilot = Pilot(self.pilot.camera, ellipsoid, self.loop)
+        self.ruler.set(list(self.ruler.places))
+
+    def _report_failure(self) -> None:
+        """Coarser data shows in place of a tile that failed. Each cause is told once."""
+        failure = self.loop.streamer.failure()
+        if failure is not None and (cause := str(failure).partition(" (")[0]) not in self._reported:
+            self._reported.add(cause)
+            log.warning("%s", failure)

@@ -1,5 +1,6 @@
 """A GLFW window with an OpenGL 3.3 core context. GLFW must be called from the main thread."""
 
+import math
 import os
 import sys
 import warnings
@@ -33,6 +34,7 @@ class Window:
             glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
             glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
             glfw.window_hint(glfw.DEPTH_BITS, 0)  # Frames are drawn off screen, and copied.
+            glfw.window_hint(glfw.AUTO_ICONIFY, False)
             glfw.window_hint(glfw.STENCIL_BITS, 0)
             glfw.window_hint(glfw.ALPHA_BITS, 0)
             self.handle: Any = glfw.create_window(*size, "ekm-viewer", None, None)
@@ -45,12 +47,57 @@ class Window:
         glfw.swap_interval(int(synchronised))
         self.graphics = Graphics.of_window(glfw.get_proc_address)
         self._title = ""
+        self._windowed: tuple[int, int, int, int] | None = None
 
     @property
     def size(self) -> tuple[int, int]:
         """In pixels, which on a HiDPI screen outnumber the cursor's units. Zero if minimised."""
         width, height = glfw.get_framebuffer_size(self.handle)
         return width, height
+
+    @property
+    def units(self) -> tuple[int, int]:
+        """The size as the cursor counts it."""
+        width, height = glfw.get_window_size(self.handle)
+        return width, height
+
+    @property
+    def scale(self) -> float:
+        """Pixels to one of a screen of ordinary density."""
+        return min(max(float(glfw.get_window_content_scale(self.handle)[0]), 1.0), 8.0)
+
+    @property
+    def is_full_screen(self) -> bool:
+        return self._windowed is not None
+
+    def toggle_full_screen(self) -> None:
+        if self._windowed is not None:
+            no_monitor: Any = None
+            glfw.set_window_monitor(self.handle, no_monitor, *self._windowed, glfw.DONT_CARE)
+            self._windowed = None
+            return
+        with warnings.catch_warnings(action="ignore"):  # Wayland does not tell where a window is.
+            (x, y), (width, height) = glfw.get_window_pos(self.handle), self.units
+
+        def distance(monitor: Any) -> float:
+            (left, top), size = glfw.get_monitor_pos(monitor), glfw.get_video_mode(monitor).size
+            middle = left + size.width / 2, top + size.height / 2
+            return math.dist(middle, (x + width / 2, y + height / 2))
+
+        if monitor := min(glfw.get_monitors(), key=distance, default=None):
+            mode, self._windowed = glfw.get_video_mode(monitor), (x, y, width, height)
+            glfw.set_window_monitor(self.handle, monitor, 0, 0, *mode.size, mode.refresh_rate)
+
+    def copy(self, text: str) -> None:
+        glfw.set_clipboard_string(self.handle, text)
+
+    def paste(self) -> str:
+        with warnings.catch_warnings(action="ignore"):  # The clipboard may hold no text.
+            text = glfw.get_clipboard_string(self.handle) or b""
+        return text.decode(errors="replace") if isinstance(text, bytes) else text
+
+    def request_close(self) -> None:
+        glfw.set_window_should_close(self.handle, True)
 
     @property
     def is_open(self) -> bool:

@@ -44,6 +44,11 @@ class MemoryCache(Generic[K, V]):
             while self.nbytes > self._budget_bytes and len(self._entries) > 1:
                 self.nbytes -= self._entries.popitem(last=False)[1].nbytes
 
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self.nbytes = 0
+
     def get_or_make(self, key: K, make: Callable[[], V]) -> V:
         """A thread that finds another making the same entry waits for it."""
         if (value := self.get(key)) is not None:

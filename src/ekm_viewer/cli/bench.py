@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from ekm_viewer.api.globe import session_of
+from ekm_viewer.api.session import Session
 from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
@@ -14,11 +16,12 @@ from ekm_viewer.cli.options import (
     picture_options,
 )
 from ekm_viewer.errors import InputError
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.navigation.flight import Flight
-from ekm_viewer.navigation.flight_file import read_flight
 from ekm_viewer.profiling.bench import Bench
 from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS, built_in_flight
-from ekm_viewer.sources.world import World
+from ekm_viewer.render.context import Graphics
+from ekm_viewer.scene.flights import is_track, open_flight
 
 
 @click.command(epilog=f"Built-in flights: {', '.join(BUILT_IN_FLIGHTS)}.")
@@ -37,13 +40,19 @@ def bench(
     as_json: bool,
 ) -> None:
     """Fly a flight file or a built-in flight in real time, and report what it cost."""
-    flight = _flight(name, picture.fov)
-    with data.open() as world:
-        if in_window:
-            report = _fly_in_window(flight, world, picture, not no_draw)
+    is_built_in = name.lower() in BUILT_IN_FLIGHTS
+    if not is_built_in and not Path(name).exists():
+        raise InputError(
+            f"{name}: no such flight. Give a flight file, or one of {', '.join(BUILT_IN_FLIGHTS)}."
+        )
+    with data.open(picture.quality, Path(name) if is_track(Path(name)) else None) as globe:
+        session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
+        if is_built_in:
+            flight = built_in_flight(name.lower(), fov_deg)
         else:
-            with picture.open(world) as loop:
-                report = Bench(loop, not no_draw, lambda: True).fly(flight)
+            flight = open_flight(Path(name), session.ground(picture.style), fov_deg)
+        fly = _fly_in_window if in_window else _fly_headless
+        report = fly(flight, session, picture, not no_draw)
     if as_json:
         click.echo(json.dumps(report, indent=2))
         return
@@ -53,29 +62,28 @@ def bench(
         click.echo(f"{key:<18} {value}")
 
 
-def _flight(name: str, fov_deg: float) -> Flight:
-    if name.lower() in BUILT_IN_FLIGHTS:
-        return built_in_flight(name.lower(), fov_deg)
-    if not Path(name).exists():
-        raise InputError(
-            f"{name}: no such flight. Give a flight file, or one of {', '.join(BUILT_IN_FLIGHTS)}."
-        )
-    return read_flight(Path(name), fov_deg)
+def _fly_headless(
+    flight: Flight, session: Session, picture: PictureOptions, draw: bool
+) -> dict[str, object]:
+    with (
+        closing(Graphics.headless()) as graphics,
+        session.live_loop(graphics, picture.size, picture.style) as loop,
+    ):
+        return Bench(loop, draw, lambda: True).fly(flight)
 
 
 def _fly_in_window(
-    flight: Flight, world: World, picture: PictureOptions, draw: bool
+    flight: Flight, session: Session, picture: PictureOptions, draw: bool
 ) -> dict[str, object]:
     from ekm_viewer.app.window import Window
 
     with (
         closing(Window(picture.size, synchronised=False)) as window,
-        picture.open(world, window.graphics) as loop,
+        session.live_loop(window.graphics, window.size, picture.style) as loop,
     ):
-        loop.size = window.size
 
         def present() -> bool:
-            loop.renderer.show()
+            loop.renderer.show(window.size)
             window.swap()
             window.take_events()
             return window.is_open

@@ -25,6 +25,6 @@ class _ViewByDefault(click.Group):
 def commands() -> None:
     """Fly over DEMs and imagery on a true WGS84 globe, straight from the files.
 
-    A SOURCE is a raster, a folder or glob of rasters, a URL, or a map collection (.xml).
-    With no command, a window opens: ekm-viewer dem.tif photo.tif
+    A SOURCE is a raster, a folder or glob of rasters, a URL, a map collection (.xml), or an
+    overlay (GPX, KML, KMZ, GeoJSON). With no command, a window opens: ekm-viewer dem.tif photo.tif
     """

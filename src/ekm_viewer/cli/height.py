@@ -1,7 +1,6 @@
 """ekm-viewer height"""
 
 import json
-from contextlib import closing
 from pathlib import Path
 
 import click
@@ -10,11 +9,7 @@ import numpy as np
 from ekm_viewer.catalog.table import Table, parse_place, read_table
 from ekm_viewer.cli.options import DataOptions, check_outputs, data_options, json_option
 from ekm_viewer.errors import InputError
-from ekm_viewer.streaming.soundings import Sounder
-from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
 
-_CACHE_BYTES = 32 << 20
 _COLUMNS = ("ellipsoidal", "orthometric", "source")
 _FILE = click.Path(readable=False, path_type=Path)
 
@@ -44,14 +39,14 @@ def height(
     else:
         table = read_table(table_path)
         places += table.places.values()
-    with data.open() as world, closing(Streamer(TileMaker(world), _CACHE_BYTES)) as streamer:
-        check_outputs([path] if path else [], world)
-        found = Sounder(world, streamer).sound(*np.array(places).T)
+    with data.open() as globe:
+        check_outputs([path] if path else [], globe)
+        found = globe.heights(*np.array(places).T)
     # Adding zero turns −0.0 into 0.0.
     heights_m = [
         (values.round(3) + 0.0).tolist() for values in (found.ellipsoidal_m, found.orthometric_m)
     ]
-    rows = list(zip(*heights_m, found.sources, strict=True))
+    rows = list(zip(*heights_m, found.source.tolist(), strict=True))
 
     if path is not None:
         table.write(path, _COLUMNS, [(*row[:2], row[2] or "") for row in rows])

@@ -1,27 +1,23 @@
 """The options that commands share, and the opening of what they name."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import wraps
+from datetime import datetime
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ekm_viewer.caching.disk import default_folder
+from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.catalog.description import Datum, Encoding, Reading
 from ekm_viewer.errors import InputError
-from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, FOV_RANGE_DEG, Viewpoint
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.quality import PRESETS, choose_quality
-from ekm_viewer.render.renderer import Style
-from ekm_viewer.scene.budget import within_memory
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.sources.world import World
+from ekm_viewer.geodesy.sun import parse_time
+from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
+from ekm_viewer.render.quality import PRESETS
+from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
+from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -34,64 +30,63 @@ class DataOptions:
     imagery: tuple[str, ...]
     crs: str | None
     units: str | None
-    datum: Datum | Path | None
+    datum: str | None
     nodata: float | None
     bands: tuple[int, ...] | None
     stretch: tuple[float, float] | None
     variable: str | None
-    encoding: Encoding | None
+    encoding: str | None
     procedural: int | None
     no_base: bool
     cache_dir: Path | None
 
-    def open(self) -> closing[World]:
-        reading = Reading(
-            self.crs,
-            self.units,
-            self.nodata,
-            self.bands,
-            self.stretch,
-            self.variable,
-            self.encoding,
-        )
-        arguments = Arguments(
-            self.sources,
-            self.heights,
-            self.imagery,
-            reading,
-            self.datum,
-            self.procedural,
-            not self.no_base,
-        )
-        return closing(World(gather(arguments), self.cache_dir or default_folder()))
+    def open(self, quality: str = "auto", track: Path | None = None) -> Globe:
+        """A track that is flown along is drawn too."""
+        given: dict[str, Any] = {**vars(self), "quality": quality}
+        sources, no_base = list(given.pop("sources")), given.pop("no_base")
+        if track is not None and not any(Path(name) == track for name in sources):
+            sources.append(track)
+        return Globe(*sources, base=not no_base, **given)
 
 
 @dataclass(frozen=True)
 class PictureOptions:
     size: tuple[int, int]
-    fov: float
+    fov: float | None
     quality: str
     plain: bool
+    time: datetime | None
+    haze: float
+    exaggeration: float
+    colour: Colour
+    tint_range_m: tuple[float, float] | None
+    contours_m: float | None
     wireframe: bool
     level_colours: bool
 
-    @property
-    def aspect(self) -> float:
-        return self.size[0] / self.size[1]
+    @cached_property
+    def style(self) -> Style:
+        given = {field.name: getattr(self, field.name) for field in fields(Style)}
+        if self.tint_range_m and self.colour == "auto":
+            given["colour"] = "height"
+        return Style(**given)
 
-    @contextmanager
-    def open(
-        self, world: World, graphics: Graphics | None = None, still: bool = False
-    ) -> Iterator[FrameLoop]:
-        """Headless, unless a window's graphics are given. A still puts colour before memory."""
-        with ExitStack() as stack:
-            graphics = graphics or stack.enter_context(closing(Graphics.headless()))
-            quality = choose_quality(self.quality, graphics)
-            quality = quality if still else within_memory(quality, world, graphics)
-            style = Style(self.plain, self.wireframe, self.level_colours)
-            yield stack.enter_context(
-                closing(FrameLoop(world, graphics, quality, self.size, style))
-            )
+
+@dataclass(frozen=True)
+class RouteOptions:
+    camera: str | None
+    flight: Path | None
+    duration: float | None
+
+    def __post_init__(self) -> None:
+        if self.camera and self.flight:
+            raise InputError("A flight has cameras of its own. Give --camera or --flight.")
+        if self.duration and not self.flight:
+            raise InputError("--duration is that of a flight. Add --flight, or leave it out.")
+
+    @property
+    def track(self) -> Path | None:
+        return self.flight if self.flight and is_track(self.flight) else None
 
 
 def _grouped(name: str, group: type[Any], options: list[Decorator]) -> Decorator:
@@ -111,8 +106,8 @@ def _grouped(name: str, group: type[Any], options: list[Decorator]) -> Decorator
     return decorate
 
 
-def check_outputs(outputs: list[Path], world: World) -> None:
-    taken = {path.resolve() for path in world.paths} if outputs else set()
+def check_outputs(outputs: list[Path], globe: Globe) -> None:
+    taken = {path.resolve() for path in session_of(globe).world.paths} if outputs else set()
     for path in outputs:
         if path.resolve() in taken:
             raise InputError(f"{path}: this command already uses that file. Choose another name.")
@@ -131,6 +126,18 @@ def _parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Dec
     return click.option(*names, callback=callback, **settings)
 
 
+def _checked(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
+    """The same, for one that is passed on as text."""
+    return _parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
+
+
+def _heights(text: str) -> tuple[float, float]:
+    parts = [values.number(part.strip()) for part in text.split(",")]
+    if len(parts) != 2 or parts[0] >= parts[1]:
+        raise InputError(f"'{text}' is not a range. Write LOW,HIGH in metres, such as 0,3000.")
+    return parts[0], parts[1]
+
+
 def _size(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"([1-9]\d{0,5})\s*[xX×]\s*([1-9]\d{0,5})", text)):
         raise InputError(f"'{text}' is not a size. Write WIDTHxHEIGHT, such as 1280x720.")
@@ -146,7 +153,7 @@ data_options = _grouped(
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
         _parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
-        _parsed(
+        _checked(
             "--datum",
             parse=lambda text: values.datum(text, Path()),
             metavar="egm96|ellipsoid|FILE",
@@ -156,7 +163,7 @@ data_options = _grouped(
         _parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
         _parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
         click.option("--variable", metavar="NAME", help="One raster of a file that has several."),
-        _parsed(
+        _checked(
             "--encoding",
             parse=values.encoding,
             metavar="terrarium|terrain-rgb",
@@ -186,9 +193,7 @@ picture_options = _grouped(
         click.option(
             "--fov",
             type=click.FloatRange(*FOV_RANGE_DEG),
-            default=DEFAULT_FOV_DEG,
-            show_default=True,
-            help="Horizontal field of view in degrees.",
+            help="Horizontal field of view in degrees. The default is 60.",
         ),
         click.option(
             "--quality",
@@ -204,18 +209,76 @@ picture_options = _grouped(
             help="How the ground becomes triangles.",
         ),
         click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
+        _parsed(
+            "--time",
+            parse=parse_time,
+            metavar="DATE",
+            help="Places the sun: 2026-06-21T18:30-06:00, or now. Without it, the view is lit.",
+        ),
+        click.option(
+            "--haze",
+            type=click.FloatRange(0, 1),
+            default=Style().haze,
+            show_default=True,
+            help="The share of the nearest air that shows.",
+        ),
+        click.option(
+            "--exaggeration",
+            type=click.FloatRange(*EXAGGERATION_RANGE),
+            default=1.0,
+            help="Draw heights this many times as high.",
+        ),
+        click.option(
+            "--colour",
+            "--color",
+            "colour",
+            type=click.Choice(COLOURS, case_sensitive=False),
+            default="auto",
+            help="What colours the ground. auto is the imagery, or height if there is none.",
+        ),
+        _parsed(
+            "--tint-range",
+            "tint_range_m",
+            parse=_heights,
+            metavar="LOW,HIGH",
+            help="The heights at the ends of the tint. The default is those of your DEM.",
+        ),
+        click.option(
+            "--contours",
+            "contours_m",
+            type=click.FloatRange(*CONTOURS_RANGE_M),
+            metavar="METRES",
+            help="Draw contour lines at this interval.",
+        ),
         click.option("--wireframe", is_flag=True, help="Show the triangles."),
         click.option("--level-colours", is_flag=True, help="Tint the ground by its level."),
     ],
 )
 
-camera_option = _parsed(
-    "--camera",
-    "viewpoint",
-    metavar="LON,LAT,ALT,HEADING,PITCH",
-    parse=Viewpoint.parse,
-    help="Degrees, and metres above the ellipsoid or, as 300agl, above the ground."
-    " Without it, the camera frames the data.",
+route_options = _grouped(
+    "route",
+    RouteOptions,
+    [
+        _checked(
+            "--camera",
+            metavar="LON,LAT,ALT,HEADING,PITCH",
+            parse=Viewpoint.parse,
+            help="Degrees, and metres above the ellipsoid or, as 300agl, above the ground."
+            " Without it, the camera frames the data.",
+        ),
+        click.option(
+            "--flight",
+            type=click.Path(readable=False, path_type=Path),
+            metavar="FILE",
+            help="A flight file to play, or a GPX, KML or GeoJSON track to follow.",
+        ),
+        click.option(
+            "--duration",
+            type=click.FloatRange(*DURATION_RANGE_S),
+            metavar="SECONDS",
+            help="How long the flight is to take.",
+        ),
+    ],
 )
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")

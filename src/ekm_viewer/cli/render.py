@@ -1,70 +1,105 @@
 """ekm-viewer render"""
 
 import json
-import logging
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 import numpy as np
-from PIL import Image
 
+from ekm_viewer.api.globe import FPS_RANGE, Globe, session_of
+from ekm_viewer.arrays import Bytes
+from ekm_viewer.cli.film import check_film, write_film
 from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
-    camera_option,
+    RouteOptions,
     check_outputs,
     data_options,
     json_option,
     picture_options,
+    route_options,
 )
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
-from ekm_viewer.navigation.camera import Viewpoint
-from ekm_viewer.scene.start import first_camera
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
+from ekm_viewer.pictures import check_picture, write_picture
 
-log = logging.getLogger(__name__)
-
-_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WEBP"}
-_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+_PATH = click.Path(readable=False, path_type=Path)
 
 
 @click.command()
 @data_options
-@click.option("-o", "--output", "path", type=_FILE, required=True, help="A .png, .jpg or .webp.")
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=_PATH,
+    required=True,
+    help="A .png, .jpg or .webp. With --flight, a folder or an .mp4.",
+)
 @click.option(
     "--positions",
-    type=_FILE,
+    type=_PATH,
     help="Also write each pixel's longitude, latitude and ellipsoidal height, as .npy.",
 )
-@camera_option
+@route_options
+@click.option(
+    "--fps", type=click.FloatRange(*FPS_RANGE), default=30.0, help="Of a flight. The default is 30."
+)
 @picture_options
 @json_option
 def render(
     data: DataOptions,
     path: Path,
     positions: Path | None,
-    viewpoint: Viewpoint | None,
+    route: RouteOptions,
+    fps: float,
     picture: PictureOptions,
     as_json: bool,
 ) -> None:
-    """Write one fully loaded picture. No display is needed."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: not a picture format that is written. End it in .png or .jpg.")
-    with data.open() as world, picture.open(world, still=True) as loop:
-        check_outputs([path] if positions is None else [path, positions], world)
-        camera = first_camera(
-            viewpoint, world, loop.ground, picture.fov, picture.aspect, exact=True
-        )
-        frame = loop.settle(camera)
-        if (depth_m := loop.ground_below(camera).height_m - camera.alt_m) > 0:
-            log.warning("The camera is %.0f m underground. Give ALT as 300agl, say.", depth_m)
-        loop.draw(frame)
-        with output(path) as file:
-            image = Image.fromarray(loop.renderer.picture())
-            image.save(file, _FORMATS[path.suffix.lower()], quality=92)
-        if positions is not None:
-            with output(positions) as file:
-                np.save(file, loop.renderer.positions(frame.parts, frame.view, frame.size))
-        place = [camera.lon_deg, camera.lat_deg, camera.alt_m, camera.heading_deg, camera.pitch_deg]
-        result = {"output": str(path), "camera": place, "triangles": frame.triangles}
-    click.echo(json.dumps(result) if as_json else f"Wrote {path.absolute()}")
+    """Write one fully loaded picture, or the frames of a flight. No display is needed."""
+    if route.flight is None:
+        check_picture(path, picture.size)
+    elif positions is not None:
+        raise InputError("--positions belongs to one picture. Give it --camera, not --flight.")
+    with data.open(picture.quality, route.track) as globe:
+        check_outputs([path] if positions is None else [path, positions], globe)
+        if route.flight is None:
+            result = _still(globe, route.camera, picture, path, positions)
+        else:
+            cameras = globe.flight(
+                route.flight,
+                fps=fps,
+                duration_s=route.duration,
+                fov_deg=picture.fov or DEFAULT_FOV_DEG,
+                style=picture.style,
+            )
+            check_film(path, picture.size, len(cameras))
+            write_film(path, _frames(globe, cameras, picture), picture.size, fps)
+            result = {"frames": len(cameras), "fps": fps}
+    click.echo(
+        json.dumps({"output": str(path), **result}) if as_json else f"Wrote {path.absolute()}"
+    )
+
+
+def _still(
+    globe: Globe, text: str | None, picture: PictureOptions, path: Path, positions: Path | None
+) -> dict[str, object]:
+    size, style = picture.size, picture.style
+    camera = globe.camera(text, size=size, fov_deg=picture.fov, style=style)
+    write_picture(path, globe.render(camera, size=size, style=style))
+    if positions is not None:
+        with output(positions) as file:
+            np.save(file, globe.positions(camera, size=size, style=style))
+    place = [camera.lon_deg, camera.lat_deg, camera.alt_m, camera.heading_deg, camera.pitch_deg]
+    return {"camera": place, "triangles": session_of(globe).triangles}
+
+
+def _frames(globe: Globe, cameras: list[Camera], picture: PictureOptions) -> Iterable[Bytes]:
+    from rich import console, progress  # A still should not wait for this import.
+
+    columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
+    with progress.Progress(*columns, console=console.Console(stderr=True)) as bar:
+        for camera in bar.track(cameras, description="Rendering"):
+            yield globe.render(camera, size=picture.size, style=picture.style)

@@ -4,33 +4,44 @@ from contextlib import closing
 
 import click
 
+from ekm_viewer.api.globe import session_of
 from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
-    camera_option,
+    RouteOptions,
     data_options,
     picture_options,
+    route_options,
 )
-from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
+from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
 
 
 @click.command()
 @data_options
-@camera_option
+@route_options
 @picture_options
-def view(data: DataOptions, viewpoint: Viewpoint | None, picture: PictureOptions) -> None:
+def view(data: DataOptions, route: RouteOptions, picture: PictureOptions) -> None:
     """Open a window and fly. This is the default command."""
-    with data.open() as world:
+    with data.open(picture.quality, route.track) as globe:
+        session, flight = session_of(globe), None
+        ground = session.ground(picture.style)
+        if route.flight is None:
+            viewpoint = Viewpoint.parse(route.camera) if route.camera else None
+            aspect = picture.size[0] / picture.size[1]
+            home = first_camera(viewpoint, session.world, ground, picture.fov, aspect, exact=False)
+        else:
+            fov_deg = picture.fov or DEFAULT_FOV_DEG
+            flight = open_flight(route.flight, ground, fov_deg, route.duration)
+            home = flight.camera_at(0)
+
         # Only commands that open a window may depend on a window system's libraries.
         from ekm_viewer.app.window import Window  # isort: skip
-        from ekm_viewer.app.input import HELP
-        from ekm_viewer.app.viewer import Viewer
+        from ekm_viewer.app.main import run
 
-        with closing(Window(picture.size)) as window, picture.open(world, window.graphics) as loop:
-            home = first_camera(
-                viewpoint, world, loop.ground, picture.fov, picture.aspect, exact=False
-            )
-            places = (f"{n}: {place.name}" for n, place in enumerate(world.places[:9], start=1))
-            click.echo(f"{HELP}\n{'    '.join(places)}".rstrip(), err=True)
-            Viewer(window, loop, home).run()
+        with (
+            closing(Window(picture.size)) as window,
+            session.live_loop(window.graphics, picture.size, picture.style) as loop,
+        ):
+            run(window, loop, home, flight)

@@ -34,6 +34,7 @@ class MeshPlan:
     depth_m: Doubles
     """The least and the greatest distance along the view axis, (2, n)."""
     nearest_m: float
+    exaggeration: float
 
     @property
     def triangles(self) -> int:
@@ -43,12 +44,26 @@ class MeshPlan:
 class MeshClipmap:
     def __init__(self, partition: Partition, window: int, ellipsoid: Ellipsoid) -> None:
         self.stack = Stack(partition, window, 2 * OVERLAP_CELLS + 4)
-        self.lowest_m, self.highest_m = -120.0, 9000.0
-        """Earth's range, widened by any heights that exceed it."""
+        self._range_m = -120.0, 9000.0
+        """Earth's, widened by any heights that exceed it."""
+        self._exaggeration = 1.0
         self._ellipsoid = ellipsoid
         self._tables: dict[int, Floats] = {}
         self._built: dict[int, tuple[RingPlace, Blocks]] = {}
         self._joined: tuple[list[RingPlace], Blocks] | None = None
+
+    @property
+    def lowest_m(self) -> float:
+        return self._range_m[0] * self._exaggeration
+
+    @property
+    def highest_m(self) -> float:
+        return self._range_m[1] * self._exaggeration
+
+    def exaggerate(self, factor: float) -> None:
+        if factor != self._exaggeration:
+            self._exaggeration = factor
+            self.forget_rings()
 
     def needs(self, centre: Centre, rings: Rings, wanted: range) -> list[Need]:
         """The other levels between the base and those `wanted` are only a fallback."""
@@ -77,8 +92,8 @@ class MeshClipmap:
         x0, y0, x1, y1 = (index // BLOCK for index in copy.part)
         x, y = copy.x // BLOCK, copy.y // BLOCK
         self._tables[level][y : y + y1 - y0, x : x + x1 - x0] = blocks[y0:y1, x0:x1]
-        self.lowest_m = min(self.lowest_m, float(blocks[..., 0].min()))
-        self.highest_m = max(self.highest_m, float(blocks[..., 1].max()))
+        low_m, high_m = float(blocks[..., 0].min()), float(blocks[..., 1].max())
+        self._range_m = min(self._range_m[0], low_m), max(self._range_m[1], high_m)
 
     def forget_rings(self) -> None:
         """Heights that were already drawn have changed."""
@@ -136,6 +151,7 @@ class MeshClipmap:
             ranks[order],
             seen.depth_m[:, order],
             float(seen.distance_m.min()),
+            self._exaggeration,
         )
 
     def _blocks(self, centre: Centre, rings: Rings, levels: range) -> Blocks | None:
@@ -152,9 +168,9 @@ class MeshClipmap:
             for place in places:
                 level = place.level
                 if level not in self._built or self._built[level][0] != place:
-                    coarser = self._tables.get(level - 1) if place.blends else None
+                    tables = self._tables[level], self._tables.get(level - 1)
                     ring = build_ring(
-                        place, centre.partition, self._ellipsoid, self._tables[level], coarser
+                        place, centre.partition, self._ellipsoid, *tables, self._exaggeration
                     )
                     self._built[level] = place, ring
             self._joined = places, Blocks.joined([self._built[p.level][1] for p in places])

@@ -64,6 +64,7 @@ def build_ring(
     ellipsoid: Ellipsoid,
     table: Floats,
     coarser_table: Floats | None,
+    exaggeration: float,
 ) -> Blocks:
     """A table holds what `block_table` finds for each block of a window, in toroidal order."""
     count, step = len(table), step_rad(place.level)
@@ -84,10 +85,10 @@ def build_ring(
     x, y, phi, theta = x[keep], y[keep], phi[keep], theta[keep]
     on_border = farthest[keep] > step / 2
 
-    rows = table[y % count, x % count].T.astype(np.float64)
+    rows = table[y % count, x % count].T.astype(np.float64) * exaggeration
     low_m, high_m = rows[0], rows[1]
-    if coarser_table is not None:
-        parent = coarser_table[(y >> 1) % count, (x >> 1) % count]
+    if place.blends and coarser_table is not None:
+        parent = coarser_table[(y >> 1) % count, (x >> 1) % count] * exaggeration
         outer = np.maximum(np.abs(x + 0.5 - place.centre[0]), np.abs(y + 0.5 - place.centre[1]))
         # The finest level fades in as a whole; the others blend toward their edge.
         blended = (outer > BLEND_START * place.half_blocks - 2.4) | (place.hole is None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ekm_viewer.arrays import Doubles
+from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Camera
 
@@ -18,19 +19,47 @@ class View:
     eye_ecef: Doubles
     axes: Doubles
     """Right, up and forward, as rows."""
+    crop: Rect
+    """The pixels that are drawn, from the picture's top left corner."""
     tangents: tuple[float, float]
-    """Of half the field of view, across and up."""
+    """Half the width and height of the crop, at a depth of 1."""
+    shift: tuple[float, float]
+    """How far right and up its middle is there."""
     focal_px: float
     planes: Doubles
     """The inward unit normals of the frustum's four sides, then forward, as rows."""
 
     @classmethod
-    def of(cls, camera: Camera, size: tuple[int, int], ellipsoid: Ellipsoid) -> "View":
-        x = math.tan(math.radians(camera.fov_deg) / 2)
-        y = x * size[1] / size[0]
-        planes = np.array([[1, 0, x], [-1, 0, x], [0, 1, y], [0, -1, y], [0, 0, 1]])
+    def of(
+        cls, camera: Camera, size: tuple[int, int], ellipsoid: Ellipsoid, crop: Rect | None = None
+    ) -> "View":
+        crop = crop or Rect(0, 0, *size)
+        focal_px = size[0] / (2 * math.tan(math.radians(camera.fov_deg) / 2))
+        x, y = (crop.x1 - crop.x0) / (2 * focal_px), (crop.y1 - crop.y0) / (2 * focal_px)
+        right = (crop.x0 + crop.x1 - size[0]) / (2 * focal_px)
+        up = (size[1] - crop.y0 - crop.y1) / (2 * focal_px)
+        planes = np.array(
+            [[1, 0, x - right], [-1, 0, x + right], [0, 1, y - up], [0, -1, y + up], [0, 0, 1]]
+        )
         planes /= np.sqrt((planes * planes).sum(axis=1, keepdims=True))
-        axes = camera.axes
-        normal = camera.normal
+        axes, normal = camera.axes, camera.normal
         eye = ellipsoid.to_ecef(normal, camera.alt_m)
-        return cls(camera, ellipsoid, normal, eye, axes, (x, y), size[0] / (2 * x), planes @ axes)
+        return cls(
+            camera, ellipsoid, normal, eye, axes, crop, (x, y), (right, up), focal_px, planes @ axes
+        )
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.crop.x1 - self.crop.x0, self.crop.y1 - self.crop.y0
+
+    def rays(self, places: Doubles) -> Doubles:
+        """Unit ECEF rays through places (n, 2), which run from −1 to 1 right and up the crop."""
+        rays = (places * self.tangents + self.shift) @ self.axes[:2] + self.axes[2]
+        return np.asarray(rays / np.sqrt((rays * rays).sum(axis=1, keepdims=True)))
+
+    def pixels(self, ecef: Doubles) -> Doubles:
+        """The column and row in the crop of points (n, 3); NaN for those behind the eye."""
+        local = (ecef - self.eye_ecef) @ self.axes.T
+        depth = np.where(local[:, 2:] > 0, local[:, 2:], np.nan)
+        offset = (local[:, :2] / depth - self.shift) * (self.focal_px, -self.focal_px)
+        return np.asarray(offset + np.divide(self.size, 2))

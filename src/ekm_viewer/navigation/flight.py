@@ -28,6 +28,7 @@ class Flight:
 
     def __init__(self, keyframes: Sequence[Keyframe]) -> None:
         """At least one, in rising order of time."""
+        self.keyframes = tuple(keyframes)
         self._cameras = [keyframe.camera for keyframe in keyframes]
         self._times_s = [keyframe.time_s - keyframes[0].time_s for keyframe in keyframes]
         self.duration_s = self._times_s[-1]
@@ -53,6 +54,13 @@ class Flight:
         )
         self._spins = _limited_means(self._arcs / spans_s)
         self._rates = _monotone_means(self._changes / spans_s)
+
+    def lasting(self, duration_s: float) -> "Flight":
+        """The same path, faster or slower. A flight of one camera stays there that long."""
+        if len(self._cameras) == 1:
+            return Flight([Keyframe(time_s, self._cameras[0]) for time_s in (0, duration_s)])
+        times_s = (time_s / self.duration_s * duration_s for time_s in self._times_s)
+        return Flight(list(map(Keyframe, times_s, self._cameras)))
 
     def camera_at(self, time_s: float) -> Camera:
         if time_s <= 0 or time_s >= self.duration_s:

@@ -18,6 +18,14 @@ _DECIMALS = (11, 11, 6, 7, 7, 7)
 """Of a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
 
 
+def is_flight_file(path: Path) -> bool:
+    """Rather than GeoJSON, which may have the same ending."""
+    if path.suffix.lower() != ".json":
+        return False
+    text = decode(read_bytes(path), path).lower()
+    return '"keyframes"' in text and '"coordinates"' not in text
+
+
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
     """`fov_deg` serves the keyframes that state none."""
     text = decode(read_bytes(path), path)

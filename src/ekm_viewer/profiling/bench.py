@@ -66,8 +66,7 @@ class Bench:
         while True:
             finished = loop.streamer.finished
             frame = loop.prepare(camera)
-            shows_ground = any(part.finest[0] >= 0 for part in frame.parts)
-            if first_frame_s is None and (shows_ground or frame.full_detail):
+            if first_frame_s is None and frame.shows_ground:
                 self._finish(frame)
                 first_frame_s = seconds_since_launch()
             if first_frame_s is not None and frame.full_detail:

@@ -1,7 +1,8 @@
 """Getting an OpenGL context, and what it can do."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -23,7 +24,7 @@ def driver_advice() -> str:
 
 
 class Graphics:
-    """An OpenGL 3.3 core context. It belongs to the thread that made it."""
+    """An OpenGL 3.3 core context. It is current on the thread that made it."""
 
     def __init__(self, gl: moderngl.Context) -> None:
         self.gl = gl
@@ -80,6 +81,12 @@ class Graphics:
             except Exception as error:  # glcontext raises nothing more specific.
                 causes.append(str(error))
         raise GraphicsError(f"OpenGL 3.3 is not available ({causes[0]}). {driver_advice()}")
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        """For a headless context, of which a process may have several, used from any thread."""
+        with self.gl:
+            yield
 
     def close(self) -> None:
         self.gl.release()

@@ -1,30 +1,75 @@
-"""The light: as on a relief map, it comes from the west-north-west of wherever the viewer is."""
+"""Where the sun is, and how much of its light the picture takes in."""
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.sphere import east_north_up
+from ekm_viewer.geodesy.sun import sun_ecef
+from ekm_viewer.render import air
 
-_SKY_SHARE = 0.30
+NIGHT_LIGHT = 0.004
+"""Far more than any moon gives, so that the night side can be found one's way on."""
+SKY_FILL, AIRLESS_FILL = 1.7, 0.15
+"""The ground round about lights a slope too: this much of the skylight, or else of the sun's."""
+
+_AIR_GAIN = np.array([1.95, 2.2, 2.25])
+"""Imagery is exposed to look about twice as bright as the ground is, and the air has to keep up.
+Its blue is reckoned at a wavelength that is nearer violet than a screen's, hence the tilt."""
+_WHITE_BALANCE = np.array([0.96, 1.0, 1.05])
+_LOW_SUN_DEG, _HIGH_SUN_DEG = 30.0, 72.0
+_GROUND_ADAPTATION, _DIMMEST = 0.6, 0.012
+"""As an eye does, the picture makes up for some of the light that a low sun takes away."""
+_TWILIGHT_GAIN = 4.5
+"""The air dims only once the sun has set."""
 
 
 @dataclass(frozen=True)
 class Light:
     sun_ecef: Doubles
-    shares: tuple[float, float]
-    """The sky's and the sun's. Level ground below the eye gets 1 in all."""
+    ground_gain: Doubles
+    air_gain: Doubles
 
     @classmethod
-    def of(cls, view: View) -> "Light":
-        """Low near the ground, to model slopes; higher from orbit, to light the whole disc."""
-        camera = view.camera
-        local = east_north_up(math.radians(camera.lon_deg), math.radians(camera.lat_deg))
-        far = max(camera.alt_m, 0) / (max(camera.alt_m, 0) + view.ellipsoid.a_m / 2)
-        elevation, azimuth = math.radians(38 + 34 * far), math.radians(285)
-        level = math.cos(elevation)
-        sun = np.array([math.sin(azimuth) * level, math.cos(azimuth) * level, math.sin(elevation)])
-        return cls(sun @ local, (_SKY_SHARE, (1 - _SKY_SHARE) / math.sin(elevation)))
+    def of(cls, view: View, time: datetime | None) -> "Light":
+        """Without a time, the sun is to the viewer's left, as on a relief map: low near the
+        ground, to model slopes, and higher from orbit, to light the whole disc."""
+        seen, range_m = _looked_at(view)
+        width_m = range_m * math.tan(math.radians(view.camera.fov_deg) / 2)
+        far = width_m / (width_m + 0.3 * view.ellipsoid.a_m)
+        elevation = math.radians(_LOW_SUN_DEG + (_HIGH_SUN_DEG - _LOW_SUN_DEG) * far)
+        usual = _level_light(math.sin(elevation), view)
+        if time is None:
+            right = view.axes[0] - (view.axes[0] @ seen) * seen
+            bearing = -0.97 * right + 0.243 * np.cross(seen, right)
+            sun = math.cos(elevation) * bearing / np.linalg.norm(bearing)
+            sun, ground, sky = sun + math.sin(elevation) * seen, 1.0, 1.0
+        else:
+            sun, adaptation = sun_ecef(time), (1 - far) ** 4
+            sun_cos = float(sun @ seen)
+            ratio = usual / max(_level_light(sun_cos, view), _DIMMEST)
+            ground = min(ratio ** (_GROUND_ADAPTATION * adaptation), 1.1 * ratio)
+            dusk = min(max((0.02 - sun_cos) / 0.13, 0.0), 1.0)
+            sky = min(ground, ground**0.25) * _TWILIGHT_GAIN ** (dusk * adaptation)
+        balance = _WHITE_BALANCE if view.ellipsoid.is_earth else np.ones(3)
+        return cls(sun, ground / usual * balance, sky / usual * _AIR_GAIN)
+
+
+def _looked_at(view: View) -> tuple[Doubles, float]:
+    """The direction and distance of the ground on the view's axis, or of the horizon under it."""
+    radius_m, alt_m = view.ellipsoid.a_m, max(view.camera.alt_m, 0.0)
+    ratio = 1 + alt_m / radius_m
+    nadir = min(math.radians(90 + view.camera.pitch_deg), math.asin(1 / ratio))
+    ahead = math.asin(min(ratio * math.sin(nadir), 1.0)) - nadir
+    range_m = radius_m * math.hypot(ratio - math.cos(ahead), math.sin(ahead))
+    return math.cos(ahead) * view.normal + math.sin(ahead) * view.camera.course, range_m
+
+
+def _level_light(sun_cos: float, view: View) -> float:
+    if not view.ellipsoid.is_earth:
+        return (1 + AIRLESS_FILL) * max(sun_cos, 0.0) + NIGHT_LIGHT
+    _, direct, _, sky = air.tables().light_at(1.0, sun_cos).tolist()
+    return float(direct * max(sun_cos, 0.0) + SKY_FILL * sky + NIGHT_LIGHT)

@@ -66,12 +66,13 @@ def make_float_depth(buffer: moderngl.Renderbuffer) -> None:
     )
 
 
-def copy_colour(source: moderngl.Framebuffer, target: int) -> None:
+def copy_colour(source: moderngl.Framebuffer, target: int, size: tuple[int, int]) -> None:
     """Resolve or copy into the framebuffer with that name, and leave `source` bound."""
     GL_3_0.glBindFramebuffer(GL_3_0.GL_READ_FRAMEBUFFER, source.glo)
     GL_3_0.glBindFramebuffer(GL_3_0.GL_DRAW_FRAMEBUFFER, target)
-    area = (0, 0, *source.size)
-    GL_3_0.glBlitFramebuffer(*area, *area, GL_1_0.GL_COLOR_BUFFER_BIT, GL_1_0.GL_NEAREST)
+    GL_1_0.glScissor(0, 0, *size)
+    mode = GL_1_0.GL_NEAREST if size == source.size else GL_1_0.GL_LINEAR
+    GL_3_0.glBlitFramebuffer(0, 0, *source.size, 0, 0, *size, GL_1_0.GL_COLOR_BUFFER_BIT, mode)
     source.use()
 
 

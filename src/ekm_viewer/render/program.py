@@ -2,16 +2,33 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import Any
 
 import moderngl
 import numpy as np
 
 from ekm_viewer import resources
+from ekm_viewer.arrays import Array
 from ekm_viewer.errors import GraphicsError
 from ekm_viewer.render.context import driver_advice
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+
+
+class Unit(IntEnum):
+    """The texture unit of each sampler, which is named u_ and this in lower case."""
+
+    BLOCKS = 0
+    HEIGHTS = 1
+    IMAGERY = 2
+    RELIEF = 3
+    SUNLIGHT = 4
+    RESCATTERED = 5
+    VIEW_LIGHT = 6
+    RAMP = 7
+    GEOID = 8
+    PICTURE = 9
 
 
 def shader_source(name: str, defines: Mapping[str, object]) -> str:
@@ -24,8 +41,15 @@ def _expanded(name: str) -> str:
     return _INCLUDE.sub(lambda match: _expanded(match[1]), text)
 
 
+def grid_indices(cells: int) -> Array:
+    """Anticlockwise triangles over a square of cells, each split from south-west to north-east."""
+    side = cells + 1
+    corners = np.arange(cells)[:, None] * side + np.arange(cells)
+    return np.ravel(corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16)
+
+
 class Program:
-    """A program with a vertex array that has no attributes."""
+    """A program with its vertex array."""
 
     def __init__(
         self,
@@ -35,6 +59,7 @@ class Program:
         defines: Mapping[str, object],
         indices: moderngl.Buffer | None = None,
         captured: Sequence[str] = (),
+        attributes: Sequence[tuple[Any, ...]] = (),
     ) -> None:
         try:
             self._program = gl.program(
@@ -45,7 +70,8 @@ class Program:
         except moderngl.Error as error:
             raise GraphicsError(f"The driver refused a shader: {error} {driver_advice()}") from None
         self._uniforms: dict[str, Any] = {name: self._program[name] for name in self._program}
-        self.vertices = gl.vertex_array(self._program, [], indices, index_element_size=2)
+        self.vertices = gl.vertex_array(self._program, attributes, indices, index_element_size=2)
+        self.set(**{f"u_{unit.name.lower()}": unit.value for unit in Unit})
 
     def set(self, **values: Any) -> None:
         """Arrays are rounded to float32 here, once. A variant may lack some of the uniforms."""

@@ -1,7 +1,9 @@
 """One frame's drawing, from planned parts to pixels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Protocol, TypeVar
 
 import moderngl
 import numpy as np
@@ -11,19 +13,22 @@ from ekm_viewer.clipmap.view import View
 from ekm_viewer.errors import InputError
 from ekm_viewer.render import depth, native
 from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.labels import Label, LabelPass
 from ekm_viewer.render.layers import Format, LayerArray
+from ekm_viewer.render.lines import LinePass
 from ekm_viewer.render.quality import Quality
+from ekm_viewer.render.shading import Paints, Shading
 from ekm_viewer.render.sky import SkyPass
+from ekm_viewer.render.style import Style
 from ekm_viewer.render.target import Target
 from ekm_viewer.render.terrain import Part, TerrainPass
 
 
-@dataclass(frozen=True)
-class Style:
-    plain: bool = False
-    """Imagery as it is, on a black sky."""
-    wireframe: bool = False
-    level_colours: bool = False
+class _Pass(Protocol):
+    def release(self) -> None: ...
+
+
+P = TypeVar("P", bound=_Pass)
 
 
 class Renderer:
@@ -33,9 +38,10 @@ class Renderer:
         self._reversed = quality.reversed_depth
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
-        self._terrain = TerrainPass(self._gl, quality.texture_window, quality.anisotropy)
+        self._passes = ExitStack()
+        self._terrain = self._own(TerrainPass(self._gl, quality.texture_window, quality.anisotropy))
+        self._paints = self._own(Paints(self._gl))
         self._idle = graphics.idle
-        self._sky: SkyPass | None = None
         self._target: Target | None = None
 
     def layer_array(self, texel_format: Format) -> LayerArray:
@@ -46,48 +52,55 @@ class Renderer:
             self._gl, texel_format, self._quality.texture_window, self._quality.anisotropy
         )
 
-    def draw(self, parts: Sequence[Part], view: View, size: tuple[int, int], style: Style) -> float:
-        """Returns the seconds spent outside the driver."""
-        if self._target is None or self._target.size != size:
-            if self._target is not None:
-                self._release(self._target)
-                self._target = None
-            self._target = self._new_target(size, samples=self._quality.samples)
-        self._target.begin()
-        options = [] if style.plain else ["LIT"]
-        options += ["LEVEL_COLOURS"] if style.level_colours else []
-        own_s = self._draw_terrain(parts, view, "terrain.frag", options)
-        if not style.plain and view.ellipsoid.is_earth:
-            self._sky = self._sky or SkyPass(self._gl, self._reversed)
-            self._gl.depth_func = ">=" if self._reversed else "<="
-            self._sky.draw(view)
+    def draw(
+        self, parts: Sequence[Part], labels: Sequence[Label], view: View, style: Style, scale: float
+    ) -> float:
+        """`scale` is that of lines and labels. Returns the seconds spent outside the driver."""
+        shading, target = Shading.of(style, view), self._target_of(view.size)
+        daylight = shading.light if "AIR" in shading.options else None
+        if daylight:
+            self._sky.prepare(view, daylight)
+        self._paints.use(shading, view)
+        target.begin()
+        slices = self._slices(parts, view)
+        own_s = self._draw_terrain(parts, view, slices, shading)
+        target.keep_depth()
+        self._gl.depth_func = ">=" if self._reversed else "<="
+        if daylight:
+            self._sky.draw(view, daylight)
+        if any(part.lines.size for part in parts):
+            self._lines.draw(parts, view, slices, scale)
         if style.wireframe:
             self._gl.wireframe = True
-            self._draw_terrain(parts, view, "wireframe.frag", ["WIREFRAME"], moderngl.BLEND)
+            wires = Shading("wireframe.frag", ("WIREFRAME",))
+            self._draw_terrain(parts, view, slices, wires, moderngl.BLEND)
             self._gl.wireframe = False
-        self._target.end()
+        if labels:
+            self._labels.draw(labels, view.size, scale)
+        target.end()
         return own_s
 
     def finish(self) -> None:
         """Wait until the GPU has done all that was asked."""
         native.finish()
 
-    def show(self) -> None:
-        """Copy the last picture to the window."""
+    def show(self, size: tuple[int, int]) -> None:
+        """Copy the last picture to the window, which has that size."""
         assert self._target is not None
-        self._target.show()
+        self._target.show(size)
 
     def picture(self) -> Bytes:
         """The last picture: RGB, the top row first."""
         assert self._target is not None
         return np.ascontiguousarray(self._target.read()[..., :3])
 
-    def positions(self, parts: Sequence[Part], view: View, size: tuple[int, int]) -> Doubles:
-        """Longitude, latitude and ellipsoidal height at each pixel centre; NaN for sky."""
-        target = self._new_target(size, floats=True)
+    def positions(self, parts: Sequence[Part], view: View) -> Doubles:
+        """Longitude, latitude and true ellipsoidal height at each pixel centre; NaN for sky."""
+        target = self._new_target(view.size, floats=True)
         try:
             target.begin()
-            self._draw_terrain(parts, view, "positions.frag", ["POSITIONS"])
+            shading = Shading("positions.frag", ("POSITIONS",))
+            self._draw_terrain(parts, view, self._slices(parts, view), shading)
             pixels = target.read()
         finally:
             self._release(target)
@@ -95,6 +108,7 @@ class Renderer:
         result = np.full((*ground.shape, 3), np.nan)
         ecef = view.eye_ecef + pixels[ground][:, :3]
         result[ground] = np.stack(view.ellipsoid.from_ecef(ecef), axis=-1)
+        result[..., 2] /= parts[0].mesh.exaggeration if parts else 1
         return result
 
     def vertices(self, part: Part, view: View) -> list[Floats]:
@@ -104,9 +118,33 @@ class Renderer:
 
     def release(self) -> None:
         self._idle.use()
-        for item in (self._terrain, self._sky, self._target):
-            if item is not None:
-                item.release()
+        self._passes.close()
+        if self._target is not None:
+            self._target.release()
+
+    # These are made when they are first needed, since compiling a shader takes time.
+    @cached_property
+    def _sky(self) -> SkyPass:
+        return self._own(SkyPass(self._gl, self._reversed))
+
+    @cached_property
+    def _lines(self) -> LinePass:
+        return self._own(LinePass(self._gl))
+
+    @cached_property
+    def _labels(self) -> LabelPass:
+        return self._own(LabelPass(self._gl))
+
+    def _own(self, item: P) -> P:
+        self._passes.callback(item.release)
+        return item
+
+    def _target_of(self, size: tuple[int, int]) -> Target:
+        if self._target is not None and self._target.size != size:
+            self._release(self._target)
+            self._target = None
+        self._target = self._target or self._new_target(size, samples=self._quality.samples)
+        return self._target
 
     def _release(self, target: Target) -> None:
         self._idle.use()
@@ -120,14 +158,21 @@ class Renderer:
             )
         return Target(self._gl, size, self._reversed, samples, floats)
 
+    def _slices(self, parts: Sequence[Part], view: View) -> list[depth.Slice]:
+        if not parts:
+            return []
+        nearest_m = min(part.mesh.nearest_m for part in parts)
+        farthest_m = max(float(part.mesh.depth_m[1].max()) for part in parts)
+        return depth.slices(view, nearest_m, farthest_m, self._reversed)
+
     def _draw_terrain(
-        self, parts: Sequence[Part], view: View, fragment: str, options: list[str], flags: int = 0
+        self,
+        parts: Sequence[Part],
+        view: View,
+        slices: Sequence[depth.Slice],
+        shading: Shading,
+        flags: int = 0,
     ) -> float:
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = ">" if self._reversed else "<"
-        if parts:
-            nearest_m = min(part.mesh.nearest_m for part in parts)
-            farthest_m = max(float(part.mesh.depth_m[1].max()) for part in parts)
-            slices = depth.slices(view, nearest_m, farthest_m, self._reversed)
-            return self._terrain.draw(parts, view, slices, fragment, options)
-        return 0.0
+        return self._terrain.draw(parts, view, slices, shading) if parts else 0.0

@@ -1,28 +1,168 @@
-"""Drawing the sky wherever no ground was drawn."""
+"""The table of the air as the eye sees it, and the sky and the sun that are drawn from it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import moderngl
 import numpy as np
 
+from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.render.program import Program
+from ekm_viewer.render import air
+from ekm_viewer.render.depth import projection, rotated
+from ekm_viewer.render.light import AIRLESS_FILL, NIGHT_LIGHT, SKY_FILL, Light
+from ekm_viewer.render.program import Program, Unit, grid_indices
+
+_VIEW_SIDE = 48
+_DOME_CELLS = 40
+_LOWEST_EYE_KM = 0.02
+_SKIRT_KM = 40.0
+"""The dome goes on under the horizon, behind ground that lies below sea level."""
+
+AIR_CONSTANTS: dict[str, object] = {
+    **{
+        name: getattr(air, name)
+        for name in (
+            *("TOP_KM", "RAYLEIGH_KM", "OZONE_KM", "OZONE_HALF_KM"),
+            *("MIE_SCATTERING", "MIE_EXTINCTION", "MIE_KM", "MIE_G"),
+        )
+    },
+    "RAYLEIGH": f"vec3{tuple(air.RAYLEIGH.tolist())}",
+    "OZONE": f"vec3{tuple(air.OZONE.tolist())}",
+    "SUNLIGHT_SIZE": f"vec2{air.SUNLIGHT_SIZE}",
+    "VIEW_SIDE": float(_VIEW_SIDE),
+    "NIGHT_LIGHT": NIGHT_LIGHT,
+    "SKY_FILL": SKY_FILL,
+    "AIRLESS_FILL": AIRLESS_FILL,
+}
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    """The eye and the sun, in the space in which the ellipsoid is a sphere."""
+
+    height_km: float
+    sun_zenith_rad: float
+    to_ecef: Doubles
+    """From a frame with z up and the sun over x."""
+
+    @classmethod
+    def of(cls, view: View, light: Light) -> "_Outlook":
+        scale = view.ellipsoid.radii_m / view.ellipsoid.a_m
+        eye, sun = view.eye_ecef / view.ellipsoid.radii_m, light.sun_ecef / scale
+        radii = float(np.linalg.norm(eye))
+        up = eye / radii
+        level = sun - (sun @ up) * up
+        zenith = math.atan2(float(np.linalg.norm(level)), sun @ up)
+        level = level + 1e-9 * view.axes[0]  # The sun may be overhead.
+        level /= np.linalg.norm(level)
+        frame = np.array([level, np.cross(up, level), up]) * scale
+        return cls(max((radii - 1) * air.RADIUS_KM, _LOWEST_EYE_KM), zenith, frame.T)
 
 
 class SkyPass:
     def __init__(self, gl: moderngl.Context, reversed_depth: bool) -> None:
-        self._program = Program(gl, "sky.vert", "sky.frag", {})
-        self._program.set(u_far_depth=0.0 if reversed_depth else 1.0)
+        self._gl, self._far_depth = gl, 0.0 if reversed_depth else 1 - 2.0**-22
+        tables = air.tables()
+        self._textures = {
+            unit: gl.texture(size, 4, values, dtype="f4")
+            for unit, size, values in (
+                (Unit.SUNLIGHT, air.SUNLIGHT_SIZE, tables.sunlight.tobytes()),
+                (Unit.RESCATTERED, air.SUNLIGHT_SIZE, tables.rescattered.tobytes()),
+                (Unit.VIEW_LIGHT, (_VIEW_SIDE, 2 * _VIEW_SIDE), None),
+            )
+        }
+        for texture in self._textures.values():
+            texture.repeat_x = texture.repeat_y = False
+        self._table = gl.framebuffer(self._textures[Unit.VIEW_LIGHT])
+        self._indices = gl.buffer(grid_indices(_DOME_CELLS))
+        constants = {**AIR_CONSTANTS, "DOME_CELLS": _DOME_CELLS, "GLARE_RADII": 14.0}
+        self._scattering = Program(gl, "cover.vert", "scattering.frag", constants)
+        self._dome = Program(gl, "sky.vert", "sky.frag", constants, self._indices)
+        self._sun: Program | None = None
+        self._constants = constants
+        self._tabled: tuple[float, float] | None = None
 
-    def draw(self, view: View) -> None:
-        radius_m = view.ellipsoid.a_m
-        to_sphere = radius_m / view.ellipsoid.radii_m
-        eye = view.eye_ecef * to_sphere
-        distance_m = float(np.linalg.norm(eye))
-        self._program.set(
-            u_to_ray=(view.axes * to_sphere).T * (*view.tangents, 1.0),
-            u_up=eye / distance_m,
-            u_eye=(distance_m - radius_m, radius_m),
+    def prepare(self, view: View, light: Light) -> None:
+        """Bring the table up to date and bind it. This changes the framebuffer.
+
+        Its inputs are rounded, too finely to see, so that most frames can keep the last table.
+        """
+        for unit, texture in self._textures.items():
+            texture.use(unit)
+        outlook = _Outlook.of(view, light)
+        height_km = math.exp(round(math.log(outlook.height_km) * 200) / 200)
+        zenith = round(outlook.sun_zenith_rad * 2000) / 2000
+        if (height_km, zenith) != self._tabled:
+            self._tabled = height_km, zenith
+            self._table.use()
+            self._gl.enable_only(0)
+            self._scattering.set(
+                u_eye=(air.RADIUS_KM + height_km, air.RADIUS_KM, *_sky_angles(height_km)),
+                u_sun=(math.sin(zenith), math.cos(zenith)),
+            )
+            self._scattering.vertices.render(moderngl.TRIANGLES, 3)
+
+    def draw(self, view: View, light: Light) -> None:
+        """Wherever no ground was drawn."""
+        outlook = _Outlook.of(view, light)
+        to_clip = projection(view, self._far_depth, 0.0)
+        skirt = math.asin((air.RADIUS_KM - _SKIRT_KM) / (air.RADIUS_KM + outlook.height_km))
+        self._gl.enable_only(moderngl.DEPTH_TEST)
+        self._dome.set(
+            u_to_clip=rotated(to_clip, outlook.to_ecef),
+            u_nadir=(skirt, *_sky_angles(outlook.height_km)),
+            u_air_gain=light.air_gain,
         )
-        self._program.vertices.render(moderngl.TRIANGLES, 3)
+        for azimuths in _azimuths_in(view, outlook):
+            self._dome.set(u_azimuths=azimuths)
+            self._dome.vertices.render(moderngl.TRIANGLES)
+        if (view.planes @ light.sun_ecef).min() > -0.1:
+            self._draw_sun(to_clip, outlook, light)
 
     def release(self) -> None:
-        self._program.release()
+        items: list[Any] = [self._table, *self._textures.values(), self._indices]
+        for item in (self._scattering, self._dome, self._sun, *items):
+            if item is not None:
+                item.release()
+
+    def _draw_sun(self, to_clip: Doubles, outlook: _Outlook, light: Light) -> None:
+        height_km, zenith = outlook.height_km, outlook.sun_zenith_rad
+        clear = air.tables().light_at(height_km, math.cos(zenith))[:3]
+        if height_km > air.TOP_KM and zenith > math.pi / 2:  # Into the air, and out again.
+            lowest_km = (air.RADIUS_KM + height_km) * math.sin(zenith) - air.RADIUS_KM
+            clear = air.tables().light_at(lowest_km, 0.0)[:3] ** 2 * (lowest_km > 0)
+        across = outlook.to_ecef[:, 1] * air.SUN_RADIUS_RAD
+        frame = np.array([np.cross(across, light.sun_ecef), across, light.sun_ecef]).T
+        self._sun = self._sun or Program(self._gl, "sun.vert", "sun.frag", self._constants)
+        self._sun.set(
+            u_to_clip=rotated(to_clip, frame), u_colour=np.sqrt(clear / (clear.max() + 0.01))
+        )
+        self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
+        self._gl.blend_func = moderngl.ONE, moderngl.ONE
+        self._sun.vertices.render(moderngl.TRIANGLE_STRIP, 4)
+        self._gl.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA
+
+
+def _sky_angles(height_km: float) -> tuple[float, float]:
+    """From the nadir to the horizon, and from there to where the sky ends."""
+    radius_km = air.RADIUS_KM + height_km
+    horizon = math.asin(air.RADIUS_KM / radius_km)
+    top = math.pi if height_km < air.TOP_KM else math.asin((air.RADIUS_KM + air.TOP_KM) / radius_km)
+    return horizon, top - horizon
+
+
+def _azimuths_in(view: View, outlook: _Outlook) -> list[tuple[float, float]]:
+    """The start and the span of the domes that cover the picture."""
+    corners = view.rays(np.array([[-1.0, -1], [-1, 1], [1, -1], [1, 1]]))
+    x, y, _ = np.linalg.solve(outlook.to_ecef, corners.T)
+    azimuths = np.sort(np.arctan2(y, x))
+    gaps = np.diff(azimuths, append=azimuths[0] + math.tau)
+    first, span = float(azimuths[(gaps.argmax() + 1) % 4]), math.tau - float(gaps.max())
+    if span > 0.98 * math.pi:  # The nadir or the zenith is in the picture.
+        return [(quarter * math.pi / 2, math.pi / 2) for quarter in range(4)]
+    count = math.ceil(span / (math.pi / 2))
+    return [
+        (first - 0.01 * span + i * 1.02 * span / count, 1.02 * span / count) for i in range(count)
+    ]

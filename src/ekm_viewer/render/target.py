@@ -31,16 +31,22 @@ class Target:
             self._objects += [self._resolved, resolved]
 
     def begin(self) -> None:
+        self._drawn.depth_mask = True
         self._drawn.use()
         self._drawn.clear(depth=0.0 if self._reversed else 1.0)
 
+    def keep_depth(self) -> None:
+        """What is drawn from now on is tested against the depth, and leaves it as it is."""
+        self._drawn.depth_mask = False
+        self._drawn.use()
+
     def end(self) -> None:
         if self._resolved is not self._drawn:
-            native.copy_colour(self._drawn, self._resolved.glo)
+            native.copy_colour(self._drawn, self._resolved.glo, self.size)
 
-    def show(self) -> None:
+    def show(self, size: tuple[int, int]) -> None:
         """Copy it to the window."""
-        native.copy_colour(self._resolved, 0)
+        native.copy_colour(self._resolved, 0, size)
 
     def read(self) -> Array:
         """(rows, columns, 4), the top row first."""

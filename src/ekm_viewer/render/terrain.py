@@ -16,12 +16,14 @@ from ekm_viewer.geodesy.grid import BLOCK, STRIDES
 from ekm_viewer.render import native
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.layers import LayerArray
-from ekm_viewer.render.light import Light
-from ekm_viewer.render.program import Program
-from ekm_viewer.render.uniforms import SKIRT_CELLS, surface_uniforms, texture_uniforms
+from ekm_viewer.render.palette import STEEPEST_DEG
+from ekm_viewer.render.program import Program, Unit, grid_indices
+from ekm_viewer.render.shading import Shading
+from ekm_viewer.render.sky import AIR_CONSTANTS
+from ekm_viewer.render.uniforms import SKIRT_CELLS, placing_uniforms, texture_uniforms
 
 _BLOCKS_PER_ROW = 256
-_CONSTANTS = {
+MESH_CONSTANTS = {
     "BLOCK": BLOCK,
     "BLOCKS_PER_ROW": _BLOCKS_PER_ROW,
     "SKIRT_CELLS": float(SKIRT_CELLS),
@@ -39,13 +41,8 @@ class Part:
     relief: LayerArray
     finest: tuple[int, int]
     """The finest level of imagery and of relief that is ready, or -1."""
-
-
-def grid_indices(cells: int) -> Array:
-    """Anticlockwise triangles over a square of cells, each split from south-west to north-east."""
-    side = cells + 1
-    corners = np.arange(cells)[:, None] * side + np.arange(cells)
-    return np.ravel(corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16)
+    lines: Array
+    """The pieces of lines that lie on its blocks."""
 
 
 class TerrainPass:
@@ -58,37 +55,27 @@ class TerrainPass:
         self._table: moderngl.Texture | None = None
 
     def draw(
-        self,
-        parts: Sequence[Part],
-        view: View,
-        slices: Sequence[Slice],
-        fragment: str,
-        options: Sequence[str],
+        self, parts: Sequence[Part], view: View, slices: Sequence[Slice], shading: Shading
     ) -> float:
-        """`options` are the shaders' switches. Returns the seconds spent outside the driver."""
-        program = self._program(fragment, options)
+        """Returns the seconds spent outside the driver."""
+        program = self._program(shading.fragment, shading.options)
         started, driver_s = time.perf_counter(), 0.0
         passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
         self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
-        light = Light.of(view)
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
         first = 0
         for cut, part, inside in passes:
             native.set_depth_range(*cut.depth_range)
-            uniforms, to_ecef = surface_uniforms(part.mesh, view)
-            to_clip = cut.to_clip.copy()
-            to_clip[:, :3] = to_clip[:, :3] @ to_ecef
+            placing = placing_uniforms(part.mesh, view, cut)
             program.set(
-                **uniforms,
+                **placing,
                 **texture_uniforms(part.mesh, view, self._texture_window, self._anisotropy),
-                u_to_clip=to_clip,
-                u_sun=light.sun_ecef @ to_ecef,
-                u_light=light.shares,
-                u_has_air=view.ellipsoid.is_earth,
+                **shading.uniforms(view, placing["u_to_ecef"]),
                 u_finest=part.finest,
             )
-            for unit, layers in enumerate((part.heights, part.imagery, part.relief), start=1):
-                layers.use(unit)
+            part.heights.use(Unit.HEIGHTS)
+            part.imagery.use(Unit.IMAGERY)
+            part.relief.use(Unit.RELIEF)
             for rank, count in _runs(part.mesh.ranks[inside]):
                 program.set(u_batch=(first, rank))
                 start, stop = self._starts[rank : rank + 2]
@@ -105,11 +92,11 @@ class TerrainPass:
 
         A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
         """
-        defines = {**_CONSTANTS, "POSITIONS": 1}
+        defines = {**MESH_CONSTANTS, "POSITIONS": 1}
         program = Program(self._gl, "terrain.vert", None, defines, None, ["v_from_eye", "v_sample"])
-        program.set(**surface_uniforms(part.mesh, view)[0], u_blocks=0, u_heights=1)
+        program.set(**placing_uniforms(part.mesh, view))
         self._upload(part.mesh.instances)
-        part.heights.use(1)
+        part.heights.use(Unit.HEIGHTS)
         blocks: list[Floats] = []
         for rank, count in _runs(part.mesh.ranks):
             vertices = ((BLOCK >> rank) + 1) ** 2
@@ -130,10 +117,11 @@ class TerrainPass:
         key = (fragment, *options)
         if key not in self._programs:
             switches = [*options, "ANISOTROPIC"] if self._anisotropy > 1 else options
-            defines = {**_CONSTANTS, **dict.fromkeys(switches, 1)}
-            program = Program(self._gl, "terrain.vert", fragment, defines, self._indices)
-            program.set(u_blocks=0, u_heights=1, u_imagery=2, u_relief=3)
-            self._programs[key] = program
+            constants = {**MESH_CONSTANTS, **AIR_CONSTANTS, "STEEPEST_DEG": STEEPEST_DEG}
+            defines = {**constants, **dict.fromkeys(switches, 1)}
+            self._programs[key] = Program(
+                self._gl, "terrain.vert", fragment, defines, self._indices
+            )
         return self._programs[key]
 
     def _upload(self, instances: Array) -> None:
@@ -146,7 +134,7 @@ class TerrainPass:
         padded = np.zeros((rows * _BLOCKS_PER_ROW, 4), np.int32)
         padded[: len(instances)] = instances
         self._table.write(padded, (0, 0, _BLOCKS_PER_ROW, rows))
-        self._table.use(0)
+        self._table.use(Unit.BLOCKS)
 
 
 def _within(mesh: MeshPlan, cut: Slice) -> Array:

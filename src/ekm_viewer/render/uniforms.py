@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshPlan
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS
@@ -13,6 +12,7 @@ from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import TILE, UNIT_LEVEL, circle, step_rad, to_turns
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import east_north_up
+from ekm_viewer.render.depth import Slice, rotated
 
 SKIRT_CELLS = 8
 """The last part of the overlap, in which the mesh drops. The equatorial mesh has only this part,
@@ -21,8 +21,8 @@ since its border is a grid line."""
 _TURN = circle(UNIT_LEVEL)
 
 
-def surface_uniforms(mesh: MeshPlan, view: View) -> tuple[dict[str, Any], Doubles]:
-    """For terrain.vert, and the rotation from the origin's frame to ECEF axes."""
+def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> dict[str, Any]:
+    """For mesh.glsl. `u_to_ecef` turns the origin's frame to ECEF axes."""
     partition, ellipsoid = mesh.centre.partition, view.ellipsoid
     origin = [round(to_turns(float(angle)) * _TURN) for angle in partition.to_grid(view.normal)]
     phi, theta = (units * step_rad(UNIT_LEVEL) - math.pi for units in origin)
@@ -39,6 +39,8 @@ def surface_uniforms(mesh: MeshPlan, view: View) -> tuple[dict[str, Any], Double
         "u_ellipsoid": (ellipsoid.a_m, ellipsoid.e2, math.sqrt(1 - ellipsoid.e2 * sine**2)),
         "u_origin_from_eye": to_local @ (ellipsoid.to_ecef(to_local[2], height_m) - view.eye_ecef),
         "u_to_ecef": to_local.T,
+        "u_to_clip": rotated(cut.to_clip, to_local.T) if cut else np.eye(4),
+        "u_exaggeration": mesh.exaggeration,
         "u_centre": tuple(_signed(round(turns * _TURN)) for turns in mesh.centre.turns),
         "u_levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
         # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
@@ -49,7 +51,7 @@ def surface_uniforms(mesh: MeshPlan, view: View) -> tuple[dict[str, Any], Double
             1.0 if polar else -1.0,
             OVERLAP_CELLS - SKIRT_CELLS if polar else 0.0,
         ),
-    }, to_local.T
+    }
 
 
 def texture_uniforms(mesh: MeshPlan, view: View, window: int, anisotropy: float) -> dict[str, Any]:

@@ -1,7 +1,11 @@
 """The height, imagery and relief clipmaps of all three partitions, kept in step with a view."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
 from ekm_viewer.clipmap.stack import Stack, Urgency
@@ -53,6 +57,10 @@ class Clipmaps:
         ]
         """Kept in memory, so that the frame after any jump has a planet to show."""
 
+    def exaggerate(self, factor: float) -> None:
+        for mesh in self._meshes.values():
+            mesh.exaggerate(factor)
+
     def horizon_rad(self, view: View) -> float:
         """How far round the planet any ground can show."""
         low_m, high_m = self._lowest_m, max(mesh.highest_m for mesh in self._meshes.values())
@@ -76,7 +84,9 @@ class Clipmaps:
         levels = self._mesh_levels(centre, wanted)
         return self._meshes[centre.partition].drawable(centre, wanted.rings, levels)
 
-    def update_parts(self, view: View, wanted: Wanted, supply: Supply) -> list[Part]:
+    def update_parts(
+        self, view: View, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]
+    ) -> list[Part]:
         """Plan the blocks, and upload the imagery and relief that they show."""
         meshes = [mesh for centre in wanted.centres if (mesh := self._plan(view, wanted, centre))]
         for mesh in meshes:
@@ -86,7 +96,7 @@ class Clipmaps:
         supply.serve(Urgency.LATER)
         for resident in self.residents.values():
             supply.prefetch(resident)
-        return [self._part(mesh, wanted, supply) for mesh in meshes]
+        return [self._part(mesh, wanted, supply, drapes) for mesh in meshes]
 
     def release(self) -> None:
         for resident in self.residents.values():
@@ -125,7 +135,9 @@ class Clipmaps:
             self._lowest_m,
         )
 
-    def _part(self, mesh: MeshPlan, wanted: Wanted, supply: Supply) -> Part:
+    def _part(
+        self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]
+    ) -> Part:
         def finest_ready(resident: Resident) -> int:
             unready = [need.level - 1 for need, owner in supply.lacking if owner is resident]
             level = min(
@@ -137,7 +149,8 @@ class Clipmaps:
 
         heights, imagery, relief = (self.residents[kind, mesh.centre.partition] for kind in Kind)
         finest = finest_ready(imagery), finest_ready(relief)
-        return Part(mesh, heights.layers, imagery.layers, relief.layers, finest)
+        lines = np.concatenate([drape.pieces(mesh, wanted.mesh_level) for drape in drapes])
+        return Part(mesh, heights.layers, imagery.layers, relief.layers, finest, lines)
 
     @property
     def _lowest_m(self) -> float:

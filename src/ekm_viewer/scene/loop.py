@@ -7,21 +7,27 @@ from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.stack import Urgency
 from ekm_viewer.clipmap.view import View
+from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import CLEARANCE_M
 from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.labels import Label
 from ekm_viewer.render.quality import Quality
-from ekm_viewer.render.renderer import Renderer, Style
+from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.render.style import Style
 from ekm_viewer.render.terrain import Part
 from ekm_viewer.scene.clipmaps import Clipmaps
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Probe, find_focus, probe
+from ekm_viewer.scene.marks import Marks
+from ekm_viewer.scene.sight import Sight
 from ekm_viewer.scene.supply import Supply
+from ekm_viewer.scene.tint import Tint
 from ekm_viewer.scene.wanted import Wanted, want
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileKey, TileMaker
 
 _REMOTE_WORKERS = 8
 """They spend most of their time waiting for a server."""
@@ -30,11 +36,16 @@ _REMOTE_WORKERS = 8
 @dataclass(frozen=True)
 class Frame:
     view: View
-    size: tuple[int, int]
     style: Style
     parts: list[Part]
+    labels: list[Label]
+    marks: tuple[Marks, ...]
+    scale: float
+    """Of lines and labels."""
     full_detail: bool
     """Whether every wanted level is ready."""
+    lacking: int
+    """The tiles that those levels wait for."""
     wishes: int
     """Tiles that are being made, those out of view too."""
     held_back: bool
@@ -49,10 +60,17 @@ class Frame:
         return sum(part.mesh.triangles for part in self.parts)
 
     @property
+    def shows_ground(self) -> bool:
+        """Whether it is worth showing: until then, the ground is missing or grey."""
+        kind = 0 if self.style.needs_imagery else 1
+        return self.full_detail or any(part.finest[kind] >= 0 for part in self.parts)
+
+    @property
     def appearance(self) -> object:
         """Two frames that agree in this give the same picture."""
         detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in self.parts]
-        return self.view.camera, self.size, self.style, detail, self.revision
+        marks = self.marks, self.labels, self.scale
+        return self.view.camera, self.view.crop, self.style, detail, marks, self.revision
 
 
 class FrameLoop:
@@ -63,55 +81,81 @@ class FrameLoop:
         quality: Quality,
         size: tuple[int, int],
         style: Style,
+        exact: bool = True,
     ) -> None:
-        self.world, self.graphics, self.quality = world, graphics, quality
-        self.size, self.style = size, style
+        """If not `exact`, the range of a tint may come from a draft of the data."""
+        self.graphics, self.quality = graphics, quality
+        self.size, self._style, self._exact = size, style, exact
+        self.scale = 1.0
+        """Of lines and labels."""
+        self.sketch = Marks()
+        """What the user draws, beside the overlays."""
+        self.curiosity: list[TileKey] = []
+        """Tiles to make as well, though the picture does not need them."""
         self.renderer = Renderer(graphics, quality)
-        self.streamer = Streamer(
-            TileMaker(world, quality.compress),
-            quality.cache_bytes,
-            _REMOTE_WORKERS if world.is_remote else None,
-        )
-        self.ground = Ground(world, self.streamer)
-        self.clipmaps = Clipmaps(world, self.renderer, quality)
         self._last_normal: Doubles | None = None
         self._revision = 0
+        self._open(world, Marks.of(world.overlays))
+
+    @property
+    def style(self) -> Style:
+        return self._style
+
+    @style.setter
+    def style(self, style: Style) -> None:
+        self._style, self.resolved_style = style, self._tint.resolved(style)
+        self.ground.exaggeration = style.exaggeration
+        self.clipmaps.exaggerate(style.exaggeration)
+
+    def change_world(self, world: World, marks: Marks) -> None:
+        """The last picture stays until the next is drawn. The caller closes the old world."""
+        self.streamer.stop()
+        self.clipmaps.release()
+        self._revision += 1
+        self._open(world, marks)
 
     def prepare(
-        self, camera: Camera, elapsed_s: float = math.inf, still: bool = False, solid: bool = False
+        self,
+        camera: Camera,
+        elapsed_s: float = math.inf,
+        still: bool = False,
+        solid: bool = False,
+        crop: Rect | None = None,
     ) -> Frame:
         """Plan a frame, `elapsed_s` after the last. It never waits for data.
 
         For a `still`, there is no quota and only what is in view is loaded. If the ground is
         `solid`, the view is lifted over any coarse level that stands in for one still loading.
         """
-        view, rings = View.of(camera, self.size, self.world.ellipsoid), self._rings()
+        view = View.of(camera, self.size, self.world.ellipsoid, crop)
+        rings, style = self._rings(view.size[0]), self.resolved_style
         focus = find_focus(self.ground, rings, view)
-        moved_rad = (
-            0.0 if self._last_normal is None else angle_between(self._last_normal, view.normal)
-        )
-        self._last_normal = view.normal
-        speed_rad_s = float(moved_rad) / max(elapsed_s, 1e-3)
+        speed_rad_s = self._moved_rad(view) / max(elapsed_s, 1e-3)
         horizon_rad, window = self.clipmaps.horizon_rad(view), self.quality.texture_window
-        lit = not self.style.plain
-        wanted = want(self.world, view, focus, rings, window, horizon_rad, speed_rad_s, lit)
+        wanted = want(self.world, view, focus, rings, window, horizon_rad, speed_rad_s, style)
 
         quota_bytes = math.inf if still else self.quality.upload_bytes
         supply = Supply(self.streamer, quota_bytes, Urgency.NOW if still else Urgency.LATER)
         self.clipmaps.update_heights(view, wanted, supply)
         if solid:
             view = self._lifted(view, wanted)
-        parts = self.clipmaps.update_parts(view, wanted, supply)
+        marks = self.marks, self.sketch
+        parts = self.clipmaps.update_parts(view, wanted, supply, [mark.drape for mark in marks])
+        labels = self._labels(view.camera, view.crop, focus.missing)
         for key in focus.missing:
             supply.wish(key, Urgency.NOW, -1.0)
+        supply.keep(self.curiosity)
         wishes = supply.send()
         self._revision += supply.refined
         return Frame(
             view,
-            self.size,
-            self.style,
+            style,
             parts,
+            labels,
+            marks,
+            self.scale,
             not (supply.lacking or supply.has_drafts or wanted.outrun or focus.missing),
+            len(supply.lacking) + len(focus.missing),
             wishes,
             supply.held_back,
             supply.uploaded_bytes,
@@ -121,16 +165,16 @@ class FrameLoop:
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent on our own side of the driver."""
-        return self.renderer.draw(frame.parts, frame.view, frame.size, frame.style)
+        return self.renderer.draw(frame.parts, frame.labels, frame.view, frame.style, frame.scale)
 
-    def settle(self, camera: Camera, still: bool = True) -> Frame:
+    def settle(self, camera: Camera, still: bool = True, crop: Rect | None = None) -> Frame:
         """Wait for a frame at full detail; unless it is a `still`, for all around it too.
 
         A tile that cannot be made is an error here: a gap is never passed off as a result.
         """
         while True:
             finished = self.streamer.finished
-            frame = self.prepare(camera, still=still)
+            frame = self.prepare(camera, still=still, crop=crop)
             if frame.full_detail and not (frame.wishes or frame.held_back):
                 return frame
             if (failure := self.streamer.failure()) is not None:
@@ -139,20 +183,41 @@ class FrameLoop:
                 # Planning competes with the workers, so let them finish a batch first.
                 self.streamer.wait(finished + 32, 0.25)
 
+    def sight(self, camera: Camera) -> Sight:
+        view = View.of(camera, self.size, self.world.ellipsoid)
+        return Sight(self.ground, view, self._rings().base_level)
+
     def ground_below(self, camera: Camera) -> Probe:
         """From the tiles in memory; it never waits."""
         radius_m = self.world.ellipsoid.a_m
         return probe(self.ground, self._rings(), camera.normal, camera.alt_m, radius_m)
 
-    def known_ground_m(self, normal: Doubles, alt_m: float) -> float | None:
+    def height_m(self, normal: Doubles, alt_m: float) -> float | None:
         """The ground's height as seen from an altitude; None while that is still loading."""
         found = probe(self.ground, self._rings(), normal, alt_m, self.world.ellipsoid.a_m)
         return None if found.missing else found.height_m
+
+    def range_m(self, camera: Camera, ray: Doubles) -> float | None:
+        """How far along a unit ray the ground is; None for sky. It never waits."""
+        height_m = max(camera.alt_m - self.ground_below(camera).height_m, CLEARANCE_M)
+        return self.sight(camera).range_m(ray, height_m)
 
     def close(self) -> None:
         self.streamer.close()
         self.clipmaps.release()
         self.renderer.release()
+
+    def _open(self, world: World, marks: Marks) -> None:
+        self.world, self.marks = world, marks
+        self.streamer = Streamer(
+            TileMaker(world, self.quality.compress),
+            self.quality.cache_bytes,
+            _REMOTE_WORKERS if world.is_remote else None,
+        )
+        self.ground = Ground(world, self.streamer)
+        self.clipmaps = Clipmaps(world, self.renderer, self.quality)
+        self._tint = Tint(world, self._exact)
+        self.style = self._style
 
     def _lifted(self, view: View, wanted: Wanted) -> View:
         spot = Spot.at(view.normal)
@@ -164,6 +229,19 @@ class FrameLoop:
         camera = replace(view.camera, alt_m=ground_m + CLEARANCE_M)
         return View.of(camera, self.size, view.ellipsoid)
 
-    def _rings(self) -> Rings:
-        focal_px = self.size[0] / (2 * NORMAL_TANGENT)
+    def _labels(self, camera: Camera, crop: Rect, missing: list[TileKey]) -> list[Label]:
+        """They are laid out over the whole picture, so that all crops of it agree."""
+        if not (self.marks.has_points or self.sketch.has_points):
+            return []
+        sight = self.sight(camera)
+        labels = [*self.marks.labels(sight, self.scale), *self.sketch.labels(sight, self.scale)]
+        missing += dict.fromkeys(sight.missing)
+        return [one._replace(column=one.column - crop.x0, row=one.row - crop.y0) for one in labels]
+
+    def _moved_rad(self, view: View) -> float:
+        last, self._last_normal = self._last_normal, view.normal
+        return 0.0 if last is None else float(angle_between(last, view.normal))
+
+    def _rings(self, width_px: int | None = None) -> Rings:
+        focal_px = (width_px or self.size[0]) / (2 * NORMAL_TANGENT)
         return Rings.fitting(self.quality.height_window, focal_px, self.quality.cell_px)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from ekm_viewer.geodesy.sphere import Cap, arc, normal_at
-from ekm_viewer.navigation.camera import Camera, Viewpoint, framing
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint, framing
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.ground import Ground
 
@@ -18,22 +18,38 @@ def placed(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool = T
     return camera
 
 
+def visiting(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool) -> Camera:
+    """A collection's viewpoint was chosen over the true ground, so it rises with exaggeration."""
+    camera = placed(viewpoint, ground, fov_deg, exact)
+    if viewpoint.above_ground or ground.exaggeration == 1:
+        return camera
+    added_m = ground.height_m(camera.normal, exact) * (1 - 1 / ground.exaggeration)
+    return replace(camera, alt_m=camera.alt_m + added_m)
+
+
 def first_camera(
     viewpoint: Viewpoint | None,
     world: World,
     ground: Ground,
-    fov_deg: float,
+    fov_deg: float | None,
     aspect: float,
     exact: bool,
 ) -> Camera:
     """Unless it must be `exact`, it does not wait for a large file to be reduced."""
     if viewpoint is not None:
-        return placed(viewpoint, ground, fov_deg, exact)
-    if (area := world.area_of_interest) is None:
-        return framing(_GLOBE, 0.0, world.ellipsoid, fov_deg, aspect)
-    camera = framing(area, ground.height_m(area.centre, exact), world.ellipsoid, fov_deg, aspect)
+        return placed(viewpoint, ground, fov_deg or DEFAULT_FOV_DEG, exact)
+    if (saved := world.collection.view) is not None:
+        return visiting(saved, ground, fov_deg or saved.camera.fov_deg, exact)
+    return showing(world.area_of_interest, ground, fov_deg or DEFAULT_FOV_DEG, aspect, exact)
+
+
+def showing(area: Cap | None, ground: Ground, fov_deg: float, aspect: float, exact: bool) -> Camera:
+    """With no area, it shows the globe."""
+    if area is None or area.radius_rad >= math.pi / 2:
+        return framing(_GLOBE, 0.0, ground.ellipsoid, fov_deg, aspect)
+    camera = framing(area, ground.height_m(area.centre, exact), ground.ellipsoid, fov_deg, aspect)
     # Small data in a valley would put the camera into the hillside.
-    floor_m = ground.height_m(camera.normal, exact) + 0.5 * area.radius_rad * world.ellipsoid.a_m
+    floor_m = ground.height_m(camera.normal, exact) + 0.5 * area.radius_rad * ground.ellipsoid.a_m
     if camera.alt_m >= floor_m:
         return camera
     return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)

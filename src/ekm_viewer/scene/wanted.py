@@ -10,6 +10,7 @@ from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
+from ekm_viewer.render.style import Style
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Focus
 from ekm_viewer.sources.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic
 from ekm_viewer.sources.world import World
@@ -58,12 +59,14 @@ def want(
     texture_window: int,
     horizon_rad: float,
     speed_rad_s: float,
-    lit: bool,
+    style: Style,
 ) -> Wanted:
     reach = texture_window / 2
     deepest = _depths(world, lambda data, extra: data.finest_level(focus.normal, reach, extra))
-    if not lit:
+    if not style.needs_relief:
         del deepest[Kind.RELIEF]
+    if not style.needs_imagery:
+        del deepest[Kind.IMAGERY]
 
     range_rad = focus.range_m / world.ellipsoid.a_m
     mesh_level = rings.finest(range_rad * min(view.tangents[0] / NORMAL_TANGENT, 1))

@@ -22,6 +22,12 @@ class Stores:
         """Apart, so that one sheet in full does not push out the reductions of hundreds."""
         self.http = Http(self.disk, self.closed)
 
+    def close(self) -> None:
+        self.closed.set()
+        self.http.close()
+        self.chunks.clear()
+        self.small_chunks.clear()
+
     def check_open(self) -> None:
         """Long work calls this now and then, so that closing ends it."""
         if self.closed.is_set():

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import defaultdict
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -56,8 +57,8 @@ class Member:
 
 class World:
     def __init__(self, collection: Collection, cache_folder: Path) -> None:
-        self.collection = collection
-        self.overlays: list[tuple[OverlayEntry, Overlay]] = _read_overlays(collection.overlays)
+        overlays = _read_overlays(collection.overlays, {})
+        self._cache_folder = cache_folder
         self.stores = Stores(cache_folder)
         self._pool = DatasetPool(self.stores)
         self._geoids: dict[Path, Source] = {}
@@ -82,17 +83,19 @@ class World:
             self.close()
             raise
         _warn(self.members)
-        self.places = [place for place in collection.places if on_earth or not place.built_in]
         self.heights = Mosaic(self._layers(Role.HEIGHTS), self.sea_level)
         self.imagery = Mosaic(self._layers(Role.IMAGERY))
-        own = [
-            member.layer.source.extent
-            for member in self.members
-            if member.entry.visible and not member.entry.built_in
-        ]
-        own += [extent(overlay) for entry, overlay in self.overlays if entry.visible]
-        self.area_of_interest = _area_of_interest(own)
-        """Where the user's own data is; None if there is none, or it is world-wide."""
+        self._annotate(collection, overlays)
+
+    def changed(self, collection: Collection) -> "World":
+        """If only the overlays and places differ, it shares this one's sources and `stores`."""
+        old = self.collection
+        if (collection.entries, collection.ellipsoid) != (old.entries, old.ellipsoid):
+            return World(collection, self._cache_folder)
+        known = {entry.path: overlay for entry, overlay in self.overlays}
+        twin, same = copy(self), replace(collection, entries=old.entries)
+        twin._annotate(same, _read_overlays(collection.overlays, known))
+        return twin
 
     @property
     def paths(self) -> list[Path]:
@@ -116,9 +119,20 @@ class World:
         write_collection(path, collection, roles, self.ellipsoid.is_earth)
 
     def close(self) -> None:
-        self.stores.closed.set()
+        self.stores.close()
         self._pool.close()
-        self.stores.http.close()
+
+    def _annotate(
+        self, collection: Collection, overlays: list[tuple[OverlayEntry, Overlay]]
+    ) -> None:
+        self.collection, self.overlays = collection, overlays
+        self.places = [p for p in collection.places if self.ellipsoid.is_earth or not p.built_in]
+        own = [
+            m.layer.source.extent for m in self.members if m.entry.visible and not m.entry.built_in
+        ]
+        own += [extent(overlay) for entry, overlay in overlays if entry.visible]
+        self.area_of_interest = area_around(own)
+        """Where the user's own data is; None if there is none, or it is world-wide."""
 
     def _layers(self, role: Role) -> list[Layer]:
         return [m.layer for m in self.members if m.report.role is role and m.entry.visible]
@@ -185,12 +199,15 @@ class World:
         return self._geoids[path]
 
 
-def _read_overlays(entries: tuple[OverlayEntry, ...]) -> list[tuple[OverlayEntry, Overlay]]:
-    overlays = {path: read_overlay(path) for path in dict.fromkeys(e.path for e in entries)}
-    for path, overlay in overlays.items():
-        for text in overlay.warnings:
-            log.warning("%s: %s", path, text)
-    return [(entry, overlays[entry.path]) for entry in entries]
+def _read_overlays(
+    entries: tuple[OverlayEntry, ...], known: dict[Path, Overlay]
+) -> list[tuple[OverlayEntry, Overlay]]:
+    for entry in entries:
+        if entry.path not in known:
+            known[entry.path] = read_overlay(entry.path)
+            for text in known[entry.path].warnings:
+                log.warning("%s: %s", entry.path, text)
+    return [(entry, known[entry.path]) for entry in entries]
 
 
 def _body(named: Ellipsoid | None, rasters: list[RasterSource]) -> Ellipsoid:
@@ -220,7 +237,7 @@ def _warn(members: list[Member]) -> None:
         log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
 
 
-def _area_of_interest(extents: list[Cap]) -> Cap | None:
+def area_around(extents: list[Cap]) -> Cap | None:
     """Around all the extents, but for those that are a mere backdrop to far smaller ones."""
     extents = sorted(
         (cap for cap in extents if cap.radius_rad < math.pi / 2), key=lambda cap: cap.radius_rad

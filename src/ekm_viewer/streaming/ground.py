@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ekm_viewer.arrays import Array, Doubles, Ints
-from ekm_viewer.geodesy.grid import TILE, circle, to_turns
+from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE, circle, to_turns
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.mosaic import HEIGHT_OVERSAMPLING
 from ekm_viewer.sources.world import World
@@ -49,15 +49,22 @@ class Spot:
 class Ground:
     def __init__(self, world: World, streamer: Streamer) -> None:
         self._world, self._streamer = world, streamer
+        self.ellipsoid = world.ellipsoid
+        self.exaggeration = 1.0
+        """Heights are given as they are drawn: this many times the true ones."""
 
     def finest_level(self, normal: Doubles) -> int:
         level = self._world.heights.finest_level(normal, 2, HEIGHT_OVERSAMPLING)
         return max(level, ROUND_ENOUGH_LEVEL)
 
+    def finest_levels(self, normals: Doubles) -> Ints:
+        levels = self._world.heights.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
+        return levels.clip(ROUND_ENOUGH_LEVEL, FINEST_LEVEL)
+
     def cached_height_m(self, spot: Spot, level: int) -> float | None:
         """Never waits: None if the tile is not in memory."""
         tile = self._streamer.cache.get(spot.key(level))
-        return None if tile is None else spot.height_m(level, tile)
+        return None if tile is None else spot.height_m(level, tile) * self.exaggeration
 
     def cached_heights_m(self, normals: Doubles, levels: Ints, missing: list[TileKey]) -> Doubles:
         """The same for many places: NaN where the tile is not in memory, and that is noted."""
@@ -67,9 +74,29 @@ class Ground:
                 missing.append(key)
             return _UNKNOWN if tile is None else tile.texels
 
-        return np.asarray(on_triangles(*corners_at(spots_of(normals), levels, texels)))
+        heights_m = on_triangles(*corners_at(spots_of(normals), levels, texels))
+        return np.asarray(heights_m * self.exaggeration)
+
+    def best_heights_m(
+        self, normals: Doubles, levels: Ints, coarsest: int, missing: list[TileKey]
+    ) -> Doubles:
+        """The same, but from a coarser level where one is missing, and 0 if all are."""
+        heights_m = self.cached_heights_m(normals, levels, missing)
+        while (unknown := np.isnan(heights_m) & (levels > coarsest)).any():
+            levels = levels - 1
+            heights_m[unknown] = self.cached_heights_m(normals[unknown], levels[unknown], [])
+        return np.nan_to_num(heights_m)
 
     def height_m(self, normal: Doubles, exact: bool = True) -> float:
         """Above the ellipsoid, at the finest detail. This waits for the tile, or for its draft."""
         spot, level = Spot.at(normal), self.finest_level(normal)
-        return spot.height_m(level, self._streamer.fetch(spot.key(level), exact))
+        tile = self._streamer.fetch(spot.key(level), exact)
+        return spot.height_m(level, tile) * self.exaggeration
+
+    def heights_m(self, normals: Doubles, level: int) -> Doubles:
+        """The same for many places, at no finer a level than the given one."""
+        levels = np.minimum(self.finest_levels(normals), level)
+        corners = corners_at(
+            spots_of(normals), levels, lambda key: self._streamer.fetch(key).texels
+        )
+        return np.asarray(on_triangles(*corners) * self.exaggeration)

@@ -32,17 +32,17 @@ class Sounder:
         self._world, self._streamer = world, streamer
         self._maps: MemoryCache[object, Array] = MemoryCache(_MAP_BYTES)
 
-    def sound(self, lon_deg: Doubles, lat_deg: Doubles) -> Soundings:
+    def sound(self, lon_deg: Doubles, lat_deg: Doubles, finest: int = FINEST_LEVEL) -> Soundings:
         """It waits for tiles, and makes each once however many places it holds."""
         mosaic, normals = self._world.heights, normal_at(lon_deg, lat_deg)
         spots = spots_of(normals)
-        native = mosaic.finest_levels_at(normals)
-        levels = np.clip(native + HEIGHT_OVERSAMPLING, ROUND_ENOUGH_LEVEL, FINEST_LEVEL)
+        native, finest = mosaic.finest_levels_at(normals), min(max(finest, 2), FINEST_LEVEL)
+        levels = np.maximum(native + HEIGHT_OVERSAMPLING, ROUND_ENOUGH_LEVEL).clip(2, finest)
         heights_m = on_triangles(
             *corners_at(spots, levels, lambda key: self._streamer.fetch(key).texels)
         )
 
-        corners, u, v = corners_at(spots, np.clip(native + 1, 2, FINEST_LEVEL), self._owners)
+        corners, u, v = corners_at(spots, np.clip(native + 1, 2, finest), self._owners)
         owners = corners[(u > 0.5) + 2 * (v > 0.5), np.arange(len(u))].astype(np.int64)
         # The entry at −1 serves the places that have no data.
         geoids = [*(layer.geoid for layer in mosaic.layers), None]

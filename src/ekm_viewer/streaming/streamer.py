@@ -18,6 +18,7 @@ from ekm_viewer.streaming.tiles import Tile, TileKey
 log = logging.getLogger(__name__)
 
 _RETRY_S = 5.0
+_USUAL_WORKERS = min(max((os.cpu_count() or 2) - 1, 2), 6)
 
 
 class Stages(Protocol):
@@ -51,7 +52,7 @@ class Streamer:
         self._closed = False
         self._threads = [
             threading.Thread(target=self._work, name=f"ekm-tiles-{index}", daemon=True)
-            for index in range(workers or min(max((os.cpu_count() or 2) - 1, 2), 6))
+            for index in range(_USUAL_WORKERS if workers is None else workers)
         ]
         for thread in self._threads:
             thread.start()
@@ -85,13 +86,18 @@ class Streamer:
             tile = self._store(key, values, haste.is_draft)
         return tile
 
-    def close(self) -> None:
+    def stop(self) -> None:
+        """Have the workers end after their present jobs, without waiting for that."""
         with self._changed:
             self._closed, self._wished = True, ()
             self._changed.notify_all()
+
+    def close(self) -> None:
+        self.stop()
         deadline = time.monotonic() + 1.5
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
+        self.cache.clear()
 
     def _work(self) -> None:
         while (key := self._next_job()) is not None:

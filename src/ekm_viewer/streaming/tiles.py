@@ -14,6 +14,8 @@ from ekm_viewer.sources.haste import is_draft
 from ekm_viewer.sources.world import World
 
 BC1_BLOCK = 4
+STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
+"""See `normal_map`."""
 _WORTH_KEEPING_S = 0.08
 _MANY_FILES = 64
 
@@ -128,7 +130,7 @@ def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
     would show from orbit.
     """
     step_m = step_rad(patch.level) * radius_m
-    gain = max(1.0, step_m / 150) ** 0.35 / (2 * step_m)
+    gain = max(1.0, step_m / STEEPENED_BEYOND_M) ** STEEPENING_POWER / (2 * step_m)
     widths = np.maximum(np.cos(patch.theta_rad(np.arange(0.5, TILE, dtype=np.float64))), 0.1)
     rising, falling = (
         corners_m[1:, 1:] - corners_m[:-1, :-1],

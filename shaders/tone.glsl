@@ -1,0 +1,11 @@
+// Between the screen's colours and linear light, with a gamma of 2.
+
+// Dark imagery would hide its relief, so shadows are lifted, as a print's are.
+vec3 to_light(vec3 colour) {
+    return colour * (0.88 * colour + 0.12);
+}
+
+// Highlights roll off, or snow would lose its sunny slopes.
+vec3 to_screen(vec3 light) {
+    return sqrt(light / (0.85 + 0.5 * light));
+}

@@ -1,0 +1,241 @@
+"""Sources on a globe, to render and to query with no window."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ekm_viewer.api.session import Session
+from ekm_viewer.caching.disk import default_folder
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Reading
+from ekm_viewer.errors import InputError
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
+from ekm_viewer.render.quality import PRESETS
+from ekm_viewer.render.style import Style
+from ekm_viewer.scene import stills
+from ekm_viewer.scene.flights import open_flight
+from ekm_viewer.scene.start import first_camera
+from ekm_viewer.sources.world import World
+
+Name = str | PathLike[str]
+T = TypeVar("T")
+
+DEFAULT_SIZE = (1280, 720)
+FPS_RANGE = (0.01, 240.0)
+_DEFAULT_STYLE = Style()
+_MOST_PIXELS = 1 << 30
+_MOST_FRAMES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Heights:
+    """The ground at some places. Each array has the shape of the places."""
+
+    ellipsoidal_m: NDArray[np.float64]
+    orthometric_m: NDArray[np.float64]
+    """Above sea level."""
+    source: NDArray[np.object_]
+    """The name of the DEM that gave each height, or None where none has data."""
+
+
+class Globe:
+    """Open sources. Close it, or use it in a `with` statement, to free its threads and GL objects.
+
+    A source is a raster, a folder or glob of rasters, a URL, a map collection or an overlay. The
+    other arguments mean what the command line's options of the same names do.
+    """
+
+    def __init__(
+        self,
+        *sources: Name,
+        heights: Name | Sequence[Name] = (),
+        imagery: Name | Sequence[Name] = (),
+        crs: str | None = None,
+        units: str | None = None,
+        datum: Name | None = None,
+        nodata: float | None = None,
+        bands: Sequence[int] | None = None,
+        stretch: tuple[float, float] | None = None,
+        variable: str | None = None,
+        encoding: str | None = None,
+        procedural: int | None = None,
+        base: bool = True,
+        quality: Literal["auto", "software", "medium", "high"] = "auto",
+        cache_dir: Name | None = None,
+    ) -> None:
+        reading = Reading(
+            crs,
+            _checked("units", units, values.unit),
+            _checked("nodata", nodata, values.nodata),
+            _checked("bands", bands, values.bands),
+            _checked("stretch", stretch, values.stretch),
+            variable,
+            _checked("encoding", encoding, values.encoding),
+        )
+        arguments = Arguments(
+            _names(sources),
+            _names(heights),
+            _names(imagery),
+            reading,
+            _checked("datum", datum, lambda text: values.datum(text, Path())),
+            _checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
+            base,
+        )
+        preset = values.choice(quality, ["auto", *PRESETS], "a quality")
+        folder = default_folder() if cache_dir is None else Path(cache_dir)
+        self._session = Session(World(gather(arguments), folder), preset)
+
+    def camera(
+        self,
+        text: str | None = None,
+        *,
+        size: tuple[int, int] = DEFAULT_SIZE,
+        fov_deg: float | None = None,
+        style: Style = _DEFAULT_STYLE,
+    ) -> Camera:
+        """The camera that `LON,LAT,ALT,HEADING,PITCH` names; ALT may be given as `300agl`.
+
+        With no text, it is the collection's view, or else one that frames the data.
+        """
+        session, (width, height) = self._session, _size(size)
+        with session.in_use():
+            viewpoint = None if text is None else Viewpoint.parse(text)
+            return first_camera(
+                viewpoint, session.world, session.ground(style), fov_deg, width / height, True
+            )
+
+    def render(
+        self,
+        camera: Camera | str | None = None,
+        *,
+        size: tuple[int, int] = DEFAULT_SIZE,
+        style: Style = _DEFAULT_STYLE,
+    ) -> NDArray[np.uint8]:
+        """A fully loaded picture: (rows, columns, 3) RGB, the top row first.
+
+        `size` is width and height. Text or None for the camera means what it does to `camera`.
+        """
+        camera = self._camera(camera, size, style)
+        with self._session.drawing(_size(size), style) as loop:
+            picture, self._session.triangles = stills.picture(loop, camera)
+            if (depth_m := loop.ground_below(camera).height_m - camera.alt_m) > 0:
+                self._session.warn_once(
+                    "The camera is %.0f m underground. Give ALT as 300agl, say.", depth_m
+                )
+        return picture
+
+    def positions(
+        self,
+        camera: Camera | str | None = None,
+        *,
+        size: tuple[int, int] = DEFAULT_SIZE,
+        style: Style = _DEFAULT_STYLE,
+    ) -> NDArray[np.float64]:
+        """The longitude, latitude and ellipsoidal height that `render` draws at each pixel centre.
+
+        It is (rows, columns, 3), with NaN for sky. Heights are true ones, even if exaggerated.
+        """
+        camera = self._camera(camera, size, style)
+        with self._session.drawing(_size(size), style) as loop:
+            return stills.positions(loop, camera)
+
+    def heights(self, lon_deg: ArrayLike, lat_deg: ArrayLike) -> Heights:
+        """At the finest detail. The arguments broadcast. This needs no OpenGL."""
+        try:
+            lon, lat = np.broadcast_arrays(np.asarray(lon_deg, float), np.asarray(lat_deg, float))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"These are no places ({error}). Give degrees, in one shape."
+            ) from None
+        if not ((valid := (np.abs(lon) <= 720) & (np.abs(lat) <= 90)).all()):
+            raise InputError(
+                f"{lon[~valid][0]:g},{lat[~valid][0]:g} is not a place."
+                " Give degrees, longitude first."
+            )
+        if not lon.size:
+            return Heights(np.empty(lon.shape), np.empty(lon.shape), np.empty(lon.shape, object))
+        with self._session.in_use():
+            found = self._session.sounder.sound(lon.ravel(), lat.ravel())
+        return Heights(
+            found.ellipsoidal_m.reshape(lon.shape),
+            found.orthometric_m.reshape(lon.shape),
+            np.array(found.sources, object).reshape(lon.shape),
+        )
+
+    def flight(
+        self,
+        path: Name,
+        *,
+        fps: float = 30.0,
+        duration_s: float | None = None,
+        fov_deg: float = DEFAULT_FOV_DEG,
+        style: Style = _DEFAULT_STYLE,
+    ) -> list[Camera]:
+        """A camera for each frame of a flight file, or of a flight along a track.
+
+        The first and last cameras are included. `duration_s` plays it faster or slower.
+        """
+        if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
+            raise InputError(f"{fps:g} frames a second cannot be filmed. Give 30, say.")
+        with self._session.in_use():
+            flight = open_flight(Path(path), self._session.ground(style), fov_deg, duration_s)
+        if (count := math.ceil(flight.duration_s * fps - 1e-6) + 1) > _MOST_FRAMES:
+            raise InputError(
+                f"{path}: the flight would have {count:,} frames. Give it a shorter duration."
+            )
+        return [flight.camera_at(frame / fps) for frame in range(count)]
+
+    def close(self) -> None:
+        self._session.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _camera(self, camera: Camera | str | None, size: tuple[int, int], style: Style) -> Camera:
+        if not isinstance(camera, Camera | str | None):
+            raise InputError(f"{camera!r} is not a camera. Give Camera(lon, lat, alt), say.")
+        return camera if isinstance(camera, Camera) else self.camera(camera, size=size, style=style)
+
+
+def session_of(globe: Globe) -> Session:
+    """For the commands that go beyond the public interface: the window and the benchmarks."""
+    return globe._session
+
+
+def _names(given: Name | Sequence[Name]) -> list[str]:
+    names = [given] if isinstance(given, str | PathLike) else given
+    if wrong := [name for name in names if not isinstance(name, str | PathLike)]:
+        raise InputError(f"{wrong[0]!r} is not a source. Give each path as an argument of its own.")
+    return [fspath(name) for name in names]
+
+
+def _checked(name: str, value: object, parse: Callable[[str], T]) -> T | None:
+    """An argument is read as the same value in a collection is."""
+    if value is None:
+        return None
+    is_list = isinstance(value, list | tuple)
+    text = ",".join(map(str, np.ravel(np.array(value)))) if is_list else str(value)
+    try:
+        return parse(text.strip())
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _size(size: tuple[int, int]) -> tuple[int, int]:
+    if len(size) != 2 or not all(isinstance(side, Integral) and side > 0 for side in size):
+        raise InputError(f"{size} is not a size. Give a width and a height, such as (1280, 720).")
+    width, height = map(int, size)
+    if width * height > _MOST_PIXELS:
+        raise InputError(f"{width}x{height} is too large. Keep to {_MOST_PIXELS:,} pixels.")
+    return width, height

@@ -1,0 +1,94 @@
+"""What an open globe holds. Each part is made when it is first needed."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+
+from ekm_viewer.errors import InputError
+from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.quality import choose_quality
+from ekm_viewer.render.style import Style
+from ekm_viewer.scene.budget import within_memory
+from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.streaming.streamer import Streamer
+from ekm_viewer.streaming.tiles import TileMaker
+
+log = logging.getLogger(__name__)
+
+_QUERY_CACHE_BYTES = 64 << 20
+
+
+class Session:
+    def __init__(self, world: World, quality: str) -> None:
+        self.world, self._quality = world, quality
+        self.triangles = 0
+        """In the last picture."""
+        self._lock = threading.RLock()
+        self._closed = False
+        self._warned: set[str] = set()
+        self._owned = ExitStack()
+        self._owned.enter_context(closing(world))
+        self._loop: FrameLoop | None = None
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """One call at a time, from any thread."""
+        with self._lock:
+            if self._closed:
+                raise InputError("The globe has been closed. Open another.")
+            yield
+
+    @contextmanager
+    def drawing(self, size: tuple[int, int], style: Style) -> Iterator[FrameLoop]:
+        """The frame loop for stills, whose context is current meanwhile."""
+        with self.in_use(), self._graphics.current():
+            if self._loop is None:
+                quality = choose_quality(self._quality, self._graphics)
+                self._loop = FrameLoop(self.world, self._graphics, quality, size, style)
+            self._loop.size, self._loop.style = size, style
+            yield self._loop
+
+    def live_loop(
+        self, graphics: Graphics, size: tuple[int, int], style: Style
+    ) -> closing[FrameLoop]:
+        """A loop for flying in real time, which puts memory before colour."""
+        quality = within_memory(choose_quality(self._quality, graphics), self.world, graphics)
+        return closing(FrameLoop(self.world, graphics, quality, size, style, exact=False))
+
+    def ground(self, style: Style) -> Ground:
+        ground = Ground(self.world, self._queries)
+        ground.exaggeration = style.exaggeration
+        return ground
+
+    @cached_property
+    def sounder(self) -> Sounder:
+        return Sounder(self.world, self._queries)
+
+    def warn_once(self, message: str, *values: object) -> None:
+        """A film would repeat it for every frame."""
+        if message not in self._warned:
+            self._warned.add(message)
+            log.warning(message, *values)
+
+    def close(self) -> None:
+        with self._lock, self._owned:
+            self._closed, loop, self._loop = True, self._loop, None
+            if loop is not None:
+                self.world.stores.closed.set()  # Workers that are deep in a large file stop.
+                with self._graphics.current():
+                    loop.close()
+
+    @cached_property
+    def _graphics(self) -> Graphics:
+        return self._owned.enter_context(closing(Graphics.headless()))
+
+    @cached_property
+    def _queries(self) -> Streamer:
+        streamer = Streamer(TileMaker(self.world), _QUERY_CACHE_BYTES, workers=0)
+        self._owned.callback(streamer.close)
+        return streamer

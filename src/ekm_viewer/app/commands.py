@@ -1,0 +1,160 @@
+"""The keys, what each does, and the help that lists them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from ekm_viewer.app.keeping import Keeper
+from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.controls import Action
+
+# These go by where they are on the keyboard, whatever its layout.
+FLYING = {
+    **{"w": Action.FORWARD, "s": Action.BACK, "a": Action.LEFT, "d": Action.RIGHT},
+    **{"up": Action.FORWARD, "down": Action.BACK, "left": Action.LEFT, "right": Action.RIGHT},
+    **{"e": Action.UP, "q": Action.DOWN, "page_up": Action.UP, "page_down": Action.DOWN},
+    **{"ctrl+up": Action.LOOK_UP, "ctrl+down": Action.LOOK_DOWN},
+    **{"ctrl+left": Action.TURN_LEFT, "ctrl+right": Action.TURN_RIGHT},
+    **{"left_shift": Action.HURRY, "right_shift": Action.HURRY},
+}
+
+HELP = {
+    "Mouse": (
+        ("Drag", "Move the ground"),
+        ("Right, middle or Shift drag", "Orbit and tilt"),
+        ("Ctrl drag", "Look around"),
+        ("Wheel", "Zoom toward the cursor"),
+        ("Ctrl wheel", "Telephoto zoom"),
+        ("Double click", "Fly there"),
+        ("Drop a file", "Add it"),
+    ),
+    "Moving": (
+        ("W A S D, arrows", "Fly; with Shift, faster"),
+        ("Q E, Page Down, Page Up", "Sink, climb"),
+        ("Ctrl arrows", "Look around"),
+        ("+ -", "Zoom"),
+        ("Z X", "Telephoto zoom in, out"),
+        ("N, U, R", "North up, look down, both"),
+        ("H, Home", "Back to the first view"),
+        ("1 to 9, G", "A place; go to a position"),
+    ),
+    "Tools": (
+        ("M", "Measure; Backspace undoes"),
+        ("K, Space", "Record a flight; play it"),
+        ("P, F12", "Screenshot"),
+        ("Ctrl S", "Save layers and view"),
+        ("Ctrl C", "Copy the camera"),
+        ("F, L", "Wireframe, level colours"),
+        ("Tab, F11", "Hide panels, full screen"),
+        ("F1", "This help"),
+        ("Esc", "Stop or close; at last, quit"),
+    ),
+}
+
+
+class Desktop(Protocol):
+    @property
+    def is_full_screen(self) -> bool: ...
+
+    def toggle_full_screen(self) -> None: ...
+
+    def copy(self, text: str) -> None: ...
+
+    def request_close(self) -> None: ...
+
+
+def camera_text(camera: Camera, precise: bool = False) -> str:
+    """As --camera takes it."""
+    place, rest = (8, 3) if precise else (5, 0)
+    heading_deg = round(camera.heading_deg, rest) % 360
+    numbers = [f"{value:z.{place}f}" for value in (camera.lon_deg, camera.lat_deg)]
+    numbers += [f"{value:z.{rest}f}" for value in (camera.alt_m, heading_deg, camera.pitch_deg)]
+    return ",".join(numbers)
+
+
+class Commands:
+    """It also holds which panels are open, since keys and buttons both change that."""
+
+    def __init__(self, viewer: Viewer, desktop: Desktop) -> None:
+        self.viewer, self.keeper, self._desktop = viewer, Keeper(viewer), desktop
+        self.shows_panels = not viewer.loop.style.plain
+        self.page: str | None = None
+        """The panel under the toolbar."""
+        self.shows_help = False
+        self.wants_go_to = False
+        """Whether the go-to box is to take the keyboard."""
+        self.in_dms = False
+        self._keys: dict[str, Callable[[], object]] = {
+            **{str(n + 1): partial(viewer.go_to_place, n) for n in range(9)},
+            **dict.fromkeys(("+", "=", "kp_add"), partial(self._zoom, 2, False)),
+            **dict.fromkeys(("-", "kp_subtract"), partial(self._zoom, -2, False)),
+            "z": partial(self._zoom, 2, True),
+            "x": partial(self._zoom, -2, True),
+            "n": partial(viewer.turn, north_up=True, look_down=False),
+            "u": partial(viewer.turn, north_up=False, look_down=True),
+            "r": partial(viewer.turn, north_up=True, look_down=True),
+            **dict.fromkeys(("h", "home"), viewer.go_home),
+            **dict.fromkeys(("g", "/"), self._start_go_to),
+            "m": viewer.ruler.toggle,
+            "backspace": viewer.ruler.undo,
+            "k": self.toggle_recording,
+            "space": viewer.reel.toggle_playing,
+            **dict.fromkeys(("p", "f12"), self.keeper.screenshot),
+            "ctrl+s": self.keeper.collection.save,
+            "ctrl+c": self.copy_camera,
+            "ctrl+q": desktop.request_close,
+            "f": lambda: viewer.restyle(wireframe=not viewer.loop.style.wireframe),
+            "l": lambda: viewer.restyle(level_colours=not viewer.loop.style.level_colours),
+            "tab": self._toggle_panels,
+            "f11": desktop.toggle_full_screen,
+            "f1": self.toggle_help,
+            "escape": self._escape,
+        }
+
+    def press(self, key: str) -> None:
+        if key in self._keys:
+            self._keys[key]()
+
+    def toggle_help(self) -> None:
+        self.shows_help = not self.shows_help
+
+    def toggle_recording(self) -> None:
+        self.viewer.toggle_recording()
+        if self.viewer.reel.recorder is None:
+            self.page = "Flight"
+
+    def copy_camera(self) -> None:
+        camera = self.viewer.pilot.camera
+        text = f"--camera {camera_text(camera, precise=True)} --fov {camera.fov_deg:.5g}"
+        self._desktop.copy(text)
+        self.viewer.notices.tell(f"Copied {text}")
+
+    def _zoom(self, notches: float, magnify: bool) -> None:
+        self.viewer.take_over()
+        (self.viewer.pilot.magnify if magnify else self.viewer.pilot.zoom)((0.0, 0.0), notches)
+
+    def _start_go_to(self) -> None:
+        self.shows_panels, self.page, self.wants_go_to = True, "Places", True
+
+    def _toggle_panels(self) -> None:
+        self.shows_panels = not self.shows_panels
+        if not self.shows_panels:
+            self.viewer.notices.tell("Tab brings the panels back.")
+
+    def _escape(self) -> None:
+        viewer = self.viewer
+        if self.shows_help:
+            self.shows_help = False
+        elif viewer.ruler.is_on:
+            viewer.ruler.toggle()
+        elif viewer.reel.recorder is not None:
+            self.toggle_recording()
+        elif viewer.reel.is_playing:
+            viewer.take_over()
+        elif self.page and self.shows_panels:
+            self.page = None
+        elif self._desktop.is_full_screen:
+            self._desktop.toggle_full_screen()
+        else:
+            self._desktop.request_close()

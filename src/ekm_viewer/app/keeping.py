@@ -1,0 +1,90 @@
+"""The files that the viewer writes: screenshots, collections and flights."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.errors import EkmError, InputError
+from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.pictures import write_picture
+
+log = logging.getLogger(__name__)
+
+
+def free_name(stem: str, ending: str) -> Path:
+    """In the working folder."""
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{ending}") for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
+class Saver:
+    """A file name that the user may edit. Another's file is replaced only when asked twice."""
+
+    def __init__(
+        self, stem: str, ending: str, write: Callable[[Path], None], viewer: Viewer
+    ) -> None:
+        self.name = str(free_name(stem, ending))
+        self._ending, self._write, self._notices = ending, write, viewer.notices
+        self._may_replace: Path | None = None
+
+    def save(self) -> None:
+        try:
+            path = self._path()
+            if path.exists() and path != self._may_replace:
+                self._may_replace = path
+                raise InputError(f"{path} exists. Save again to replace it, or change the name.")
+            self._write(path)
+        except (EkmError, OSError, RuntimeError, ValueError) as error:
+            self._notices.tell(str(error), is_problem=True)
+        else:
+            self._may_replace = path
+            self._notices.tell(f"Saved {path}")
+
+    def _path(self) -> Path:
+        if not (name := self.name.strip().strip('"')):
+            raise InputError("The file has no name. Type one.")
+        ending = "" if name.lower().endswith(self._ending) else self._ending
+        return Path(name + ending).expanduser().absolute()
+
+
+class Keeper:
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer = viewer
+        self.collection = Saver("collection", ".xml", self._write_collection, viewer)
+        self.flight = Saver("flight", ".json", self._write_flight, viewer)
+
+    def screenshot(self) -> None:
+        """The picture as it is, without the panels."""
+        viewer = self._viewer
+        if viewer.has_drawn:
+            picture, stem = viewer.loop.renderer.picture(), time.strftime("ekm-%Y%m%d-%H%M%S")
+            path = free_name(stem, ".png").absolute()
+            try:
+                write_picture(path, picture)
+            except InputError as error:
+                viewer.notices.tell(str(error), is_problem=True)
+            else:
+                viewer.notices.tell(f"Saved {path}")
+
+    def rescue(self) -> None:
+        """A recording that was never saved is not lost with the window."""
+        reel = self._viewer.reel
+        reel.stop_recording(self._viewer.clock_s, self._viewer.pilot.camera)
+        if reel.is_unsaved:
+            reel.save(path := free_name("flight", ".json").absolute())
+            log.warning("The flight that you recorded was not saved. It is now in %s.", path)
+
+    def _write_collection(self, path: Path) -> None:
+        """The view is kept as it would be over the true ground."""
+        loop, camera = self._viewer.loop, self._viewer.pilot.camera
+        added_m = loop.ground_below(camera).height_m * (1 - 1 / loop.style.exaggeration)
+        loop.world.save(path, Viewpoint(replace(camera, alt_m=camera.alt_m - added_m)))
+
+    def _write_flight(self, path: Path) -> None:
+        if path.resolve() in {own.resolve() for own in self._viewer.loop.world.paths}:
+            raise InputError(f"{path}: it is one of the sources. Save under another name.")
+        self._viewer.reel.save(path)

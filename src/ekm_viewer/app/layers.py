@@ -1,0 +1,129 @@
+"""The viewer's sources as a list, and changing them while it runs."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+from ekm_viewer.app.errands import Errands
+from ekm_viewer.catalog.arguments import extended
+from ekm_viewer.catalog.description import Collection, Entry, OverlayEntry
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.overlays.extent import extent
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.scene.budget import within_memory
+from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.scene.marks import Marks
+from ekm_viewer.sources.world import Member, World, area_around
+
+Change = Callable[[Collection], Collection]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    kind: str
+    entry: Entry | OverlayEntry
+    area: Cap | None
+    """None if it is world-wide."""
+    overlay: Overlay | None = None
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.entry, Entry) and self.entry.built_in
+
+
+class Layers:
+    def __init__(self, loop: FrameLoop, errands: Errands, changed: Callable[[], None]) -> None:
+        """`changed` is called when the loop has been given another world."""
+        self._loop, self._errands, self._changed = loop, errands, changed
+        self._changes: deque[tuple[Change, Callable[[list[Layer]], None]]] = deque()
+        self.all = _listed(loop.world)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._changes)
+
+    def credits(self, in_view: Callable[[Cap], bool]) -> list[str]:
+        shown = (one for one in self.all if one.entry.visible and one.entry.credit)
+        return list(dict.fromkeys(x.entry.credit for x in shown if not x.area or in_view(x.area)))
+
+    def show(self, layer: Layer, visible: bool) -> None:
+        twins = layer.entry, replace(layer.entry, visible=not layer.entry.visible)
+
+        def change(old: Collection) -> Collection:
+            return replace(
+                old,
+                entries=tuple(
+                    replace(e, visible=visible) if e in twins else e for e in old.entries
+                ),
+                overlays=tuple(
+                    replace(e, visible=visible) if e in twins else e for e in old.overlays
+                ),
+            )
+
+        self._request(change, lambda _: None)
+
+    def add(self, names: Sequence[str], then: Callable[[list[Layer]], None]) -> None:
+        """`then` is given the new layers. If any file is bad, nothing changes."""
+        self._request(partial(extended, names=names), then)
+
+    def _request(self, change: Change, then: Callable[[list[Layer]], None]) -> None:
+        self._changes.append((change, then))
+        if len(self._changes) == 1:
+            self._begin()
+
+    def _begin(self) -> None:
+        """One at a time, since each starts from the world that the last one left."""
+        world, change = self._loop.world, self._changes[0][0]
+
+        def work() -> tuple[World, Marks, list[Layer]]:
+            new = world.changed(change(world.collection))
+            return new, Marks.of(new.overlays), _listed(new)
+
+        self._errands.run(work, lambda made: self._take(*made), self._next)
+
+    def _take(self, world: World, marks: Marks, layers: list[Layer]) -> None:
+        loop, old, streamer = self._loop, self._loop.world, self._loop.streamer
+        if world.stores is old.stores:
+            loop.world, loop.marks = world, marks
+        else:
+            loop.quality = within_memory(loop.quality, world, loop.graphics)
+            loop.change_world(world, marks)
+
+            def retire() -> None:
+                streamer.close()
+                old.close()
+
+            self._errands.run(retire)
+            self._changed()
+        before, self.all = [layer.entry for layer in self.all], layers
+        self._changes[0][1]([layer for layer in layers if layer.entry not in before])
+        self._next()
+
+    def _next(self) -> None:
+        self._changes.popleft()
+        if self._changes:
+            self._begin()
+
+
+def _listed(world: World) -> list[Layer]:
+    overlays = [
+        Layer(entry.path.name, "overlay", entry, area_around([extent(overlay)]), overlay)
+        for entry, overlay in world.overlays
+    ]
+    sources = [_source(list(group)) for _, group in groupby(world.members, lambda m: id(m.entry))]
+    return sorted(overlays + sources, key=lambda layer: layer.is_built_in)
+
+
+def _source(members: list[Member]) -> Layer:
+    report, more = members[0].report, len(members) - 1
+    name = f"{Path(report.location).parent.name or report.name} ({more + 1} files)"
+    return Layer(
+        name if more else report.name,
+        " and ".join(dict.fromkeys(member.report.role.value for member in members)),
+        members[0].entry,
+        area_around([member.layer.source.extent for member in members]),
+    )

@@ -1,0 +1,78 @@
+"""The window's loop. It sleeps whenever nothing is happening."""
+
+import logging
+import time
+from contextlib import ExitStack, closing
+
+from ekm_viewer.app.commands import Commands, camera_text
+from ekm_viewer.app.input import Input
+from ekm_viewer.app.panels.gui import Gui
+from ekm_viewer.app.panels.screen import Screen
+from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.app.window import Window
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.flight import Flight
+from ekm_viewer.scene.loop import Frame, FrameLoop
+
+_FRAME_S = 1 / 60
+_LOADING_WAIT_S = 0.04
+_IDLE_WAIT_S = 0.5
+"""Python sees Ctrl-C only between waits."""
+_WELCOME = "Drag to move, right-drag to orbit, scroll to zoom. Drop files here. F1 lists all keys."
+
+
+def run(window: Window, loop: FrameLoop, home: Camera, flight: Flight | None) -> None:
+    with ExitStack() as stack:
+        viewer = stack.enter_context(closing(Viewer(loop, home)))
+        logger = logging.getLogger("ekm_viewer")
+        logger.addHandler(viewer.notices)
+        stack.callback(logger.removeHandler, viewer.notices)
+        commands = Commands(viewer, window)
+        stack.callback(commands.keeper.rescue)
+        gui = stack.enter_context(closing(Gui(window.graphics, window.copy)))
+        if flight is not None:
+            viewer.reel.load(flight)
+        elif commands.shows_panels:
+            viewer.notices.tell(_WELCOME)
+        _show(window, viewer, Input(window, commands, gui), gui, Screen(gui, commands))
+
+
+def _show(window: Window, viewer: Viewer, events: Input, gui: Gui, screen: Screen) -> None:
+    last_s, wait_s, notices = time.perf_counter(), 0.0, viewer.notices.current
+    while window.is_open:
+        window.take_events(wait_s)
+        is_quiet = wait_s == _IDLE_WAIT_S and not events.has_news and not viewer.reel.recorder
+        if 0 in (size := window.size) or (is_quiet and notices == viewer.notices.current):
+            wait_s = _IDLE_WAIT_S
+            continue
+        now_s = time.perf_counter()
+        viewer.loop.size, viewer.loop.scale = size, window.scale
+        frame = viewer.step(now_s - last_s, events.apply(), was_idle=wait_s > _FRAME_S)
+        last_s, notices = now_s, viewer.notices.current
+        drew = viewer.draw(frame)
+        pointing = events.is_over_ground and events.gestures.drag is None
+        with gui.frame(window.units, size, window.scale):
+            screen.build(frame, events.gestures.cursor if pointing else None)
+        viewer.loop.renderer.show(size)
+        gui.draw()
+        window.swap()
+        window.set_title(_title(viewer, frame))
+
+        # A changed frame is followed at once by another, which finds the camera at rest.
+        if drew or frame.held_back or gui.is_refocusing or events.is_pending:
+            wait_s = 0.0
+        elif events.is_flying or viewer.is_moving or gui.is_settling:
+            wait_s = _FRAME_S
+        elif viewer.errands.pending or (frame.wishes and not viewer.loop.streamer.failure()):
+            wait_s = _LOADING_WAIT_S
+        else:
+            # A tile that failed is tried again, so the loop may not fall quiet.
+            wait_s = _IDLE_WAIT_S * (0.99 if frame.wishes or viewer.loop.curiosity else 1)
+
+
+def _title(viewer: Viewer, frame: Frame) -> str:
+    state = "" if frame.full_detail else " - loading"
+    return (
+        f"ekm-viewer - {camera_text(frame.view.camera)}"
+        f" - {viewer.pilot.above_ground_m:.0f} m above ground{state}"
+    )

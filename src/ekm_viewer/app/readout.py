@@ -1,0 +1,54 @@
+"""What the ground under a cursor is, and how large things are there."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ekm_viewer.geodesy.sphere import normal_at
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.controls import Cursor
+from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.sources.sea_level import sea_level_m
+from ekm_viewer.streaming.tiles import TileKey
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Heights are true ones, at the detail that is drawn."""
+
+    lon_deg: float
+    lat_deg: float
+    ellipsoidal_m: float
+    orthometric_m: float
+    metres_per_px: float
+    missing: list[TileKey]
+    """Tiles that would improve it."""
+
+
+def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Reading | None:
+    """None for sky. It never waits."""
+    ray, sight = camera.ray(*cursor), loop.sight(camera)
+    if (range_m := loop.range_m(camera, ray)) is None:
+        return None
+    ellipsoid, view = sight.view.ellipsoid, sight.view
+    lon_deg, lat_deg, _ = map(float, ellipsoid.from_ecef(view.eye_ecef + range_m * ray))
+    drawn_m = sight.heights_m(normal_at([lon_deg], [lat_deg]), np.array([range_m]), sharp=True)
+    height_m = float(drawn_m[0]) / loop.style.exaggeration
+    sea_m = sea_level_m(lon_deg, lat_deg) if ellipsoid.is_earth else 0.0
+    metres_per_px = range_m * float(ray @ view.axes[2]) / view.focal_px
+    return Reading(lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, sight.missing)
+
+
+def round_length_m(most_m: float) -> float:
+    """The greatest of 1, 2, 5, 10, 20 and so on that is no more than this."""
+    power = 10.0 ** math.floor(math.log10(most_m))
+    return next(digit * power for digit in (5, 2, 1) if digit * power <= most_m * (1 + 1e-9))
+
+
+def format_length(length_m: float) -> str:
+    """To four digits or a centimetre, whichever is coarser."""
+    value, unit = (length_m / 1000, "km") if abs(length_m) >= 1000 else (length_m, "m")
+    decimals = max(4 - len(str(int(abs(value)))), 0)
+    text = f"{value:z,.{decimals if unit == 'km' else min(decimals, 2)}f}"
+    return f"{text.rstrip('0').rstrip('.') if '.' in text else text} {unit}"

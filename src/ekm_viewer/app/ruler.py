@@ -1,0 +1,104 @@
+"""Measuring along the points that the user clicks."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ekm_viewer.app.errands import Errands
+from ekm_viewer.arrays import Doubles
+from ekm_viewer.geodesy.geodesic import geodesic
+from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.overlays.features import Line, Point
+from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.scene.marks import Marks
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.streaming.streamer import Streamer
+from ekm_viewer.streaming.tiles import TileMaker
+
+Place = tuple[float, float]
+
+_COLOUR = (255, 255, 255)
+_SAMPLES = 400
+_SAMPLES_PER_CELL = 1 / 8
+_CACHE_BYTES = 16 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    length_m: float
+    """Along geodesics on the ellipsoid."""
+    azimuth_deg: float
+    """Of the last leg, at its start."""
+    lon_lat_deg: Doubles
+    along_m: Doubles
+    heights_m: Doubles
+    """The profile, above sea level. At the clicked points it has the finest detail."""
+
+    @property
+    def rise_m(self) -> float:
+        return float(self.heights_m[-1] - self.heights_m[0])
+
+    @property
+    def climb_and_descent_m(self) -> tuple[float, float]:
+        steps_m = np.diff(self.heights_m)
+        return float(steps_m.clip(0).sum()), float((-steps_m).clip(0).sum())
+
+
+def measure(world: World, places: list[Place]) -> Measurement:
+    """It waits for the heights."""
+    pairs = list(pairwise(places))
+    lengths_m = [geodesic(world.ellipsoid, *pair, 2).length_m for pair in pairs]
+    spacing_m = max(sum(lengths_m) / _SAMPLES, 1e-3)
+    counts = [math.ceil(length_m / spacing_m) + 1 for length_m in lengths_m]
+    legs = [
+        geodesic(world.ellipsoid, *pair, max(n, 2)) for pair, n in zip(pairs, counts, strict=True)
+    ]
+    points = np.vstack([places[0], *(leg.lon_lat_deg[1:] for leg in legs)])
+    clicked = np.cumsum([0, *(len(leg.lon_lat_deg) - 1 for leg in legs)])
+    along_m = np.interp(np.arange(len(points)), clicked, np.cumsum([0, *lengths_m]))
+
+    sounder = Sounder(world, Streamer(TileMaker(world), _CACHE_BYTES, workers=0))
+    level = math.ceil(level_of(spacing_m * _SAMPLES_PER_CELL / world.ellipsoid.a_m))
+    heights_m = sounder.sound(points[:, 0], points[:, 1], level).orthometric_m
+    heights_m[clicked] = sounder.sound(points[clicked, 0], points[clicked, 1]).orthometric_m
+    return Measurement(sum(lengths_m), legs[-1].azimuth_deg, points, along_m, heights_m)
+
+
+class Ruler:
+    def __init__(self, loop: FrameLoop, errands: Errands) -> None:
+        self._loop, self._errands = loop, errands
+        self.is_on = False
+        self.places: list[Place] = []
+        self.measurement: Measurement | None = None
+
+    def toggle(self) -> None:
+        self.is_on = not self.is_on
+        self.clear()
+
+    def add(self, place: Place) -> None:
+        self.set([*self.places, place])
+
+    def undo(self) -> None:
+        self.set(self.places[:-1])
+
+    def clear(self) -> None:
+        self.set([])
+
+    def set(self, places: list[Place]) -> None:
+        self.places, world = places, self._loop.world
+
+        def take(measurement: Measurement) -> None:
+            if self.places is places:
+                self._show(measurement)
+
+        self._show(self.measurement if len(places) > 1 else None)
+        if len(places) > 1:
+            self._errands.run(lambda: measure(world, places), take)
+
+    def _show(self, measurement: Measurement | None) -> None:
+        self.measurement = measurement
+        lines = [(Line(measurement.lon_lat_deg), _COLOUR)] if measurement else []
+        self._loop.sketch = Marks(lines, [(Point(*place), _COLOUR) for place in self.places])

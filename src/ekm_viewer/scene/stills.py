@@ -1,0 +1,57 @@
+"""Fully loaded pictures of any size.
+
+A large one is drawn in tiles, each with the levels centred on what it shows. That gets round the
+driver's limit, and keeps the picture sharp far beyond what one set of levels could.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ekm_viewer.arrays import Bytes, Doubles
+from ekm_viewer.clipmap.window import Rect
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.scene.loop import Frame, FrameLoop
+
+_LARGEST_WHOLE_PX = 4096
+_TILE_PX = (1024, 768)
+_UNSCALED_PX = (1920, 1080)
+"""Beyond this, lines and labels grow with the picture."""
+
+
+def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
+    """RGB with the top row first, and the number of triangles."""
+    result, triangles = np.empty((loop.size[1], loop.size[0], 3), np.uint8), 0
+    for area, frame in _tiles(loop, camera):
+        loop.draw(frame)
+        result[area] = loop.renderer.picture()
+        triangles += frame.triangles
+    return result, triangles
+
+
+def positions(loop: FrameLoop, camera: Camera) -> Doubles:
+    result = np.empty((loop.size[1], loop.size[0], 3))
+    for area, frame in _tiles(loop, camera):
+        result[area] = loop.renderer.positions(frame.parts, frame.view)
+    return result
+
+
+def _tiles(loop: FrameLoop, camera: Camera) -> Iterator[tuple[tuple[slice, slice], Frame]]:
+    loop.scale = max(1.0, min(np.divide(loop.size, _UNSCALED_PX).tolist()))
+    limit = loop.graphics.largest_picture
+    is_whole = max(loop.size) <= min(_LARGEST_WHOLE_PX, limit)
+    columns, rows = (
+        _spans(side, side if is_whole else min(most, limit))
+        for side, most in zip(loop.size, _TILE_PX, strict=True)
+    )
+    for number, (y0, y1) in enumerate(rows):
+        # To and fro, so that each tile finds its neighbour's data loaded.
+        for x0, x1 in reversed(columns) if number % 2 else columns:
+            yield np.s_[y0:y1, x0:x1], loop.settle(camera, crop=Rect(x0, y0, x1, y1))
+
+
+def _spans(side: int, most: int) -> list[tuple[int, int]]:
+    count = math.ceil(side / most)
+    return list(pairwise(side * index // count for index in range(count + 1)))

@@ -1,0 +1,57 @@
+"""What a style leaves to the data: whether to tint by height, and over what range."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.geodesy.grid import TILE, Patch, circle, level_of
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
+from ekm_viewer.render.style import Style
+from ekm_viewer.sources.haste import hurrying
+from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.ground import Spot
+
+_SAMPLES_ACROSS = 192
+
+
+class Tint:
+    def __init__(self, world: World, exact: bool) -> None:
+        """Unless it must be `exact`, it does not wait for a large file to be reduced."""
+        self._world, self._exact = world, exact
+        self._range_m: tuple[float, float] | None = None
+
+    def resolved(self, style: Style) -> Style:
+        if style.colour == "auto":
+            bare = not (style.plain or self._world.imagery.layers)
+            style = replace(style, colour="height" if bare else "imagery")
+        if style.colour == "height" and style.tint_range_m is None:
+            with hurrying(not self._exact):
+                self._range_m = self._range_m or _own_range_m(self._world)
+            style = replace(style, tint_range_m=self._range_m)
+        return style
+
+
+def _own_range_m(world: World) -> tuple[float, float]:
+    """From the lowest to the highest of the user's heights above sea level, near enough."""
+    mosaic, area = world.heights, world.area_of_interest
+    own = {
+        id(m.layer) for m in world.members if m.report.role is Role.HEIGHTS and not m.entry.built_in
+    }
+    numbers = [number for number, layer in enumerate(mosaic.layers) if id(layer) in own]
+    if not numbers:
+        return WORLD_TINT_RANGE_M
+    if area is None or area.radius_rad > 0.5:
+        patch = Patch(Partition.EQUATORIAL, 1, 0, TILE // 2, 2 * TILE, TILE, True)
+    else:
+        spot = Spot.at(area.centre)
+        level = math.floor(level_of(3 * area.radius_rad / _SAMPLES_ACROSS))
+        x, y = (round(turns * circle(level)) - _SAMPLES_ACROSS // 2 for turns in (spot.x, spot.y))
+        patch = Patch(spot.partition, level, x, y, _SAMPLES_ACROSS, _SAMPLES_ACROSS, False)
+    heights_m = mosaic.heights_m(patch) - mosaic.geoid_m(world.sea_level, patch)
+    if not (found := heights_m[np.isin(mosaic.owners(patch), numbers)]).size:
+        return WORLD_TINT_RANGE_M
+    low_m, high_m = np.percentile(found, [0.1, 99.95]).tolist()
+    return math.floor(low_m + 0.5), max(math.ceil(high_m), math.floor(low_m + 0.5) + 1)
