@@ -9,7 +9,7 @@ uniform float u_haze;
 
 const vec3 SKY_TINT = SKY_FILL * vec3(0.85, 1.0, 1.25);
 const vec3 NIGHT_TINT = vec3(0.7, 1.0, 1.7);
-const float HAZE_FULL_KM = 70.0;
+const float HAZE_FULL_KM = 55.0;
 
 struct Daylight {
     vec3 sun, sky;  // on the ground, as they reach the eye

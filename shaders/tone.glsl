@@ -2,7 +2,7 @@
 
 // Dark imagery would hide its relief, so shadows are lifted, as a print's are.
 vec3 to_light(vec3 colour) {
-    return colour * (0.88 * colour + 0.12);
+    return colour * (0.82 * colour + 0.18);
 }
 
 // Highlights roll off, or snow would lose its sunny slopes.

@@ -8,6 +8,7 @@ from ekm_viewer.app.keeping import Keeper
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import Action
+from ekm_viewer.render.style import Colour
 
 # These go by where they are on the keyboard, whatever its layout.
 FLYING = {
@@ -45,6 +46,7 @@ HELP = {
         ("P, F12", "Screenshot"),
         ("Ctrl S", "Save layers and view"),
         ("Ctrl C", "Copy the camera"),
+        ("T", "Colour: imagery, height, slope"),
         ("F, L", "Wireframe, level colours"),
         ("Tab, F11", "Hide panels, full screen"),
         ("F1", "This help"),
@@ -96,6 +98,7 @@ class Commands:
             "r": partial(viewer.turn, north_up=True, look_down=True),
             **dict.fromkeys(("h", "home"), viewer.go_home),
             **dict.fromkeys(("g", "/"), self._start_go_to),
+            "t": self._next_colour,
             "m": viewer.ruler.toggle,
             "backspace": viewer.ruler.undo,
             "k": self.toggle_recording,
@@ -133,6 +136,10 @@ class Commands:
     def _zoom(self, notches: float, magnify: bool) -> None:
         self.viewer.take_over()
         (self.viewer.pilot.magnify if magnify else self.viewer.pilot.zoom)((0.0, 0.0), notches)
+
+    def _next_colour(self) -> None:
+        after: dict[str, Colour] = {"imagery": "height", "height": "slope", "slope": "imagery"}
+        self.viewer.colour_by(after[self.viewer.loop.resolved_style.colour])
 
     def _start_go_to(self) -> None:
         self.shows_panels, self.page, self.wants_go_to = True, "Places", True

@@ -35,9 +35,10 @@ class Input:
         self._keystrokes: deque[Callable[[], None]] = deque()
         self._position: tuple[float, float] | None = None
         self._button: int | None = None
+        self._key_was_command = False
         callbacks: dict[Any, Callable[..., None]] = {
             glfw.set_key_callback: partial(self._queue, self._on_key),
-            glfw.set_char_callback: partial(self._queue, gui.type),
+            glfw.set_char_callback: partial(self._queue, self._on_character),
             glfw.set_mouse_button_callback: self._on_button,
             glfw.set_cursor_pos_callback: self._on_move,
             glfw.set_cursor_enter_callback: self._on_enter,
@@ -62,6 +63,12 @@ class Input:
     def is_over_ground(self) -> bool:
         return self._position is not None and not self._gui.covers(self._position)
 
+    def take(self, wait_s: float) -> None:
+        try:
+            self._window.take_events(wait_s)
+        except UnicodeDecodeError:  # GLFW's binding raises it before our callback is called.
+            self._commands.viewer.notices.tell("That file's name is not UTF-8. Rename it.", True)
+
     def apply(self) -> set[Action]:
         """The keys that fly. One that went down and up between two frames still counts for one."""
         self.has_news, self.gestures.units = False, self._window.units
@@ -84,6 +91,7 @@ class Input:
         printable = glfw.KEY_APOSTROPHE <= key <= glfw.KEY_WORLD_2 and not place.isdigit()
         label = (glfw.get_key_name(key, scancode) if printable else None) or place
         label = label.lower() if label.isascii() else place  # A layout of another script.
+        self._key_was_command = event != glfw.RELEASE and not self._gui.is_typing
         if event == glfw.RELEASE:
             self._down.pop(key, None)
         if self._gui.is_typing and event == glfw.PRESS and prefix + label == "ctrl+v":
@@ -99,6 +107,10 @@ class Input:
             self._tapped.add(action)
         elif event == glfw.PRESS or label in _REPEATING:
             self._commands.press(prefix + label)
+
+    def _on_character(self, character: int) -> None:
+        if not self._key_was_command:  # The key that opens a text box is not typed into it.
+            self._gui.type(character)
 
     def _on_button(self, button: int, event: int, modifiers: int) -> None:
         self._on_move(*self._position or glfw.get_cursor_pos(self._window.handle), is_new=False)

@@ -34,13 +34,16 @@ def run(window: Window, loop: FrameLoop, home: Camera, flight: Flight | None) ->
             viewer.reel.load(flight)
         elif commands.shows_panels:
             viewer.notices.tell(_WELCOME)
+            own = {layer.kind for layer in viewer.layers.all if not layer.is_built_in}
+            if own - {"overlay"} == {"heights"} and loop.resolved_style.colour == "imagery":
+                viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
         _show(window, viewer, Input(window, commands, gui), gui, Screen(gui, commands))
 
 
 def _show(window: Window, viewer: Viewer, events: Input, gui: Gui, screen: Screen) -> None:
     last_s, wait_s, notices = time.perf_counter(), 0.0, viewer.notices.current
     while window.is_open:
-        window.take_events(wait_s)
+        events.take(wait_s)
         is_quiet = wait_s == _IDLE_WAIT_S and not events.has_news and not viewer.reel.recorder
         if 0 in (size := window.size) or (is_quiet and notices == viewer.notices.current):
             wait_s = _IDLE_WAIT_S

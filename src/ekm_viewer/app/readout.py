@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -38,6 +39,18 @@ def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Reading | No
     sea_m = sea_level_m(lon_deg, lat_deg) if ellipsoid.is_earth else 0.0
     metres_per_px = range_m * float(ray @ view.axes[2]) / view.focal_px
     return Reading(lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, sight.missing)
+
+
+def heights_in_view_m(loop: FrameLoop, camera: Camera) -> tuple[float, float] | None:
+    """The range above sea level of most of the ground in the picture."""
+    tallest = loop.size[1] / loop.size[0]
+    cursors = product(np.linspace(-0.9, 0.9, 9).tolist(), np.linspace(-0.9, 0.9, 7) * tallest)
+    readings = filter(None, (read_ground(loop, camera, cursor) for cursor in cursors))
+    if not (heights_m := [reading.orthometric_m for reading in readings]):
+        return None
+    low_m, span_m = min(heights_m), max(max(heights_m) - min(heights_m), 1.0)
+    # So few samples miss the summits.
+    return round(low_m), math.ceil(low_m + 1.1 * span_m)
 
 
 def round_length_m(most_m: float) -> float:

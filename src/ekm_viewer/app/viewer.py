@@ -11,7 +11,7 @@ from typing import Any
 from ekm_viewer.app.errands import Errands
 from ekm_viewer.app.layers import Layer, Layers
 from ekm_viewer.app.notices import Notices
-from ekm_viewer.app.readout import read_ground
+from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.reel import Reel
 from ekm_viewer.app.ruler import Ruler
 from ekm_viewer.errors import InputError
@@ -21,6 +21,8 @@ from ekm_viewer.navigation.controls import Action, Cursor, Pilot
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.places import parse_position
 from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
+from ekm_viewer.render.style import Colour
 from ekm_viewer.scene.flights import following
 from ekm_viewer.scene.loop import Frame, FrameLoop
 from ekm_viewer.scene.start import showing, visiting
@@ -33,6 +35,7 @@ _LONGEST_STEP_S = 0.25
 _FIRST_STEP_S = 1 / 60
 _OLD_PICTURE_S = 2.0
 """After a change of layers, the last picture stays this long, or until the new one is sharp."""
+_LOW_M = 100e3
 _ROUND_A_PLACE_M = 4000.0
 
 
@@ -196,6 +199,17 @@ class Viewer:
         loop.style = style
         if ratio != 1:
             self.pilot.jump_to(camera)
+
+    def colour_by(self, colour: Colour) -> None:
+        self.restyle(colour=colour)
+        # From low down, the range of the whole Earth would give the view a single colour.
+        is_vast = self.loop.resolved_style.tint_range_m == WORLD_TINT_RANGE_M
+        if colour == "height" and is_vast and self.pilot.above_ground_m < _LOW_M:
+            self.fit_tint()
+
+    def fit_tint(self) -> None:
+        if range_m := heights_in_view_m(self.loop, self.pilot.camera):
+            self.restyle(colour="height", tint_range_m=range_m)
 
     def toggle_recording(self) -> None:
         reel = self.reel

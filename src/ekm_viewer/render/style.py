@@ -21,7 +21,7 @@ class Style:
     """No lighting, relief shading or air: colours as they are, on a black sky."""
     time: datetime | None = None
     """Where the sun is; UTC if it has no zone. With None, the sun lights whatever is in view."""
-    haze: float = 0.2
+    haze: float = 0.12
     """The share of the nearest air that shows, from 0 to 1. More of it does toward the horizon."""
     exaggeration: float = 1.0
     """Heights are drawn this many times as high."""

@@ -20,7 +20,8 @@ _COLOURS = {
     imgui.Col.TEXT: (0.93, 0.94, 0.96, 1.0),
     imgui.Col.TEXT_DISABLED: (0.62, 0.66, 0.72, 1.0),
     imgui.Col.BUTTON: (0.20, 0.23, 0.28, 1.0),
-    imgui.Col.FRAME_BG: (0.16, 0.18, 0.22, 1.0),
+    imgui.Col.BUTTON_HOVERED: (0.30, 0.38, 0.50, 1.0),
+    imgui.Col.FRAME_BG: (0.20, 0.23, 0.28, 1.0),
     imgui.Col.PLOT_HISTOGRAM: ACCENT,
     imgui.Col.SLIDER_GRAB: (0.27, 0.56, 0.86, 0.6),
 }

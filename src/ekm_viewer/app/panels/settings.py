@@ -10,7 +10,7 @@ from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.readout import round_length_m
 from ekm_viewer.app.viewer import Viewer
-from ekm_viewer.render.style import CONTOURS_RANGE_M
+from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M
 
 _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP
 _LOGARITHMIC = _CLAMPED | imgui.SliderFlags.LOGARITHMIC
@@ -43,9 +43,9 @@ def settings(commands: Commands, em: float) -> None:
 
 def _ground(viewer: Viewer) -> None:
     style = viewer.loop.resolved_style
-    for colour in ("imagery", "height", "slope"):
+    for colour in COLOURS[1:]:
         if imgui.radio_button(colour.capitalize(), style.colour == colour):
-            viewer.restyle(colour=colour)
+            viewer.colour_by(colour)
         imgui.same_line()
     imgui.new_line()
     if style.colour == "height" and style.tint_range_m is not None:
@@ -62,6 +62,8 @@ def _ground(viewer: Viewer) -> None:
         )
         if moved:
             viewer.restyle(tint_range_m=(low_m, max(high_m, low_m + 1)))
+        if imgui.button("Fit the tint to this view"):
+            viewer.fit_tint()
     moved, factor = imgui.slider_float(
         "Exaggeration", style.exaggeration, 0.5, 20, "%.1f×", _LOGARITHMIC
     )
