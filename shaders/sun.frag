@@ -9,5 +9,5 @@ void main() {
     float radii = length(v_radii);
     float disc = clamp((1.0 - radii) / length(dFdx(v_radii)) + 0.5, 0.0, 1.0);
     float fading = max(1.0 - radii / GLARE_RADII, 0.0);
-    f_colour = vec4(u_colour * (2.5 * disc + fading * fading / (1.0 + 0.4 * radii)), 0.0);
+    f_colour = vec4(u_colour * (2.5 * disc + 0.5 * fading * fading / (1.0 + 0.5 * radii)), 0.0);
 }

@@ -42,8 +42,12 @@ vec3 level_colour(float level) {
 #endif
 
 vec3 relief_normal(Lookup lookup) {
-    vec2 tilt = (read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy * 255.0 - 128.0) / 127.0;
-    if (u_finest.y < 0.0) tilt = vec2(0.0);
+#ifdef FRUGAL
+    vec2 stored = read_clipmap_once(u_relief, lookup, max(u_finest.y, 0.0));
+#else
+    vec2 stored = read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy;
+#endif
+    vec2 tilt = (stored - 128.0 / 255.0) * (u_finest.y < 0.0 ? 0.0 : 255.0 / 127.0);
     return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 }
 

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import settings
+from support import rasters
 from support.server import Server
 from support.studio import Studio
 
@@ -32,10 +33,17 @@ def cache_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def graphics():
+def shared_graphics():
     """Without a context this raises, so that GL tests fail rather than skip."""
     with closing(Graphics.headless()) as context:
         yield context
+
+
+@pytest.fixture
+def graphics(shared_graphics):
+    """Made current for each test, since a `Globe` has a context of its own."""
+    with shared_graphics.current():
+        yield shared_graphics
 
 
 @pytest.fixture
@@ -68,7 +76,7 @@ def open_sounder(closer, open_world):
 
 
 @pytest.fixture
-def open_studio(closer, open_world, graphics):
+def open_studio(graphics, closer, open_world):
     def open_it(*sources, base=False, size=(960, 540), style=None, preset="auto", **changes):
         quality = replace(choose_quality(preset, graphics), **changes)
         world = open_world(*sources, base=base)
@@ -79,6 +87,12 @@ def open_studio(closer, open_world, graphics):
 
     closer(SimpleNamespace(close=check))  # Closed last, so that it sees the clean-up too.
     return open_it
+
+
+@pytest.fixture
+def orange(tmp_path):
+    values = np.broadcast_to(np.array([200, 120, 40], np.uint8)[:, None, None], (3, 90, 180))
+    return rasters.write(tmp_path / "orange.tif", values, rasters.north_up(-180, 90, 2))
 
 
 @pytest.fixture

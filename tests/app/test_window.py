@@ -1,5 +1,6 @@
 """The real window, under Xvfb, driven with xdotool."""
 
+import json
 import os
 import re
 import subprocess
@@ -11,23 +12,16 @@ from PIL import Image, ImageGrab
 from support import oracle, rasters
 from support.studio import COMMAND, run
 
+from ekm_viewer import Camera
+
 TITLE = re.compile(r"ekm-viewer - (\S+) - (\d+) m above ground$")
+ELK = "-107.1,38.92,4600,0,-15"
 
 
 @pytest.fixture
 def display():
-    command = [
-        "Xvfb",
-        "-displayfd",
-        "1",
-        "-screen",
-        "0",
-        "640x480x24",
-        "-nolisten",
-        "tcp",
-        "-noreset",
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    command = "Xvfb -displayfd 1 -screen 0 640x480x24 -nolisten tcp -noreset"
+    with subprocess.Popen(command.split(), stdout=subprocess.PIPE, text=True) as server:
         yield f":{server.stdout.readline().strip()}"
         server.terminate()
 
@@ -41,75 +35,126 @@ def eventually(check):
     return result
 
 
-def test_flying_from_orbit_down_into_the_elk_mountains(display, tmp_path):
-    environment = {**os.environ, "DISPLAY": display}
-    environment.pop("WAYLAND_DISPLAY", None)
+class Desktop:
+    def __init__(self, display, folder, *arguments):
+        self._display, self._environment = display, {**os.environ, "DISPLAY": display}
+        self._environment.pop("WAYLAND_DISPLAY", None)
+        options = {"env": self._environment, "cwd": folder, "stderr": subprocess.PIPE, "text": True}
+        self.viewer = subprocess.Popen([*COMMAND, *map(str, arguments)], **options)
+        self.window = eventually(
+            lambda: self.do("search --name above.ground") or self.viewer.poll()
+        )
+        self.do(f"windowmove {self.window} 0 0 windowfocus {self.window}")
 
-    def xdotool(line):
-        command = ["xdotool", *line.split()]
-        return subprocess.run(
-            command, env=environment, capture_output=True, text=True
-        ).stdout.strip()
+    def do(self, line, *texts):
+        command = ["xdotool", *line.split(), *map(str, texts)]
+        done = subprocess.run(command, env=self._environment, capture_output=True, text=True)
+        return done.stdout.strip()
 
-    def loaded(check):
+    def loaded(self, check=lambda *_: True):
         """The camera in the title, once the view is loaded and passes the check."""
 
         def camera():
-            assert viewer.poll() is None, viewer.stderr.read()
-            match = TITLE.match(xdotool(f"getwindowname {window}"))
+            assert self.viewer.poll() is None, self.viewer.stderr.read()
+            match = TITLE.match(self.do(f"getwindowname {self.window}"))
             numbers = match and [*map(float, match[1].split(",")), float(match[2])]
             return numbers if numbers and check(*numbers) else None
 
         return eventually(camera)
 
-    def screen(width=400, height=240):
-        return np.asarray(ImageGrab.grab((0, 0, width, height), xdisplay=display), float)
+    def at_rest(self):
+        def still():
+            before = self.loaded()
+            time.sleep(0.7)
+            return before if before == self.loaded() else None
 
-    viewer = subprocess.Popen(
-        [*COMMAND, "--size", "400x240"], env=environment, stderr=subprocess.PIPE, text=True
-    )
-    try:
-        window = eventually(lambda: xdotool("search --name above.ground") or viewer.poll())
-        start_lon, _, start_alt, *_ = loaded(lambda lon, lat, alt, *_: alt > 1e7)
-        xdotool(f"windowmove {window} 0 0 windowfocus {window}")
-        eventually(lambda: screen()[120, 200].any() and not screen()[5, 5].any())
+        return eventually(still)
 
-        xdotool("mousemove 200 120 mousedown 1 mousemove 230 120 mouseup 1")
-        loaded(lambda lon, *_: lon < start_lon - 5)
-        xdotool("click --repeat 3 4")
-        loaded(lambda lon, lat, alt, *_: alt < 0.6 * start_alt)
+    def screen(self, width=400, height=240):
+        return np.asarray(ImageGrab.grab((0, 0, width, height), xdisplay=self._display), float)
 
-        xdotool("key 1")
-        loaded(lambda *camera: camera[:5] == (-107.1, 38.92, 4600, 0, -15))
-        run(
-            "render",
-            "-o",
-            tmp_path / "a.png",
-            "--size",
-            "400x240",
-            "--camera",
-            "-107.1,38.92,4600,0,-15",
-        )
-        expected = np.asarray(Image.open(tmp_path / "a.png"))
-        eventually(lambda: np.abs(screen() - expected).mean() < 0.1)
+    def quit(self, key):
+        self.do(f"key {key}")
+        assert self.viewer.wait(60) == 0
+        assert "Traceback" not in self.viewer.stderr.read()
 
-        xdotool("keydown w")
-        eventually(lambda: re.search(r",38\.9[4-9]", xdotool(f"getwindowname {window}")))
-        xdotool("keyup w keydown shift keydown q")
-        loaded(lambda *camera: camera[5] == 1)
-        time.sleep(0.5)  # Go on pressing against the ground.
-        lon, lat, alt, *_ = loaded(lambda *camera: camera[5] == 1)
-        xdotool("keyup q keyup shift")
-        ground = oracle.bilinear(rasters.ELK, lon, lat) + oracle.geoid(lon, lat)
-        assert alt - ground[0] == pytest.approx(1, abs=1)
+    def close(self):
+        self.viewer.kill()
+        self.viewer.communicate()
 
-        xdotool("mousemove 200 120 mousedown 3 mousemove 150 120 mouseup 3")
-        loaded(lambda lon, lat, alt, heading, *_: 5 < heading < 30)
-        xdotool(f"windowsize {window} 600 400")
-        eventually(lambda: screen(600, 400)[395, 595].any())
-        xdotool("key Escape")
-        assert viewer.wait(60) == 0
-        assert "Traceback" not in viewer.stderr.read()
-    finally:
-        viewer.kill()
-        viewer.communicate()
+
+def test_flying_from_orbit_down_into_the_elk_mountains(display, tmp_path, closer):
+    desk = closer(Desktop(display, tmp_path, "--size", "400x240", "--plain"))
+    start_lon, _, start_alt, *_ = desk.loaded(lambda lon, lat, alt, *_: alt > 1e7)
+    eventually(lambda: desk.screen()[120, 200].any() and not desk.screen()[5, 5].any())
+
+    desk.do("mousemove 200 120 mousedown 1 mousemove 230 120 mouseup 1")
+    desk.loaded(lambda lon, *_: lon < start_lon - 5)
+    desk.do("click --repeat 3 4")
+    desk.loaded(lambda lon, lat, alt, *_: alt < 0.6 * start_alt)
+
+    desk.do("key 1")
+    desk.loaded(lambda *camera: camera[:5] == (-107.1, 38.92, 4600, 0, -15))
+    run("render", "-o", tmp_path / "a.png", "--size", "400x240", "--camera", ELK, "--plain")
+    expected = np.asarray(Image.open(tmp_path / "a.png"))
+    eventually(lambda: np.abs(desk.screen() - expected).mean() < 0.1)
+
+    desk.do("keydown w")
+    eventually(lambda: re.search(r",38\.9[4-9]", desk.do(f"getwindowname {desk.window}")))
+    desk.do("keyup w keydown shift keydown q")
+    desk.loaded(lambda *camera: camera[5] == 1)
+    time.sleep(0.5)  # Go on pressing against the ground.
+    lon, lat, alt, *_ = desk.loaded(lambda *camera: camera[5] == 1)
+    desk.do("keyup q keyup shift")
+    assert alt - oracle.elk_ground(lon, lat)[0] == pytest.approx(1, abs=1)
+
+    desk.do("keydown ctrl mousemove 200 120 mousedown 1 mousemove 150 120 mouseup 1 keyup ctrl")
+    desk.loaded(lambda lon, lat, alt, heading, *_: 5 < heading < 30)
+    desk.do(f"windowsize {desk.window} 600 400")
+    eventually(lambda: desk.screen(600, 400)[395, 595].any())
+    desk.quit("Escape")
+
+
+def test_the_panels_and_the_tools(display, tmp_path, closer):
+    arguments = rasters.ELK, "--no-base", "--size", "640x400", "--camera", "-107.1,38.93,5600,0,-35"
+    desk = closer(Desktop(display, tmp_path, *arguments))
+    start = desk.at_rest()
+
+    # The letters that are typed are keys that fly, too.
+    desk.do("key g type", "38 57 27 N 107 06 00 W")
+    desk.do("key Return")
+    desk.loaded(lambda lon, lat, alt, *_: alt > 7000)
+    there = Camera(*desk.at_rest()[:5])
+    summit = -107.1, 38.9575, oracle.elk_ground(-107.1, 38.9575)[0]
+    assert oracle.pixel_of(there, (640, 400), *summit) == pytest.approx([320, 200], abs=5)
+
+    desk.do("key Escape key k mousemove 320 200 mousedown 3 mousemove 250 200")
+    desk.loaded(lambda lon, lat, alt, heading, *_: 10 < heading < 350)
+    turned = Camera(*desk.at_rest()[:5])
+    assert oracle.pixel_of(turned, (640, 400), *summit) == pytest.approx([320, 200], abs=8)
+    desk.do("mouseup 3 key k mousemove 605 33 click 1")  # The compass.
+    desk.loaded(lambda lon, lat, alt, heading, *_: heading == 0)
+    desk.do("mousemove 420 250 click --repeat 2 --delay 0 1")
+    desk.loaded(lambda lon, lat, alt, *_: alt < there.alt_m - 2000)
+
+    # Every page is drawn, and no click on one reaches the ground.
+    desk.do("key h")
+    desk.loaded(lambda *camera: list(camera[:5]) == start[:5])
+    desk.do("key m mousemove 380 150 click 1 mousemove 500 130 click 1")
+    for column in (45, 180, 245, 108):
+        before = desk.screen(340, 130)[55:]
+        desk.do(f"mousemove {column} 27 click 1")
+        eventually(lambda before=before: np.abs(desk.screen(340, 130)[55:] - before).mean() > 1)
+    desk.do("key F1 key p key ctrl+s")
+    eventually((tmp_path / "collection.xml").exists)
+    assert desk.at_rest() == start
+    (shot,) = (np.asarray(Image.open(path)) for path in tmp_path.glob("ekm-*.png"))
+    assert shot.shape == (400, 640, 3)
+    assert shot[150, 380].tolist() == [255, 255, 255]
+
+    desk.do("key Escape key Escape key Escape key F11")
+    eventually(lambda: "640x480" in desk.do(f"getwindowgeometry {desk.window}"))
+    desk.do("key F11")
+    eventually(lambda: "640x400" in desk.do(f"getwindowgeometry {desk.window}"))
+    desk.quit("ctrl+q")
+    assert len(json.loads((tmp_path / "flight.json").read_text())["keyframes"]) > 2

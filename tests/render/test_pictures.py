@@ -11,12 +11,6 @@ from ekm_viewer.render.style import Style
 SIZE = (320, 180)
 
 
-@pytest.fixture
-def orange(tmp_path):
-    values = np.broadcast_to(np.array([200, 120, 40], np.uint8)[:, None, None], (3, 90, 180))
-    return rasters.write(tmp_path / "orange.tif", values, rasters.north_up(-180, 90, 2))
-
-
 @pytest.mark.parametrize(
     "camera", [Camera(170, 50, 3e7), Camera(0, -90, 9e6), Camera(3, 45, 150, 60, -3)]
 )

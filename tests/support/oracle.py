@@ -69,3 +69,8 @@ def pixel_errors(camera, size, positions, dem, slack_m=0):
     eye = ecef(camera.lon_deg, camera.lat_deg, camera.alt_m)
     errors = error_m * focal_px(camera, size) / np.linalg.norm(ecef(lon, lat, height) - eye, axis=1)
     return errors[np.isfinite(errors)]
+
+
+def elk_ground(lon, lat):
+    """The built-in DEM of the Elk Mountains, above the ellipsoid."""
+    return bilinear(DATA / "elk_mountains_dem.tif", lon, lat) + geoid(lon, lat)

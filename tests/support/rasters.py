@@ -1,5 +1,6 @@
-"""Rasters for tests."""
+"""Rasters and overlays for tests."""
 
+import json
 import os
 from pathlib import Path
 
@@ -54,3 +55,26 @@ def marker(path, lon, lat, pixel_m, radius_px=6, side=256):
     spot = np.clip(radius_px - np.hypot(offsets, offsets[:, None]), -1, 1) * 127.5 + 127.5
     corner = north_up(-side / 2 * pixel_m, side / 2 * pixel_m, pixel_m)
     return write(path, np.stack([spot.astype(np.uint8)] * 3), corner, local_crs(lon, lat))
+
+
+def ramp(path, lon, lat, slope_deg, pixel_m=30, side=400, middle_m=3000):
+    """A plane that rises to the east."""
+    east_m = (np.arange(side, dtype=np.float32) + 0.5 - side / 2) * pixel_m
+    heights = np.tile(middle_m + east_m * np.float32(np.tan(np.radians(slope_deg))), (side, 1))
+    corner = north_up(-side / 2 * pixel_m, side / 2 * pixel_m, pixel_m)
+    return write(path, heights, corner, local_crs(lon, lat))
+
+
+def geojson(path, *geometries, **properties):
+    features = [
+        {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": at}}
+        for kind, at in geometries
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+def gpx(path, places):
+    points = "".join(f'<trkpt lon="{lon}" lat="{lat}"/>' for lon, lat in places)
+    path.write_text(f'<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>')
+    return path

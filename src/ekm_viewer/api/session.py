@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 from ekm_viewer.errors import InputError
@@ -48,7 +49,7 @@ class Session:
         """The frame loop for stills, whose context is current meanwhile."""
         with self.in_use(), self._graphics.current():
             if self._loop is None:
-                quality = choose_quality(self._quality, self._graphics)
+                quality = replace(choose_quality(self._quality, self._graphics), frugal=False)
                 self._loop = FrameLoop(self.world, self._graphics, quality, size, style)
             self._loop.size, self._loop.style = size, style
             yield self._loop

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import glfw
 
@@ -24,7 +24,15 @@ _COMMAND = glfw.MOD_CONTROL | glfw.MOD_SUPER
 _REPEATING = ("+", "=", "-", "kp_add", "kp_subtract", "z", "x")
 
 
+class _Event(NamedTuple):
+    time_s: float
+    handler: Callable[..., None]
+    arguments: tuple[Any, ...]
+
+
 class Input:
+    """Events are handled in the order in which they came, between frames."""
+
     def __init__(self, window: Window, commands: Commands, gui: Gui) -> None:
         self._window, self._commands, self._gui = window, commands, gui
         self.gestures = Gestures(commands.viewer, window.units)
@@ -32,13 +40,16 @@ class Input:
         """Whether anything has happened since the last `apply`."""
         self._down: dict[int, Action] = {}
         self._tapped: set[Action] = set()
-        self._keystrokes: deque[Callable[[], None]] = deque()
+        self._events: deque[_Event] = deque()
+        self._time_s = 0.0
+        """When the event in hand came."""
         self._position: tuple[float, float] | None = None
         self._button: int | None = None
+        self._ctrl_keys: set[int] = set()
         self._key_was_command = False
         callbacks: dict[Any, Callable[..., None]] = {
-            glfw.set_key_callback: partial(self._queue, self._on_key),
-            glfw.set_char_callback: partial(self._queue, self._on_character),
+            glfw.set_key_callback: self._on_key,
+            glfw.set_char_callback: self._on_character,
             glfw.set_mouse_button_callback: self._on_button,
             glfw.set_cursor_pos_callback: self._on_move,
             glfw.set_cursor_enter_callback: self._on_enter,
@@ -49,7 +60,7 @@ class Input:
             glfw.set_window_content_scale_callback: lambda *_: None,
         }
         for install, callback in callbacks.items():
-            install(window.handle, partial(self._handle, callback))
+            install(window.handle, partial(self._note, callback))
 
     @property
     def is_flying(self) -> bool:
@@ -57,7 +68,7 @@ class Input:
 
     @property
     def is_pending(self) -> bool:
-        return bool(self._keystrokes)
+        return bool(self._events)
 
     @property
     def is_over_ground(self) -> bool:
@@ -72,19 +83,20 @@ class Input:
     def apply(self) -> set[Action]:
         """The keys that fly. One that went down and up between two frames still counts for one."""
         self.has_news, self.gestures.units = False, self._window.units
-        # Keys wait while the panels decide whether a text box has the keyboard.
-        while self._keystrokes and not (self._gui.is_refocusing or self._commands.wants_go_to):
-            self._keystrokes.popleft()()
+        while self._events:
+            # Keys wait while the panels decide whether a text box has the keyboard.
+            is_key = self._events[0].handler in (self._on_key, self._on_character)
+            if is_key and (self._gui.is_refocusing or self._commands.wants_go_to):
+                break
+            self._time_s, handler, arguments = self._events.popleft()
+            handler(*arguments)
         self.gestures.follow()
         actions, self._tapped = {*self._down.values(), *self._tapped}, set()
         return actions
 
-    def _handle(self, callback: Callable[..., None], _window: Any, *event: Any) -> None:
-        self.has_news, self.gestures.units = True, self._window.units
-        callback(*event)
-
-    def _queue(self, callback: Callable[..., None], *event: Any) -> None:
-        self._keystrokes.append(partial(callback, *event))
+    def _note(self, handler: Callable[..., None], _window: Any, *arguments: Any) -> None:
+        self.has_news = True
+        self._events.append(_Event(time.perf_counter(), handler, arguments))
 
     def _on_key(self, key: int, scancode: int, event: int, modifiers: int) -> None:
         place, prefix = _NAMES.get(key, ""), "ctrl+" if modifiers & _COMMAND else ""
@@ -94,6 +106,9 @@ class Input:
         self._key_was_command = event != glfw.RELEASE and not self._gui.is_typing
         if event == glfw.RELEASE:
             self._down.pop(key, None)
+            self._ctrl_keys.discard(key)
+        elif place.endswith(("_control", "_super")):
+            self._ctrl_keys.add(key)
         if self._gui.is_typing and event == glfw.PRESS and prefix + label == "ctrl+v":
             self._gui.offer_paste(self._window.paste())
         if event != glfw.REPEAT and (self._gui.is_typing or event == glfw.RELEASE):
@@ -113,34 +128,35 @@ class Input:
             self._gui.type(character)
 
     def _on_button(self, button: int, event: int, modifiers: int) -> None:
-        self._on_move(*self._position or glfw.get_cursor_pos(self._window.handle), is_new=False)
+        self._find_cursor()
         is_down = event == glfw.PRESS
-        self._gui.button(button, is_down)
+        self._gui.button(button, is_down, is_over_panel=not self.is_over_ground)
         if not is_down and button == self._button:
             self._button = None
-            self.gestures.release(time.perf_counter())
+            self.gestures.release(self._time_s)
         elif is_down and self.is_over_ground and button <= glfw.MOUSE_BUTTON_MIDDLE:
             orbits = button != glfw.MOUSE_BUTTON_LEFT or modifiers & glfw.MOD_SHIFT
             drag = Drag.LOOK if modifiers & _COMMAND else Drag.ORBIT if orbits else Drag.PAN
             self._button = button
-            self.gestures.press(drag, time.perf_counter())
+            self.gestures.press(drag, self._time_s)
 
-    def _on_move(self, x: float, y: float, is_new: bool = True) -> None:
-        if is_new or self._position is None:
-            self._position = x, y
-            self._gui.move(self._position)
-            self.gestures.move(self._position, time.perf_counter())
+    def _on_move(self, x: float, y: float) -> None:
+        self._position = x, y
+        self._gui.move(self._position)
+        self.gestures.move(self._position, self._time_s)
 
     def _on_enter(self, is_inside: bool) -> None:
-        if is_inside:
-            self._on_move(*glfw.get_cursor_pos(self._window.handle))
-        elif self.gestures.drag is None:
+        if not is_inside and self.gestures.drag is None:
             self._position = None
 
     def _on_wheel(self, _across: float, notches: float) -> None:
-        self._on_move(*self._position or glfw.get_cursor_pos(self._window.handle), is_new=False)
+        self._find_cursor()
         if self.is_over_ground:
-            keys = glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL, glfw.KEY_LEFT_SUPER
-            self.gestures.wheel(notches, any(glfw.get_key(self._window.handle, k) for k in keys))
+            self.gestures.wheel(notches, magnify=bool(self._ctrl_keys))
         else:
             self._gui.wheel(notches)
+
+    def _find_cursor(self) -> None:
+        """The window may have opened under a mouse that has not moved since."""
+        if self._position is None:
+            self._on_move(*glfw.get_cursor_pos(self._window.handle))

@@ -28,7 +28,8 @@ class Reel:
 
     def stop_recording(self, now_s: float, camera: Camera) -> None:
         if self.recorder is not None:
-            self.note(now_s, camera, False)
+            if self._last != (now_s, camera):
+                self.note(now_s, camera, False)
             self.flight, self.recorder = Flight(self.recorder.keyframes()), None
             self.position_s, self.is_unsaved = 0.0, True
 

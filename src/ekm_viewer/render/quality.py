@@ -24,6 +24,8 @@ class Quality:
     """The quota of one frame."""
     cache_bytes: int
     """For tiles in memory."""
+    frugal: bool = False
+    """Whether neighbouring pixels share their reads of the relief."""
     reversed_depth: bool = True
 
 
@@ -31,7 +33,7 @@ class Quality:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB),
+        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB, True),
         Quality("medium", 4.0, 0.8, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
         Quality("high", 3.0, 0.5, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
     )

@@ -39,7 +39,7 @@ class Renderer:
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
         self._passes = ExitStack()
-        self._terrain = self._own(TerrainPass(self._gl, quality.texture_window, quality.anisotropy))
+        self._terrain = self._own(TerrainPass(self._gl, quality))
         self._paints = self._own(Paints(self._gl))
         self._idle = graphics.idle
         self._target: Target | None = None

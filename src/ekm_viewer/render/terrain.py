@@ -18,6 +18,7 @@ from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.render.palette import STEEPEST_DEG
 from ekm_viewer.render.program import Program, Unit, grid_indices
+from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Shading
 from ekm_viewer.render.sky import AIR_CONSTANTS
 from ekm_viewer.render.uniforms import SKIRT_CELLS, placing_uniforms, texture_uniforms
@@ -46,8 +47,11 @@ class Part:
 
 
 class TerrainPass:
-    def __init__(self, gl: moderngl.Context, texture_window: int, anisotropy: float) -> None:
-        self._gl, self._texture_window, self._anisotropy = gl, texture_window, anisotropy
+    def __init__(self, gl: moderngl.Context, quality: Quality) -> None:
+        self._gl, self._texture_window = gl, quality.texture_window
+        self._anisotropy = quality.anisotropy
+        switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
+        self._switches = [name for name, is_on in switches.items() if is_on]
         grids = [grid_indices(BLOCK // stride) for stride in STRIDES]
         self._starts: list[int] = np.cumsum([0, *map(len, grids)]).tolist()
         self._indices = gl.buffer(np.concatenate(grids))
@@ -116,9 +120,8 @@ class TerrainPass:
     def _program(self, fragment: str, options: Sequence[str]) -> Program:
         key = (fragment, *options)
         if key not in self._programs:
-            switches = [*options, "ANISOTROPIC"] if self._anisotropy > 1 else options
             constants = {**MESH_CONSTANTS, **AIR_CONSTANTS, "STEEPEST_DEG": STEEPEST_DEG}
-            defines = {**constants, **dict.fromkeys(switches, 1)}
+            defines = {**constants, **dict.fromkeys([*options, *self._switches], 1)}
             self._programs[key] = Program(
                 self._gl, "terrain.vert", fragment, defines, self._indices
             )

@@ -244,4 +244,6 @@ class FrameLoop:
 
     def _rings(self, width_px: int | None = None) -> Rings:
         focal_px = (width_px or self.size[0]) / (2 * NORMAL_TANGENT)
-        return Rings.fitting(self.quality.height_window, focal_px, self.quality.cell_px)
+        # Exaggeration magnifies what a cell misses of the ground.
+        cell_px = self.quality.cell_px / math.sqrt(max(self._style.exaggeration, 1))
+        return Rings.fitting(self.quality.height_window, focal_px, cell_px)

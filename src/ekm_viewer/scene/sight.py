@@ -24,8 +24,8 @@ _PEAKS_SHOW_M = 400e3
 """From beyond the horizon."""
 _TO_A_POINT = 1 - np.geomspace(0.97, 0.02, 24)
 """Shares of the way. The ground that hides a point is most often close to it."""
-_HIDDEN_BY = 0.005
-"""An angle, which allows for the coarseness of the levels that are read."""
+_HIDDEN_BY_RAD, _HIDDEN_BY_M = 0.005, 300.0
+"""The lesser of these allows for the coarseness of the levels that are read."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ class Sight:
         ranges_m = np.linalg.norm(offsets, axis=1, keepdims=True)
         steps_m = ranges_m * _TO_A_POINT
         gap_m = self._gaps_m(offsets / ranges_m, steps_m)
-        return np.asarray(~(gap_m < -_HIDDEN_BY * steps_m).any(axis=1))
+        return np.asarray(
+            ~(gap_m < -np.minimum(_HIDDEN_BY_RAD * steps_m, _HIDDEN_BY_M)).any(axis=1)
+        )
 
     def _steps_m(self, height_m: float, ratio: float) -> Doubles:
         high_m = max(self.view.camera.alt_m, height_m)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.render.style import Style
 from ekm_viewer.sources.haste import hurrying
-from ekm_viewer.sources.world import World
+from ekm_viewer.sources.world import World, area_around
 from ekm_viewer.streaming.ground import Spot
 
 _SAMPLES_ACROSS = 192
@@ -36,13 +37,12 @@ class Tint:
 
 def _own_range_m(world: World) -> tuple[float, float]:
     """From the lowest to the highest of the user's heights above sea level, near enough."""
-    mosaic, area = world.heights, world.area_of_interest
-    own = {
-        id(m.layer) for m in world.members if m.report.role is Role.HEIGHTS and not m.entry.built_in
-    }
-    numbers = [number for number, layer in enumerate(mosaic.layers) if id(layer) in own]
-    if not numbers:
-        return WORLD_TINT_RANGE_M
+    own = [
+        member.layer
+        for member in world.members
+        if member.report.role is Role.HEIGHTS and member.entry.visible and not member.entry.built_in
+    ]
+    area = area_around([layer.source.extent for layer in own])
     if area is None or area.radius_rad > 0.5:
         patch = Patch(Partition.EQUATORIAL, 1, 0, TILE // 2, 2 * TILE, TILE, True)
     else:
@@ -50,8 +50,14 @@ def _own_range_m(world: World) -> tuple[float, float]:
         level = math.floor(level_of(3 * area.radius_rad / _SAMPLES_ACROSS))
         x, y = (round(turns * circle(level)) - _SAMPLES_ACROSS // 2 for turns in (spot.x, spot.y))
         patch = Patch(spot.partition, level, x, y, _SAMPLES_ACROSS, _SAMPLES_ACROSS, False)
-    heights_m = mosaic.heights_m(patch) - mosaic.geoid_m(world.sea_level, patch)
-    if not (found := heights_m[np.isin(mosaic.owners(patch), numbers)]).size:
+    geoid_m = cache(partial(world.heights.geoid_m, patch=patch))
+    found = np.empty(0)
+    for layer in own:
+        if (samples := layer.source.sample(patch)) is not None:
+            datum_m = (geoid_m(layer.geoid) if layer.geoid else 0) - geoid_m(world.sea_level)
+            heights_m = samples.values / np.maximum(samples.weights, 1e-6) + datum_m
+            found = np.append(found, heights_m[samples.weights > 0.5])
+    if not found.size:
         return WORLD_TINT_RANGE_M
     low_m, high_m = np.percentile(found, [0.1, 99.95]).tolist()
     return math.floor(low_m + 0.5), max(math.ceil(high_m), math.floor(low_m + 0.5) + 1)

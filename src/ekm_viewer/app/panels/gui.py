@@ -86,10 +86,12 @@ class Gui:
     def move(self, position: Pair) -> None:
         self._io.add_mouse_pos_event(*position)
 
-    def button(self, number: int, is_down: bool) -> None:
+    def button(self, number: int, is_down: bool, is_over_panel: bool) -> None:
         if number < 3:
             self._io.add_mouse_button_event(number, is_down)
-            self.refocus()
+            self._busy_frames += 2
+            if is_over_panel or self.is_typing:
+                self.refocus()
 
     def wheel(self, notches: float) -> None:
         self._io.add_mouse_wheel_event(0.0, notches)

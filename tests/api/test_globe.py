@@ -1,0 +1,123 @@
+"""The public Python interface."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import oracle, rasters
+from support.studio import centroid
+
+import ekm_viewer
+from ekm_viewer import Camera, Globe, InputError, Style
+from ekm_viewer.render.context import Graphics
+
+PLAIN = {"size": (160, 100), "style": Style(plain=True)}
+
+
+def test_the_public_names_are_few_and_all_there():
+    names = ["Camera", "EkmError", "Globe", "GraphicsError", "Heights", "InputError", "Style"]
+    assert [getattr(ekm_viewer, name).__name__ for name in ekm_viewer.__all__] == names
+
+
+def test_pictures_positions_and_heights_agree_with_the_files(tmp_path):
+    photo = rasters.marker(tmp_path / "photo.tif", -107.1, 38.96, 10)
+    with Globe(rasters.ELK, imagery=photo, base=False) as globe:
+        camera = globe.camera("-107.101,38.955,900agl,10,-55")
+        picture, positions = globe.render(camera, **PLAIN), globe.positions(camera, **PLAIN)
+        found = globe.heights([[-107.1], [-107.11]], [38.96, 38.97, 10])
+    assert camera.alt_m == pytest.approx(oracle.elk_ground(-107.101, 38.955)[0] + 900, abs=0.2)
+    assert (picture.shape, picture.dtype, positions.shape) == ((100, 160, 3), "u1", (100, 160, 3))
+    expected = oracle.pixel_of(
+        camera, (160, 100), -107.1, 38.96, oracle.elk_ground(-107.1, 38.96)[0]
+    )
+    assert centroid(picture, expected, 20) == pytest.approx(expected, abs=1)
+    assert np.percentile(oracle.pixel_errors(camera, (160, 100), positions, rasters.ELK), 99) < 2
+    assert found.ellipsoidal_m[1, :2] == pytest.approx(
+        oracle.elk_ground([-107.11] * 2, [38.96, 38.97]), abs=0.2
+    )
+    assert found.source[0].tolist() == [rasters.ELK.name] * 2 + [None]
+
+
+def test_it_frees_what_it_holds_and_works_again(orange, monkeypatch):
+    contexts, close = [], Graphics.close
+    monkeypatch.setattr(Graphics, "close", lambda self: (contexts.append(self), close(self)))
+    threads, camera, pictures = set(threading.enumerate()), Camera(0, 0, 2e7), []
+    for _ in range(2):
+        with Globe(orange, base=False) as globe:
+            pictures.append(globe.render(camera, **PLAIN))
+            assert set(threading.enumerate()) > threads
+        assert set(threading.enumerate()) <= threads
+    assert len(set(contexts)) == 2
+    assert pictures[0][50, 80].tolist() == [200, 120, 40]
+    assert np.array_equal(*pictures)
+    globe.close()
+    with pytest.raises(InputError, match="closed"):
+        globe.heights(0, 0)
+
+
+def test_two_globes_serve_any_thread_side_by_side(orange):
+    with (
+        Globe(orange, base=False) as one,
+        Globe(base=False) as other,
+        ThreadPoolExecutor(3) as pool,
+    ):
+        pictures = pool.map(lambda g: g.render("0,0,2e7,0,-90", **PLAIN), [one, other, one, other])
+        colours = [picture[50, 80].tolist() for picture in pictures]
+    assert colours == [[200, 120, 40], [150, 146, 138]] * 2
+
+
+def test_heights_need_no_opengl(monkeypatch):
+    monkeypatch.delattr(Graphics, "headless")
+    with Globe() as globe:
+        assert float(globe.heights(0, 0).ellipsoidal_m) == pytest.approx(17.16, abs=0.01)
+        assert globe.heights([], []).orthometric_m.shape == (0,)
+
+
+def test_a_still_wider_than_the_driver_can_draw_is_whole_and_sharp(tmp_path, shared_graphics):
+    size = (shared_graphics.largest_picture + 100, 48)
+    lons = [-0.0125, 0.0, 0.009]  # The second lies where two tiles meet, or near it.
+    photos = [rasters.marker(tmp_path / f"{lon}.tif", lon, 0, 0.2, side=64) for lon in lons]
+    camera = Camera(0, 0, 3000)
+    with Globe(*photos, base=False) as globe:
+        picture = globe.render(camera, size=size, style=Style(plain=True))
+    for lon in lons:
+        expected = oracle.pixel_of(camera, size, lon, 0, oracle.geoid(lon, 0)[0])
+        assert centroid(picture, expected, 15) == pytest.approx(expected, abs=0.5)
+        column, row = expected.astype(int)
+        assert picture[row, column - 10, 1] < 20 < 235 < picture[row, column - 3, 1]
+
+
+def test_tiles_join_into_the_picture_that_one_draw_gives(tmp_path, monkeypatch):
+    place = rasters.geojson(tmp_path / "a.geojson", ("Point", [-107.1, 38.965]), name="A long name")
+    view = {"camera": "-107.1,38.93,6000,0,-20", "size": (300, 200)}
+    with Globe(place) as globe:
+        whole, positions = globe.render(**view).astype(int), globe.positions(**view)
+        monkeypatch.setattr("ekm_viewer.scene.stills._LARGEST_WHOLE_PX", 100)
+        monkeypatch.setattr("ekm_viewer.scene.stills._TILE_PX", (180, 128))
+        difference = np.abs(globe.render(**view) - whole)
+        moved = np.abs(globe.positions(**view) - positions)[100:, :, :2]
+    assert (whole.min(axis=2) > 240).sum() > 30
+    assert difference.mean() < 1
+    assert difference[:, 148:152].mean() < 2
+    assert np.percentile(moved, 95) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda globe: Globe("gone.tif"), "gone.tif: no such file"),
+        (lambda globe: Globe(["a.tif"]), "argument of its own"),
+        (lambda globe: Globe(units="yards"), "units: 'yards'"),
+        (lambda globe: Globe(quality="best"), "not a quality"),
+        (lambda globe: globe.render(size=(0, 5)), "not a size"),
+        (lambda globe: globe.render((1, 2, 3)), "not a camera"),
+        (lambda globe: globe.heights(46, -107), "longitude first"),
+        (lambda globe: globe.heights(np.nan, 0), "not a place"),
+        (lambda globe: globe.heights([1, 2], [1, 2, 3]), "one shape"),
+        (lambda globe: globe.flight("a.json", fps=0), "frames a second"),
+    ],
+)
+def test_bad_arguments_raise_our_error(call, words):
+    with Globe(base=False) as globe, pytest.raises(InputError, match=words):
+        call(globe)
