@@ -24,7 +24,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The README's picture.
+# The README's gallery.
 pictures: $(VENV)/.run
 	$(BIN)/python tools/pictures.py
 

@@ -1,34 +1,62 @@
-"""Render the README's picture from the built-in Earth."""
+"""Render the README's gallery from the built-in Earth."""
 
-import subprocess
-import sys
+import json
 import tempfile
+from datetime import datetime
 from pathlib import Path
 
 from PIL import Image
 
-HEIGHT = 420
-PANELS = [  # Width, camera and field of view.
-    (420, "-98,36,13000000,0,-90", 42),
-    (860, "-107.088,38.925,4300,350,-11", 52),
-]
-TARGET = Path(__file__).resolve().parents[1] / "docs" / "pictures" / "orbit-to-ground.jpg"
+from ekm_viewer import Globe, Style
+
+SIZE = (640, 360)
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
+ELK_M = (2900, 3950)
+
+
+def at(time: str, **more: object) -> Style:
+    return Style(time=datetime.fromisoformat(time), **more)
+
+
+GALLERY = {  # Camera, field of view and style.
+    "globe": ("-82,30,15000000,0,-90", 62, at("2026-06-21T22:00Z")),
+    "orbit": ("86,10,1500000,0,-47", 68, at("2026-03-01T03:30Z")),
+    "rockies": ("-105.66,40.1,9500,350,-15", 60, at("2026-09-20T08:45-06:00")),
+    "sunset": ("-107.062,38.952,4050,293,-2", 55, at("2026-06-21T20:25-06:00")),
+    "tint": (
+        "-107.088,38.925,4700,350,-15",
+        52,
+        Style(colour="height", tint_range_m=ELK_M, contours_m=50),
+    ),
+    "route": ("-107.1,38.925,7200,0,-40", 55, Style(colour="slope")),
+}
+ROUTE = [(-107.121, 38.951), (-107.112, 38.958), (-107.101, 38.962), (-107.098, 38.972)]
+"""Made up, to show an overlay."""
+
+
+def write_route(path: Path) -> Path:
+    shapes = [("LineString", ROUTE, ""), ("Point", ROUTE[0], "Start"), ("Point", ROUTE[-1], "End")]
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": coordinates},
+            "properties": {"name": name, "stroke": "#2a7fff", "marker-color": "#2a7fff"},
+        }
+        for kind, coordinates, name in shapes
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
 
 
 def main() -> None:
-    sheet, left = Image.new("RGB", (sum(panel[0] for panel in PANELS), HEIGHT)), 0
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "panel.png"
-        for width, camera, fov in PANELS:
-            # Twice the size, and then reduced: the software preset has no anti-aliasing.
-            options = ["--size", f"{2 * width}x{2 * HEIGHT}", "--camera", camera, "--fov", str(fov)]
-            command = [sys.executable, "-m", "ekm_viewer", "render", "-o", str(path), *options]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            with Image.open(path) as panel:
-                sheet.paste(panel.reduce(2), (left, 0))
-            left += width
-    sheet.save(TARGET, quality=90)
-    print(f"Wrote {TARGET}")
+        route = write_route(Path(folder) / "route.geojson")
+        for name, (text, fov_deg, style) in GALLERY.items():
+            sources = [route] if name == "route" else []
+            with Globe(*sources, quality="medium") as globe:  # For its anti-aliasing.
+                picture = globe.render(globe.camera(text, fov_deg=fov_deg), size=SIZE, style=style)
+            Image.fromarray(picture).save(FOLDER / f"{name}.jpg", quality=90, subsampling=0)
+            print(f"Wrote {FOLDER / name}.jpg")
 
 
 if __name__ == "__main__":

@@ -121,3 +121,12 @@ def test_tiles_join_into_the_picture_that_one_draw_gives(tmp_path, monkeypatch):
 def test_bad_arguments_raise_our_error(call, words):
     with Globe(base=False) as globe, pytest.raises(InputError, match=words):
         call(globe)
+
+
+def test_the_manuals_example_runs(capsys):
+    page = (oracle.ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    height = oracle.bilinear(rasters.ELK, names["lon"], names["lat"])[0]
+    shape, printed = capsys.readouterr().out.rsplit(maxsplit=1)
+    assert (shape, float(printed)) == ("(360, 640, 3)", pytest.approx(height, abs=0.2))
