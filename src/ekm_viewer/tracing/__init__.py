@@ -1,0 +1,1 @@
+"""Spans and counters: what the code reports, and the record of it. No OpenGL."""
