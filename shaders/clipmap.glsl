@@ -1,9 +1,10 @@
 // Reading the imagery and relief clipmaps. Lengths are in turns.
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
-uniform vec4 u_level_choice;  // see below
-uniform vec2 u_footprint;     // a pixel's size per metre of depth, and 1 / anisotropy squared
-uniform vec2 u_window;        // 1 / the tiles along its side, and the finest level in layer 0
+uniform vec2 u_scales;        // 1 / the narrowing of rings, and a pixel's size per metre of depth
+
+// What a preset fixes is defined by render/uniforms.py: a software rasteriser would load a uniform
+// anew for every few pixels.
 
 struct Lookup {
     vec2 offset;   // from the 16-bit part of the centre
@@ -11,8 +12,11 @@ struct Lookup {
     vec2 dx, dy;
 };
 
-// u_level_choice is 1 / the narrowing of rings, the square of the radius beyond which levels hold
-// the whole planet, 1 / the square of a ring's radius in texels, and log2 of level 0's texel.
+// Up to 0.09 too high, and continuous. It is read off the bits of the float.
+float rough_log2(float x) {
+    return float(floatBitsToInt(x)) * (1.0 / 8388608.0) - 126.913;
+}
+
 Lookup look_up(vec3 grid) {
     Lookup lookup;
     lookup.offset = u_centre_turns.zw + grid.xy;
@@ -21,25 +25,25 @@ Lookup look_up(vec3 grid) {
 
     // The finest level whose round ring holds the fragment...
     vec2 metric = vec2(grid.z, 1.0);
-    vec2 outward = grid.xy * metric * u_level_choice.x;
-    float ring2 = min(max(dot(outward, outward), grid.x * grid.x), u_level_choice.y);
+    vec2 outward = grid.xy * metric * u_scales.x;
+    float ring2 = min(max(dot(outward, outward), grid.x * grid.x), PLANET_RING2);
 
     // ...but none so fine that it would shimmer.
     vec2 dx = lookup.dx * metric, dy = lookup.dy * metric;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
-    float pixel = u_footprint.x / gl_FragCoord.w;
-    float footprint2 = max(min(x2, y2), max(x2, y2) * u_footprint.y);
+    float pixel = u_scales.y / gl_FragCoord.w;
+    float footprint2 = max(min(x2, y2), max(x2, y2) * FOOTPRINT_SHARE);
     // Along a silhouette the footprint has no bound, and would fetch the colour of a continent.
     footprint2 = clamp(footprint2, pixel * pixel, 1024.0 * pixel * pixel);
 
-    lookup.level = u_level_choice.w - 0.5 * log2(max(ring2 * u_level_choice.z, 0.25 * footprint2));
+    lookup.level = TEXEL_LOG2 - 0.5 * rough_log2(max(ring2 * PER_RING2, 0.25 * footprint2));
     return lookup;
 }
 
 vec4 read_level(sampler2DArray clipmap, Lookup lookup, float level) {
-    float scale = float(1 << int(level)) * u_window.x;
+    float scale = float(1 << int(level)) * WINDOW_PER_TILE;
     // A layer below 0 is clamped: the levels that hold the whole planet share layer 0.
-    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level - u_window.y);
+    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level - PLANET_LEVEL);
 #ifdef ANISOTROPIC
     // The coordinates jump where the level changes, so the gradients must be given.
     return textureGrad(clipmap, at, lookup.dx * scale, lookup.dy * scale);

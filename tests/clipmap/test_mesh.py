@@ -3,6 +3,7 @@ import pytest
 from support import rasters
 
 from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.render.style import Style
 
 
 def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
@@ -37,10 +38,26 @@ def test_no_level_change_makes_the_ground_pop(open_studio):
     for alt in np.geomspace(9000, 3000, 70) + 3500:
         frame = loop.settle(Camera(-107.1, 38.966, alt, fov_deg=60))
         finest.add(frame.parts[0].mesh.levels[-1])
-        heights = loop.renderer.positions(frame.parts, frame.view, frame.size)[
-            67, 118:122, 2
-        ].mean()
+        heights = loop.renderer.positions(frame.parts, frame.view)[67, 118:122, 2].mean()
         worst = max(worst, 0 if last is None else abs(heights - last))
         last = heights
     assert len(finest) > 1
     assert worst == pytest.approx(0, abs=1)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(138.5, 35.5), (180, 45), (0, -88)])
+def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
+    open_studio, tmp_path, lon, lat
+):
+    dem = rasters.moved(rasters.sample("mt_everest_90m.tif"), tmp_path / "dem.tif", lon, lat)
+    # At one stride throughout, a block is the same whether or not its neighbours are drawn.
+    options = {"size": (320, 180), "tolerance_px": 0.0, "texture_window": 512}
+    culled, whole = (open_studio(dem, occludes=flag, **options) for flag in (True, False))
+    random, shares = np.random.default_rng(3), []
+    for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3)):
+        culled.loop.style = whole.loop.style = Style(plain=True, exaggeration=exaggeration)
+        place = np.add((lon, lat), random.uniform(-0.02, 0.02, 2))
+        camera = culled.above_ground(*place, height, *random.uniform((0, -10), (360, 15)), 75)
+        assert np.array_equal(culled.positions(camera), whole.positions(camera), equal_nan=True)
+        shares.append(culled.loop.settle(camera).triangles / whole.loop.settle(camera).triangles)
+    assert min(shares) < 0.7

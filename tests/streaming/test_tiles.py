@@ -6,15 +6,19 @@ import pytest
 from PIL import Image
 from support import oracle, rasters
 
-from ekm_viewer.streaming.tiles import block_table, encode_bc1
+from ekm_viewer.streaming.blocks import block_table, floor_table
+from ekm_viewer.streaming.tiles import encode_bc1
 
 
 def test_a_plane_has_no_error_and_a_spike_has_its_height():
     heights = np.add.outer(np.arange(257), 2 * np.arange(257)).astype(np.float32)
     heights[34, 66] += 500  # On the grid of stride 2, but on no sparser one.
     table = block_table(heights)
-    assert table[0, 0].tolist() == [0, 96, 0, 0, 0, 0]
-    assert table[1, 2, 1:].tolist() == [34 + 132 + 500, 250, 500, 500, 500]
+    assert table[0, 0].tolist() == [0, 96] + [0] * 8
+    assert table[1, 2, 1:6].tolist() == [34 + 132 + 500, 250, 500, 500, 500]
+    # At stride 2, six samples round the spike are off by half of it; beyond, only the spike is.
+    assert table[1, 2, 6:] * 32**2 == pytest.approx([6 * 250**2] + [500**2] * 3)
+    assert floor_table(-heights)[4, 7:9].tolist() == [-(40 + 128), -(34 + 132 + 500)]
     assert np.count_nonzero(table[..., 2:].any(axis=-1)) == 1
 
 

@@ -18,7 +18,7 @@ from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.catalog.description import Reading
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
-from ekm_viewer.render.quality import PRESETS
+from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import Style
 from ekm_viewer.scene import stills
 from ekm_viewer.scene.flights import open_flight
@@ -91,7 +91,7 @@ class Globe:
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
-        self._session = Session(World(gather(arguments), folder), preset)
+        self._session = Session(World(gather(arguments), folder), Wish(preset))
 
     def camera(
         self,

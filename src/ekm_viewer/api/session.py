@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.quality import choose_quality
+from ekm_viewer.render.quality import Wish, choose_quality
 from ekm_viewer.render.style import Style
 from ekm_viewer.scene.budget import within_memory
 from ekm_viewer.scene.loop import FrameLoop
@@ -25,8 +25,8 @@ _QUERY_CACHE_BYTES = 64 << 20
 
 
 class Session:
-    def __init__(self, world: World, quality: str) -> None:
-        self.world, self._quality = world, quality
+    def __init__(self, world: World, quality: Wish) -> None:
+        self.world, self.quality = world, quality
         self.triangles = 0
         """In the last picture."""
         self._lock = threading.RLock()
@@ -49,7 +49,7 @@ class Session:
         """The frame loop for stills, whose context is current meanwhile."""
         with self.in_use(), self._graphics.current():
             if self._loop is None:
-                quality = replace(choose_quality(self._quality, self._graphics), frugal=False)
+                quality = replace(choose_quality(self.quality, self._graphics), frugal=False)
                 self._loop = FrameLoop(self.world, self._graphics, quality, size, style)
             self._loop.size, self._loop.style = size, style
             yield self._loop
@@ -58,7 +58,7 @@ class Session:
         self, graphics: Graphics, size: tuple[int, int], style: Style
     ) -> closing[FrameLoop]:
         """A loop for flying in real time, which puts memory before colour."""
-        quality = within_memory(choose_quality(self._quality, graphics), self.world, graphics)
+        quality = within_memory(choose_quality(self.quality, graphics), self.world, graphics)
         return closing(FrameLoop(self.world, graphics, quality, size, style, exact=False))
 
     def ground(self, style: Style) -> Ground:

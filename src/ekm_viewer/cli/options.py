@@ -15,7 +15,7 @@ from ekm_viewer.catalog import values
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
-from ekm_viewer.render.quality import PRESETS
+from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
 from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track
 
@@ -40,20 +40,25 @@ class DataOptions:
     no_base: bool
     cache_dir: Path | None
 
-    def open(self, quality: str = "auto", track: Path | None = None) -> Globe:
+    def open(self, quality: Wish | None = None, track: Path | None = None) -> Globe:
         """A track that is flown along is drawn too."""
-        given: dict[str, Any] = {**vars(self), "quality": quality}
+        given: dict[str, Any] = dict(vars(self))
         sources, no_base = list(given.pop("sources")), given.pop("no_base")
         if track is not None and not any(Path(name) == track for name in sources):
             sources.append(track)
-        return Globe(*sources, base=not no_base, **given)
+        globe = Globe(*sources, base=not no_base, **given)
+        session_of(globe).quality = quality or Wish()
+        return globe
 
 
 @dataclass(frozen=True)
 class PictureOptions:
     size: tuple[int, int]
     fov: float | None
-    quality: str
+    preset: str
+    cell_px: float | None
+    error_px: float | None
+    level_size: int | None
     plain: bool
     time: datetime | None
     haze: float
@@ -63,6 +68,10 @@ class PictureOptions:
     contours_m: float | None
     wireframe: bool
     level_colours: bool
+
+    @property
+    def quality(self) -> Wish:
+        return Wish(self.preset, self.cell_px, self.error_px, self.level_size)
 
     @cached_property
     def style(self) -> Style:
@@ -197,9 +206,25 @@ picture_options = _grouped(
         ),
         click.option(
             "--quality",
+            "preset",
             type=click.Choice(["auto", *PRESETS], case_sensitive=False),
             default="auto",
             help="The preset. auto, the default, looks at the renderer.",
+        ),
+        click.option(
+            "--cell-px",
+            type=click.FloatRange(1, 32),
+            help="How large a cell of the height grid may look, in place of the preset's.",
+        ),
+        click.option(
+            "--error-px",
+            type=click.FloatRange(0, 32),
+            help="The most error allowed for skipping samples, in place of the preset's.",
+        ),
+        click.option(
+            "--level-size",
+            type=click.Choice([1024, 2048, 4096, 8192]),
+            help="Texels along a level of imagery, in place of the preset's.",
         ),
         click.option(
             "--mesher",

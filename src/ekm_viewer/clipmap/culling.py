@@ -14,26 +14,36 @@ class Visible(NamedTuple):
     blocks: Ints
     distance_m: Doubles
     """From the eye to the nearest point of each block's bound."""
+    area_m2: Doubles
+    """Roughly, what each shows of itself to the eye."""
     depth_m: Doubles
     """The least and the greatest distance along the view axis, (2, n)."""
+    counts: tuple[int, int, int]
+    """Of all blocks, of those in the frustum, and of those above the horizon too."""
+
+    def only(self, some: Ints) -> "Visible":
+        blocks, distance_m, area_m2, depth_m, counts = self
+        return Visible(blocks[some], distance_m[some], area_m2[some], depth_m[:, some], counts)
 
 
 def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
     """The horizon is that of the ellipsoid at `lowest_m`, which no ground lies below."""
     # Spheres first, which is one product for all blocks; then cylinders for those that remain.
-    sides = view.planes @ blocks.middle_ecef
+    sides = view.planes @ blocks.bounds[:3]
     sides -= (view.planes @ view.eye_ecef)[:, None]
-    chosen = np.flatnonzero(sides.min(axis=0) > -blocks.size_m[2])
-    sides, up = sides.take(chosen, axis=1), blocks.up.take(chosen, axis=1)
-    radius_m, half_m, _, top_m = blocks.size_m.take(chosen, axis=1)
+    chosen = np.flatnonzero(sides.min(axis=0) > -blocks.bounds[8])
+    sides, bounds = sides.take(chosen, axis=1), blocks.bounds.take(chosen, axis=1)
+    up, (radius_m, half_m, _, top_m, relief_m) = bounds[3:6], bounds[6:]
     tilt = np.abs(view.planes @ up)
     extent_m = half_m * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
     in_frustum = (sides + extent_m).min(axis=0) > 0
 
-    offset = blocks.middle_ecef.take(chosen, axis=1) - view.eye_ecef[:, None]
-    above = np.abs((offset * up).sum(axis=0))
-    beside = np.sqrt(np.abs((offset * offset).sum(axis=0) - above * above))
-    distance_m = np.hypot(np.maximum(above - half_m, 0), np.maximum(beside - radius_m, 0))
+    offset = bounds[:3] - view.eye_ecef[:, None]
+    above, range2 = np.abs((offset * up).sum(axis=0)), (offset * offset).sum(axis=0)
+    beside = np.sqrt(np.abs(range2 - above * above))
+    over, out = np.maximum(above - half_m, 0), np.maximum(beside - radius_m, 0)
+    distance_m = np.sqrt(over * over + out * out)
+    area_m2 = radius_m * (2 * radius_m * above / np.sqrt(range2 + 1e-12) + relief_m)
 
     # With the ellipsoid scaled to the unit sphere, a point is hidden if it is farther from the
     # eye than the two tangents to the sphere, the eye's and its own, laid end to end.
@@ -41,7 +51,13 @@ def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
     eye = view.eye_ecef / (ellipsoid.radii_m + lowest_m)
     top = 1 + np.maximum(top_m - lowest_m, 0) / (ellipsoid.b_m + lowest_m)
     tangents = math.sqrt(max(float(eye @ eye) - 1, 0)) + np.sqrt(top * top - 1)
-    seen = np.flatnonzero(in_frustum & (distance_m <= tangents * ellipsoid.a_m))
-
-    depth_m = np.array([sides[4] - extent_m[4], sides[4] + extent_m[4]])
-    return Visible(chosen[seen], distance_m[seen], depth_m[:, seen])
+    shows = in_frustum & (distance_m <= tangents * ellipsoid.a_m)
+    seen = np.flatnonzero(shows)
+    depth_m, extent_m = sides[4].take(seen), extent_m[4].take(seen)
+    return Visible(
+        chosen[seen],
+        distance_m[seen],
+        area_m2[seen],
+        np.array([depth_m - extent_m, depth_m + extent_m]),
+        (blocks.bounds.shape[1], int(np.count_nonzero(in_frustum)), len(seen)),
+    )

@@ -8,11 +8,24 @@ import numpy as np
 from ekm_viewer.arrays import Doubles, Ints
 
 _BITS = 3
+_PRICE = 0.14
+"""A triangle is worth this sum of squared errors over pixels, in units of the tolerance."""
 
 
-def choose_ranks(error_m: Doubles, distance_m: Doubles, tolerance_rad: float) -> Ints:
-    """The sparsest stride whose error looks no larger than the tolerance."""
-    return np.asarray((error_m <= distance_m * tolerance_rad).sum(axis=0))
+def choose_ranks(
+    errors: Doubles, distance_m: Doubles, area_m2: Doubles, tolerance_px: float, focal_px: float
+) -> Ints:
+    """The sparsest stride that strays no more than the tolerance, and whose triangles saved are
+    worth the error that it spreads over the block's pixels.
+
+    With one price for all blocks, the picture has the least square error for its triangles: faces
+    turned to the eye get more of them, and plains seen edge-on fewer.
+    """
+    pixel_m = distance_m / focal_px
+    greatest_m, prices = errors[: len(errors) // 2], errors[len(errors) // 2 :]
+    close_enough = greatest_m <= pixel_m * tolerance_px
+    worth_it = prices * area_m2 <= (pixel_m * pixel_m * tolerance_px) ** 2 * _PRICE
+    return np.asarray((close_enough & worth_it).sum(axis=0))
 
 
 def stitch(ranks: Ints, slots: Ints, neighbours: Ints, slots_per_level: int) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """The height clipmap of one partition, and the blocks to draw from it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,19 @@ from ekm_viewer.arrays import Doubles, Floats, Ints
 from ekm_viewer.clipmap.culling import cull
 from ekm_viewer.clipmap.density import choose_ranks, stitch
 from ekm_viewer.clipmap.levels import BLEND_START, Centre, Rings
+from ekm_viewer.clipmap.occlusion import Floors, Skyline
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS, Blocks, RingPlace, build_ring
 from ekm_viewer.clipmap.stack import Need, Stack, Urgency
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.clipmap.window import Copy, Rect
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.grid import BLOCK, STRIDES, TILE, circle
+from ekm_viewer.geodesy.grid import BLOCK, FINEST_LEVEL, FLOOR, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
+
+_COSTLY_RANK = 2
+_MANY_TRIANGLES = 30_000
+_OVER_THE_PEAKS_M = 300.0
+"""With fewer triangles, or from higher up, looking for hidden blocks costs more than it saves."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +42,12 @@ class MeshPlan:
     """The least and the greatest distance along the view axis, (2, n)."""
     nearest_m: float
     exaggeration: float
+    counts: tuple[int, int, int]
+    """Of the blocks before culling, in the frustum, and above the horizon too."""
 
     @property
     def triangles(self) -> int:
-        return int((2 * (BLOCK >> self.ranks) ** 2).sum())
+        return _triangles(self.ranks)
 
 
 class MeshClipmap:
@@ -49,6 +58,7 @@ class MeshClipmap:
         self._exaggeration = 1.0
         self._ellipsoid = ellipsoid
         self._tables: dict[int, Floats] = {}
+        self._floors_m = np.zeros((FINEST_LEVEL + 1, window // FLOOR, window // FLOOR), np.float32)
         self._built: dict[int, tuple[RingPlace, Blocks]] = {}
         self._joined: tuple[list[RingPlace], Blocks] | None = None
 
@@ -84,16 +94,22 @@ class MeshClipmap:
                     needs.append(Need(urgency, level, math.hypot(tile[0] - x, tile[1] - y), tile))
         return needs
 
-    def store(self, level: int, copy: Copy, blocks: Floats) -> None:
-        """Take in the block table of a tile whose heights go to the GPU."""
+    def store(self, level: int, copy: Copy, blocks: Floats, floors: Floats) -> None:
+        """Take in the tables of a tile whose heights go to the GPU."""
         if level not in self._tables:
             count = self.stack.size // BLOCK
-            self._tables[level] = np.zeros((count, count, 1 + len(STRIDES)), np.float32)
-        x0, y0, x1, y1 = (index // BLOCK for index in copy.part)
-        x, y = copy.x // BLOCK, copy.y // BLOCK
-        self._tables[level][y : y + y1 - y0, x : x + x1 - x0] = blocks[y0:y1, x0:x1]
+            self._tables[level] = np.zeros((count, count, blocks.shape[2]), np.float32)
+        for table, values, side in (
+            (self._tables[level], blocks, BLOCK),
+            (self._floors_m[level], floors, FLOOR),
+        ):
+            x0, y0, x1, y1, x, y = (index // side for index in (*copy.part, copy.x, copy.y))
+            table[y : y + y1 - y0, x : x + x1 - x0] = values[y0:y1, x0:x1]
         low_m, high_m = float(blocks[..., 0].min()), float(blocks[..., 1].max())
         self._range_m = min(self._range_m[0], low_m), max(self._range_m[1], high_m)
+
+    def floors(self, centre: Centre, levels: range) -> Floors:
+        return Floors(centre, levels, self._floors_m)
 
     def forget_rings(self) -> None:
         """Heights that were already drawn have changed."""
@@ -125,6 +141,7 @@ class MeshClipmap:
         finest: float,
         tolerance_px: float,
         lowest_m: float,
+        skyline: Callable[[], Skyline | None],
     ) -> MeshPlan | None:
         """`finest` is the fractional level that the distance to the ground calls for."""
         blocks = self._blocks(centre, rings, levels)
@@ -133,9 +150,13 @@ class MeshClipmap:
         seen = cull(blocks, view, lowest_m)
         if not seen.blocks.size:
             return None
+        errors = blocks.errors.take(seen.blocks, axis=1)
+        ranks = choose_ranks(errors, seen.distance_m, seen.area_m2, tolerance_px, view.focal_px)
+        if (shows := self._unhidden(view, blocks, seen.blocks, ranks, skyline)) is not None:
+            seen, ranks = seen.only(shows), ranks[shows]
+            if not ranks.size:
+                return None
         x, y, level, slots = blocks.index.take(seen.blocks, axis=1)
-        error_m = blocks.error_m.take(seen.blocks, axis=1)
-        ranks = choose_ranks(error_m, seen.distance_m, tolerance_px / view.focal_px)
         neighbours = blocks.neighbours.take(seen.blocks, axis=1)
         ranks, edges = stitch(ranks, slots, neighbours, (rings.window // BLOCK) ** 2)
         order = np.lexsort((seen.distance_m, ranks, -level))
@@ -152,7 +173,27 @@ class MeshClipmap:
             seen.depth_m[:, order],
             float(seen.distance_m.min()),
             self._exaggeration,
+            seen.counts,
         )
+
+    def _unhidden(
+        self,
+        view: View,
+        blocks: Blocks,
+        seen: Ints,
+        ranks: Ints,
+        find_skyline: Callable[[], Skyline | None],
+    ) -> Ints | None:
+        """Which of the blocks no ridge hides; None if that was not looked into."""
+        costly = np.flatnonzero(ranks <= _COSTLY_RANK)
+        if _triangles(ranks[costly]) < _MANY_TRIANGLES:
+            return None
+        bounds = blocks.bounds.take(seen[costly], axis=1)
+        if view.camera.alt_m > bounds[9].max() + _OVER_THE_PEAKS_M or not (sky := find_skyline()):
+            return None
+        shows = np.ones(len(seen), bool)
+        shows[costly] = ~sky.hides(bounds[:3] - view.eye_ecef[:, None], bounds[6], bounds[9])
+        return np.flatnonzero(shows)
 
     def _blocks(self, centre: Centre, rings: Rings, levels: range) -> Blocks | None:
         """A ring is built anew only when it moves."""
@@ -175,6 +216,10 @@ class MeshClipmap:
                     self._built[level] = place, ring
             self._joined = places, Blocks.joined([self._built[p.level][1] for p in places])
         return self._joined[1]
+
+
+def _triangles(ranks: Ints) -> int:
+    return int((2 * BLOCK**2 >> 2 * ranks).sum())
 
 
 def _snapped(level: int, centre: Centre) -> tuple[int, int]:

@@ -18,7 +18,8 @@ OVERLAP_CELLS = 14
 """How far a polar mesh goes on beyond its border, as a skirt in the end."""
 SKIRT_DEPTH_CELLS = 32
 
-_ROUNDNESS = 3
+_TRIANGLES_SAVED = 6 * (BLOCK / np.array(STRIDES[1:])[:, None]) ** 2
+_ROUNDNESS = 4.4
 """Error from curvature counts this many times: the eye is quick to see corners on the limb."""
 _SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])
 """Steps in x and y to the west, east, south and north."""
@@ -41,12 +42,12 @@ class RingPlace(NamedTuple):
 class Blocks:
     """The last axis of every array runs over blocks. Each is bounded by an upright cylinder."""
 
-    middle_ecef: Doubles
-    up: Doubles
-    size_m: Doubles
-    """The cylinder's radius and half height, the radius of the sphere around it, and its top."""
-    error_m: Doubles
-    """At each stride but the first."""
+    bounds: Doubles
+    """The cylinder's ECEF middle and axis; its radius and half height; the radius of the sphere
+    around it; the height of its top; and the range of the ground's heights."""
+    errors: Doubles
+    """At each stride but the first, the greatest error in metres. Then, for each of them, the mean
+    square error that it adds to the stride before, per triangle that it saves."""
     index: Ints
     """Column, row, level, and the slot in a table that holds all levels."""
     neighbours: Ints
@@ -97,13 +98,17 @@ def build_ring(
 
     cell_m = step * ellipsoid.a_m**2 / ellipsoid.b_m * 1.015  # At its largest, and high up.
     bulge_m = np.array(STRIDES[1:])[:, None] ** 2 * cell_m * step / 4
-    error_m = rows[2:] + _ROUNDNESS * bulge_m
+    error_m, squares = rows[2 : 1 + len(STRIDES)], rows[1 + len(STRIDES) :] * exaggeration
+    error_m += _ROUNDNESS * bulge_m
     error_m[STRIDES.index(BORDER_STRIDE) :, on_border] = np.inf
+    squares[1:] = squares[1:] - squares[:-1]
+    prices = np.maximum.accumulate(squares / _TRIANGLES_SAVED)
     floor_m = low_m - BLOCK**2 * cell_m * step / 4 - on_border * (2 * SKIRT_DEPTH_CELLS * cell_m)
     widest = np.cos(np.maximum(np.abs(theta) - block_rad / 2, 0))
     radius_m = BLOCK / 2 * cell_m * np.sqrt(1 + widest * widest)
     half_m = (high_m - floor_m) / 2
     up = partition.to_normal(phi, theta)
+    sizes_m = [radius_m, half_m, np.hypot(radius_m, half_m), high_m, high_m - low_m]
 
     beside_x, beside_y = x + _SIDES[0][:, None], y + _SIDES[1][:, None]
     neighbours = _slot(place.level, beside_x, beside_y, count)
@@ -115,10 +120,8 @@ def build_ring(
         coarser = _slot(place.level - 1, beside_x >> 1, beside_y >> 1, count)
         neighbours = np.where(outside, coarser, neighbours)
     return Blocks(
-        ellipsoid.to_ecef(up, floor_m + half_m).T,
-        up.T,
-        np.array([radius_m, half_m, np.hypot(radius_m, half_m), high_m]),
-        error_m,
+        np.concatenate([ellipsoid.to_ecef(up, floor_m + half_m).T, up.T, sizes_m]),
+        np.concatenate([error_m, prices]),
         np.array([x, y, np.full_like(x, place.level), _slot(place.level, x, y, count)]),
         neighbours,
     )

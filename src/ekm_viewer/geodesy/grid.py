@@ -20,6 +20,9 @@ TILE = 256
 BLOCK = 32
 """Cells along the side of a block, the unit of culling and drawing."""
 
+FLOOR = 8
+"""Cells along the side of a square whose lowest height can hide what lies behind it."""
+
 STRIDES = (1, 2, 4, 8, 16)
 """A block is drawn with every sample, every second one, and so on."""
 

@@ -39,6 +39,10 @@ def finish() -> None:
     GL_1_0.glFinish()
 
 
+def flush() -> None:
+    GL_1_0.glFlush()
+
+
 def draw_instanced(vertices: moderngl.VertexArray, first: int, count: int, instances: int) -> None:
     """Triangles, from 16-bit indices."""
     GL_2_0.glUseProgram(vertices.program.glo)

@@ -1,5 +1,6 @@
 """The presets, and how they are fitted to what a driver can do."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ekm_viewer.render.context import Graphics
@@ -27,31 +28,46 @@ class Quality:
     frugal: bool = False
     """Whether neighbouring pixels share their reads of the relief."""
     reversed_depth: bool = True
+    occludes: bool = True
+    """Whether blocks behind ridges are culled."""
 
 
 # A software rasteriser pays heavily for decoding BC1, for MSAA and, most of all, for anisotropy.
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 1.5, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB, True),
-        Quality("medium", 4.0, 0.8, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
-        Quality("high", 3.0, 0.5, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
+        Quality("software", 5.5, 2.2, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB, True),
+        Quality("medium", 4.0, 1.2, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
+        Quality("high", 3.0, 0.75, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
     )
 }
 
 
-def choose_quality(name: str, graphics: Graphics) -> Quality:
-    """`name` is a preset or "auto"."""
-    if name == "auto":
-        name = "software" if graphics.is_software else "medium"
-    preset = PRESETS[name]
+@dataclass(frozen=True)
+class Wish:
+    """A preset or "auto", and what the user sets in place of its values."""
+
+    preset: str = "auto"
+    cell_px: float | None = None
+    tolerance_px: float | None = None
+    texture_window: int | None = None
+
+
+def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:
+    wish = Wish(wish) if isinstance(wish, str) else wish
+    usual = "software" if graphics.is_software else "medium"
+    preset = PRESETS[usual if wish.preset == "auto" else wish.preset]
     compress = preset.compress and graphics.has_bc1
     # Without compression, texels take eight times the room.
     texture_window = preset.texture_window if compress else min(preset.texture_window, 2048)
+    # Smaller cells need a wider window to reach as far.
+    height_window = 2048 if (wish.cell_px or math.inf) < 4.5 else preset.height_window
     return replace(
         preset,
-        height_window=min(preset.height_window, graphics.largest_texture),
-        texture_window=min(texture_window, graphics.largest_texture),
+        cell_px=wish.cell_px or preset.cell_px,
+        tolerance_px=preset.tolerance_px if wish.tolerance_px is None else wish.tolerance_px,
+        height_window=min(height_window, graphics.largest_texture),
+        texture_window=min(wish.texture_window or texture_window, graphics.largest_texture),
         compress=compress,
         samples=min(preset.samples, graphics.most_samples),
         # Near the ground, llvmpipe takes minutes over one anisotropic frame.

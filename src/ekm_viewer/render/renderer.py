@@ -22,6 +22,7 @@ from ekm_viewer.render.sky import SkyPass
 from ekm_viewer.render.style import Style
 from ekm_viewer.render.target import Target
 from ekm_viewer.render.terrain import Part, TerrainPass
+from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 
 class _Pass(Protocol):
@@ -38,8 +39,9 @@ class Renderer:
         self._reversed = quality.reversed_depth
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
+        self.trace: Trace = NO_TRACE
         self._passes = ExitStack()
-        self._terrain = self._own(TerrainPass(self._gl, quality))
+        self._terrain = self._own(TerrainPass(graphics, quality))
         self._paints = self._own(Paints(self._gl))
         self._idle = graphics.idle
         self._target: Target | None = None
@@ -59,24 +61,29 @@ class Renderer:
         shading, target = Shading.of(style, view), self._target_of(view.size)
         daylight = shading.light if "AIR" in shading.options else None
         if daylight:
-            self._sky.prepare(view, daylight)
+            with self.trace.span("air", gpu=True):
+                self._sky.prepare(view, daylight)
         self._paints.use(shading, view)
         target.begin()
         slices = self._slices(parts, view)
-        own_s = self._draw_terrain(parts, view, slices, shading)
+        with self.trace.span("terrain", gpu=True):
+            own_s = self._draw_terrain(parts, view, slices, shading)
         target.keep_depth()
         self._gl.depth_func = ">=" if self._reversed else "<="
         if daylight:
-            self._sky.draw(view, daylight)
+            with self.trace.span("sky", gpu=True):
+                self._sky.draw(view, daylight)
         if any(part.lines.size for part in parts):
-            self._lines.draw(parts, view, slices, scale)
+            with self.trace.span("lines", gpu=True):
+                self._lines.draw(parts, view, slices, scale)
         if style.wireframe:
             self._gl.wireframe = True
             wires = Shading("wireframe.frag", ("WIREFRAME",))
             self._draw_terrain(parts, view, slices, wires, moderngl.BLEND)
             self._gl.wireframe = False
         if labels:
-            self._labels.draw(labels, view.size, scale)
+            with self.trace.span("labels", gpu=True):
+                self._labels.draw(labels, view.size, scale)
         target.end()
         return own_s
 

@@ -1,5 +1,6 @@
 """Drawing the planned blocks."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES
 from ekm_viewer.render import native
+from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.render.palette import STEEPEST_DEG
@@ -21,8 +23,15 @@ from ekm_viewer.render.program import Program, Unit, grid_indices
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Shading
 from ekm_viewer.render.sky import AIR_CONSTANTS
-from ekm_viewer.render.uniforms import SKIRT_CELLS, placing_uniforms, texture_uniforms
+from ekm_viewer.render.uniforms import (
+    SKIRT_CELLS,
+    placing_uniforms,
+    texture_constants,
+    texture_uniforms,
+)
 
+_FLUSH_INDICES = 75_000
+"""A software rasteriser shades vertices on our thread, and its own idle until they are flushed."""
 _BLOCKS_PER_ROW = 256
 MESH_CONSTANTS = {
     "BLOCK": BLOCK,
@@ -47,11 +56,17 @@ class Part:
 
 
 class TerrainPass:
-    def __init__(self, gl: moderngl.Context, quality: Quality) -> None:
-        self._gl, self._texture_window = gl, quality.texture_window
-        self._anisotropy = quality.anisotropy
+    def __init__(self, graphics: Graphics, quality: Quality) -> None:
+        gl = self._gl = graphics.gl
         switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
-        self._switches = [name for name, is_on in switches.items() if is_on]
+        self._constants = {
+            **MESH_CONSTANTS,
+            **AIR_CONSTANTS,
+            **texture_constants(quality.texture_window, quality.anisotropy),
+            **{name: 1 for name, is_on in switches.items() if is_on},
+            "STEEPEST_DEG": STEEPEST_DEG,
+        }
+        self._flush_indices = _FLUSH_INDICES if graphics.is_software else math.inf
         grids = [grid_indices(BLOCK // stride) for stride in STRIDES]
         self._starts: list[int] = np.cumsum([0, *map(len, grids)]).tolist()
         self._indices = gl.buffer(np.concatenate(grids))
@@ -67,13 +82,13 @@ class TerrainPass:
         passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
         self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
-        first = 0
+        first = unflushed = 0
         for cut, part, inside in passes:
             native.set_depth_range(*cut.depth_range)
             placing = placing_uniforms(part.mesh, view, cut)
             program.set(
                 **placing,
-                **texture_uniforms(part.mesh, view, self._texture_window, self._anisotropy),
+                **texture_uniforms(part.mesh, view),
                 **shading.uniforms(view, placing["u_to_ecef"]),
                 u_finest=part.finest,
             )
@@ -85,6 +100,9 @@ class TerrainPass:
                 start, stop = self._starts[rank : rank + 2]
                 called = time.perf_counter()
                 native.draw_instanced(program.vertices, start, stop - start, count)
+                if (unflushed := unflushed + (stop - start) * count) > self._flush_indices:
+                    unflushed = 0
+                    native.flush()
                 driver_s += time.perf_counter() - called
                 first += count
         self._gl.disable_direct(native.CLIP_DISTANCE_0)
@@ -120,8 +138,7 @@ class TerrainPass:
     def _program(self, fragment: str, options: Sequence[str]) -> Program:
         key = (fragment, *options)
         if key not in self._programs:
-            constants = {**MESH_CONSTANTS, **AIR_CONSTANTS, "STEEPEST_DEG": STEEPEST_DEG}
-            defines = {**constants, **dict.fromkeys([*options, *self._switches], 1)}
+            defines = {**self._constants, **dict.fromkeys(options, 1)}
             self._programs[key] = Program(
                 self._gl, "terrain.vert", fragment, defines, self._indices
             )

@@ -54,25 +54,29 @@ def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> di
     }
 
 
-def texture_uniforms(mesh: MeshPlan, view: View, window: int, anisotropy: float) -> dict[str, Any]:
+def texture_constants(window: int, anisotropy: float) -> dict[str, float]:
     """For clipmap.glsl."""
+    radius = USABLE_SHARE * window / 2
+    return {
+        "PLANET_RING2": (radius / window / 1.9) ** 2,  # Beyond it, levels hold the whole planet.
+        "PER_RING2": 1 / radius**2,
+        "TEXEL_LOG2": -math.log2(TILE),  # Of level 0.
+        # Sampling without anisotropy tolerates a footprint twice as long as it is wide.
+        "FOOTPRINT_SHARE": 1 / max(anisotropy, 2.0) ** 2,
+        "WINDOW_PER_TILE": TILE / window,
+        "PLANET_LEVEL": float(whole_planet_level(window)),
+    }
+
+
+def texture_uniforms(mesh: MeshPlan, view: View) -> dict[str, Any]:
     turns = [round(value * _TURN) / _TURN for value in mesh.centre.turns]
     coarse = [round(value * 65536) / 65536 for value in turns]
-    radius = USABLE_SHARE * window / 2
-    # Sampling without anisotropy tolerates a footprint twice as long as it is wide.
     return {
         "u_centre_turns": (*coarse, turns[0] - coarse[0], turns[1] - coarse[1]),
-        "u_level_choice": (
+        "u_scales": (
             1 / mesh.centre.narrowing,
-            (radius / window / 1.9) ** 2,
-            1 / radius**2,
-            -math.log2(TILE),
-        ),
-        "u_footprint": (
             1 / (view.focal_px * math.tau * view.ellipsoid.a_m),
-            1 / max(anisotropy, 2.0) ** 2,
         ),
-        "u_window": (TILE / window, whole_planet_level(window)),
     }
 
 

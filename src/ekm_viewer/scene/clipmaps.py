@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
+from ekm_viewer.clipmap.occlusion import Skyline
 from ekm_viewer.clipmap.stack import Stack, Urgency
 from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
@@ -29,7 +31,8 @@ _NEAR_BORDER_RAD = math.radians(6)
 
 class Clipmaps:
     def __init__(self, world: World, renderer: Renderer, quality: Quality) -> None:
-        self._tolerance_px = quality.tolerance_px
+        self._tolerance_px, self._occludes = quality.tolerance_px, quality.occludes
+        self._exaggeration = 1.0
         self._meshes: dict[Partition, MeshClipmap] = {}
         self.residents: dict[tuple[Kind, Partition], Resident] = {}
         colours = Format.BC1 if quality.compress else Format.RGBA
@@ -58,6 +61,7 @@ class Clipmaps:
         """Kept in memory, so that the frame after any jump has a planet to show."""
 
     def exaggerate(self, factor: float) -> None:
+        self._exaggeration = factor
         for mesh in self._meshes.values():
             mesh.exaggerate(factor)
 
@@ -84,11 +88,8 @@ class Clipmaps:
         levels = self._mesh_levels(centre, wanted)
         return self._meshes[centre.partition].drawable(centre, wanted.rings, levels)
 
-    def update_parts(
-        self, view: View, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]
-    ) -> list[Part]:
-        """Plan the blocks, and upload the imagery and relief that they show."""
-        meshes = [mesh for centre in wanted.centres if (mesh := self._plan(view, wanted, centre))]
+    def update_textures(self, view: View, meshes: Sequence[MeshPlan], supply: Supply) -> None:
+        """Upload the imagery and relief that the planned blocks show."""
         for mesh in meshes:
             for kind in (Kind.IMAGERY, Kind.RELIEF):
                 resident = self.residents[kind, mesh.centre.partition]
@@ -96,7 +97,6 @@ class Clipmaps:
         supply.serve(Urgency.LATER)
         for resident in self.residents.values():
             supply.prefetch(resident)
-        return [self._part(mesh, wanted, supply, drapes) for mesh in meshes]
 
     def release(self) -> None:
         for resident in self.residents.values():
@@ -124,20 +124,23 @@ class Clipmaps:
         finest = _limited(wanted.finest[Kind.HEIGHTS], resident, centre)
         return range(min(wanted.coarsest, finest), finest + 1)
 
-    def _plan(self, view: View, wanted: Wanted, centre: Centre) -> MeshPlan | None:
-        return self._meshes[centre.partition].plan(
-            view,
-            centre,
-            wanted.rings,
-            self.drawable(centre, wanted),
-            wanted.mesh_level,
-            self._tolerance_px,
-            self._lowest_m,
-        )
+    def plan(self, view: View, wanted: Wanted) -> list[MeshPlan]:
+        drawn = [(c, self._meshes[c.partition], self.drawable(c, wanted)) for c in wanted.centres]
 
-    def _part(
-        self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]
-    ) -> Part:
+        @cache
+        def skyline() -> Skyline | None:
+            if not self._occludes or (height_m := wanted.eye_above_ground_m) is None:
+                return None
+            floors = [mesh.floors(centre, levels) for centre, mesh, levels in drawn]
+            return Skyline.of(
+                view, wanted.rings, floors, self._exaggeration, height_m, self._tolerance_px
+            )
+
+        detail = wanted.mesh_level, self._tolerance_px, self._lowest_m, skyline
+        plans = (mesh.plan(view, at, wanted.rings, levels, *detail) for at, mesh, levels in drawn)
+        return [plan for plan in plans if plan]
+
+    def part(self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]) -> Part:
         def finest_ready(resident: Resident) -> int:
             unready = [need.level - 1 for need, owner in supply.lacking if owner is resident]
             level = min(

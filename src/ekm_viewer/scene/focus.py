@@ -58,7 +58,7 @@ def find_focus(ground: Ground, rings: Rings, view: View) -> Focus:
     below = probe(ground, rings, view.normal, camera.alt_m, ellipsoid.a_m)
     nadir = Focus(view.normal, max(camera.alt_m - below.height_m, _CLOSEST_M), below.missing)
     zoom = view.tangents[0] / NORMAL_TANGENT
-    if zoom >= 1:
+    if zoom >= 1 - 1e-9:
         return nadir
 
     # Aim at the middle of the picture, unless its lower edge is much closer: ground that lies

@@ -18,6 +18,7 @@ from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.render.style import Style
 from ekm_viewer.render.terrain import Part
 from ekm_viewer.scene.clipmaps import Clipmaps
+from ekm_viewer.scene.counters import count_frame
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Probe, find_focus, probe
 from ekm_viewer.scene.marks import Marks
 from ekm_viewer.scene.sight import Sight
@@ -28,6 +29,7 @@ from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileKey, TileMaker
+from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 _REMOTE_WORKERS = 8
 """They spend most of their time waiting for a server."""
@@ -95,6 +97,7 @@ class FrameLoop:
         self.renderer = Renderer(graphics, quality)
         self._last_normal: Doubles | None = None
         self._revision = 0
+        self._trace: Trace = NO_TRACE
         self._open(world, Marks.of(world.overlays))
 
     @property
@@ -106,6 +109,14 @@ class FrameLoop:
         self._style, self.resolved_style = style, self._tint.resolved(style)
         self.ground.exaggeration = style.exaggeration
         self.clipmaps.exaggerate(style.exaggeration)
+
+    @property
+    def trace(self) -> Trace:
+        return self._trace
+
+    @trace.setter
+    def trace(self, trace: Trace) -> None:
+        self._trace = self.renderer.trace = self.streamer.trace = trace
 
     def change_world(self, world: World, marks: Marks) -> None:
         """The last picture stays until the next is drawn. The caller closes the old world."""
@@ -129,24 +140,36 @@ class FrameLoop:
         """
         view = View.of(camera, self.size, self.world.ellipsoid, crop)
         rings, style = self._rings(view.size[0]), self.resolved_style
-        focus = find_focus(self.ground, rings, view)
-        speed_rad_s = self._moved_rad(view) / max(elapsed_s, 1e-3)
-        horizon_rad, window = self.clipmaps.horizon_rad(view), self.quality.texture_window
-        wanted = want(self.world, view, focus, rings, window, horizon_rad, speed_rad_s, style)
+        trace = self._trace
+        with trace.span("focus"):
+            focus = find_focus(self.ground, rings, view)
+            speed_rad_s = self._moved_rad(view) / max(elapsed_s, 1e-3)
+            horizon_rad, window = self.clipmaps.horizon_rad(view), self.quality.texture_window
+            wanted = want(self.world, view, focus, rings, window, horizon_rad, speed_rad_s, style)
 
         quota_bytes = math.inf if still else self.quality.upload_bytes
         supply = Supply(self.streamer, quota_bytes, Urgency.NOW if still else Urgency.LATER)
-        self.clipmaps.update_heights(view, wanted, supply)
+        with trace.span("heights"):
+            self.clipmaps.update_heights(view, wanted, supply)
         if solid:
             view = self._lifted(view, wanted)
-        marks = self.marks, self.sketch
-        parts = self.clipmaps.update_parts(view, wanted, supply, [mark.drape for mark in marks])
-        labels = self._labels(view.camera, view.crop, focus.missing)
+        with trace.span("mesh"):
+            meshes = self.clipmaps.plan(view, wanted)
+        with trace.span("textures"):
+            self.clipmaps.update_textures(view, meshes, supply)
+        with trace.span("marks"):
+            marks = self.marks, self.sketch
+            drapes = [mark.drape for mark in marks]
+            parts = [self.clipmaps.part(mesh, wanted, supply, drapes) for mesh in meshes]
+            labels = self._labels(view.camera, view.crop, focus.missing)
+
         for key in focus.missing:
             supply.wish(key, Urgency.NOW, -1.0)
         supply.keep(self.curiosity)
         wishes = supply.send()
         self._revision += supply.refined
+        if trace.enabled:
+            count_frame(trace, meshes, supply, self.clipmaps)
         return Frame(
             view,
             style,
@@ -165,7 +188,10 @@ class FrameLoop:
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent on our own side of the driver."""
-        return self.renderer.draw(frame.parts, frame.labels, frame.view, frame.style, frame.scale)
+        with self._trace.span("draw", gpu=True):
+            return self.renderer.draw(
+                frame.parts, frame.labels, frame.view, frame.style, frame.scale
+            )
 
     def settle(self, camera: Camera, still: bool = True, crop: Rect | None = None) -> Frame:
         """Wait for a frame at full detail; unless it is a `still`, for all around it too.
@@ -214,6 +240,7 @@ class FrameLoop:
             self.quality.cache_bytes,
             _REMOTE_WORKERS if world.is_remote else None,
         )
+        self.streamer.trace = self._trace
         self.ground = Ground(world, self.streamer)
         self.clipmaps = Clipmaps(world, self.renderer, self.quality)
         self._tint = Tint(world, self._exact)

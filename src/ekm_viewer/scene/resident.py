@@ -71,8 +71,8 @@ class Resident:
         sent = 0
         for copy in copies:
             sent += self.layers.write(self.stack.layer(level), copy, tile.texels)
-            if self.mesh and tile.blocks is not None:
-                self.mesh.store(level, copy, tile.blocks)
+            if self.mesh and tile.blocks is not None and tile.floors is not None:
+                self.mesh.store(level, copy, tile.blocks, tile.floors)
         return sent
 
     def prefetch(self, is_cached: Callable[[TileKey], bool]) -> Iterable[Need]:

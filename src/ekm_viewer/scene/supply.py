@@ -28,6 +28,8 @@ class Supply:
         """Whether a draft was replaced."""
         self.uploaded_bytes = 0
         self.upload_s = 0.0
+        self.hits = self.misses = 0
+        """Of the tiles that windows needed, those that were in memory and those that were not."""
         self.held_back = False
         """Whether a tile was there, but the quota was spent."""
 
@@ -48,11 +50,13 @@ class Supply:
             key = resident.key(need)
             if (tile := self._streamer.cache.get(key)) is None:
                 self.wish(key, need.urgency, need.distance)
+                self.misses += 1
             elif self.uploaded_bytes >= share * self._quota_bytes:
                 self.held_back = True
             else:
                 self._account(partial(resident.upload, need, tile))
                 self.has_drafts |= tile.is_draft
+                self.hits += 1
                 continue
             if need.urgency is Urgency.NOW:
                 self.lacking.append((need, resident))
@@ -85,5 +89,6 @@ class Supply:
 
     def _account(self, upload: Callable[[], int]) -> None:
         started = time.perf_counter()
-        self.uploaded_bytes += upload()
+        with self._streamer.trace.span("upload"):
+            self.uploaded_bytes += upload()
         self.upload_s += time.perf_counter() - started

@@ -36,6 +36,8 @@ class Wanted:
     """The finest that the data nearby has."""
     outrun: bool
     """Whether the speed has cost a level."""
+    eye_above_ground_m: float | None
+    """None unless the levels are centred on an eye that is known to be above the ground."""
 
 
 def _depths(world: World, finest_level: Callable[[Mosaic, int], int]) -> dict[Kind, int]:
@@ -83,6 +85,8 @@ def want(
     near = sorted((partition.outside_rad(lat_rad), partition) for partition in Partition)
     centres = [Centre.of(p, focus.normal) for outside, p in near if outside < horizon_rad]
     coarsest = rings.coarsest(horizon_rad + float(angle_between(view.normal, focus.normal)))
+    is_centred = focus.normal is view.normal and view.shift == (0, 0)
+    above_m = focus.range_m if is_centred and focus.range_m > 0.5 and not focus.missing else None
     return Wanted(
-        rings, centres, horizon_rad, coarsest, mesh_level, finest, deepest, finest != full
+        rings, centres, horizon_rad, coarsest, mesh_level, finest, deepest, finest != full, above_m
     )

@@ -14,6 +14,7 @@ from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.errors import EkmError
 from ekm_viewer.sources.haste import hurrying
 from ekm_viewer.streaming.tiles import Tile, TileKey
+from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Streamer:
         self.cache: MemoryCache[TileKey, Tile] = MemoryCache(cache_bytes)
         self.finished = 0
         """Jobs that have ended, in any way."""
+        self.trace: Trace = NO_TRACE
         self._stages = stages
         self._changed = threading.Condition()
         self._queue: deque[TileKey] = deque()
@@ -59,6 +61,10 @@ class Streamer:
 
     def wish(self, keys: Sequence[TileKey], drafts_will_do: bool = True) -> None:
         with self._changed:
+            self.trace.count("tiles wished", len(keys))
+            self.trace.count("tiles queued", len(self._queue))
+            self.trace.count("tiles in work", len(self._running))
+            self.trace.count("cache bytes", self.cache.nbytes)
             self._drafts_will_do = drafts_will_do
             self._wished, self._queue = keys, deque(keys)
             if keys:
@@ -103,7 +109,7 @@ class Streamer:
         while (key := self._next_job()) is not None:
             failure = None
             try:
-                with hurrying(not self._running[key]) as haste:
+                with self.trace.span("read"), hurrying(not self._running[key]) as haste:
                     values = self._stages.read(key)
                 if key in self._wished:
                     self._store(key, values, haste.is_draft)
@@ -120,7 +126,8 @@ class Streamer:
                 self._changed.notify_all()
 
     def _store(self, key: TileKey, values: Array, is_draft: bool) -> Tile:
-        tile = replace(self._stages.transcode(key, values), is_draft=is_draft)
+        with self.trace.span("transcode"):
+            tile = replace(self._stages.transcode(key, values), is_draft=is_draft)
         self.cache.put(key, tile)
         return tile
 

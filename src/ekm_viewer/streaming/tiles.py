@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.arrays import Array, Bytes, Floats
-from ekm_viewer.geodesy.grid import BLOCK, STRIDES, TILE, Patch, step_rad
+from ekm_viewer.geodesy.grid import TILE, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.haste import is_draft
 from ekm_viewer.sources.world import World
+from ekm_viewer.streaming.blocks import block_table, floor_table
 
 BC1_BLOCK = 4
 STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
@@ -48,7 +49,8 @@ class Tile:
     texels: Array
     """Float32 heights, RGBA8 colours, BC1 blocks of 8 bytes, or RG8 normals."""
     blocks: Floats | None = None
-    """For heights: each block's lowest and highest point, then its error at strides 2 to 16."""
+    floors: Floats | None = None
+    """For heights: its `block_table` and its `floor_table`."""
     is_draft: bool = False
 
     @property
@@ -82,45 +84,10 @@ class TileMaker:
 
     def transcode(self, key: TileKey, values: Array) -> Tile:
         if key.kind is Kind.HEIGHTS:
-            return Tile(values, block_table(values))
+            return Tile(values, block_table(values), floor_table(values))
         if key.kind is Kind.RELIEF:
             return Tile(normal_map(values, key.patch, self.world.ellipsoid.a_m))
         return Tile(encode_bc1(values) if self.compress else values)
-
-
-def block_table(heights_m: Floats) -> Floats:
-    """The error at a stride is the greatest distance of any sample from those triangles."""
-    count = TILE // BLOCK
-    table = np.empty((count, count, 1 + len(STRIDES)), np.float32)
-    table[..., 0] = -_block_maxima(-heights_m)
-    table[..., 1] = _block_maxima(heights_m)
-    for index, stride in enumerate(STRIDES[1:]):
-        surface = heights_m[::stride, ::stride]
-        while len(surface) < len(heights_m):
-            surface = _subdivided(surface)
-        surface -= heights_m
-        table[..., 2 + index] = _block_maxima(np.abs(surface, out=surface))
-    np.maximum.accumulate(table[..., 2:], axis=-1, out=table[..., 2:])
-    return table
-
-
-def _subdivided(mesh: Floats) -> Floats:
-    """The same triangles at twice the density. Cells split from south-west to north-east."""
-    fine = np.empty((2 * len(mesh) - 1,) * 2, np.float32)
-    half = mesh * np.float32(0.5)
-    fine[::2, ::2] = mesh
-    np.add(half[:, :-1], half[:, 1:], out=fine[::2, 1::2])
-    np.add(half[:-1], half[1:], out=fine[1::2, ::2])
-    np.add(half[:-1, :-1], half[1:, 1:], out=fine[1::2, 1::2])
-    return fine
-
-
-def _block_maxima(values: Floats) -> Floats:
-    """Over each block, with the edges that it shares."""
-    for _ in range(2):
-        inner = values[:-1].reshape(TILE // BLOCK, BLOCK, -1).max(axis=1)
-        values = np.maximum(inner, values[BLOCK::BLOCK]).T
-    return values
 
 
 def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:

@@ -1,0 +1,24 @@
+"""What a frame tells the profiler."""
+
+from collections.abc import Sequence
+
+from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.scene.clipmaps import Clipmaps
+from ekm_viewer.scene.supply import Supply
+from ekm_viewer.tracing.trace import Trace
+
+_CULLS = ("blocks", "blocks in frustum", "blocks above horizon")
+
+
+def count_frame(
+    trace: Trace, meshes: Sequence[MeshPlan], supply: Supply, clipmaps: Clipmaps
+) -> None:
+    """Blocks are those of the partitions that show."""
+    trace.count("triangles", sum(mesh.triangles for mesh in meshes))
+    for stage, name in enumerate(_CULLS):
+        trace.count(name, sum(mesh.counts[stage] for mesh in meshes))
+    trace.count("blocks drawn", sum(len(mesh.ranks) for mesh in meshes))
+    trace.count("bytes uploaded", supply.uploaded_bytes)
+    trace.count("cache hits", supply.hits)
+    trace.count("cache misses", supply.misses)
+    trace.count("texture bytes", sum(one.layers.nbytes for one in clipmaps.residents.values()))

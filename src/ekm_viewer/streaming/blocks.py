@@ -1,0 +1,52 @@
+"""What planning needs to know of a tile of heights, found once when the tile is made."""
+
+import cv2
+import numpy as np
+
+from ekm_viewer.arrays import Floats
+from ekm_viewer.geodesy.grid import BLOCK, FLOOR, STRIDES, TILE
+
+
+def block_table(heights_m: Floats) -> Floats:
+    """For each block: its lowest and highest point, and then at strides 2 to 16 the greatest
+    distance of any sample from those triangles, and last the mean square of that distance."""
+    count, sparse = TILE // BLOCK, len(STRIDES) - 1
+    table = np.empty((count, count, 2 + 2 * sparse), np.float32)
+    table[..., 0] = _extremes(heights_m, BLOCK, np.minimum)
+    table[..., 1] = _extremes(heights_m, BLOCK, np.maximum)
+    for index, stride in enumerate(STRIDES[1:]):
+        surface = heights_m[::stride, ::stride]
+        while len(surface) < len(heights_m):
+            surface = _subdivided(surface)
+        surface -= heights_m
+        surface *= surface
+        table[..., 2 + index] = np.sqrt(_extremes(surface, BLOCK, np.maximum))
+        table[..., 2 + sparse + index] = cv2.resize(
+            surface[:-1, :-1], (count, count), interpolation=cv2.INTER_AREA
+        )
+    np.maximum.accumulate(table[..., 2 : 2 + sparse], axis=-1, out=table[..., 2 : 2 + sparse])
+    return table
+
+
+def floor_table(heights_m: Floats) -> Floats:
+    """The lowest height in each square of `FLOOR` cells."""
+    return _extremes(heights_m, FLOOR, np.minimum)
+
+
+def _subdivided(mesh: Floats) -> Floats:
+    """The same triangles at twice the density. Cells split from south-west to north-east."""
+    fine = np.empty((2 * len(mesh) - 1,) * 2, np.float32)
+    half = mesh * np.float32(0.5)
+    fine[::2, ::2] = mesh
+    np.add(half[:, :-1], half[:, 1:], out=fine[::2, 1::2])
+    np.add(half[:-1], half[1:], out=fine[1::2, ::2])
+    np.add(half[:-1, :-1], half[1:, 1:], out=fine[1::2, 1::2])
+    return fine
+
+
+def _extremes(values: Floats, side: int, pick: np.ufunc) -> Floats:
+    """Over each square, with the edges that it shares."""
+    for _ in range(2):
+        inner = pick.reduce(values[:-1].reshape(TILE // side, side, -1), axis=1)
+        values = np.ascontiguousarray(pick(inner, values[side::side]).T)
+    return values
