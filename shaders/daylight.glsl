@@ -22,7 +22,7 @@ float column_km(vec4 lengths, vec4 starts, vec4 ends, float scale_km) {
     return dot(lengths * exp(-min(starts, ends) / scale_km), (1.0 - exp(-rise)) / rise);
 }
 
-Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m) {
+Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m, float exaggeration) {
     float sun_cos = dot(up, u_sun);
     Daylight light;
 #ifdef AIR
@@ -49,7 +49,8 @@ Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m) {
     vec2 at = view_coordinates(azimuth_cos, sqrt(max(1.0 - sea_cos, 0.0)), 0.0);
     light.haze = exposed(textureLod(u_view_light, at, 0.0).rgb * (1.0 - clear));
 
-    vec4 incoming = textureLod(u_sunlight, sunlight_coordinates(height, sun_cos), 0.0);
+    // At an exaggerated height there would be no sky to light the shade.
+    vec4 incoming = textureLod(u_sunlight, sunlight_coordinates(height / exaggeration, sun_cos), 0.0);
     vec3 gain = clear * u_ground_gain;
     light.sun = incoming.rgb * gain;
     light.sky = (incoming.a * SKY_TINT + NIGHT_LIGHT * NIGHT_TINT) * gain;

@@ -61,7 +61,7 @@ void main() {
 
 #ifdef LIT
     v_sun = u_sun * mat3(vertex.place.east, cross(up, vertex.place.east), up);
-    Daylight light = daylight_at(vertex.from_eye, up, vertex.height_m, u_ellipsoid.x);
+    Daylight light = daylight_at(vertex.from_eye, up, vertex.height_m, u_ellipsoid.x, u_exaggeration);
     v_sunlight = light.sun;
     v_skylight = light.sky;
     v_haze = light.haze;

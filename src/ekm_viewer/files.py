@@ -4,6 +4,7 @@ import codecs
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -82,3 +83,9 @@ def output(path: Path) -> Iterator[BinaryIO]:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). Choose another place."
         ) from None
+
+
+def free_name(stem: str, ending: str) -> Path:
+    """One that is not taken in the working folder."""
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{ending}") for number in count(1))
+    return next(name for name in names if not name.exists())

@@ -1,5 +1,6 @@
 """The public Python interface."""
 
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,13 +17,14 @@ PLAIN = {"size": (160, 100), "style": Style(plain=True)}
 
 
 def test_the_public_names_are_few_and_all_there():
-    names = ["Camera", "EkmError", "Globe", "GraphicsError", "Heights", "InputError", "Style"]
+    names = ["Camera", "EkmError", "Globe", "GraphicsError", "Heights", "InputError"]
+    names += ["Profiler", "Style"]
     assert [getattr(ekm_viewer, name).__name__ for name in ekm_viewer.__all__] == names
 
 
 def test_pictures_positions_and_heights_agree_with_the_files(tmp_path):
     photo = rasters.marker(tmp_path / "photo.tif", -107.1, 38.96, 10)
-    with Globe(rasters.ELK, imagery=photo, base=False) as globe:
+    with Globe(heights=iter([rasters.ELK]), imagery=photo, base=False) as globe:
         camera = globe.camera("-107.101,38.955,900agl,10,-55")
         picture, positions = globe.render(camera, **PLAIN), globe.positions(camera, **PLAIN)
         found = globe.heights([[-107.1], [-107.11]], [38.96, 38.97, 10])
@@ -56,6 +58,39 @@ def test_it_frees_what_it_holds_and_works_again(orange, monkeypatch):
         globe.heights(0, 0)
 
 
+def test_a_globe_that_is_forgotten_closes_itself(orange):
+    before = set(threading.enumerate())
+    globe = Globe(orange, base=False)
+    globe.render(Camera(0, 0, 2e7), **PLAIN)
+    workers = set(threading.enumerate()) - before
+    del globe
+    for thread in [*workers, *(set(threading.enumerate()) - before)]:
+        thread.join(60)
+    assert workers
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_flight_keeps_its_height_over_exaggerated_ground(tmp_path):
+    start = {"t": 0, "lon": -107.1, "lat": 38.95, "alt": 4200, "heading": 0, "pitch": -10}
+    keyframes = [start, {**start, "t": 10, "lat": 38.98}]
+    (path := tmp_path / "a.json").write_text(json.dumps({"version": 1, "keyframes": keyframes}))
+    with Globe() as globe:
+        cameras = globe.flight(path, fps=5, style=Style(exaggeration=4))
+    lons, lats, alts = np.array([(c.lon_deg, c.lat_deg, c.alt_m) for c in cameras]).T
+    ground = oracle.elk_ground(lons, lats)
+    gained = (alts - 4 * ground) - (4200 - ground)
+    assert -30 < gained.min() < gained.max() < 600
+
+
+def test_only_the_segments_of_one_walk_are_joined(tmp_path):
+    lines = [[[0, 0], [0.02, 0]], [[0.021, 0], [0.03, 0]], [[50, 0], [50.01, 0]]]
+    with Globe(base=False) as globe:
+        cameras = globe.flight(
+            rasters.geojson(tmp_path / "a.json", ("MultiLineString", lines)), fps=1
+        )
+    assert 0.02 < max(camera.lon_deg for camera in cameras) < 0.03
+
+
 def test_two_globes_serve_any_thread_side_by_side(orange):
     with (
         Globe(orange, base=False) as one,
@@ -71,6 +106,7 @@ def test_heights_need_no_opengl(monkeypatch):
     monkeypatch.delattr(Graphics, "headless")
     with Globe() as globe:
         assert float(globe.heights(0, 0).ellipsoidal_m) == pytest.approx(17.16, abs=0.01)
+        assert np.isnan(globe.heights([0, np.nan], 0).orthometric_m).tolist() == [False, True]
         assert globe.heights([], []).orthometric_m.shape == (0,)
 
 
@@ -113,7 +149,8 @@ def test_tiles_join_into_the_picture_that_one_draw_gives(tmp_path, monkeypatch):
         (lambda globe: globe.render(size=(0, 5)), "not a size"),
         (lambda globe: globe.render((1, 2, 3)), "not a camera"),
         (lambda globe: globe.heights(46, -107), "longitude first"),
-        (lambda globe: globe.heights(np.nan, 0), "not a place"),
+        (lambda globe: globe.heights(np.inf, 0), "not a place"),
+        (lambda globe: globe.camera(fov_deg=0), "field of view"),
         (lambda globe: globe.heights([1, 2], [1, 2, 3]), "one shape"),
         (lambda globe: globe.flight("a.json", fps=0), "frames a second"),
     ],

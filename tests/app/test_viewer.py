@@ -135,6 +135,15 @@ def test_a_drag_holds_after_a_resize_and_over_exaggerated_ground(open_user):
     assert user.pixel_of(*SUMMIT) == pytest.approx(start + np.array([50, 70]), abs=1)
 
 
+def test_dragging_a_far_ridge_does_not_lift_the_camera(open_user):
+    user = open_user()
+    user.viewer.pilot.jump_to(start := Camera(-107.1, 38.7, 5000, 0, -10))
+    user.wait()
+    user.drag(Drag.PAN, user.pixel_of(*SUMMIT), (0, 30))
+    assert user.camera.alt_m == pytest.approx(start.alt_m)
+    assert user.camera.lat_deg > start.lat_deg + 0.01
+
+
 def test_a_throw_glides_a_click_stays_and_a_double_click_flies_there(open_user):
     user = open_user()
     user.click((200, 130))
@@ -221,7 +230,7 @@ def test_going_to_a_position_a_name_or_a_camera(open_user, tmp_path):
         assert user.camera != HOME
         assert user.pixel_of(*SUMMIT) == pytest.approx([200, 130], abs=1)
     user.press("ctrl+c")
-    _, camera, *_ = user.desktop.copy.call_args[0][0].split()
+    camera = user.desktop.copy.call_args[0][0]
     there = user.camera
     user.viewer.pilot.jump_to(HOME)
     for text, words in (("Atlantis", "No place"), ("38 61 N 10 E", "60"), (camera, "")):
@@ -235,10 +244,12 @@ def test_dropping_hiding_and_saving_layers(open_user, tmp_path):
     user = open_user()
     photo = rasters.marker(tmp_path / "photo [1].tif", *SUMMIT, 2, radius_px=40)
     (tmp_path / "bad.tif").write_text("hello")
-    for name in ("bad.tif", "gone.gpx"):
+    mars = "+proj=longlat +R=3396190"
+    rasters.write(tmp_path / "mars.tif", np.ones((8, 8), "f4"), rasters.north_up(0, 1, 0.1), mars)
+    for name in ("bad.tif", "gone.gpx", "mars.tif"):
         user.viewer.open([str(tmp_path / name)])
         user.wait()
-        assert f"{name}: " in user.told
+        assert name in user.told
     assert [layer.name for layer in user.viewer.layers.all] == [rasters.ELK.name]
 
     user.viewer.open([str(photo)])
@@ -311,8 +322,16 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
     assert not user.viewer.reel.is_playing
     user.commands.press("k")
     user.tick(0.5, "w")
-    user.commands.keeper.rescue()
-    assert read_flight(tmp_path / "flight-2.json").duration_s >= 0.5
+    user.commands.press("k")
+    user.commands.press("k")
+    user.tick(0.25, "w")
+    user.commands.keeper.rescue()  # Neither the second take nor quitting loses a recording.
+    assert [read_flight(tmp_path / f"flight-{n}.json").duration_s for n in (2, 3)] == [0.5, 0.25]
+
+    above_m = user.viewer.pilot.above_ground_m
+    user.viewer.restyle(exaggeration=2)
+    user.press("space")
+    assert user.viewer.pilot.above_ground_m == pytest.approx(above_m, rel=0.1)
 
 
 def test_a_track_is_flown_from_the_layer_list(open_user, tmp_path):

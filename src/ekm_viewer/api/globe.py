@@ -1,7 +1,9 @@
 """Sources on a globe, to render and to query with no window."""
 
 import math
-from collections.abc import Callable, Sequence
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike, fspath
@@ -56,8 +58,8 @@ class Globe:
     def __init__(
         self,
         *sources: Name,
-        heights: Name | Sequence[Name] = (),
-        imagery: Name | Sequence[Name] = (),
+        heights: Name | Iterable[Name] = (),
+        imagery: Name | Iterable[Name] = (),
         crs: str | None = None,
         units: str | None = None,
         datum: Name | None = None,
@@ -92,6 +94,10 @@ class Globe:
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
         self._session = Session(World(gather(arguments), folder), Wish(preset))
+        # The collector may run in the middle of another globe's drawing, or on one of our workers.
+        closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
+        self._finalizer = weakref.finalize(self, closer.start)
+        self._finalizer.atexit = False
 
     def camera(
         self,
@@ -106,6 +112,7 @@ class Globe:
         With no text, it is the collection's view, or else one that frames the data.
         """
         session, (width, height) = self._session, _size(size)
+        _check_fov(fov_deg)
         with session.in_use():
             viewpoint = None if text is None else Viewpoint.parse(text)
             return first_camera(
@@ -148,27 +155,28 @@ class Globe:
             return stills.positions(loop, camera)
 
     def heights(self, lon_deg: ArrayLike, lat_deg: ArrayLike) -> Heights:
-        """At the finest detail. The arguments broadcast. This needs no OpenGL."""
+        """At the finest detail. The arguments broadcast, and NaN gives NaN. It needs no OpenGL."""
         try:
             lon, lat = np.broadcast_arrays(np.asarray(lon_deg, float), np.asarray(lat_deg, float))
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"These are no places ({error}). Give degrees, in one shape."
             ) from None
-        if not ((valid := (np.abs(lon) <= 720) & (np.abs(lat) <= 90)).all()):
+        if (wrong := (np.abs(lon) > 720) | (np.abs(lat) > 90)).any():
             raise InputError(
-                f"{lon[~valid][0]:g},{lat[~valid][0]:g} is not a place."
+                f"{lon[wrong][0]:g},{lat[wrong][0]:g} is not a place."
                 " Give degrees, longitude first."
             )
-        if not lon.size:
-            return Heights(np.empty(lon.shape), np.empty(lon.shape), np.empty(lon.shape, object))
-        with self._session.in_use():
-            found = self._session.sounder.sound(lon.ravel(), lat.ravel())
-        return Heights(
-            found.ellipsoidal_m.reshape(lon.shape),
-            found.orthometric_m.reshape(lon.shape),
-            np.array(found.sources, object).reshape(lon.shape),
+        result = Heights(
+            np.full(lon.shape, np.nan), np.full(lon.shape, np.nan), np.full(lon.shape, None)
         )
+        with self._session.in_use():
+            if (known := np.isfinite(lon + lat)).any():
+                found = self._session.sounder.sound(lon[known], lat[known])
+                result.ellipsoidal_m[known] = found.ellipsoidal_m
+                result.orthometric_m[known] = found.orthometric_m
+                result.source[known] = np.array(found.sources, object)
+        return result
 
     def flight(
         self,
@@ -183,6 +191,7 @@ class Globe:
 
         The first and last cameras are included. `duration_s` plays it faster or slower.
         """
+        _check_fov(fov_deg)
         if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
             raise InputError(f"{fps:g} frames a second cannot be filmed. Give 30, say.")
         with self._session.in_use():
@@ -194,6 +203,7 @@ class Globe:
         return [flight.camera_at(frame / fps) for frame in range(count)]
 
     def close(self) -> None:
+        self._finalizer.detach()
         self._session.close()
 
     def __enter__(self) -> Self:
@@ -213,8 +223,8 @@ def session_of(globe: Globe) -> Session:
     return globe._session
 
 
-def _names(given: Name | Sequence[Name]) -> list[str]:
-    names = [given] if isinstance(given, str | PathLike) else given
+def _names(given: Name | Iterable[Name]) -> list[str]:
+    names = [given] if isinstance(given, str | PathLike) else list(given)
     if wrong := [name for name in names if not isinstance(name, str | PathLike)]:
         raise InputError(f"{wrong[0]!r} is not a source. Give each path as an argument of its own.")
     return [fspath(name) for name in names]
@@ -224,12 +234,17 @@ def _checked(name: str, value: object, parse: Callable[[str], T]) -> T | None:
     """An argument is read as the same value in a collection is."""
     if value is None:
         return None
-    is_list = isinstance(value, list | tuple)
-    text = ",".join(map(str, np.ravel(np.array(value)))) if is_list else str(value)
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    text = ",".join(map(str, parts))
     try:
         return parse(text.strip())
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _check_fov(fov_deg: float | None) -> None:
+    if fov_deg is not None:
+        Camera(0, 0, 0, fov_deg=fov_deg)
 
 
 def _size(size: tuple[int, int]) -> tuple[int, int]:

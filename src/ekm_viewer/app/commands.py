@@ -49,6 +49,7 @@ HELP = {
         ("T", "Colour: imagery, height, slope"),
         ("F, L", "Wireframe, level colours"),
         ("Tab, F11", "Hide panels, full screen"),
+        ("F3", "Graphs of frame times"),
         ("F1", "This help"),
         ("Esc", "Stop or close; at last, quit"),
     ),
@@ -83,7 +84,7 @@ class Commands:
         self.shows_panels = not viewer.loop.style.plain
         self.page: str | None = None
         """The panel under the toolbar."""
-        self.shows_help = False
+        self.shows_help = self.shows_graphs = False
         self.wants_go_to = False
         """Whether the go-to box is to take the keyboard."""
         self.in_dms = False
@@ -112,6 +113,7 @@ class Commands:
             "tab": self._toggle_panels,
             "f11": desktop.toggle_full_screen,
             "f1": self.toggle_help,
+            "f3": self._toggle_graphs,
             "escape": self._escape,
         }
 
@@ -148,6 +150,9 @@ class Commands:
         self.shows_panels = not self.shows_panels
         if not self.shows_panels:
             self.viewer.notices.tell("Tab brings the panels back.")
+
+    def _toggle_graphs(self) -> None:
+        self.shows_graphs = not self.shows_graphs
 
     def _escape(self) -> None:
         viewer = self.viewer

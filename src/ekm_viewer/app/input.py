@@ -113,7 +113,7 @@ class Input:
             self._gui.offer_paste(self._window.paste())
         if event != glfw.REPEAT and (self._gui.is_typing or event == glfw.RELEASE):
             self._gui.key(
-                label, event == glfw.PRESS, bool(prefix), bool(modifiers & glfw.MOD_SHIFT)
+                label, event == glfw.PRESS, bool(self._ctrl_keys), bool(modifiers & glfw.MOD_SHIFT)
             )
         elif self._gui.is_typing or event == glfw.RELEASE:
             pass
@@ -130,6 +130,7 @@ class Input:
     def _on_button(self, button: int, event: int, modifiers: int) -> None:
         self._find_cursor()
         is_down = event == glfw.PRESS
+        self._gui.key("", False, bool(modifiers & _COMMAND), bool(modifiers & glfw.MOD_SHIFT))
         self._gui.button(button, is_down, is_over_panel=not self.is_over_ground)
         if not is_down and button == self._button:
             self._button = None

@@ -1,24 +1,15 @@
 """The files that the viewer writes: screenshots, collections and flights."""
 
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.errors import EkmError, InputError
+from ekm_viewer.files import free_name
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.pictures import write_picture
-
-log = logging.getLogger(__name__)
-
-
-def free_name(stem: str, ending: str) -> Path:
-    """In the working folder."""
-    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{ending}") for number in count(1))
-    return next(name for name in names if not name.exists())
 
 
 class Saver:
@@ -71,12 +62,10 @@ class Keeper:
                 viewer.notices.tell(f"Saved {path}")
 
     def rescue(self) -> None:
-        """A recording that was never saved is not lost with the window."""
-        reel = self._viewer.reel
-        reel.stop_recording(self._viewer.clock_s, self._viewer.pilot.camera)
-        if reel.is_unsaved:
-            reel.save(path := free_name("flight", ".json").absolute())
-            log.warning("The flight that you recorded was not saved. It is now in %s.", path)
+        """A recording is not lost with the window."""
+        if self._viewer.reel.recorder is not None:
+            self._viewer.toggle_recording()
+        self._viewer.reel.rescue()
 
     def _write_collection(self, path: Path) -> None:
         """The view is kept as it would be over the true ground."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from ekm_viewer.app.errands import Errands
 from ekm_viewer.catalog.arguments import extended
 from ekm_viewer.catalog.description import Collection, Entry, OverlayEntry
+from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.features import Overlay
@@ -81,6 +82,12 @@ class Layers:
 
         def work() -> tuple[World, Marks, list[Layer]]:
             new = world.changed(change(world.collection))
+            if not new.ellipsoid.is_same_body(world.ellipsoid):
+                new.close()
+                raise InputError(
+                    f"{_listed(new)[0].name}: it belongs to another body than the one that is open."
+                    " Open it in a window of its own."
+                )
             return new, Marks.of(new.overlays), _listed(new)
 
         self._errands.run(work, lambda made: self._take(*made), self._next)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 
 from ekm_viewer.app.commands import Commands, camera_text
 from ekm_viewer.app.input import Input
+from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.screen import Screen
 from ekm_viewer.app.viewer import Viewer
@@ -13,6 +14,7 @@ from ekm_viewer.app.window import Window
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.scene.loop import Frame, FrameLoop
+from ekm_viewer.tracing.recorder import Recorder
 
 _FRAME_S = 1 / 60
 _LOADING_WAIT_S = 0.04
@@ -21,7 +23,9 @@ _IDLE_WAIT_S = 0.5
 _WELCOME = "Drag to move, right-drag to orbit, scroll to zoom. Drop files here. F1 lists all keys."
 
 
-def run(window: Window, loop: FrameLoop, home: Camera, flight: Flight | None) -> None:
+def run(
+    window: Window, loop: FrameLoop, home: Camera, flight: Flight | None, profile: Recorder | None
+) -> None:
     with ExitStack() as stack:
         viewer = stack.enter_context(closing(Viewer(loop, home)))
         logger = logging.getLogger("ekm_viewer")
@@ -30,6 +34,7 @@ def run(window: Window, loop: FrameLoop, home: Camera, flight: Flight | None) ->
         commands = Commands(viewer, window)
         stack.callback(commands.keeper.rescue)
         gui = stack.enter_context(closing(Gui(window.graphics, window.copy)))
+        graphs = stack.enter_context(closing(Graphs(loop, profile)))
         if flight is not None:
             viewer.reel.load(flight)
         elif commands.shows_panels:
@@ -37,10 +42,12 @@ def run(window: Window, loop: FrameLoop, home: Camera, flight: Flight | None) ->
             own = {layer.kind for layer in viewer.layers.all if not layer.is_built_in}
             if own - {"overlay"} == {"heights"} and loop.resolved_style.colour == "imagery":
                 viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
-        _show(window, viewer, Input(window, commands, gui), gui, Screen(gui, commands))
+        _show(window, commands, gui, graphs)
 
 
-def _show(window: Window, viewer: Viewer, events: Input, gui: Gui, screen: Screen) -> None:
+def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
+    viewer, events = commands.viewer, Input(window, commands, gui)
+    screen = Screen(gui, commands, graphs)
     last_s, wait_s, notices = time.perf_counter(), 0.0, viewer.notices.current
     while window.is_open:
         events.take(wait_s)
@@ -50,15 +57,18 @@ def _show(window: Window, viewer: Viewer, events: Input, gui: Gui, screen: Scree
             continue
         now_s = time.perf_counter()
         viewer.loop.size, viewer.loop.scale = size, window.scale
-        frame = viewer.step(now_s - last_s, events.apply(), was_idle=wait_s > _FRAME_S)
-        last_s, notices = now_s, viewer.notices.current
-        drew = viewer.draw(frame)
-        pointing = events.is_over_ground and events.gestures.drag is None
-        with gui.frame(window.units, size, window.scale):
-            screen.build(frame, events.gestures.cursor if pointing else None)
-        viewer.loop.renderer.show(size)
-        gui.draw()
-        window.swap()
+        actions = events.apply()
+        with graphs.frame(commands.shows_graphs):
+            frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)
+            last_s, notices = now_s, viewer.notices.current
+            drew = viewer.draw(frame)
+            pointing = events.is_over_ground and events.gestures.drag is None
+            with viewer.loop.trace.span("panels"), gui.frame(window.units, size, window.scale):
+                screen.build(frame, events.gestures.cursor if pointing else None)
+            with viewer.loop.trace.span("show", gpu=True):
+                viewer.loop.renderer.show(size)
+                gui.draw()
+                window.swap()
         window.set_title(_title(viewer, frame))
 
         # A changed frame is followed at once by another, which finds the camera at rest.
@@ -66,6 +76,8 @@ def _show(window: Window, viewer: Viewer, events: Input, gui: Gui, screen: Scree
             wait_s = 0.0
         elif events.is_flying or viewer.is_moving or gui.is_settling:
             wait_s = _FRAME_S
+        elif commands.shows_graphs and graphs.is_blank:
+            wait_s = _LOADING_WAIT_S
         elif viewer.errands.pending or (frame.wishes and not viewer.loop.streamer.failure()):
             wait_s = _LOADING_WAIT_S
         else:

@@ -1,11 +1,16 @@
 """Recording a flight in the window, and playing one."""
 
+import logging
 from pathlib import Path
 
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import free_name
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import write_flight
 from ekm_viewer.navigation.recorder import Recorder
+
+log = logging.getLogger(__name__)
 
 _FRAME_S = 1 / 60
 
@@ -20,17 +25,19 @@ class Reel:
         self._last: tuple[float, Camera] | None = None
 
     def load(self, flight: Flight) -> None:
-        self.flight, self.position_s, self.is_playing, self.is_unsaved = flight, 0.0, True, False
+        self.rescue()
+        self.flight, self.position_s, self.is_playing = flight, 0.0, self.recorder is None
 
     def start_recording(self, now_s: float, camera: Camera) -> None:
         self.recorder, self.is_playing, self._last = Recorder(), False, None
         self.note(now_s, camera, False)
 
-    def stop_recording(self, now_s: float, camera: Camera) -> None:
+    def stop_recording(self, now_s: float, camera: Camera, exaggeration: float) -> None:
         if self.recorder is not None:
+            self.rescue()
             if self._last != (now_s, camera):
                 self.note(now_s, camera, False)
-            self.flight, self.recorder = Flight(self.recorder.keyframes()), None
+            self.flight, self.recorder = Flight(self.recorder.keyframes(), exaggeration), None
             self.position_s, self.is_unsaved = 0.0, True
 
     def note(self, now_s: float, camera: Camera, was_idle: bool) -> None:
@@ -58,5 +65,16 @@ class Reel:
 
     def save(self, path: Path) -> None:
         assert self.flight is not None
-        write_flight(path, self.flight.keyframes)
+        write_flight(path, self.flight.keyframes, self.flight.exaggeration)
         self.is_unsaved = False
+
+    def rescue(self) -> None:
+        """Save a recording that is about to be lost."""
+        if self.is_unsaved:
+            self.is_unsaved, path = False, free_name("flight", ".json").absolute()
+            try:
+                self.save(path)
+            except InputError as error:
+                log.warning("Your last recording is lost. %s", error)
+            else:
+                log.warning("Your last recording was not saved, and is now in %s.", path)

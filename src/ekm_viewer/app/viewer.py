@@ -2,7 +2,9 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable, Sequence, Set
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,16 +16,18 @@ from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.reel import Reel
 from ekm_viewer.app.ruler import Ruler
+from ekm_viewer.catalog.values import number
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import Cap, normal_at
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.navigation.controls import Action, Cursor, Pilot
+from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
-from ekm_viewer.navigation.places import parse_position
+from ekm_viewer.navigation.places import format_position, parse_position
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.render.style import Colour
-from ekm_viewer.scene.flights import following
+from ekm_viewer.scene.flights import fitted, following
 from ekm_viewer.scene.loop import Frame, FrameLoop
 from ekm_viewer.scene.start import showing, visiting
 from ekm_viewer.sources.world import area_around
@@ -53,7 +57,6 @@ class Viewer:
         self.progress = 0.0
         """The share of the view's tiles that have come, since it last had them all."""
         self._home = home, loop.style.exaggeration
-        self._ellipsoid = loop.world.ellipsoid
         self._journeys = 0
         self._afterwards: Callable[[], None] | None = None
         self._shown: Frame | None = None
@@ -78,7 +81,8 @@ class Viewer:
         step_s = _FIRST_STEP_S if was_idle else elapsed_s
         self.pilot.advance(min(step_s, _LONGEST_STEP_S), actions)
         # A flight starts once its first view has something to show.
-        if camera := self.reel.advance(step_s if self.has_drawn else 0.0):
+        is_ready = self._flight_fits() and self.has_drawn
+        if camera := self.reel.advance(step_s if is_ready else 0.0):
             self.pilot.jump_to(camera)
         self.reel.note(self.clock_s, self.pilot.camera, was_idle)
         self.is_at_rest = self.pilot.camera == self._last_camera
@@ -143,10 +147,18 @@ class Viewer:
             return
         try:
             if text.count(",") == 4:
-                viewpoint = Viewpoint.parse(text)
-                self._travel(partial(visiting, viewpoint, ground, DEFAULT_FOV_DEG, False))
+                words, _, fov = re.sub(r"--camera[ =]", "", text).partition("--fov")
+                viewpoint = Viewpoint.parse(words)
+                fov_deg = number(fov.strip(" =")) if fov else DEFAULT_FOV_DEG
+                self._travel(partial(visiting, viewpoint, ground, fov_deg, False))
             else:
-                self._approach(*parse_position(text))
+                lon_deg, lat_deg = parse_position(text)
+                self._approach(lon_deg, lat_deg)
+                if abs(lon_deg) <= 90 and not any(character.isalpha() for character in text):
+                    self.notices.tell(
+                        f"Going to {format_position(lon_deg, lat_deg, False)}. Longitude comes"
+                        " first; for the other order, add letters, as in 48.86N 2.29E."
+                    )
         except InputError as error:
             names += [point.name.casefold() for point in points]
             found = [index for index, name in enumerate(names) if wanted in name]
@@ -155,10 +167,10 @@ class Viewer:
                 has_digit = any(character.isdigit() for character in text)
                 unknown = f"No place here is named '{text.strip()}'. Type a position instead."
                 self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
-            elif (number := found[0] - len(self.loop.world.places)) < 0:
+            elif (index := found[0] - len(self.loop.world.places)) < 0:
                 self.go_to_place(found[0])
             else:
-                self._approach(points[number].lon_deg, points[number].lat_deg)
+                self._approach(points[index].lon_deg, points[index].lat_deg)
 
     def zoom_to(self, area: Cap | None) -> None:
         width, height = self.loop.size
@@ -212,9 +224,10 @@ class Viewer:
             self.restyle(colour="height", tint_range_m=range_m)
 
     def toggle_recording(self) -> None:
-        reel = self.reel
-        act = reel.start_recording if reel.recorder is None else reel.stop_recording
-        act(self.clock_s, self.pilot.camera)
+        if self.reel.recorder is None:
+            self.reel.start_recording(self.clock_s, self.pilot.camera)
+        else:
+            self.reel.stop_recording(self.clock_s, self.pilot.camera, self.loop.style.exaggeration)
 
     def seek(self, position_s: float) -> None:
         if self.reel.flight is not None:
@@ -226,7 +239,9 @@ class Viewer:
         self.loop.world.close()
 
     def _approach(self, lon_deg: float, lat_deg: float) -> None:
-        self.zoom_to(Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self._ellipsoid.a_m))
+        self.zoom_to(
+            Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self.loop.world.ellipsoid.a_m)
+        )
 
     def _travel(self, find: Callable[[], Camera]) -> None:
         """The ground at the far end has to be read first."""
@@ -243,11 +258,22 @@ class Viewer:
 
         self.errands.run(work, set_off)
 
+    def _flight_fits(self) -> bool:
+        """If the exaggeration has changed since it was made, it waits to be fitted anew."""
+        flight, reel = self.reel.flight, self.reel
+        if flight is None or flight.exaggeration == self.loop.style.exaggeration:
+            return True
+
+        def take(new: Flight) -> None:
+            reel.flight = new if reel.flight is flight else reel.flight
+
+        if reel.is_playing and not self.errands.pending:
+            ground = copy(self.loop.ground)  # The slider may move on meanwhile.
+            self.errands.run(partial(fitted, flight, ground), take, self.take_over)
+        return False
+
     def _on_new_world(self) -> None:
         self._held_until_s = self.clock_s + _OLD_PICTURE_S
-        if (ellipsoid := self.loop.world.ellipsoid) != self._ellipsoid:
-            self._ellipsoid = ellipsoid
-            self.pilot = Pilot(self.pilot.camera, ellipsoid, self.loop)
         self.ruler.set(list(self.ruler.places))
 
     def _report_failure(self) -> None:

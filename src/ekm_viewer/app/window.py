@@ -34,6 +34,7 @@ class Window:
             glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
             glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
             glfw.window_hint(glfw.DEPTH_BITS, 0)  # Frames are drawn off screen, and copied.
+            glfw.window_hint(glfw.SCALE_TO_MONITOR, synchronised)  # A benchmark counts pixels.
             glfw.window_hint(glfw.AUTO_ICONIFY, False)
             glfw.window_hint(glfw.STENCIL_BITS, 0)
             glfw.window_hint(glfw.ALPHA_BITS, 0)

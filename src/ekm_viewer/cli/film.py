@@ -76,10 +76,11 @@ def _encode(
         try:
             for frame in frames:
                 unsent = memoryview(frame.tobytes())
-                while unsent:
-                    unsent = unsent[encoder.stdin.write(unsent) :]
-        except BrokenPipeError:
-            pass  # Its own message says why.
+                with suppress(OSError):  # If it has died, its own message says why.
+                    while unsent:
+                        unsent = unsent[encoder.stdin.write(unsent) :]
+                if unsent:
+                    break
         except BaseException:
             encoder.kill()
             raise

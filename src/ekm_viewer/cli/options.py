@@ -75,10 +75,7 @@ class PictureOptions:
 
     @cached_property
     def style(self) -> Style:
-        given = {field.name: getattr(self, field.name) for field in fields(Style)}
-        if self.tint_range_m and self.colour == "auto":
-            given["colour"] = "height"
-        return Style(**given)
+        return Style(**{field.name: getattr(self, field.name) for field in fields(Style)})
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,9 @@ class Flight:
     """Cubic Hermite pieces. Headings are compared as carried along the way, since over a pole a
     straight course turns from north to south."""
 
-    def __init__(self, keyframes: Sequence[Keyframe]) -> None:
-        """At least one, in rising order of time."""
-        self.keyframes = tuple(keyframes)
+    def __init__(self, keyframes: Sequence[Keyframe], exaggeration: float = 1.0) -> None:
+        """At least one, in rising order of time, made for ground of that exaggeration."""
+        self.keyframes, self.exaggeration = tuple(keyframes), exaggeration
         self._cameras = [keyframe.camera for keyframe in keyframes]
         self._times_s = [keyframe.time_s - keyframes[0].time_s for keyframe in keyframes]
         self.duration_s = self._times_s[-1]
@@ -58,9 +58,11 @@ class Flight:
     def lasting(self, duration_s: float) -> "Flight":
         """The same path, faster or slower. A flight of one camera stays there that long."""
         if len(self._cameras) == 1:
-            return Flight([Keyframe(time_s, self._cameras[0]) for time_s in (0, duration_s)])
-        times_s = (time_s / self.duration_s * duration_s for time_s in self._times_s)
-        return Flight(list(map(Keyframe, times_s, self._cameras)))
+            times_s, cameras = [0.0, duration_s], self._cameras * 2
+        else:
+            times_s = [time_s / self.duration_s * duration_s for time_s in self._times_s]
+            cameras = self._cameras
+        return Flight(list(map(Keyframe, times_s, cameras)), self.exaggeration)
 
     def camera_at(self, time_s: float) -> Camera:
         if time_s <= 0 or time_s >= self.duration_s:

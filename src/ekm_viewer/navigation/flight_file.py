@@ -20,10 +20,10 @@ _DECIMALS = (11, 11, 6, 7, 7, 7)
 
 def is_flight_file(path: Path) -> bool:
     """Rather than GeoJSON, which may have the same ending."""
-    if path.suffix.lower() != ".json":
+    if path.suffix.lower() != ".json" or not path.is_file():
         return False
     text = decode(read_bytes(path), path).lower()
-    return '"keyframes"' in text and '"coordinates"' not in text
+    return '"coordinates"' not in text and '"features"' not in text
 
 
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
@@ -31,7 +31,10 @@ def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
     text = decode(read_bytes(path), path)
     try:
         document = json.loads(text, object_pairs_hook=_lower_case, parse_int=float)
-        return Flight(_keyframes(document, fov_deg))
+        keyframes = _keyframes(document, fov_deg)
+        if (factor := _number("exaggeration", document.get("exaggeration", 1.0))) <= 0:
+            raise InputError(f'"exaggeration" is {factor:g}. Write a number above 0.')
+        return Flight(keyframes, factor)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: broken JSON ({error.msg})."
@@ -43,7 +46,7 @@ def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
         raise InputError(f"{path}: {error}") from None
 
 
-def write_flight(path: Path, keyframes: Sequence[Keyframe]) -> None:
+def write_flight(path: Path, keyframes: Sequence[Keyframe], exaggeration: float = 1.0) -> None:
     if not keyframes:
         raise InputError(f"{path}: the flight has no keyframes. Record for longer.")
     lines = []
@@ -51,8 +54,10 @@ def write_flight(path: Path, keyframes: Sequence[Keyframe]) -> None:
         values = keyframe.time_s, *map(round, astuple(keyframe.camera), _DECIMALS)
         lines.append("  " + json.dumps(dict(zip(_FIELDS, map(float, values), strict=True))))
     body = ",\n".join(lines)
+    head = f'"version": {FORMAT_VERSION}'
+    head += "" if exaggeration == 1 else f', "exaggeration": {exaggeration}'
     with output(path) as file:
-        file.write(f'{{"version": {FORMAT_VERSION}, "keyframes": [\n{body}\n]}}\n'.encode())
+        file.write(f'{{{head}, "keyframes": [\n{body}\n]}}\n'.encode())
 
 
 def _lower_case(pairs: list[tuple[str, object]]) -> dict[str, object]:

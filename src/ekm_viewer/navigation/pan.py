@@ -23,6 +23,7 @@ _FARTHEST = 4.0
 """Pushed toward the horizon, the ground slips from the cursor at this many times its range."""
 _FACE_DIP_RAD = math.radians(5)
 _FACE_SLOPE = 0.035
+_NEAR_FACE_M = 3000.0
 _GLIDE_S = 0.9
 
 
@@ -36,7 +37,7 @@ class Pan:
         self._ground, self._pitch_deg, self._start = ground, camera.pitch_deg, camera
         self._origin, self._gain, self.holds_ground = MIDDLE, 1.0, True
         anchor, rise = ground.pick(camera, cursor), sight_of(camera, cursor)[2]
-        self._is_face = anchor is not None and self._faces(anchor, rise)
+        self._is_face = anchor is not None and self._faces(anchor, rise, above_ground_m)
         if anchor is None or not (self._is_face or rise < -math.sin(self._horizon_dip_rad(anchor))):
             self._start, anchor = ground.stand_in(camera, above_ground_m)
             self._origin, self.holds_ground = cursor, False
@@ -81,10 +82,12 @@ class Pan:
         range_m = self._anchor.range_m if self._is_face else None
         return pinned(start, self._anchor, sight, self._ground.ellipsoid, range_m), sight
 
-    def _faces(self, anchor: Anchor, rise: float) -> bool:
+    def _faces(self, anchor: Anchor, rise: float, above_ground_m: float) -> bool:
         if anchor.height_m >= self._start.alt_m:
             return True
-        if rise < -math.sin(_FACE_DIP_RAD):
+        # To keep the range of a far ridge, a small drag would lift the camera by kilometres.
+        is_far = anchor.range_m > _FARTHEST * above_ground_m + _NEAR_FACE_M
+        if is_far or rise < -math.sin(_FACE_DIP_RAD):
             return False
         step = (self._start.eye_ecef(self._ground.ellipsoid) - anchor.ecef) / 20
         fall_m = self._ground.room_at_m(anchor.ecef + step) + CLEARANCE_M - step @ anchor.normal

@@ -26,7 +26,7 @@ class Style:
     exaggeration: float = 1.0
     """Heights are drawn this many times as high."""
     colour: Colour = "auto"
-    """`auto` is the imagery, or a tint by height if there is none."""
+    """`auto` is the imagery, or a tint by height if there is none or a tint range is given."""
     tint_range_m: tuple[float, float] | None = None
     """The heights above sea level at the ends of that tint. With None, those of your DEM."""
     contours_m: float | None = None
@@ -44,10 +44,17 @@ class Style:
                 raise InputError(f"The {name} is {value:g}. Give one from {low:g} to {high:g}.")
         if self.colour not in COLOURS:
             raise InputError(f"'{self.colour}' is no colour. Use one of: {', '.join(COLOURS)}.")
+        if self.tint_range_m is not None:
+            low_m, high_m = self.tint_range_m
+            object.__setattr__(self, "tint_range_m", (float(low_m), float(high_m)))
         if (span := self.tint_range_m) and not (span[0] < span[1] and isfinite(span[1] - span[0])):
             raise InputError(f"The tint range {span} does not rise. Give the lower height first.")
         if self.time is not None and not isinstance(self.time, datetime):
             raise InputError(f"The time {self.time!r} is no datetime. Give one, or None.")
+        if self.time is not None and not 1000 <= self.time.year <= 3000:
+            raise InputError(
+                f"The sun is not known in {self.time.year}. Give a year from 1000 to 3000."
+            )
         if self.time is not None and self.time.tzinfo is None:
             object.__setattr__(self, "time", self.time.replace(tzinfo=UTC))
 

@@ -1,29 +1,35 @@
 """The flight that a file stands for: its keyframes, or a chase along its track."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ekm_viewer.arrays import Doubles
+from ekm_viewer.catalog.paths import is_overlay
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.geodesy.sphere import angle_between, normal_at
-from ekm_viewer.navigation.flight import Flight
-from ekm_viewer.navigation.flight_file import read_flight
+from ekm_viewer.navigation.flight import Flight, Keyframe
+from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.following import follow
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.overlays.reading import read_overlay
 from ekm_viewer.streaming.ground import Ground
 
-_TRACK_ENDINGS = (".gpx", ".kml", ".kmz", ".geojson")
 _CELLS_ALONG = 2000
 """The ground is read at a level that puts no more than this many cells along a track."""
+_LIFT_SAMPLES = 257
+_PAUSE_M = 1000.0
+"""A track may jump this far between segments, or a quarter of the longest."""
 DURATION_RANGE_S = (0.01, 1e6)
 
 
 def is_track(path: Path) -> bool:
-    return path.suffix.lower() in _TRACK_ENDINGS
+    return is_overlay(str(path)) and path.is_file() and not is_flight_file(path)
 
 
 def open_flight(
@@ -34,34 +40,60 @@ def open_flight(
         raise InputError(f"A flight cannot last {duration_s:g} s. Give a duration such as 30.")
     if is_track(path):
         return following(read_overlay(path), ground, fov_deg, duration_s)
-    flight = read_flight(path, fov_deg)
+    flight = fitted(read_flight(path, fov_deg), ground)
     return flight if duration_s is None else flight.lasting(duration_s)
+
+
+def fitted(flight: Flight, ground: Ground) -> Flight:
+    """Raised or lowered, smoothly, by as much as another exaggeration moves the ground under it."""
+    if flight.exaggeration == ground.exaggeration:
+        return flight
+    times_s = np.linspace(0, flight.duration_s, _LIFT_SAMPLES)
+    normals = np.array([flight.camera_at(time_s).normal for time_s in times_s.tolist()])
+    drawn_m = ground.heights_m(normals, _level_along(normals))
+    lift_m = drawn_m * (1 - flight.exaggeration / ground.exaggeration)
+    for spread in (np.max, np.mean):  # The mean of maxima is nowhere under the lift itself.
+        lift_m = spread(sliding_window_view(np.pad(lift_m, 8, "edge"), 17), axis=1)
+    own_s = [keyframe.time_s - flight.keyframes[0].time_s for keyframe in flight.keyframes]
+    keyframes = []
+    for time_s in np.unique(np.round([*own_s, *times_s[::4]], 3)).tolist():
+        camera, added_m = flight.camera_at(time_s), float(np.interp(time_s, times_s, lift_m))
+        keyframes.append(Keyframe(time_s, replace(camera, alt_m=camera.alt_m + added_m)))
+    return Flight(keyframes, ground.exaggeration)
 
 
 def following(
     overlay: Overlay, ground: Ground, fov_deg: float, duration_s: float | None = None
 ) -> Flight:
-    """Along the longest line, with the other segments of the same track."""
+    """Along the longest line, and the segments of the same name that go on from it."""
     if not (lines := [line for line in overlay.lines if not line.is_outline] or overlay.lines):
         raise InputError(f"{overlay.path}: it has no line to follow. Give a track or a route.")
-    longest = max(lines, key=lambda line: _length_rad(line.lon_lat_deg))
-    # An unnamed GPX track has segments too; unnamed lines of other formats are not related.
-    joins = bool(longest.name) or overlay.path.suffix.lower() == ".gpx"
-    own = [line for line in lines if line is longest or (joins and line.name == longest.name)]
-    points = np.concatenate([line.lon_lat_deg for line in own])
-    level = max(math.floor(level_of(max(_length_rad(points), 1e-6) / _CELLS_ALONG)), 2)
+    paths = [normal_at(*line.lon_lat_deg.T) for line in lines]
+    first = last = max(range(len(lines)), key=lambda index: _length_rad(paths[index]))
+    gap_rad = max(_length_rad(paths[first]) / 4, _PAUSE_M / ground.ellipsoid.a_m)
+
+    def joins(before: int) -> bool:
+        if not 0 <= before < len(lines) - 1 or lines[before].name != lines[before + 1].name:
+            return False
+        return bool(angle_between(paths[before][-1], paths[before + 1][0]) < gap_rad)
+
+    while joins(first - 1):
+        first -= 1
+    while joins(last):
+        last += 1
+    points = np.concatenate([line.lon_lat_deg for line in lines[first : last + 1]])
+    heights_m = partial(ground.heights_m, level=_level_along(normal_at(*points.T)))
     try:
-        return follow(
-            points,
-            ground.ellipsoid,
-            lambda normals: ground.heights_m(normals, level),
-            fov_deg,
-            duration_s,
-        )
+        flight = follow(points, ground.ellipsoid, heights_m, fov_deg, duration_s)
     except InputError as error:
         raise InputError(f"{overlay.path}: {error}") from None
+    flight.exaggeration = ground.exaggeration
+    return flight
 
 
-def _length_rad(lon_lat_deg: Doubles) -> float:
-    normals = normal_at(*lon_lat_deg.T)
+def _level_along(normals: Doubles) -> int:
+    return max(math.floor(level_of(max(_length_rad(normals), 1e-6) / _CELLS_ALONG)), 2)
+
+
+def _length_rad(normals: Doubles) -> float:
     return float(angle_between(normals[1:], normals[:-1]).sum())

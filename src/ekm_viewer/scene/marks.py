@@ -14,7 +14,7 @@ from ekm_viewer.scene.sight import Sight
 
 _COLOURS = ((255, 196, 32), (64, 208, 255), (255, 96, 160), (140, 255, 100), (255, 128, 48))
 """For the files that state none, in turn."""
-_MOST_MARKERS = 500
+_MOST_MARKERS, _MOST_TRIED = 500, 1500
 _MOST_NAMES = 150
 _NAME_HEIGHT_PX = 16
 _SLACK = 0.02
@@ -69,13 +69,14 @@ class Marks:
         ranges_m = np.linalg.norm(rough - view.eye_ecef, axis=1) + 1
         sides_m = (rough - view.eye_ecef) @ view.planes[:4].T
         ahead = np.flatnonzero(sides_m.min(axis=1) > -_SLACK * ranges_m)
-        ahead = ahead[_thinned(view.pixels(rough[ahead]), MARKER_PX * scale)][:_MOST_MARKERS]
+        ahead = ahead[_thinned(view.pixels(rough[ahead]), MARKER_PX * scale)][:_MOST_TRIED]
         if not ahead.size:
             return []
         heights_m = sight.heights_m(normals[ahead], ranges_m[ahead], sharp=True)
         ecef = view.ellipsoid.to_ecef(normals[ahead], heights_m)
         pixels = view.pixels(ecef)
         shown = sight.sees(ecef) & ((pixels >= 0) & (pixels <= view.size)).all(axis=1)
+        shown &= np.cumsum(shown) <= _MOST_MARKERS
         return self._named(near[ahead[shown]].tolist(), pixels[shown].tolist(), scale)
 
     def _named(self, indices: list[int], pixels: list[list[float]], scale: float) -> list[Label]:

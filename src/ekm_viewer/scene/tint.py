@@ -26,7 +26,7 @@ class Tint:
 
     def resolved(self, style: Style) -> Style:
         if style.colour == "auto":
-            bare = not (style.plain or self._world.imagery.layers)
+            bare = style.tint_range_m or not (style.plain or self._world.imagery.layers)
             style = replace(style, colour="height" if bare else "imagery")
         if style.colour == "height" and style.tint_range_m is None:
             with hurrying(not self._exact):

@@ -213,16 +213,16 @@ def _read_overlays(
 def _body(named: Ellipsoid | None, rasters: list[RasterSource]) -> Ellipsoid:
     """The one that a collection names, or else that of the rasters."""
     if named is None and rasters and not rasters[0].facts.body.is_earth:
-        body = rasters[0].facts.body
+        body, other = rasters[0].facts.body, rasters[0].report.location
     else:
-        body = named or WGS84
+        body, other = named or WGS84, "the others"
     for raster in rasters:
         own = raster.facts.body
         # Maps of other bodies often bear an Earth CRS, or none, for want of their own.
         if not own.is_same_body(body) and not (named and own.is_earth):
             raise InputError(
                 f"{raster.report.location}: its body has a radius of {own.a_m / 1000:.0f} km,"
-                f" and that of the others is {body.a_m / 1000:.0f} km. Open one body at a time."
+                f" and that of {other} is {body.a_m / 1000:.0f} km. Open one body at a time."
             )
     return body
 

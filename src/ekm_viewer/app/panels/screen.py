@@ -7,6 +7,7 @@ from slimgui import imgui
 
 from ekm_viewer.app.commands import HELP, Commands
 from ekm_viewer.app.panels import instruments, widgets
+from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.measuring import measuring
 from ekm_viewer.app.panels.pages import Pages
@@ -24,8 +25,9 @@ _MOVING_READS_S = 0.2
 
 
 class Screen:
-    def __init__(self, gui: Gui, commands: Commands) -> None:
+    def __init__(self, gui: Gui, commands: Commands, graphs: Graphs) -> None:
         self._gui, self._commands, self._viewer = gui, commands, commands.viewer
+        self._graphs = graphs
         pages = Pages(gui, commands)
         self._pages = {
             "Places": pages.places,
@@ -50,6 +52,8 @@ class Screen:
             if page := self._commands.page:
                 with gui.window(page, (gap, top), width=_PAGE_EM * gui.em, tallest=bottom - top):
                     self._pages[page]()
+        if self._commands.shows_graphs:
+            self._graphs.build(gui, 10 * gap, bottom - 3 * gap)
         if self._viewer.ruler.is_on:
             with gui.window("Ruler", (width - gap, bottom - 3 * gap), (1, 1), _RULER_EM * gui.em):
                 measuring(self._viewer.ruler, gui.em)

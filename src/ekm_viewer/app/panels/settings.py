@@ -14,6 +14,7 @@ from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M
 
 _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP
 _LOGARITHMIC = _CLAMPED | imgui.SliderFlags.LOGARITHMIC
+_UNTYPED = _CLAMPED | imgui.SliderFlags.NO_INPUT
 _LABELS_EM = 6.8
 
 
@@ -75,7 +76,12 @@ def _ground(viewer: Viewer) -> None:
         viewer.restyle(contours_m=suitable_m if is_on else None)
     if style.contours_m is not None:
         moved, interval_m = imgui.slider_float(
-            "Interval", style.contours_m, 0.1, 1000, f"{style.contours_m:g} m", _LOGARITHMIC
+            "Interval",
+            style.contours_m,
+            0.1,
+            1000,
+            f"{style.contours_m:g} m",
+            _LOGARITHMIC | _UNTYPED,
         )
         if moved:
             viewer.restyle(contours_m=max(round_length_m(1.4 * interval_m), CONTOURS_RANGE_M[0]))
@@ -106,8 +112,8 @@ def _light(viewer: Viewer) -> None:
     local = style.time.astimezone(UTC) + offset
     day, minute = local.timetuple().tm_yday, 60 * local.hour + local.minute
     days = 365 + calendar.isleap(local.year)
-    _, new_day = imgui.slider_int("Day", day, 1, days, f"{local.day} {local:%B %Y}", _CLAMPED)
-    _, new_minute = imgui.slider_int("Solar time", minute, 0, 1439, f"{local:%H:%M}", _CLAMPED)
-    if (new_day, new_minute) != (day, minute):
+    _, new_day = imgui.slider_int("Day", day, 1, days, f"{local.day} {local:%B %Y}", _UNTYPED)
+    _, new_minute = imgui.slider_int("Solar time", minute, 0, 1439, f"{local:%H:%M}", _UNTYPED)
+    if (new_day, new_minute) != (day, minute) and 1000 < local.year < 3000:
         viewer.restyle(time=style.time + timedelta(days=new_day - day, minutes=new_minute - minute))
     widgets.note(f"--time {style.time.astimezone(UTC):%Y-%m-%dT%H:%M}Z")
