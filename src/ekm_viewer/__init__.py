@@ -13,6 +13,7 @@ from ekm_viewer.errors import EkmError, GraphicsError, InputError
 
 if TYPE_CHECKING:
     from ekm_viewer.api.globe import Globe, Heights
+    from ekm_viewer.api.profiler import Profiler
     from ekm_viewer.navigation.camera import Camera
     from ekm_viewer.render.style import Style
 else:
@@ -21,6 +22,7 @@ else:
         "Camera": "navigation.camera",
         "Globe": "api.globe",
         "Heights": "api.globe",
+        "Profiler": "api.profiler",
         "Style": "render.style",
     }
 
@@ -33,4 +35,13 @@ else:
         return __all__
 
 
-__all__ = ["Camera", "EkmError", "Globe", "GraphicsError", "Heights", "InputError", "Style"]
+__all__ = [
+    "Camera",
+    "EkmError",
+    "Globe",
+    "GraphicsError",
+    "Heights",
+    "InputError",
+    "Profiler",
+    "Style",
+]

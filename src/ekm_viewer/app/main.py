@@ -74,10 +74,8 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         # A changed frame is followed at once by another, which finds the camera at rest.
         if drew or frame.held_back or gui.is_refocusing or events.is_pending:
             wait_s = 0.0
-        elif events.is_flying or viewer.is_moving or gui.is_settling:
+        elif events.is_flying or viewer.is_moving or gui.is_settling or graphs.is_filling:
             wait_s = _FRAME_S
-        elif commands.shows_graphs and graphs.is_blank:
-            wait_s = _LOADING_WAIT_S
         elif viewer.errands.pending or (frame.wishes and not viewer.loop.streamer.failure()):
             wait_s = _LOADING_WAIT_S
         else:

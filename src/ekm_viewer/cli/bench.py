@@ -1,27 +1,34 @@
 """ekm-viewer bench"""
 
 import json
-from contextlib import closing
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import click
 
 from ekm_viewer.api.globe import session_of
-from ekm_viewer.api.session import Session
 from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
+    check_outputs,
     data_options,
     json_option,
     picture_options,
 )
+from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
-from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.profiling.bench import Bench
 from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS, built_in_flight
+from ekm_viewer.profiling.plot import check_plot, write_plot
 from ekm_viewer.render.context import Graphics
-from ekm_viewer.scene.flights import is_track, open_flight
+from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track, open_flight
+from ekm_viewer.scene.loop import FrameLoop
+
+_Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
+"""Where a flight is drawn, at what size, and what shows a frame and says whether to go on."""
 
 
 @click.command(epilog=f"Built-in flights: {', '.join(BUILT_IN_FLIGHTS)}.")
@@ -30,6 +37,21 @@ from ekm_viewer.scene.flights import is_track, open_flight
 @picture_options
 @click.option("--window", "in_window", is_flag=True, help="Fly in a window.")
 @click.option("--no-draw", is_flag=True, help="Stream and upload, but do not rasterise.")
+@click.option(
+    "--duration",
+    type=click.FloatRange(*DURATION_RANGE_S),
+    metavar="SECONDS",
+    help="Play the flight faster or slower.",
+)
+@click.option("--warm", is_flag=True, help="First load everything along the path.")
+@click.option("--loaded", is_flag=True, help="Afterwards, time the same views fully loaded.")
+@click.option(
+    "--plot",
+    type=click.Path(readable=False, path_type=Path),
+    metavar="OUT.png",
+    help="Draw frame time and altitude along the flight.",
+)
+@profile_option
 @json_option
 def bench(
     name: str,
@@ -37,6 +59,11 @@ def bench(
     picture: PictureOptions,
     in_window: bool,
     no_draw: bool,
+    duration: float | None,
+    warm: bool,
+    loaded: bool,
+    plot: Path | None,
+    profile: Path | None,
     as_json: bool,
 ) -> None:
     """Fly a flight file or a built-in flight in real time, and report what it cost."""
@@ -45,14 +72,35 @@ def bench(
         raise InputError(
             f"{name}: no such flight. Give a flight file, or one of {', '.join(BUILT_IN_FLIGHTS)}."
         )
+    if duration is not None and math.isnan(duration):
+        raise InputError("--duration: nan is not a time. Give seconds, such as 30.")
+    if plot is not None:
+        check_plot(plot)
+        if plot.resolve() == Path(name).resolve():
+            raise InputError(f"{plot}: this is the flight. Give the plot another name.")
     with data.open(picture.quality, Path(name) if is_track(Path(name)) else None) as globe:
+        check_outputs([plot] if plot else [], globe)
         session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
         if is_built_in:
             flight = built_in_flight(name.lower(), fov_deg)
         else:
             flight = open_flight(Path(name), session.ground(picture.style), fov_deg)
-        fly = _fly_in_window if in_window else _fly_headless
-        report = fly(flight, session, picture, not no_draw)
+        if duration is not None:
+            flight = flight.lasting(duration)
+        with (
+            (_window if in_window else _headless)(picture.size) as (graphics, size, present),
+            recording(graphics, profile) as recorder,
+            session.live_loop(graphics, size, picture.style) as loop,
+        ):
+            run = Bench(loop, not no_draw, lambda: present(loop), recorder)
+            report = run.fly(flight, warm, loaded)
+    _print(report, as_json)
+    if plot is not None:
+        label = click.format_filename(name, shorten=True)
+        write_plot(plot, run.samples, f"{label} at {size[0]}×{size[1]} on {report['renderer']}")
+
+
+def _print(report: dict[str, object], as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(report, indent=2))
         return
@@ -62,30 +110,22 @@ def bench(
         click.echo(f"{key:<18} {value}")
 
 
-def _fly_headless(
-    flight: Flight, session: Session, picture: PictureOptions, draw: bool
-) -> dict[str, object]:
-    with (
-        closing(Graphics.headless()) as graphics,
-        session.live_loop(graphics, picture.size, picture.style) as loop,
-    ):
-        return Bench(loop, draw, lambda: True).fly(flight)
+@contextmanager
+def _headless(size: tuple[int, int]) -> Iterator[_Stage]:
+    with closing(Graphics.headless()) as graphics:
+        yield graphics, size, lambda _: True
 
 
-def _fly_in_window(
-    flight: Flight, session: Session, picture: PictureOptions, draw: bool
-) -> dict[str, object]:
+@contextmanager
+def _window(size: tuple[int, int]) -> Iterator[_Stage]:
     from ekm_viewer.app.window import Window
 
-    with (
-        closing(Window(picture.size, synchronised=False)) as window,
-        session.live_loop(window.graphics, window.size, picture.style) as loop,
-    ):
+    with closing(Window(size, synchronised=False)) as window:
 
-        def present() -> bool:
+        def present(loop: FrameLoop) -> bool:
             loop.renderer.show(window.size)
             window.swap()
             window.take_events()
             return window.is_open
 
-        return Bench(loop, draw, present).fly(flight)
+        yield window.graphics, window.size, present

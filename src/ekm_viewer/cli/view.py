@@ -1,6 +1,7 @@
 """ekm-viewer view"""
 
 from contextlib import closing
+from pathlib import Path
 
 import click
 
@@ -13,6 +14,7 @@ from ekm_viewer.cli.options import (
     picture_options,
     route_options,
 )
+from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
@@ -22,7 +24,10 @@ from ekm_viewer.scene.start import first_camera
 @data_options
 @route_options
 @picture_options
-def view(data: DataOptions, route: RouteOptions, picture: PictureOptions) -> None:
+@profile_option
+def view(
+    data: DataOptions, route: RouteOptions, picture: PictureOptions, profile: Path | None
+) -> None:
     """Open a window and fly. This is the default command."""
     with data.open(picture.quality, route.track) as globe:
         session, flight = session_of(globe), None
@@ -42,6 +47,7 @@ def view(data: DataOptions, route: RouteOptions, picture: PictureOptions) -> Non
 
         with (
             closing(Window(picture.size)) as window,
+            recording(window.graphics, profile) as recorder,
             session.live_loop(window.graphics, picture.size, picture.style) as loop,
         ):
-            run(window, loop, home, flight)
+            run(window, loop, home, flight, recorder)

@@ -1,7 +1,9 @@
 """Flying a flight in real time, and what each frame cost."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,14 @@ import numpy as np
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.profiling.process import peak_rss_mb, seconds_since_launch
+from ekm_viewer.profiling.warming import warm_up
 from ekm_viewer.scene.loop import Frame, FrameLoop
+from ekm_viewer.tracing.recorder import Recorder
+from ekm_viewer.tracing.trace import NO_TRACE
 
 _UNDRAWN_FRAME_S = 1 / 60
 """Without drawing, frames are paced as a display would pace them."""
+_MOST_REPLAYED = 3000
 
 
 class Cost(NamedTuple):
@@ -22,58 +28,100 @@ class Cost(NamedTuple):
     triangles: int
 
 
+class Sample(NamedTuple):
+    time_s: float
+    camera: Camera
+    cost: Cost
+    full_detail: bool
+
+
 class Bench:
-    def __init__(self, loop: FrameLoop, draw: bool, present: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        loop: FrameLoop,
+        draw: bool,
+        present: Callable[[], bool],
+        recorder: Recorder | None = None,
+    ) -> None:
         """`present` shows a drawn frame, and says whether to go on."""
+        self.samples: list[Sample] = []
+        """One for each frame of the flight."""
         self._loop, self._draw, self._present = loop, draw, present
+        self._recorder = recorder
         self._going = True
 
-    def fly(self, flight: Flight) -> dict[str, object]:
+    def fly(self, flight: Flight, warm: bool = False, loaded: bool = False) -> dict[str, object]:
+        """The recorder sees the first view load and the flight, but no warm-up or replay."""
+        loop = self._loop
+        loop.trace = trace = self._recorder or NO_TRACE
         first_frame_s = self._load(flight.camera_at(0))
         first_view_s = seconds_since_launch()
-        costs: list[Cost] = []
-        full: list[bool] = []
-        started, last_s = time.perf_counter(), 0.0
-        while not costs or (last_s < flight.duration_s and self._going):
-            now_s = min(time.perf_counter() - started, flight.duration_s)
-            frame, cost = self._frame(flight.camera_at(now_s), now_s - last_s)
-            costs.append(cost)
-            full.append(frame.full_detail)
-            last_s = now_s
-        loop = self._loop
-        return {
+        if warm:
+            loop.trace = NO_TRACE
+            warm_up(loop, flight)
+            loop.trace = trace
+        self._play(flight)
+        loop.trace = NO_TRACE
+        costs = zip(*(sample.cost for sample in self.samples), strict=True)
+        report: dict[str, object] = {
             "renderer": loop.graphics.renderer,
             "quality": loop.quality.name,
             "size": list(loop.size),
-            "frames": len(costs),
+            "frames": len(self.samples),
             "first_frame_s": round(first_frame_s, 3),
             "first_view_s": round(first_view_s, 3),
             "peak_rss_mb": round(peak_rss_mb(), 1),
-            "full_detail_share": round(float(np.mean(full)), 4),
-            **{
-                name: {
-                    "median": round(float(np.median(values)), 3),
-                    "p99": round(float(np.percentile(values, 99)), 3),
-                    "max": round(float(values.max()), 3),
-                }
-                for name, values in zip(Cost._fields, np.array(costs).T, strict=True)
-            },
+            "full_detail_share": round(float(np.mean([s.full_detail for s in self.samples])), 4),
+            **dict(zip(Cost._fields, map(_statistics, costs), strict=True)),
         }
+        if loaded and (replayed_ms := self._replay()):
+            report["loaded_frame_ms"] = _statistics(replayed_ms)
+        return report
 
     def _load(self, camera: Camera) -> float:
         """Load the first view as the window would. Returns the time of the first frame."""
         loop, first_frame_s = self._loop, None
         while True:
             finished = loop.streamer.finished
-            frame = loop.prepare(camera)
-            if first_frame_s is None and frame.shows_ground:
-                self._finish(frame)
-                first_frame_s = seconds_since_launch()
+            with self._marked():
+                frame = loop.prepare(camera)
+                if first_frame_s is None and frame.shows_ground:
+                    self._finish(frame)
+                    first_frame_s = seconds_since_launch()
             if first_frame_s is not None and frame.full_detail:
                 return first_frame_s
             self._check()
             if not frame.held_back:
                 loop.streamer.wait(finished + (32 if first_frame_s else 4), 0.1)
+
+    def _play(self, flight: Flight) -> None:
+        started, last_s, trace = time.perf_counter(), 0.0, self._loop.trace
+        while not self.samples or (last_s < flight.duration_s and self._going):
+            now_s = min(time.perf_counter() - started, flight.duration_s)
+            camera = flight.camera_at(now_s)
+            with self._marked():
+                frame, cost = self._frame(camera, now_s - last_s)
+                trace.count("flight s", now_s)
+                trace.count("altitude m", camera.alt_m)
+                trace.count("full detail", frame.full_detail)
+            self.samples.append(Sample(now_s, camera, cost, frame.full_detail))
+            last_s = now_s
+            if not self._draw:
+                time.sleep(max(_UNDRAWN_FRAME_S - cost.frame_ms / 1e3, 0))
+
+    def _replay(self) -> list[float]:
+        """The time of the flight's frames with nothing left to load or upload."""
+        times_ms = []
+        for sample in self.samples[:: math.ceil(len(self.samples) / _MOST_REPLAYED)]:
+            if not self._going:
+                return []
+            self._loop.settle(sample.camera, still=False)
+            self._loop.renderer.finish()
+            times_ms.append(self._frame(sample.camera, math.inf)[1].frame_ms)
+        return times_ms
+
+    def _marked(self) -> AbstractContextManager[None]:
+        return self._recorder.frame() if self._recorder else nullcontext()
 
     def _frame(self, camera: Camera, elapsed_s: float) -> tuple[Frame, Cost]:
         started = time.perf_counter()
@@ -82,8 +130,6 @@ class Bench:
         plan_s += self._finish(frame)
         frame_s = time.perf_counter() - started
         self._check()
-        if not self._draw:
-            time.sleep(max(_UNDRAWN_FRAME_S - frame_s, 0))
         return frame, Cost(frame_s * 1e3, plan_s * 1e3, frame.upload_s * 1e3, frame.triangles)
 
     def _finish(self, frame: Frame) -> float:
@@ -92,9 +138,15 @@ class Bench:
         if self._draw:
             own_s = self._loop.draw(frame)
             self._going = self._present()
-        self._loop.renderer.finish()
+        with self._loop.trace.span("finish"):
+            self._loop.renderer.finish()
         return own_s
 
     def _check(self) -> None:
         if (failure := self._loop.streamer.failure()) is not None:
             raise failure
+
+
+def _statistics(values: Sequence[float]) -> dict[str, float]:
+    median, p99, most = np.percentile(values, [50, 99, 100]).round(3).tolist()
+    return {"median": median, "p99": p99, "max": most}
