@@ -26,7 +26,7 @@ _MOST_ADDED_LEGS = 300_000
 _BITS_PER_CELL = 3
 """Points are rounded to an eighth of a cell, which thins out a line that is far away."""
 _TILES_KEPT = 2048
-_NO_PIECES = np.empty(0, PIECE)
+NO_PIECES = np.empty(0, PIECE)
 
 
 class Drape:
@@ -34,6 +34,7 @@ class Drape:
         self._legs: dict[Partition, tuple[Doubles, Array]] = {}
         self._touching = lru_cache(_TILES_KEPT)(self._find_touching)
         self._tile = lru_cache(_TILES_KEPT)(self._cut_tile)
+        self.has_lines = bool(lines)
         if not lines:
             return
         starts, ends, owners = _short_legs([line for line, _ in lines])
@@ -54,7 +55,7 @@ class Drape:
         """Those on the visible blocks. If the data ends above `wanted_level`, cells look large."""
         partition = mesh.centre.partition
         if partition not in self._legs:
-            return _NO_PIECES
+            return NO_PIECES
         x, y, levels = mesh.instances[:, :3].T.astype(np.int64)
         x %= TILE << levels
         tiles = set(zip(levels.tolist(), (x // TILE).tolist(), (y // TILE).tolist(), strict=True))
@@ -63,7 +64,7 @@ class Drape:
             self._tile(partition, *tile, _BITS_PER_CELL + (finer if tile[0] == finest else 0))
             for tile in sorted(tiles)
         ]
-        pieces = np.concatenate([_NO_PIECES, *(part for part in found if part.size)])
+        pieces = np.concatenate([NO_PIECES, *(part for part in found if part.size)])
         codes = _codes(x, y, levels)
         order = np.argsort(codes)
         own_codes = _codes(*pieces["block"][:, :3].T.astype(np.int64))
@@ -86,7 +87,7 @@ class Drape:
 
     def _cut_tile(self, partition: Partition, level: int, x: int, y: int, bits: int) -> Array:
         if not (chosen := self._touching(partition, level, x, y)).size:
-            return _NO_PIECES
+            return NO_PIECES
         legs, colours = (values[chosen] for values in self._legs[partition])
         corner, steps = np.array([x, y]) * TILE, 2.0**bits
         legs = np.rint((legs * circle(level) - np.tile(corner, 2)) * steps) / steps

@@ -73,21 +73,27 @@ class Centre:
 
     @classmethod
     def of(cls, partition: Partition, normal: Doubles) -> "Centre":
-        phi, theta = (float(angle) for angle in partition.to_grid(normal))
+        phi, theta = partition.place_of(normal)
         theta = min(max(theta, -_CENTRE_LIMIT_RAD), _CENTRE_LIMIT_RAD)
+        from_middle = abs(theta)
         if partition is not Partition.EQUATORIAL:
             phi = min(max(phi, -_CENTRE_LIMIT_RAD), _CENTRE_LIMIT_RAD)
+            from_middle = math.acos(math.cos(phi) * math.cos(theta))
         lat = math.asin(min(abs(float(normal[2])), 1.0))
         return cls(
             partition,
             (to_turns(phi) % 1, to_turns(theta)),
-            float(partition.grid_outside_rad(phi, theta)),
+            from_middle - BORDER_RAD,
             math.cos(BORDER_RAD - abs(lat - BORDER_RAD)),
         )
 
     def limit(self, level: int, window: int) -> int:
         """`level`, or the last one before it whose window still reaches the partition."""
-        while level > 0 and 0.75 * window * step_rad(level) < self.outside_rad:
+        while (
+            self.outside_rad > 0
+            and level > 0
+            and 0.75 * window * step_rad(level) < self.outside_rad
+        ):
             level -= 1
         return level
 

@@ -59,6 +59,7 @@ class MeshClipmap:
         self._ellipsoid = ellipsoid
         self._tables: dict[int, Floats] = {}
         self._floors_m = np.zeros((FINEST_LEVEL + 1, window // FLOOR, window // FLOOR), np.float32)
+        self._state: object = None
         self._built: dict[int, tuple[RingPlace, Blocks]] = {}
         self._joined: tuple[list[RingPlace], Blocks] | None = None
 
@@ -197,6 +198,16 @@ class MeshClipmap:
 
     def _blocks(self, centre: Centre, rings: Rings, levels: range) -> Blocks | None:
         """A ring is built anew only when it moves."""
+        steps = circle(levels[-1]) / BLOCK if levels else 0
+        state = (
+            levels,
+            rings,
+            [math.floor(turns * steps) for turns in centre.turns],
+            len(self._tables),
+        )
+        if self._joined is not None and state == self._state:
+            return self._joined[1]
+        self._state = state
         centres = {level: _snapped(level, centre) for level in levels}
         places = [
             RingPlace(k, centres[k], rings.half_blocks, centres.get(k + 1), k > levels.start)
@@ -204,6 +215,7 @@ class MeshClipmap:
             if k in self._tables  # A level that lies wholly outside the partition has none.
         ]
         if not places:
+            self._joined = None
             return None
         if self._joined is None or self._joined[0] != places:
             for place in places:

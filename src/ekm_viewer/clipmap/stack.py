@@ -1,7 +1,6 @@
 """The windows of all levels of one clipmap in one partition, and the tiles that they need."""
 
 import math
-from collections.abc import Iterator
 from enum import IntEnum
 from functools import lru_cache, partial
 from itertools import product
@@ -41,6 +40,7 @@ class Stack:
         self.levels = range(0)
         """The levels that follow the viewer. The others keep what they hold."""
         self._overlap_steps = overlap_steps
+        self._followed: object = None
 
     def layer(self, level: int) -> int:
         """All levels that hold the whole planet share the first layer."""
@@ -50,10 +50,18 @@ class Stack:
         """Move the windows to a centre given in turns."""
         self.levels = levels
         snap, half = max(self.size // 32, BLOCK), self.size // 2
+        # Within one of these cells, the centre rounds to the same place at every level.
+        steps = 2 * circle(levels[-1]) / snap
+        state = levels, math.floor(centre[0] * steps), math.floor(centre[1] * steps)
+        if state == self._followed and levels[-1] in self.windows:
+            return
+        self._followed = state
         for level in levels:
             if level not in self.windows:
                 is_of_use = partial(_touches, self.partition, self._overlap_steps, level)
                 self.windows[level] = ToroidalWindow(level, self.size, is_of_use)
+            elif circle(level) <= self.size:  # It holds the whole planet.
+                continue
             scale = circle(level) / snap
             x, y = round(centre[0] * scale) * snap - half, round(centre[1] * scale) * snap - half
             area = self.windows[level].area
@@ -67,11 +75,10 @@ class Stack:
             (x, y) for x, y in tiles if _touches(self.partition, self._overlap_steps, level, (x, y))
         ]
 
-    def ahead(self) -> Iterator[Need]:
+    def ahead(self) -> list[Need]:
         """Tiles to prefetch."""
-        for level in self.levels:
-            for tile in self.windows[level].ahead:
-                yield Need(Urgency.LATER, level, 0.0, tile)
+        windows = self.windows
+        return [Need(Urgency.LATER, k, 0.0, tile) for k in self.levels for tile in windows[k].ahead]
 
 
 @lru_cache(maxsize=16384)

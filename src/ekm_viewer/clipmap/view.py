@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,10 +39,7 @@ class View:
         x, y = (crop.x1 - crop.x0) / (2 * focal_px), (crop.y1 - crop.y0) / (2 * focal_px)
         right = (crop.x0 + crop.x1 - size[0]) / (2 * focal_px)
         up = (size[1] - crop.y0 - crop.y1) / (2 * focal_px)
-        planes = np.array(
-            [[1, 0, x - right], [-1, 0, x + right], [0, 1, y - up], [0, -1, y + up], [0, 0, 1]]
-        )
-        planes /= np.sqrt((planes * planes).sum(axis=1, keepdims=True))
+        planes = _planes(x, y, right, up)
         axes, normal = camera.axes, camera.normal
         eye = ellipsoid.to_ecef(normal, camera.alt_m)
         return cls(
@@ -63,3 +61,11 @@ class View:
         depth = np.where(local[:, 2:] > 0, local[:, 2:], np.nan)
         offset = (local[:, :2] / depth - self.shift) * (self.focal_px, -self.focal_px)
         return np.asarray(offset + np.divide(self.size, 2))
+
+
+@lru_cache(4)
+def _planes(x: float, y: float, right: float, up: float) -> Doubles:
+    planes = np.array(
+        [[1, 0, x - right], [-1, 0, x + right], [0, 1, y - up], [0, -1, y + up], [0, 0, 1]]
+    )
+    return np.asarray(planes / np.linalg.norm(planes, axis=1, keepdims=True))

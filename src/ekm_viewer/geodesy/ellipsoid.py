@@ -1,5 +1,6 @@
 """An ellipsoid of revolution, and Earth-centred (ECEF) positions on it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,11 @@ class Ellipsoid:
 
     def to_ecef(self, normal: Doubles, height_m: ArrayLike) -> Doubles:
         """The point `height_m` above the place whose unit surface normal is `normal` (..., 3)."""
+        if normal.ndim == 1 and isinstance(height_m, float | int):  # Each frame asks for several.
+            x, y, z = normal.tolist()
+            radius_m = self.a_m / math.sqrt(1 - self.e2 * z**2)
+            out_m = radius_m + height_m
+            return np.array((x * out_m, y * out_m, z * out_m - self.e2 * radius_m * z))
         prime_vertical_m = self.a_m / np.sqrt(1 - self.e2 * normal[..., 2] ** 2)
         ecef: Doubles = normal * np.asarray(prime_vertical_m + np.asarray(height_m))[..., None]
         ecef[..., 2] -= self.e2 * prime_vertical_m * normal[..., 2]

@@ -41,6 +41,13 @@ class Partition(IntEnum):
         """(φ, θ) in radians of ECEF normals (..., 3)."""
         return angles(normal @ self.frame.T)
 
+    def place_of(self, normal: Doubles) -> tuple[float, float]:
+        """`to_grid` for one normal, without NumPy's overhead."""
+        x, y, z = normal.tolist()
+        if self is not Partition.EQUATORIAL:
+            x, z = (z, -x) if self is Partition.NORTH else (-z, x)
+        return math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+
     def to_normal(self, phi_rad: ArrayLike, theta_rad: ArrayLike) -> Doubles:
         return unit_vector(phi_rad, theta_rad) @ self.frame
 

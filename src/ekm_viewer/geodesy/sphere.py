@@ -22,6 +22,12 @@ def normal_at(lon_deg: ArrayLike, lat_deg: ArrayLike) -> Doubles:
     return unit_vector(np.radians(lon_deg), np.radians(lat_deg))
 
 
+def normal_of(lon_deg: float, lat_deg: float) -> Doubles:
+    """`normal_at` for one place, in a fifth of the time."""
+    lon, lat = math.radians(lon_deg), math.radians(lat_deg)
+    return np.array((math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)))
+
+
 def angles(vector: Doubles) -> tuple[Doubles, Doubles]:
     """Longitude and latitude in radians: the inverse of `unit_vector`."""
     x, y, z = vector[..., 0], vector[..., 1], vector[..., 2]

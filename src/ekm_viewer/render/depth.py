@@ -29,7 +29,7 @@ class Slice:
 
 def slices(view: View, nearest_m: float, farthest_m: float, reversed_depth: bool) -> list[Slice]:
     """Nearest first. No ground is closer than `nearest_m` or deeper than `farthest_m`."""
-    corner = np.abs(view.shift) + view.tangents
+    corner = (abs(shift) + half for shift, half in zip(view.shift, view.tangents, strict=True))
     near_m = max(0.9 * nearest_m / math.hypot(1, *corner), _CLOSEST_M)
     if reversed_depth:
         return [Slice(near_m, math.inf, (0.0, 1.0), projection(view, 0.0, near_m))]
@@ -44,14 +44,15 @@ def slices(view: View, nearest_m: float, farthest_m: float, reversed_depth: bool
 
 
 def projection(view: View, depth_scale: float, depth_offset: float) -> Doubles:
-    right, up, forward = view.axes
-    right, up = right - view.shift[0] * forward, up - view.shift[1] * forward
-    matrix = np.zeros((4, 4))
-    matrix[:, :3] = right / view.tangents[0], up / view.tangents[1], forward * depth_scale, forward
+    (x, y), (right, up), matrix = view.tangents, view.shift, np.zeros((4, 4))
+    lens = (1 / x, 0, -right / x), (0, 1 / y, -up / y), (0, 0, depth_scale), (0, 0, 1)
+    matrix[:, :3] = lens @ view.axes
     matrix[2, 3] = depth_offset
     return matrix
 
 
 def rotated(to_clip: Doubles, to_ecef: Doubles) -> Doubles:
     """A projection that starts from another frame at the eye."""
-    return np.column_stack([to_clip[:, :3] @ to_ecef, to_clip[:, 3]])
+    matrix = to_clip.copy()
+    matrix[:, :3] = to_clip[:, :3] @ to_ecef
+    return matrix

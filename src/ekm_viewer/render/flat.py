@@ -26,7 +26,7 @@ class FlatPass:
 
     def draw(self, texture: moderngl.Texture, first: int, count: int) -> None:
         texture.use(Unit.PICTURE)
-        self._program.vertices.render(moderngl.TRIANGLES, count, first)
+        self._program.render(moderngl.TRIANGLES, count, first)
 
     def release(self) -> None:
         self._program.release()

@@ -25,11 +25,7 @@ class LayerArray:
     ) -> None:
         self._gl, self._format, self._size, self._anisotropy = gl, texel_format, size, anisotropy
         self._texture: moderngl.TextureArray | None = None
-        self.layers = 0
-
-    @property
-    def nbytes(self) -> int:
-        return int(self._size**2 * self._format.value[2]) * self.layers
+        self.layers = self.nbytes = 0
 
     def resize(self, layers: int) -> None:
         """The layers that remain keep their texels, which never leave the GPU."""
@@ -45,6 +41,7 @@ class LayerArray:
                     self._texture.read_into(saved)
             self._texture.release()
         self._texture, self.layers = self._allocate(layers) if layers else None, layers
+        self.nbytes = int(self._size**2 * self._format.value[2]) * layers
         if saved is not None and self._texture is not None:
             if self._format is Format.BC1:
                 native.restore_bc1(self._texture, saved, self._size, kept)

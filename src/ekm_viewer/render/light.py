@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,16 +38,16 @@ class Light:
     def of(cls, view: View, time: datetime | None) -> "Light":
         """Without a time, the sun is to the viewer's left, as on a relief map: low near the
         ground, to model slopes, and higher from orbit, to light the whole disc."""
-        seen, range_m = _looked_at(view)
+        seen, onward, range_m = _looked_at(view)
         width_m = range_m * math.tan(math.radians(view.camera.fov_deg) / 2)
         far = width_m / (width_m + 0.3 * view.ellipsoid.a_m)
         elevation = math.radians(_LOW_SUN_DEG + (_HIGH_SUN_DEG - _LOW_SUN_DEG) * far)
         usual = _level_light(math.sin(elevation), view)
         if time is None:
-            right = view.axes[0] - (view.axes[0] @ seen) * seen
-            bearing = -0.97 * right + 0.243 * np.cross(seen, right)
-            sun = math.cos(elevation) * bearing / np.linalg.norm(bearing)
-            sun, ground, sky = sun + math.sin(elevation) * seen, 1.0, 1.0
+            # The ground in view lies in the upright plane of the view's axis.
+            level, ahead, high = math.cos(elevation), 0.243, math.sin(elevation)
+            sun = seen * high + level * (ahead * onward - math.sqrt(1 - ahead**2) * view.axes[0])
+            ground = sky = 1.0
         else:
             sun, adaptation = sun_ecef(time), (1 - far) ** 4
             sun_cos = float(sun @ seen)
@@ -58,18 +59,27 @@ class Light:
         return cls(sun, ground / usual * balance, sky / usual * _AIR_GAIN)
 
 
-def _looked_at(view: View) -> tuple[Doubles, float]:
-    """The direction and distance of the ground on the view's axis, or of the horizon under it."""
+def _looked_at(view: View) -> tuple[Doubles, Doubles, float]:
+    """The normal of the ground on the view's axis, or of the horizon under it; the level
+    direction onward from there; and its distance."""
     radius_m, alt_m = view.ellipsoid.a_m, max(view.camera.alt_m, 0.0)
     ratio = 1 + alt_m / radius_m
     nadir = min(math.radians(90 + view.camera.pitch_deg), math.asin(1 / ratio))
     ahead = math.asin(min(ratio * math.sin(nadir), 1.0)) - nadir
     range_m = radius_m * math.hypot(ratio - math.cos(ahead), math.sin(ahead))
-    return math.cos(ahead) * view.normal + math.sin(ahead) * view.camera.course, range_m
+    pitch = math.radians(view.camera.pitch_deg) + ahead
+    cos, sin = math.cos(pitch), math.sin(pitch)
+    seen, onward = ((0, cos, sin), (0, -sin, cos)) @ view.axes
+    return seen, onward, range_m
 
 
 def _level_light(sun_cos: float, view: View) -> float:
-    if not view.ellipsoid.is_earth:
+    return _light_on_level_ground(round(sun_cos, 4), view.ellipsoid.is_earth)
+
+
+@lru_cache(1024)
+def _light_on_level_ground(sun_cos: float, has_air: bool) -> float:
+    if not has_air:
         return (1 + AIRLESS_FILL) * max(sun_cos, 0.0) + NIGHT_LIGHT
     _, direct, _, sky = air.tables().light_at(1.0, sun_cos).tolist()
     return float(direct * max(sun_cos, 0.0) + SKY_FILL * sky + NIGHT_LIGHT)

@@ -44,9 +44,7 @@ class LinePass:
                         u_ribbon=(radius_px * scale, reach_rad, cut.near_m),
                         u_is_casing=is_casing,
                     )
-                    self._program.vertices.render(
-                        moderngl.TRIANGLE_STRIP, 4, instances=len(part.lines)
-                    )
+                    self._program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(part.lines))
         native.set_depth_range(0.0, 1.0)
 
     def release(self) -> None:

@@ -12,6 +12,7 @@ from ekm_viewer import resources
 from ekm_viewer.arrays import Array
 from ekm_viewer.errors import GraphicsError
 from ekm_viewer.render.context import driver_advice
+from ekm_viewer.render.stopwatch import in_driver
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
@@ -70,6 +71,7 @@ class Program:
         except moderngl.Error as error:
             raise GraphicsError(f"The driver refused a shader: {error} {driver_advice()}") from None
         self._uniforms: dict[str, Any] = {name: self._program[name] for name in self._program}
+        self._values: dict[str, Any] = {}
         self.vertices = gl.vertex_array(self._program, attributes, indices, index_element_size=2)
         self.set(**{f"u_{unit.name.lower()}": unit.value for unit in Unit})
 
@@ -79,9 +81,17 @@ class Program:
             if (uniform := self._uniforms.get(name)) is None:
                 continue
             if isinstance(value, np.ndarray):
-                uniform.write(value.T.astype(np.float32).tobytes())
-            else:
-                uniform.value = value
+                value = value.astype(np.float32).tobytes("F")
+            if self._values.get(name) != value:
+                self._values[name] = value
+                if isinstance(value, bytes):
+                    uniform.write(value)
+                else:
+                    uniform.value = value
+
+    def render(self, mode: int, vertices: int = -1, first: int = 0, instances: int = 1) -> None:
+        with in_driver:
+            self.vertices.render(mode, vertices, first, instances)
 
     def release(self) -> None:
         self.vertices.release()

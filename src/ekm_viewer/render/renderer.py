@@ -1,5 +1,6 @@
 """One frame's drawing, from planned parts to pixels."""
 
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -19,6 +20,7 @@ from ekm_viewer.render.lines import LinePass
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Paints, Shading
 from ekm_viewer.render.sky import SkyPass
+from ekm_viewer.render.stopwatch import in_driver
 from ekm_viewer.render.style import Style
 from ekm_viewer.render.target import Target
 from ekm_viewer.render.terrain import Part, TerrainPass
@@ -58,16 +60,18 @@ class Renderer:
         self, parts: Sequence[Part], labels: Sequence[Label], view: View, style: Style, scale: float
     ) -> float:
         """`scale` is that of lines and labels. Returns the seconds spent outside the driver."""
+        started = time.perf_counter() - in_driver.seconds
         shading, target = Shading.of(style, view), self._target_of(view.size)
         daylight = shading.light if "AIR" in shading.options else None
         if daylight:
             with self.trace.span("air", gpu=True):
                 self._sky.prepare(view, daylight)
         self._paints.use(shading, view)
-        target.begin()
+        with in_driver:
+            target.begin()
         slices = self._slices(parts, view)
         with self.trace.span("terrain", gpu=True):
-            own_s = self._draw_terrain(parts, view, slices, shading)
+            self._draw_terrain(parts, view, slices, shading)
         target.keep_depth()
         self._gl.depth_func = ">=" if self._reversed else "<="
         if daylight:
@@ -84,8 +88,9 @@ class Renderer:
         if labels:
             with self.trace.span("labels", gpu=True):
                 self._labels.draw(labels, view.size, scale)
-        target.end()
-        return own_s
+        with in_driver:
+            target.end()
+        return time.perf_counter() - in_driver.seconds - started
 
     def finish(self) -> None:
         """Wait until the GPU has done all that was asked."""
@@ -179,7 +184,8 @@ class Renderer:
         slices: Sequence[depth.Slice],
         shading: Shading,
         flags: int = 0,
-    ) -> float:
+    ) -> None:
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = ">" if self._reversed else "<"
-        return self._terrain.draw(parts, view, slices, shading) if parts else 0.0
+        if parts:
+            self._terrain.draw(parts, view, slices, shading)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import moderngl
@@ -49,16 +50,20 @@ class _Outlook:
 
     @classmethod
     def of(cls, view: View, light: Light) -> "_Outlook":
-        scale = view.ellipsoid.radii_m / view.ellipsoid.a_m
-        eye, sun = view.eye_ecef / view.ellipsoid.radii_m, light.sun_ecef / scale
-        radii = float(np.linalg.norm(eye))
-        up = eye / radii
-        level = sun - (sun @ up) * up
-        zenith = math.atan2(float(np.linalg.norm(level)), sun @ up)
-        level = level + 1e-9 * view.axes[0]  # The sun may be overhead.
-        level /= np.linalg.norm(level)
-        frame = np.array([level, np.cross(up, level), up]) * scale
-        return cls(max((radii - 1) * air.RADIUS_KM, _LOWEST_EYE_KM), zenith, frame.T)
+        a_m, squash = view.ellipsoid.a_m, 1 - view.ellipsoid.flattening
+        (x, y, z), (sun_x, sun_y, sun_z) = view.eye_ecef.tolist(), light.sun_ecef.tolist()
+        radii = math.hypot(x, y, z / squash) / a_m
+        x, y, z, sun_z = x / a_m / radii, y / a_m / radii, z / squash / a_m / radii, sun_z / squash
+        rise = sun_x * x + sun_y * y + sun_z * z
+        level = sun_x - rise * x, sun_y - rise * y, sun_z - rise * z
+        zenith = math.atan2(length := math.hypot(*level), rise)
+        u, v, w = (part / length for part in level) if length > 1e-9 else view.axes[0].tolist()
+        frame = (
+            (u, y * w - z * v, x),
+            (v, z * u - x * w, y),
+            (w * squash, (x * v - y * u) * squash, z * squash),
+        )
+        return cls(max((radii - 1) * air.RADIUS_KM, _LOWEST_EYE_KM), zenith, np.array(frame))
 
 
 class SkyPass:
@@ -91,7 +96,7 @@ class SkyPass:
         """
         for unit, texture in self._textures.items():
             texture.use(unit)
-        outlook = _Outlook.of(view, light)
+        outlook = self._outlook = _Outlook.of(view, light)
         height_km = math.exp(round(math.log(outlook.height_km) * 200) / 200)
         zenith = round(outlook.sun_zenith_rad * 2000) / 2000
         if (height_km, zenith) != self._tabled:
@@ -102,11 +107,11 @@ class SkyPass:
                 u_eye=(air.RADIUS_KM + height_km, air.RADIUS_KM, *_sky_angles(height_km)),
                 u_sun=(math.sin(zenith), math.cos(zenith)),
             )
-            self._scattering.vertices.render(moderngl.TRIANGLES, 3)
+            self._scattering.render(moderngl.TRIANGLES, 3)
 
     def draw(self, view: View, light: Light) -> None:
         """Wherever no ground was drawn."""
-        outlook = _Outlook.of(view, light)
+        outlook = self._outlook
         to_clip = projection(view, self._far_depth, 0.0)
         skirt = math.asin((air.RADIUS_KM - _SKIRT_KM) / (air.RADIUS_KM + outlook.height_km))
         self._gl.enable_only(moderngl.DEPTH_TEST)
@@ -117,7 +122,7 @@ class SkyPass:
         )
         for azimuths in _azimuths_in(view, outlook):
             self._dome.set(u_azimuths=azimuths)
-            self._dome.vertices.render(moderngl.TRIANGLES)
+            self._dome.render(moderngl.TRIANGLES)
         if (view.planes @ light.sun_ecef).min() > -0.1:
             self._draw_sun(to_clip, outlook, light)
 
@@ -141,7 +146,7 @@ class SkyPass:
         )
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._gl.blend_func = moderngl.ONE, moderngl.ONE
-        self._sun.vertices.render(moderngl.TRIANGLE_STRIP, 4)
+        self._sun.render(moderngl.TRIANGLE_STRIP, 4)
         self._gl.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA
 
 
@@ -155,11 +160,12 @@ def _sky_angles(height_km: float) -> tuple[float, float]:
 
 def _azimuths_in(view: View, outlook: _Outlook) -> list[tuple[float, float]]:
     """The start and the span of the domes that cover the picture."""
-    corners = view.rays(np.array([[-1.0, -1], [-1, 1], [1, -1], [1, 1]]))
-    x, y, _ = np.linalg.solve(outlook.to_ecef, corners.T)
-    azimuths = np.sort(np.arctan2(y, x))
-    gaps = np.diff(azimuths, append=azimuths[0] + math.tau)
-    first, span = float(azimuths[(gaps.argmax() + 1) % 4]), math.tau - float(gaps.max())
+    (across, up), (right, high) = view.tangents, view.shift
+    corners = [(right + i * across, high + j * up, 1) for i in (-1, 1) for j in (-1, 1)]
+    to_frame = view.axes @ np.linalg.inv(outlook.to_ecef).T
+    azimuths = sorted(math.atan2(y, x) for x, y, _ in (corners @ to_frame).tolist())
+    gap, first = max((b - a, b) for a, b in pairwise([*azimuths, azimuths[0] + math.tau]))
+    span = math.tau - gap
     if span > 0.98 * math.pi:  # The nadir or the zenith is in the picture.
         return [(quarter * math.pi / 2, math.pi / 2) for quarter in range(4)]
     count = math.ceil(span / (math.pi / 2))

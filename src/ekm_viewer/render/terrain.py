@@ -1,7 +1,6 @@
 """Drawing the planned blocks."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,6 +22,7 @@ from ekm_viewer.render.program import Program, Unit, grid_indices
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Shading
 from ekm_viewer.render.sky import AIR_CONSTANTS
+from ekm_viewer.render.stopwatch import in_driver
 from ekm_viewer.render.uniforms import (
     SKIRT_CELLS,
     placing_uniforms,
@@ -75,10 +75,8 @@ class TerrainPass:
 
     def draw(
         self, parts: Sequence[Part], view: View, slices: Sequence[Slice], shading: Shading
-    ) -> float:
-        """Returns the seconds spent outside the driver."""
+    ) -> None:
         program = self._program(shading.fragment, shading.options)
-        started, driver_s = time.perf_counter(), 0.0
         passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
         self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
@@ -98,16 +96,14 @@ class TerrainPass:
             for rank, count in _runs(part.mesh.ranks[inside]):
                 program.set(u_batch=(first, rank))
                 start, stop = self._starts[rank : rank + 2]
-                called = time.perf_counter()
-                native.draw_instanced(program.vertices, start, stop - start, count)
-                if (unflushed := unflushed + (stop - start) * count) > self._flush_indices:
-                    unflushed = 0
-                    native.flush()
-                driver_s += time.perf_counter() - called
-                first += count
+                first, unflushed = first + count, unflushed + (stop - start) * count
+                with in_driver:
+                    native.draw_instanced(program.vertices, start, stop - start, count)
+                    if unflushed > self._flush_indices:
+                        unflushed = 0
+                        native.flush()
         self._gl.disable_direct(native.CLIP_DISTANCE_0)
         native.set_depth_range(0.0, 1.0)
-        return time.perf_counter() - started - driver_s
 
     def capture(self, part: Part, view: View) -> list[Floats]:
         """Each block's vertices as the shader makes them, by transform feedback.
@@ -153,11 +149,14 @@ class TerrainPass:
             self._table.filter = (moderngl.NEAREST, moderngl.NEAREST)
         padded = np.zeros((rows * _BLOCKS_PER_ROW, 4), np.int32)
         padded[: len(instances)] = instances
-        self._table.write(padded, (0, 0, _BLOCKS_PER_ROW, rows))
+        with in_driver:  # It may wait for a draw that reads the last table.
+            self._table.write(padded, (0, 0, _BLOCKS_PER_ROW, rows))
         self._table.use(Unit.BLOCKS)
 
 
-def _within(mesh: MeshPlan, cut: Slice) -> Array:
+def _within(mesh: MeshPlan, cut: Slice) -> Array | slice:
+    if cut.far_m == math.inf:  # It is the only one.
+        return slice(None)
     return np.asarray((mesh.depth_m[0] <= cut.far_m) & (mesh.depth_m[1] >= cut.near_m))
 
 

@@ -24,7 +24,7 @@ _TURN = circle(UNIT_LEVEL)
 def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> dict[str, Any]:
     """For mesh.glsl. `u_to_ecef` turns the origin's frame to ECEF axes."""
     partition, ellipsoid = mesh.centre.partition, view.ellipsoid
-    origin = [round(to_turns(float(angle)) * _TURN) for angle in partition.to_grid(view.normal)]
+    origin = [round(to_turns(angle) * _TURN) for angle in partition.place_of(view.normal)]
     phi, theta = (units * step_rad(UNIT_LEVEL) - math.pi for units in origin)
     to_local = east_north_up(phi, theta) @ partition.frame
     height_m = float(np.float32(view.camera.alt_m))
@@ -35,7 +35,7 @@ def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> di
     return {
         "u_origin": tuple(_signed(units) for units in origin),
         "u_origin_terms": (math.sin(theta), math.cos(theta), height_m),
-        "u_spin_axis": to_local[:, 2],
+        "u_spin_axis": tuple(to_local[:, 2].tolist()),
         "u_ellipsoid": (ellipsoid.a_m, ellipsoid.e2, math.sqrt(1 - ellipsoid.e2 * sine**2)),
         "u_origin_from_eye": to_local @ (ellipsoid.to_ecef(to_local[2], height_m) - view.eye_ecef),
         "u_to_ecef": to_local.T,

@@ -1,37 +1,46 @@
 """Keeping a flight's textures within memory."""
 
+import math
 from dataclasses import replace
 
 from ekm_viewer.clipmap.levels import whole_planet_level
-from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.geodesy.partition import BORDER_RAD
+from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.layers import Format
 from ekm_viewer.render.quality import Quality
-from ekm_viewer.scene.wanted import partition_depths
+from ekm_viewer.scene.wanted import depths_near
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.tiles import Kind
 
-_UNCOMPRESSED_BYTES = 450 << 20
-"""With all else that the process holds, this keeps it under 1 GB on a software renderer."""
+TEXTURE_BYTES = 450 << 20
+"""With all else that the process holds, this keeps it under 1 GB on a software renderer. Beyond
+it, textures shrink to the depth of the data nearby."""
+_MOST_PLACES = 64
+_OTHER_PARTITION_LAYERS = 4
+_NEAR_BORDER_RAD = math.radians(1)
 
 
 def within_memory(quality: Quality, world: World, graphics: Graphics) -> Quality:
     """Imagery becomes BC1, though that is slower in software, if the data is too deep without."""
-    needs = []
-    for partition in Partition:
-        depths = partition_depths(world, partition)
-        needs.append(
-            sum(
-                (max(depths[kind] - whole_planet_level(window), 0) + 1)
-                * window**2
-                * texels.value[2]
-                for kind, window, texels in (
-                    (Kind.HEIGHTS, quality.height_window, Format.HEIGHT),
-                    (Kind.IMAGERY, quality.texture_window, Format.RGBA),
-                    (Kind.RELIEF, quality.texture_window, Format.NORMAL),
-                )
-            )
-        )
-    # From low enough to want every level, two partitions can be seen at most.
-    too_deep = sum(sorted(needs)[1:]) > _UNCOMPRESSED_BYTES
+    sources = [layer.source for mosaic in (world.heights, world.imagery) for layer in mosaic.layers]
+    finest = sorted(sources, key=lambda source: source.spacing_rad)[:_MOST_PLACES]
+    too_deep = any(_bytes_at(s.extent, quality, world) > TEXTURE_BYTES for s in finest)
     return replace(quality, compress=True) if too_deep and graphics.has_bc1 else quality
+
+
+def _bytes_at(area: Cap, quality: Quality, world: World) -> float:
+    """From low enough to want every level, two partitions can be seen at most."""
+    depths = depths_near(world, area.centre, quality.texture_window)
+    from_border_rad = abs(abs(math.asin(min(max(area.centre[2], -1), 1))) - BORDER_RAD)
+    total = 0.0
+    for kind, window, texels in (
+        (Kind.HEIGHTS, quality.height_window, Format.HEIGHT),
+        (Kind.IMAGERY, quality.texture_window, Format.RGBA),
+        (Kind.RELIEF, quality.texture_window, Format.NORMAL),
+    ):
+        layers = other = max(depths[kind] - whole_planet_level(window), 0) + 1
+        if from_border_rad > area.radius_rad + _NEAR_BORDER_RAD:
+            other = min(layers, _OTHER_PARTITION_LAYERS)
+        total += (layers + other) * window**2 * texels.value[2]
+    return total

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ekm_viewer.clipmap.drape import Drape
+from ekm_viewer.clipmap.drape import NO_PIECES, Drape
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
 from ekm_viewer.clipmap.occlusion import Skyline
@@ -18,12 +18,14 @@ from ekm_viewer.render.layers import Format
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.render.terrain import Part
+from ekm_viewer.scene.budget import TEXTURE_BYTES
 from ekm_viewer.scene.resident import Resident
 from ekm_viewer.scene.supply import Supply
 from ekm_viewer.scene.wanted import Wanted, partition_depths
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.tiles import Kind, TileKey
 
+_KINDS = tuple(Kind)
 _KEEP_RAD = math.radians(3)
 """A partition keeps its textures until it is this far beyond the horizon."""
 _NEAR_BORDER_RAD = math.radians(6)
@@ -60,6 +62,10 @@ class Clipmaps:
         ]
         """Kept in memory, so that the frame after any jump has a planet to show."""
 
+    @property
+    def texture_bytes(self) -> int:
+        return sum(resident.layers.nbytes for resident in self.residents.values())
+
     def exaggerate(self, factor: float) -> None:
         self._exaggeration = factor
         for mesh in self._meshes.values():
@@ -79,7 +85,7 @@ class Clipmaps:
             needs = self._meshes[centre.partition].needs(centre, wanted.rings, levels)
             supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
         supply.serve(Urgency.NOW, share=0.7)  # Heights alone would show as grey ground.
-        supply.keep(self._last_resort)
+        supply.keep(key for key in self._last_resort if key.kind in wanted.finest)
         for resident in self.residents.values():
             supply.refine(resident)
 
@@ -96,7 +102,8 @@ class Clipmaps:
                 supply.add(resident, texture_needs(resident.stack, mesh, view))
         supply.serve(Urgency.LATER)
         for resident in self.residents.values():
-            supply.prefetch(resident)
+            if resident.stack.levels:
+                supply.prefetch(resident)
 
     def release(self) -> None:
         for resident in self.residents.values():
@@ -118,6 +125,9 @@ class Clipmaps:
                 resident.follow(centre.turns, finest, nearby)
             else:
                 resident.pause()
+        if self.texture_bytes > TEXTURE_BYTES:
+            for resident in self.residents.values():
+                resident.shrink()
 
     def _mesh_levels(self, centre: Centre, wanted: Wanted) -> range:
         resident = self.residents[Kind.HEIGHTS, centre.partition]
@@ -150,9 +160,10 @@ class Clipmaps:
                 level = min(level, mesh.levels[-1] + MOST_LEVELS_BEYOND_MESH)
             return level
 
-        heights, imagery, relief = (self.residents[kind, mesh.centre.partition] for kind in Kind)
+        heights, imagery, relief = (self.residents[kind, mesh.centre.partition] for kind in _KINDS)
         finest = finest_ready(imagery), finest_ready(relief)
-        lines = np.concatenate([drape.pieces(mesh, wanted.mesh_level) for drape in drapes])
+        found = [drape.pieces(mesh, wanted.mesh_level) for drape in drapes if drape.has_lines]
+        lines = np.concatenate(found) if found else NO_PIECES
         return Part(mesh, heights.layers, imagery.layers, relief.layers, finest, lines)
 
     @property

@@ -21,4 +21,4 @@ def count_frame(
     trace.count("bytes uploaded", supply.uploaded_bytes)
     trace.count("cache hits", supply.hits)
     trace.count("cache misses", supply.misses)
-    trace.count("texture bytes", sum(one.layers.nbytes for one in clipmaps.residents.values()))
+    trace.count("texture bytes", clipmaps.texture_bytes)

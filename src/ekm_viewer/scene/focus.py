@@ -18,6 +18,7 @@ NORMAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
 """Levels are sized for this field of view. A narrower one moves them toward what is seen."""
 
 _CLOSEST_M = 0.05
+_LEVELS_AT_ONCE = 3
 _PLACES = np.array([[-1.0, -1], [-0.5, -1], [0, -1], [0.5, -1], [1, -1], [0, 0]])
 """Along the lower edge of the picture, and then its middle."""
 
@@ -42,14 +43,16 @@ class Focus:
 def probe(ground: Ground, rings: Rings, normal: Doubles, alt_m: float, radius_m: float) -> Probe:
     """From coarse to fine, so that the answer does not depend on what else is cached."""
     spot, deepest = Spot.at(normal), ground.finest_level(normal)
-    height_m, missing = 0.0, []
-    for level in range(rings.base_level, deepest + 1):
+    height_m, missing, level = 0.0, [], rings.base_level
+    while True:
         if (found := ground.cached_height_m(spot, level)) is None:
             missing.append(spot.key(level))
         else:
             height_m = found
-        if level + 1 > rings.finest(max(alt_m - height_m, _CLOSEST_M) / radius_m):
+        wanted = min(int(rings.finest(max(alt_m - height_m, _CLOSEST_M) / radius_m)), deepest)
+        if level >= wanted:
             break
+        level = min(level + _LEVELS_AT_ONCE, wanted)
     return Probe(height_m, missing)
 
 

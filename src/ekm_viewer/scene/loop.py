@@ -8,7 +8,6 @@ from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.stack import Urgency
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.clipmap.window import Rect
-from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import CLEARANCE_M
 from ekm_viewer.render.context import Graphics
@@ -267,7 +266,7 @@ class FrameLoop:
 
     def _moved_rad(self, view: View) -> float:
         last, self._last_normal = self._last_normal, view.normal
-        return 0.0 if last is None else float(angle_between(last, view.normal))
+        return 0.0 if last is None else math.dist(last.tolist(), view.normal.tolist())
 
     def _rings(self, width_px: int | None = None) -> Rings:
         focal_px = (width_px or self.size[0]) / (2 * NORMAL_TANGENT)

@@ -33,13 +33,24 @@ class Resident:
         self.stack.follow(centre, range(self.first_level, finest + 1))
 
     def pause(self) -> None:
-        self.stack.levels = range(0)
+        self.stack.levels, self._nearby_level = range(0), 0
 
     def release(self) -> None:
+        if not self.stack.windows:
+            return
         self.pause()
         self.stack.windows.clear()
         self._drafts.clear()
         self.layers.resize(0)
+
+    def shrink(self) -> None:
+        """Give up the layers that no data nearby could fill."""
+        keep = max(self.stack.layer(self._nearby_level) + 1, _SHALLOW_LAYERS)
+        if self.layers.layers >= keep + _LEAST_GROWTH:
+            for level in [k for k in self.stack.windows if self.stack.layer(k) >= keep]:
+                del self.stack.windows[level]
+            self._drafts = {key for key in self._drafts if key.level in self.stack.windows}
+            self.layers.resize(keep)
 
     def key(self, need: Need) -> TileKey:
         column, row = need.tile
@@ -55,6 +66,8 @@ class Resident:
 
     def drafts(self) -> list[TileKey]:
         """The drafts in the levels that are followed."""
+        if not self._drafts:
+            return []
         self._drafts = {key for key in self._drafts if self._all_of(key)}
         return [key for key in self._drafts if key.level in self.stack.levels]
 
@@ -77,7 +90,7 @@ class Resident:
 
     def prefetch(self, is_cached: Callable[[TileKey], bool]) -> Iterable[Need]:
         """A tile is asked for until it has come once, so that a small cache cannot thrash."""
-        for need in list(self.stack.ahead()):
+        for need in self.stack.ahead():
             if is_cached(self.key(need)):
                 self.stack.windows[need.level].ahead.remove(need.tile)
             else:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.levels import Centre, Rings
 from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, finest_texture_level
 from ekm_viewer.clipmap.view import View
@@ -53,6 +54,10 @@ def partition_depths(world: World, partition: Partition) -> dict[Kind, int]:
     return _depths(world, lambda data, extra: data.finest_level_in(partition, extra))
 
 
+def depths_near(world: World, normal: Doubles, texture_window: int) -> dict[Kind, int]:
+    return _depths(world, lambda data, extra: data.finest_level(normal, texture_window / 2, extra))
+
+
 def want(
     world: World,
     view: View,
@@ -64,7 +69,7 @@ def want(
     style: Style,
 ) -> Wanted:
     reach = texture_window / 2
-    deepest = _depths(world, lambda data, extra: data.finest_level(focus.normal, reach, extra))
+    deepest = depths_near(world, focus.normal, texture_window)
     if not style.needs_relief:
         del deepest[Kind.RELIEF]
     if not style.needs_imagery:
@@ -84,7 +89,8 @@ def want(
     lat_rad = math.radians(view.camera.lat_deg)
     near = sorted((partition.outside_rad(lat_rad), partition) for partition in Partition)
     centres = [Centre.of(p, focus.normal) for outside, p in near if outside < horizon_rad]
-    coarsest = rings.coarsest(horizon_rad + float(angle_between(view.normal, focus.normal)))
+    off_rad = 0.0 if focus.normal is view.normal else angle_between(view.normal, focus.normal)
+    coarsest = rings.coarsest(horizon_rad + float(off_rad))
     is_centred = focus.normal is view.normal and view.shift == (0, 0)
     above_m = focus.range_m if is_centred and focus.range_m > 0.5 and not focus.missing else None
     return Wanted(

@@ -1,6 +1,7 @@
 """Many sources merged into one surface, by priority and then by resolution."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ekm_viewer.arrays import Bytes, Doubles, Floats, Ints
-from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
+from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, level_of, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.sources import blend, sheets
@@ -23,6 +24,7 @@ HEIGHT_OVERSAMPLING = 3
 COLOUR_OVERSAMPLING = 1
 """Levels beyond an image's own, so that resampling it twice does not blur it."""
 
+_FEW_LAYERS = 24
 _SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
@@ -63,6 +65,8 @@ class Mosaic:
         self._spacings_rad = np.array([source.spacing_rad for source in sources])
         self._resolutions = _resolutions(self._spacings_rad.tolist())
         self._levels = np.array([self._level(layer) for layer in self.layers], dtype=np.int64)
+        columns = self._centres.tolist(), self._radii_rad.tolist(), self._levels.tolist()
+        self._listed = list(zip(*columns, strict=True))
         self._numbers = {id(layer): number for number, layer in enumerate(self.layers)}
 
     @cached_property
@@ -80,6 +84,13 @@ class Mosaic:
 
     def finest_level(self, normal: Doubles, window_steps: float, oversampling: int) -> int:
         """The finest level with any detail of its own within `window_steps` of a place."""
+        if len(self.layers) <= _FEW_LAYERS:  # Every frame asks, and NumPy is slow to start.
+            place, best = normal.tolist(), 0
+            for centre, radius_rad, level in self._listed:
+                if (gap := 2 * math.asin(min(math.dist(centre, place) / 2, 1)) - radius_rad) > 0:
+                    level = min(level, math.floor(level_of(gap / window_steps)) - oversampling)
+                best = max(best, level + oversampling)
+            return min(best, FINEST_LEVEL)
         gap_rad = np.maximum(angle_between(self._centres, normal) - self._radii_rad, 1e-12)
         in_reach = np.floor(np.log2(window_steps * step_rad(0) / gap_rad))
         finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)

@@ -1,6 +1,5 @@
 """The height of the ground at a place, from the tiles and triangles that are drawn."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +28,9 @@ class Spot:
 
     @classmethod
     def at(cls, normal: Doubles) -> "Spot":
-        partition = Partition.owning(math.atan2(normal[2], math.hypot(normal[0], normal[1])))
-        phi, theta = partition.to_grid(normal)
-        return cls(partition, to_turns(float(phi)) % 1, to_turns(float(theta)))
+        partition = Partition.owning(Partition.EQUATORIAL.place_of(normal)[1])
+        phi, theta = partition.place_of(normal)
+        return cls(partition, to_turns(phi) % 1, to_turns(theta))
 
     def key(self, level: int) -> TileKey:
         tiles = 1 << level
@@ -42,8 +41,8 @@ class Spot:
     def height_m(self, level: int, tile: Tile) -> float:
         column, u = divmod(self.x * circle(level) % TILE, 1)
         row, v = divmod(self.y * circle(level) % TILE, 1)
-        i, j = int(column), int(row)
-        return float(on_triangles(tile.texels[j : j + 2, i : i + 2].ravel().tolist(), u, v))
+        i, j, at = int(column), int(row), tile.texels.item
+        return float(on_triangles((at(j, i), at(j, i + 1), at(j + 1, i), at(j + 1, i + 1)), u, v))
 
 
 class Ground:
