@@ -137,7 +137,11 @@ class FrameLoop:
         For a `still`, there is no quota and only what is in view is loaded. If the ground is
         `solid`, the view is lifted over any coarse level that stands in for one still loading.
         """
-        view = View.of(camera, self.size, self.world.ellipsoid, crop)
+        with self._trace.span("prepare"), self.streamer.paused():
+            view = View.of(camera, self.size, self.world.ellipsoid, crop)
+            return self._plan(view, elapsed_s, still, solid)
+
+    def _plan(self, view: View, elapsed_s: float, still: bool, solid: bool) -> Frame:
         rings, style = self._rings(view.size[0]), self.resolved_style
         trace = self._trace
         with trace.span("focus"):

@@ -10,7 +10,7 @@ from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
 _SHALLOW_LAYERS = 4
-"""Enough for any view from orbit."""
+"""Enough for any view from orbit, so these are never given up."""
 _LEAST_GROWTH = 2
 
 
@@ -58,8 +58,8 @@ class Resident:
 
     def upload(self, need: Need, tile: Tile) -> int:
         """Returns the number of bytes."""
-        if (layer := self.stack.layer(need.level)) >= self.layers.layers:
-            self._grow(layer)
+        if self.stack.layer(need.level) >= self.layers.layers:
+            self._grow()
         if tile.is_draft:
             self._drafts.add(self.key(need))
         return self._write(need.level, self.stack.windows[need.level].fill(need.tile), tile)
@@ -96,11 +96,9 @@ class Resident:
             else:
                 yield need
 
-    def _grow(self, layer: int) -> None:
+    def _grow(self) -> None:
         """Layers for every level of every partition would take gigabytes, and each growth costs a
-        frame. So there are three sizes: the whole planet, views from orbit, and all data nearby."""
-        depth = max(self.stack.layer(self._nearby_level) + 1, self.layers.layers + _LEAST_GROWTH)
-        depth = min(depth, self.stack.layer(self.deepest_level) + 1)
-        if self.stack.layer(self.stack.levels[-1]) < _SHALLOW_LAYERS:
-            depth = min(depth, _SHALLOW_LAYERS)
-        self.layers.resize(depth if layer else 1)
+        frame. So it grows at once to hold all the data nearby."""
+        least = self.layers.layers + _LEAST_GROWTH if self.layers.layers else 0
+        depth = max(self.stack.layer(self._nearby_level) + 1, least)
+        self.layers.resize(min(depth, self.stack.layer(self.deepest_level) + 1))

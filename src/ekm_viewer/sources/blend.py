@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Array, Floats
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.source import Samples
 
 
@@ -41,6 +42,7 @@ def feathered(samples: Samples, width: int) -> Samples:
 
 
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
+    give_way()
     part = second.faded(share)
     if first.values.ndim == 2:
         return Samples.of(first.values + part.values, first.weights + part.weights)

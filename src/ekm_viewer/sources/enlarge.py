@@ -6,6 +6,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Array, Doubles
 from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.source import Samples
 
 
@@ -16,6 +17,7 @@ def interpolate(values: Array, columns: Doubles, rows: Doubles, smooth: bool = F
 
 
 def _along_rows(values: Array, positions: Doubles, smooth: bool) -> Array:
+    give_way()
     index = np.minimum(positions.astype(np.intp), len(values) - 2 - smooth)
     t = (positions - index).astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
     if smooth:

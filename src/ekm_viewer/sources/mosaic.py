@@ -15,6 +15,7 @@ from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, level_of, resolving_lev
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.sources import blend, sheets
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.enlarge import sample_enlarged
 from ekm_viewer.sources.source import Samples, Source
 
@@ -183,6 +184,7 @@ class Mosaic:
         return resolving_level(self._resolution_rad(layer))
 
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
+        give_way()
         cap = patch.cap
         # A filter reaches a pixel beyond the data, and enlarging reaches two more.
         slack_rad = 4 * np.maximum(self._spacings_rad, step_rad(patch.level))

@@ -5,6 +5,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Floats
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, STRIDES, TILE
+from ekm_viewer.sources.courtesy import give_way
 
 
 def block_table(heights_m: Floats) -> Floats:
@@ -15,6 +16,7 @@ def block_table(heights_m: Floats) -> Floats:
     table[..., 0] = _extremes(heights_m, BLOCK, np.minimum)
     table[..., 1] = _extremes(heights_m, BLOCK, np.maximum)
     for index, stride in enumerate(STRIDES[1:]):
+        give_way()
         surface = heights_m[::stride, ::stride]
         while len(surface) < len(heights_m):
             surface = _subdivided(surface)

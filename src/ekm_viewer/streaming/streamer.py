@@ -2,16 +2,19 @@
 
 import logging
 import os
+import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Protocol
 
 from ekm_viewer.arrays import Array
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.errors import EkmError
+from ekm_viewer.sources.courtesy import give_way, work_behind
 from ekm_viewer.sources.haste import hurrying
 from ekm_viewer.streaming.tiles import Tile, TileKey
 from ekm_viewer.tracing.trace import NO_TRACE, Trace
@@ -19,6 +22,8 @@ from ekm_viewer.tracing.trace import NO_TRACE, Trace
 log = logging.getLogger(__name__)
 
 _RETRY_S = 5.0
+_NICENESS = 3
+"""With few cores, a frame gets two thirds of one that it shares with a worker."""
 _USUAL_WORKERS = min(max((os.cpu_count() or 2) - 1, 2), 6)
 
 
@@ -52,6 +57,8 @@ class Streamer:
         self._drafts_will_do = True
         self._failures: dict[TileKey, tuple[float, Exception]] = {}
         self._closed = False
+        self._gate = threading.Event()
+        self._gate.set()
         self._threads = [
             threading.Thread(target=self._work, name=f"ekm-tiles-{index}", daemon=True)
             for index in range(_USUAL_WORKERS if workers is None else workers)
@@ -69,6 +76,15 @@ class Streamer:
             self._wished, self._queue = keys, deque(keys)
             if keys:
                 self._changed.notify_all()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For a moment in which the caller has the interpreter to itself. It must not `fetch`."""
+        self._gate.clear()
+        try:
+            yield
+        finally:
+            self._gate.set()
 
     def wait(self, finished: int, timeout_s: float) -> None:
         """Until more than `finished` jobs have ended, or none is left to do."""
@@ -106,7 +122,12 @@ class Streamer:
         self.cache.clear()
 
     def _work(self) -> None:
+        work_behind(self._gate)
+        if sys.platform == "linux":  # Only there has a thread a priority of its own to set.
+            with suppress(OSError):
+                os.nice(_NICENESS)
         while (key := self._next_job()) is not None:
+            give_way()
             failure = None
             try:
                 with self.trace.span("read"), hurrying(not self._running[key]) as haste:
@@ -126,6 +147,7 @@ class Streamer:
                 self._changed.notify_all()
 
     def _store(self, key: TileKey, values: Array, is_draft: bool) -> Tile:
+        give_way()
         with self.trace.span("transcode"):
             tile = replace(self._stages.transcode(key, values), is_draft=is_draft)
         self.cache.put(key, tile)

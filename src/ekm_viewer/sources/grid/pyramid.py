@@ -13,6 +13,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Array
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.grid.georeference import Georeference
 from ekm_viewer.sources.haste import cuts_corner
 from ekm_viewer.sources.source import Samples
@@ -105,6 +106,7 @@ class Pyramid:
         return Samples.of(values, cover)
 
     def _chunk(self, area: Area) -> Samples:
+        give_way()
         key, stores = f"{area.reduction} {area.x} {area.y} {self.key}", self.stores
         cache = stores.small_chunks if area.columns * area.rows <= _SMALL_PIXELS else stores.chunks
         if (chunk := cache.get(key)) is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from ekm_viewer.arrays import Array, Doubles, Floats
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.grid.georeference import Georeference
 from ekm_viewer.sources.grid.locate import locate
 from ekm_viewer.sources.grid.pyramid import Pyramid
@@ -33,6 +34,7 @@ class _Lookup:
     row: Floats
 
     def resample(self, plane: Array, outside: float = 0.0) -> Array:
+        give_way()
         return cv2.remap(plane, self.column, self.row, cv2.INTER_LINEAR, borderValue=outside)
 
 
@@ -99,6 +101,7 @@ class GridSource:
     def _lookup(
         self, patch: Patch, pixels: tuple[Doubles, Doubles], reduction: int, margin_px: float
     ) -> _Lookup | None:
+        give_way()
         width, height = self._pyramid.size(reduction)
         scale = 0.5**reduction
         column, row = pixels[0] * scale - 0.5, pixels[1] * scale - 0.5

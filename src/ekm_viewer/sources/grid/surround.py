@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from ekm_viewer.arrays import Floats
+from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.grid.pyramid import Pyramid
 from ekm_viewer.sources.source import Samples
 
@@ -37,6 +38,7 @@ def filled(
         )
         planes = []
         for fixed, guess in zip(known, (coarse.values, coarse.weights), strict=True):
+            give_way()
             large = cv2.resize(guess, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
             plane = fixed + lacking * large[y - 2 * top :, x - 2 * left :][:rows, :columns]
             for _ in range(_SWEEPS):
