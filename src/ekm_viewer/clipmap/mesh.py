@@ -22,8 +22,8 @@ from ekm_viewer.geodesy.partition import Partition
 
 _COSTLY_RANK = 2
 _MANY_TRIANGLES = 30_000
-_OVER_THE_PEAKS_M = 300.0
-"""With fewer triangles, or from higher up, looking for hidden blocks costs more than it saves."""
+_LOOMING_SHARE = 0.15
+"""With fewer triangles, or fewer blocks above the eye, occlusion costs more than it saves."""
 
 
 @dataclass(frozen=True)
@@ -189,9 +189,10 @@ class MeshClipmap:
         costly = np.flatnonzero(ranks <= _COSTLY_RANK)
         if _triangles(ranks[costly]) < _MANY_TRIANGLES:
             return None
-        bounds = blocks.bounds.take(seen[costly], axis=1)
-        if view.camera.alt_m > bounds[9].max() + _OVER_THE_PEAKS_M or not (sky := find_skyline()):
+        looming = np.count_nonzero(blocks.bounds[9].take(seen[costly]) > view.camera.alt_m)
+        if looming < _LOOMING_SHARE * len(costly) or not (sky := find_skyline()):
             return None
+        bounds = blocks.bounds.take(seen[costly], axis=1)
         shows = np.ones(len(seen), bool)
         shows[costly] = ~sky.hides(bounds[:3] - view.eye_ecef[:, None], bounds[6], bounds[9])
         return np.flatnonzero(shows)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.arrays import Array
 from ekm_viewer.clipmap.levels import USABLE_SHARE
 from ekm_viewer.clipmap.mesh import MeshPlan
 from ekm_viewer.clipmap.stack import Need, Stack, Urgency
@@ -41,7 +41,7 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     half_x, half_y = ((side / 2 + _FILTER_TEXELS * texel) for side in (x1 - x0, y1 - y0))
 
-    across = np.maximum(_apart(x, mesh.centre.turns[0]) - half_x, 0)
+    across = np.maximum(np.abs(_wrapped(x - mesh.centre.turns[0])) - half_x, 0)
     along = np.maximum(np.abs(y - mesh.centre.turns[1]) - half_y, 0)
     narrowest = np.cos(np.minimum(np.abs(y - 0.5) + half_y, 0.25) * math.tau)
     distance = np.maximum(np.hypot(across * narrowest, along) / mesh.centre.narrowing, across)
@@ -49,13 +49,21 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     in_ring = (distance < USABLE_SHARE * stack.size / 2) | (TILE << levels <= stack.size)
 
     # The smallest pixel that any visible block puts on each part, in that part's texels.
-    cell = 1 / (TILE << mesh.instances[:, 2].astype(np.int64))
-    block_x, block_y = (mesh.instances[:, :2].T + BLOCK / 2) * cell
-    block_half = BLOCK / 2 * cell
-    part, block = np.nonzero(np.abs(y[:, None] - block_y) <= half_y[:, None] + block_half)
-    meets = _apart(x[part], block_x[block]) <= half_x[part] + block_half[block]
-    pixel = np.full(len(parts), np.inf)
-    np.minimum.at(pixel, part[meets], mesh.depth_m[0, block[meets]])
+    nearest_first = np.argsort(mesh.depth_m[0])
+    blocks = mesh.instances[nearest_first].T
+    cell = 1 / (TILE << blocks[2].astype(np.int64))
+    block_x, block_y = (blocks[:2] + BLOCK / 2) * cell
+    block_half = (BLOCK / 2 * cell).astype(np.float32)
+    # Counted from the centre, float32 places each tile to a small share of itself.
+    meets = np.ones((len(parts), len(cell)), bool)
+    axes = (x, block_x, half_x), (y, block_y, half_y)
+    for (own, other, half), centre in zip(axes, mesh.centre.turns, strict=True):
+        own, other = (_wrapped(turns - centre).astype(np.float32) for turns in (own, other))
+        gap = np.abs(_wrapped(own[:, None] - other))
+        gap -= block_half
+        meets &= gap <= half.astype(np.float32)[:, None]
+    first = meets.argmax(axis=1)
+    pixel = np.where(meets[np.arange(len(parts)), first], mesh.depth_m[0, nearest_first[first]], np.inf)
     pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
 
     shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))
@@ -71,6 +79,6 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     return list(needs.values())
 
 
-def _apart(a: Doubles, b: Doubles | float) -> Doubles:
-    difference = a - b
-    return np.asarray(np.abs(difference - np.rint(difference)))
+def _wrapped(turns: Array) -> Array:
+    turns -= np.rint(turns)
+    return turns
