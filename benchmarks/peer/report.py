@@ -41,10 +41,12 @@ def markdown(results: dict) -> str:
     rows = [
         [name, NAMES[program]]
         + [form.format(found[key]) if key in found else "" for key, (_, form) in FIGURES.items()]
+        + [found.get("options", "")]
         for name, programs in results["views"].items()
         for program, found in programs.items()
     ]
-    parts.append(_table(["View", "Program", *(title for title, _ in FIGURES.values())], rows))
+    titles = ["View", "Program", *(title for title, _ in FIGURES.values()), "Options"]
+    parts.append(_table(titles, rows))
     if "ratios" in results:
         parts.append("CesiumJS over ekm-viewer. Above 1, ekm-viewer is ahead.")
         parts.append(_ratio_table(results["ratios"]))

@@ -12,6 +12,7 @@ from accuracy import pixel_errors
 from browser import Browser, open_browser
 from ekm import Ekm
 from grids import FINEST_LEVEL
+from matching import matching_options
 from PIL import Image
 from prepare import CESIUM_VERSION, DEFAULT_WORK, install_cesium, prepare_data, require
 from views import SIZE, VIEWS
@@ -27,7 +28,8 @@ def parse() -> argparse.Namespace:
     add("--work", type=Path, metavar="DIR", default=DEFAULT_WORK, help="default: %(default)s")
     add("--rounds", type=int, metavar="N", default=1, help="report the median of N launches")
     add("--only", choices=report.NAMES, help="run one program")
-    add("--draw-while-loading", action="store_true", help="let Cesium draw as a web page would")
+    add("--draw-while-loading", action="store_true", help="let both draw as in a window")
+    add("--match", action="store_true", help="set ekm-viewer to Cesium's error, view by view")
     levels = range(FINEST_LEVEL, FINEST_LEVEL + 3)
     add("--height-level", type=int, choices=levels, default=levels[0], help="Cesium's finest")
     split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
@@ -46,6 +48,8 @@ def compare(
     drawn = {}
     if browser:
         drawn["cesium"] = browser.capture(view, pictures["cesium"])
+    if browser and ekm and options.match:
+        ekm = ekm.but(matching_options(view, drawn["cesium"], dem) or [])
     if ekm:
         drawn["ekm"], triangles = ekm.capture(view, pictures["ekm"])
     if browser and ekm:
@@ -55,10 +59,12 @@ def compare(
         if browser:
             rounds["cesium"].append(browser.measure(view, options.draw_while_loading))
         if ekm:
-            rounds["ekm"].append(ekm.measure(view))
+            rounds["ekm"].append(ekm.measure(view, options.draw_while_loading))
     results = pixel_errors(view, drawn, dem)
     for program, runs in rounds.items():
         results[program] |= summary(runs)
+    if ekm:
+        results["ekm"]["options"] = " ".join(ekm.options)
     if ekm and triangles != results["ekm"]["triangles"]:
         print(f"Warning: the error is of another mesh, of {triangles} triangles.", file=sys.stderr)
     return results
@@ -94,13 +100,13 @@ def main() -> None:
             probe = browser.probe()
             setup |= {
                 "Peer": f"CesiumJS {CESIUM_VERSION} in {probe['browser']} on {probe['renderer']}",
-                "Cesium draws while loading": "yes" if options.draw_while_loading else "no",
+                "Both draw while loading": "yes" if options.draw_while_loading else "no",
                 "Cesium's finest level of heights": options.height_level,
                 "Cesium's tiling, not counted": f"{data.tiling_s:.0f} s",
                 "Chromium with an empty page": f"{probe['empty_page_mb']:.0f} MB",
             }
         if options.only != "cesium":
-            ekm = Ekm(data, options.ekm_options)
+            ekm = Ekm(data, options.ekm_options, options.work)
             setup["ekm-viewer's options"] = " ".join(["--plain", *options.ekm_options])
         for name in options.views:
             print(f"Measuring {name}", file=sys.stderr)

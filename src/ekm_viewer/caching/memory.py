@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, Protocol, TypeVar
 
 
@@ -34,6 +34,17 @@ class MemoryCache(Generic[K, V]):
             if value is not None:
                 self._entries.move_to_end(key)
             return value
+
+    def lacking(self, keys: Iterable[K]) -> list[K]:
+        """Those that are not here. The others count as used."""
+        absent = []
+        with self._lock:
+            for key in keys:
+                try:
+                    self._entries.move_to_end(key)
+                except KeyError:
+                    absent.append(key)
+        return absent
 
     def put(self, key: K, value: V) -> None:
         with self._lock:

@@ -44,6 +44,7 @@ _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
     help="Play the flight faster or slower.",
 )
 @click.option("--warm", is_flag=True, help="First load everything along the path.")
+@click.option("--draw-loading", is_flag=True, help="Draw each step of the first view's loading.")
 @click.option("--loaded", is_flag=True, help="Afterwards, time the same views fully loaded.")
 @click.option(
     "--plot",
@@ -61,6 +62,7 @@ def bench(
     no_draw: bool,
     duration: float | None,
     warm: bool,
+    draw_loading: bool,
     loaded: bool,
     plot: Path | None,
     profile: Path | None,
@@ -93,7 +95,7 @@ def bench(
             session.live_loop(graphics, size, picture.style) as loop,
         ):
             run = Bench(loop, not no_draw, lambda: present(loop), recorder)
-            report = run.fly(flight, warm, loaded)
+            report = run.fly(flight, warm, loaded, draw_loading)
     _print(report, as_json)
     if plot is not None:
         label = click.format_filename(name, shorten=True)

@@ -63,7 +63,9 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
         gap -= block_half
         meets &= gap <= half.astype(np.float32)[:, None]
     first = meets.argmax(axis=1)
-    pixel = np.where(meets[np.arange(len(parts)), first], mesh.depth_m[0, nearest_first[first]], np.inf)
+    pixel = np.where(
+        meets[np.arange(len(parts)), first], mesh.depth_m[0, nearest_first[first]], np.inf
+    )
     pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
 
     shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))

@@ -50,11 +50,13 @@ class Bench:
         self._recorder = recorder
         self._going = True
 
-    def fly(self, flight: Flight, warm: bool = False, loaded: bool = False) -> dict[str, object]:
+    def fly(
+        self, flight: Flight, warm: bool = False, loaded: bool = False, watched: bool = False
+    ) -> dict[str, object]:
         """The recorder sees the first view load and the flight, but no warm-up or replay."""
         loop = self._loop
         loop.trace = trace = self._recorder or NO_TRACE
-        first_frame_s = self._load(flight.camera_at(0))
+        first_frame_s = self._load(flight.camera_at(0), watched)
         first_view_s = seconds_since_launch()
         if warm:
             loop.trace = NO_TRACE
@@ -78,16 +80,20 @@ class Bench:
             report["loaded_frame_ms"] = _statistics(replayed_ms)
         return report
 
-    def _load(self, camera: Camera) -> float:
-        """Load the first view as the window would. Returns the time of the first frame."""
-        loop, first_frame_s = self._loop, None
+    def _load(self, camera: Camera, watched: bool) -> float:
+        """Load the first view and draw it. Returns the time of the first frame.
+
+        If `watched`, every step on the way is drawn too, as in the window.
+        """
+        loop, first_frame_s, shown = self._loop, None, None
         while True:
             finished = loop.streamer.finished
             with self._marked():
                 frame = loop.prepare(camera)
-                if first_frame_s is None and frame.shows_ground:
+                is_due = watched or first_frame_s is None or frame.full_detail
+                if is_due and frame.shows_ground and frame.appearance != shown:
                     self._finish(frame)
-                    first_frame_s = seconds_since_launch()
+                    first_frame_s, shown = first_frame_s or seconds_since_launch(), frame.appearance
             if first_frame_s is not None and frame.full_detail:
                 return first_frame_s
             self._check()

@@ -85,7 +85,7 @@ class Clipmaps:
             needs = self._meshes[centre.partition].needs(centre, wanted.rings, levels)
             supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
         supply.serve(Urgency.NOW, share=0.7)  # Heights alone would show as grey ground.
-        supply.keep(key for key in self._last_resort if key.kind in wanted.finest)
+        supply.keep([key for key in self._last_resort if key[0] in wanted.finest])
         for resident in self.residents.values():
             supply.refine(resident)
 

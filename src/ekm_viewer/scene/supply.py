@@ -38,9 +38,8 @@ class Supply:
 
     def keep(self, keys: Iterable[TileKey]) -> None:
         """Have tiles in memory though nothing needs them now."""
-        for key in keys if self.looks_ahead else ():
-            if self._streamer.cache.get(key) is None:
-                self.wish(key, Urgency.SOON, 0.0)
+        for key in self._streamer.cache.lacking(keys) if self.looks_ahead else ():
+            self.wish(key, Urgency.SOON, 0.0)
 
     def serve(self, least: Urgency, share: float = 1.0) -> None:
         """Upload what is in memory, most urgent first, within a share of the quota."""

@@ -16,6 +16,6 @@ def work_behind(gate: threading.Event) -> None:
 
 
 def give_way() -> None:
-    """Making a tile calls this every few tenths of a millisecond, under no lock of the planner's."""
+    """Making a tile calls this every few tenths of a millisecond."""
     if (gate := _gate.get()) is not None and not gate.is_set():
         gate.wait()
