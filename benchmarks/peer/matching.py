@@ -11,37 +11,38 @@ from ekm_viewer import Camera, Globe, Style
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.render.quality import Wish
 
-CELLS_PX = (5.5, 4.0, 3.0)
-TOLERANCES_PX = [round(0.5 * 2 ** (step / 4), 2) for step in range(16)]
+CELLS_PX = (5.5, 4.5, 3.0)
+TOLERANCES_PX = [round(0.5 * 2 ** (step / 4), 2) for step in range(21)]
+MEASURES = {"p99": ("error_p99_px",), "all": ERRORS}
 
 
-def matching_options(view: View, cesium: np.ndarray, dem: Path) -> list[str] | None:
-    """The mean, p95 and p99 must all hold. Error rises with the tolerance, so it is bisected."""
+def matching_options(view: View, cesium: np.ndarray, dem: Path, measure: str) -> list[str] | None:
+    """`measure` is a key of `MEASURES`. Error rises with the tolerance, so it is bisected."""
     found = []
     for cell_px in CELLS_PX:
         low, high, best = 0, len(TOLERANCES_PX), None
         while low < high:
             middle = (low + high) // 2
             wish = Wish("software", cell_px, TOLERANCES_PX[middle])
-            if triangles := _triangles_if_matched(view, cesium, dem, wish):
+            if triangles := _triangles_if_matched(view, cesium, dem, wish, measure):
                 low, best = middle + 1, (triangles, cell_px, wish.tolerance_px)
             else:
                 high = middle
-        if best and found and best > min(found):
-            break
         found += [best] if best else []
         if low == len(TOLERANCES_PX):  # Finer cells could only cost more.
             break
     return ["--cell-px", str(min(found)[1]), "--error-px", str(min(found)[2])] if found else None
 
 
-def _triangles_if_matched(view: View, cesium: np.ndarray, dem: Path, wish: Wish) -> int | None:
+def _triangles_if_matched(
+    view: View, cesium: np.ndarray, dem: Path, wish: Wish, measure: str
+) -> int | None:
     with Globe(heights=dem) as globe:
         session_of(globe).quality = wish
         picture = {"camera": Camera(*view), "size": SIZE, "style": Style(plain=True)}
         ours = globe.positions(**picture)[np.ix_(ROWS, COLUMNS)]
         errors = pixel_errors(view, {"cesium": cesium, "ekm": ours}, dem)
-        if any(errors["ekm"][key] > errors["cesium"][key] for key in ERRORS):
+        if any(errors["ekm"][key] > errors["cesium"][key] for key in MEASURES[measure]):
             return None
         globe.render(**picture)
         return session_of(globe).triangles

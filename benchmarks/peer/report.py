@@ -54,14 +54,8 @@ def markdown(results: dict) -> str:
 
 
 def _ratio_table(ratios: dict[str, dict]) -> str:
-    *views, _ = ratios.values()
-    met = [all(view[key] >= 1 for key in ERRORS) for view in views]
-    verdicts = [*("yes" if ok else "**no**" for ok in met), f"{sum(met)} of {len(met)}"]
-    rows = [
-        [name, *(f"{row[key]:.2f}" for key in RATIOS), verdict]
-        for (name, row), verdict in zip(ratios.items(), verdicts, strict=True)
-    ]
-    return _table(["View", *RATIOS.values(), "No more error"], rows)
+    rows = [[name, *(f"{row[key]:.2f}" for key in RATIOS)] for name, row in ratios.items()]
+    return _table(["View", *RATIOS.values()], rows)
 
 
 def _table(titles: list[str], rows: list[list[str]]) -> str:

@@ -12,7 +12,7 @@ from accuracy import pixel_errors
 from browser import Browser, open_browser
 from ekm import Ekm
 from grids import FINEST_LEVEL
-from matching import matching_options
+from matching import MEASURES, matching_options
 from PIL import Image
 from prepare import CESIUM_VERSION, DEFAULT_WORK, install_cesium, prepare_data, require
 from views import SIZE, VIEWS
@@ -29,7 +29,7 @@ def parse() -> argparse.Namespace:
     add("--rounds", type=int, metavar="N", default=1, help="report the median of N launches")
     add("--only", choices=report.NAMES, help="run one program")
     add("--draw-while-loading", action="store_true", help="let both draw as in a window")
-    add("--match", action="store_true", help="set ekm-viewer to Cesium's error, view by view")
+    add("--match", choices=MEASURES, help="set ekm-viewer to Cesium's error, view by view")
     levels = range(FINEST_LEVEL, FINEST_LEVEL + 3)
     add("--height-level", type=int, choices=levels, default=levels[0], help="Cesium's finest")
     split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
@@ -49,7 +49,7 @@ def compare(
     if browser:
         drawn["cesium"] = browser.capture(view, pictures["cesium"])
     if browser and ekm and options.match:
-        ekm = ekm.but(matching_options(view, drawn["cesium"], dem) or [])
+        ekm = ekm.but(matching_options(view, drawn["cesium"], dem, options.match) or [])
     if ekm:
         drawn["ekm"], triangles = ekm.capture(view, pictures["ekm"])
     if browser and ekm:

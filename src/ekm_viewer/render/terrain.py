@@ -93,7 +93,7 @@ class TerrainPass:
             part.heights.use(Unit.HEIGHTS)
             part.imagery.use(Unit.IMAGERY)
             part.relief.use(Unit.RELIEF)
-            for rank, count in _runs(part.mesh.ranks[inside]):
+            for rank, count in _runs(part.mesh.ranks[inside], self._flush_indices):
                 program.set(u_batch=(first, rank))
                 start, stop = self._starts[rank : rank + 2]
                 first, unflushed = first + count, unflushed + (stop - start) * count
@@ -160,9 +160,11 @@ def _within(mesh: MeshPlan, cut: Slice) -> Array | slice:
     return np.asarray((mesh.depth_m[0] <= cut.far_m) & (mesh.depth_m[1] >= cut.near_m))
 
 
-def _runs(ranks: Array) -> Iterator[tuple[int, int]]:
-    """Each run of blocks with one stride is one instanced draw."""
+def _runs(ranks: Array, most_indices: float = math.inf) -> Iterator[tuple[int, int]]:
+    """Each run of blocks with one stride is one instanced draw, unless it is too long."""
     if len(ranks):
         edges = [0, *(np.flatnonzero(ranks[1:] != ranks[:-1]) + 1).tolist(), len(ranks)]
         for start, stop in pairwise(edges):
-            yield int(ranks[start]), stop - start
+            rank = int(ranks[start])
+            most = int(min(most_indices / (6 * (BLOCK >> rank) ** 2) + 1, stop - start))
+            yield from ((rank, min(most, stop - first)) for first in range(start, stop, most))
