@@ -54,7 +54,7 @@ def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
     options = {"size": (320, 180), "tolerance_px": 0.0, "texture_window": 512}
     culled, whole = (open_studio(dem, occludes=flag, **options) for flag in (True, False))
     random, shares = np.random.default_rng(3), []
-    for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3)):
+    for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3), (10, 1), (5, 2)):
         culled.loop.style = whole.loop.style = Style(plain=True, exaggeration=exaggeration)
         place = np.add((lon, lat), random.uniform(-0.02, 0.02, 2))
         camera = culled.above_ground(*place, height, *random.uniform((0, -10), (360, 15)), 75)

@@ -122,3 +122,17 @@ def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
             assert all(part.finest[0] >= 0 for part in frame.parts)
     finally:
         go_on.set()
+
+
+def test_ground_out_of_view_loads_later_and_is_never_drawn_stale(open_studio):
+    studio = open_studio(rasters.ELK, base=True, **SMALL)
+    loop, ahead = studio.loop, Camera(-107.1, 38.966, 4400, 0, -30)
+    studio.picture(Camera(-140, 20, 500, 0, -30), still=False)  # The windows fill with sea.
+    studio.picture(ahead)
+    behind = replace(ahead, heading_deg=180)
+    frame = loop.prepare(behind, still=True)
+    assert not frame.full_detail
+    heights = loop.renderer.positions(frame.parts, frame.view)[..., 2]
+    assert heights.min() > 2000
+    fresh = open_studio(rasters.ELK, base=True, **SMALL)
+    assert np.array_equal(studio.positions(behind), fresh.positions(behind))

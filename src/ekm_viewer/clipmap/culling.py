@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles, Ints
-from ekm_viewer.clipmap.ring import Blocks
+from ekm_viewer.arrays import Bools, Doubles, Ints
+from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS, Blocks
 from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
+from ekm_viewer.geodesy.partition import Partition
 
 
 class Visible(NamedTuple):
@@ -61,3 +63,22 @@ def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
         np.array([depth_m - extent_m, depth_m + extent_m]),
         (blocks.bounds.shape[1], int(np.count_nonzero(in_frustum)), len(seen)),
     )
+
+
+def tiles_in_view(
+    partition: Partition, tiles: Ints, view: View, range_m: tuple[float, float]
+) -> Bools:
+    """For tiles by level, column and row (3, n): whether `cull` could keep a block that reads them,
+    at any heights within the range."""
+    step = step_rad(0) / 2.0 ** tiles[0]
+    phi, theta = (tiles[1:] + 0.5) * TILE * step - math.pi
+    cell_m = step * view.ellipsoid.a_m**2 / view.ellipsoid.b_m * 1.015
+    radius_m = (TILE / math.sqrt(2) + 2 * BLOCK) * cell_m + np.maximum(
+        *np.abs(range_m)
+    ) * TILE * step
+    low_m = range_m[0] - radius_m**2 / view.ellipsoid.b_m - 2 * SKIRT_DEPTH_CELLS * cell_m
+    up = partition.to_normal(phi, theta)
+    middle = view.ellipsoid.to_ecef(up, (low_m + range_m[1]) / 2) - view.eye_ecef
+    tilt = np.abs(view.planes @ up.T)
+    extent_m = (range_m[1] - low_m) / 2 * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
+    return np.asarray((view.planes @ middle.T + extent_m).min(axis=0) > 0)

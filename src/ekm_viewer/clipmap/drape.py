@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ekm_viewer.arrays import Array, Doubles, Ints
-from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.grid import BLOCK, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between, normal_at

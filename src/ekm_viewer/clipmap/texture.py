@@ -9,7 +9,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Array
 from ekm_viewer.clipmap.levels import USABLE_SHARE
-from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.stack import Need, Stack, Urgency
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of

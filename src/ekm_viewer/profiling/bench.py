@@ -97,8 +97,7 @@ class Bench:
             if first_frame_s is not None and frame.full_detail:
                 return first_frame_s
             self._check()
-            if not frame.held_back:
-                loop.streamer.wait(finished + (32 if first_frame_s else 4), 0.1)
+            loop.await_tiles(frame, finished)
 
     def _play(self, flight: Flight) -> None:
         started, last_s, trace = time.perf_counter(), 0.0, self._loop.trace

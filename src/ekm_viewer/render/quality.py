@@ -61,7 +61,7 @@ def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:
     # Without compression, texels take eight times the room.
     texture_window = preset.texture_window if compress else min(preset.texture_window, 2048)
     # Smaller cells need a wider window to reach as far.
-    height_window = 2048 if (wish.cell_px or math.inf) < 4.5 else preset.height_window
+    height_window = 2048 if (wish.cell_px or math.inf) < preset.cell_px else preset.height_window
     return replace(
         preset,
         cell_px=wish.cell_px or preset.cell_px,

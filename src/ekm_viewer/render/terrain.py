@@ -9,7 +9,7 @@ import moderngl
 import numpy as np
 
 from ekm_viewer.arrays import Array, Floats
-from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE, whole_planet_level
-from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import TILE, UNIT_LEVEL, circle, step_rad, to_turns

@@ -34,8 +34,9 @@ def _bytes_at(area: Cap, quality: Quality, world: World) -> float:
     depths = depths_near(world, area.centre, quality.texture_window)
     from_border_rad = abs(abs(math.asin(min(max(area.centre[2], -1), 1))) - BORDER_RAD)
     total = 0.0
+    # Who asks for a finer mesh than the usual one pays for it beyond the budget.
     for kind, window, texels in (
-        (Kind.HEIGHTS, quality.height_window, Format.HEIGHT),
+        (Kind.HEIGHTS, 1024, Format.HEIGHT),
         (Kind.IMAGERY, quality.texture_window, Format.RGBA),
         (Kind.RELIEF, quality.texture_window, Format.NORMAL),
     ):

@@ -8,8 +8,9 @@ import numpy as np
 
 from ekm_viewer.clipmap.drape import NO_PIECES, Drape
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
-from ekm_viewer.clipmap.mesh import MeshClipmap, MeshPlan
+from ekm_viewer.clipmap.mesh import MeshClipmap
 from ekm_viewer.clipmap.occlusion import Skyline
+from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.clipmap.stack import Stack, Urgency
 from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
@@ -26,6 +27,7 @@ from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.tiles import Kind, TileKey
 
 _KINDS = tuple(Kind)
+_MESH_LAG_LEVELS = 3
 _KEEP_RAD = math.radians(3)
 """A partition keeps its textures until it is this far beyond the horizon."""
 _NEAR_BORDER_RAD = math.radians(6)
@@ -82,20 +84,24 @@ class Clipmaps:
         self._follow(view, wanted, supply.looks_ahead)
         for centre in wanted.centres:
             levels = self._mesh_levels(centre, wanted)
-            needs = self._meshes[centre.partition].needs(centre, wanted.rings, levels)
+            needs = self._meshes[centre.partition].needs(view, centre, wanted.rings, levels)
             supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
         supply.serve(Urgency.NOW, share=0.7)  # Heights alone would show as grey ground.
         supply.keep([key for key in self._last_resort if key[0] in wanted.finest])
         for resident in self.residents.values():
             supply.refine(resident)
 
-    def drawable(self, centre: Centre, wanted: Wanted) -> range:
+    def drawable(self, view: View, centre: Centre, wanted: Wanted) -> range:
         """The levels of a partition's mesh that can be drawn now."""
         levels = self._mesh_levels(centre, wanted)
-        return self._meshes[centre.partition].drawable(centre, wanted.rings, levels)
+        return self._meshes[centre.partition].drawable(view, centre, wanted.rings, levels)
 
-    def update_textures(self, view: View, meshes: Sequence[MeshPlan], supply: Supply) -> None:
+    def update_textures(
+        self, view: View, wanted: Wanted, meshes: Sequence[MeshPlan], supply: Supply
+    ) -> None:
         """Upload the imagery and relief that the planned blocks show."""
+        if meshes and meshes[0].levels[-1] < wanted.finest[Kind.HEIGHTS] - _MESH_LAG_LEVELS:
+            supply.put_heights_first()
         for mesh in meshes:
             for kind in (Kind.IMAGERY, Kind.RELIEF):
                 resident = self.residents[kind, mesh.centre.partition]
@@ -135,7 +141,9 @@ class Clipmaps:
         return range(min(wanted.coarsest, finest), finest + 1)
 
     def plan(self, view: View, wanted: Wanted) -> list[MeshPlan]:
-        drawn = [(c, self._meshes[c.partition], self.drawable(c, wanted)) for c in wanted.centres]
+        drawn = [
+            (c, self._meshes[c.partition], self.drawable(view, c, wanted)) for c in wanted.centres
+        ]
 
         @cache
         def skyline() -> Skyline | None:
@@ -146,9 +154,14 @@ class Clipmaps:
                 view, wanted.rings, floors, self._exaggeration, height_m, self._tolerance_px
             )
 
-        detail = wanted.mesh_level, self._tolerance_px, self._lowest_m, skyline
-        plans = (mesh.plan(view, at, wanted.rings, levels, *detail) for at, mesh, levels in drawn)
-        return [plan for plan in plans if plan]
+        detail = wanted.mesh_level, self._tolerance_px, self._lowest_m, self._exaggeration
+        planner = Planner(view, wanted.rings, *detail, skyline)
+        return [
+            plan
+            for centre, mesh, levels in drawn
+            if (blocks := mesh.blocks(centre, wanted.rings, levels))
+            and (plan := planner.plan(blocks, centre, levels))
+        ]
 
     def part(self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]) -> Part:
         def finest_ready(resident: Resident) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ekm_viewer.clipmap.mesh import MeshPlan
+from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.scene.clipmaps import Clipmaps
 from ekm_viewer.scene.supply import Supply
 from ekm_viewer.tracing.trace import Trace

@@ -30,6 +30,7 @@ from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import TileKey, TileMaker
 from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
+_BATCH = 32
 _REMOTE_WORKERS = 8
 """They spend most of their time waiting for a server."""
 
@@ -159,7 +160,7 @@ class FrameLoop:
         with trace.span("mesh"):
             meshes = self.clipmaps.plan(view, wanted)
         with trace.span("textures"):
-            self.clipmaps.update_textures(view, meshes, supply)
+            self.clipmaps.update_textures(view, wanted, meshes, supply)
         with trace.span("marks"):
             marks = self.marks, self.sketch
             drapes = [mark.drape for mark in marks]
@@ -208,9 +209,14 @@ class FrameLoop:
                 return frame
             if (failure := self.streamer.failure()) is not None:
                 raise failure
-            if not frame.held_back:
-                # Planning competes with the workers, so let them finish a batch first.
-                self.streamer.wait(finished + 32, 0.25)
+            self.await_tiles(frame, finished)
+
+    def await_tiles(self, frame: Frame, finished: int) -> None:
+        """Until planning is worth doing again, which stops the workers. `finished` is the count of
+        the streamer's jobs from before the frame was planned."""
+        if not frame.held_back:
+            batch = _BATCH if frame.shows_ground else _BATCH // 8
+            self.streamer.wait(finished + min(frame.lacking or batch, batch) - 1, 0.25)
 
     def sight(self, camera: Camera) -> Sight:
         view = View.of(camera, self.size, self.world.ellipsoid)
@@ -252,7 +258,7 @@ class FrameLoop:
     def _lifted(self, view: View, wanted: Wanted) -> View:
         spot = Spot.at(view.normal)
         centre = next(centre for centre in wanted.centres if centre.partition is spot.partition)
-        levels = self.clipmaps.drawable(centre, wanted)
+        levels = self.clipmaps.drawable(view, centre, wanted)
         ground_m = self.ground.cached_height_m(spot, levels[-1]) if levels else None
         if ground_m is None or view.camera.alt_m >= ground_m + CLEARANCE_M / 2:
             return view

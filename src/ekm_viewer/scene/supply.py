@@ -12,12 +12,14 @@ from ekm_viewer.streaming.tiles import Kind, TileKey
 
 _LEVELS_AHEAD = {Kind.HEIGHTS: 0, Kind.IMAGERY: 2, Kind.RELIEF: 1}
 """Texels are smaller than the mesh's cells, so their levels are served that much earlier."""
+_COARSE_MESH_DELAY = 3
 
 
 class Supply:
     def __init__(self, streamer: Streamer, quota_bytes: float, least: Urgency) -> None:
         """Needs that are less urgent than `least` are left alone."""
         self._streamer, self._quota_bytes, self._least = streamer, quota_bytes, least
+        self._ahead = _LEVELS_AHEAD
         self._wishes: list[tuple[Urgency, int, float, TileKey]] = []
         self._needs: list[tuple[Need, Resident]] = []
         self.lacking: list[tuple[Need, Resident]] = []
@@ -35,6 +37,10 @@ class Supply:
 
     def add(self, resident: Resident, needs: Iterable[Need]) -> None:
         self._needs += [(need, resident) for need in needs if need.urgency <= self._least]
+
+    def put_heights_first(self) -> None:
+        """Over a mesh that is still coarse, far more texels seem to be in view than are."""
+        self._ahead = dict.fromkeys(Kind, -_COARSE_MESH_DELAY) | {Kind.HEIGHTS: 0}
 
     def keep(self, keys: Iterable[TileKey]) -> None:
         """Have tiles in memory though nothing needs them now."""
@@ -79,7 +85,7 @@ class Supply:
                 self.wish(resident.key(need), need.urgency, need.distance)
 
     def wish(self, key: TileKey, urgency: Urgency, distance: float) -> None:
-        self._wishes.append((urgency, key.level - _LEVELS_AHEAD[key.kind], distance, key))
+        self._wishes.append((urgency, key.level - self._ahead[key.kind], distance, key))
 
     def send(self) -> int:
         """Returns the number of wishes."""

@@ -1,0 +1,106 @@
+"""Which blocks of one partition's mesh a view draws, and how densely."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ekm_viewer.arrays import Doubles, Ints
+from ekm_viewer.clipmap.culling import cull
+from ekm_viewer.clipmap.density import choose_ranks, stitch
+from ekm_viewer.clipmap.levels import BLEND_START, Centre, Rings
+from ekm_viewer.clipmap.occlusion import Skyline
+from ekm_viewer.clipmap.ring import Blocks
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import BLOCK
+
+_COSTLY_RANK = 2
+_MANY_TRIANGLES = 30_000
+_LOOMING_SHARE = 0.15
+"""With fewer triangles, or fewer blocks above the eye, occlusion costs more than it saves."""
+
+
+@dataclass(frozen=True)
+class MeshPlan:
+    """One partition's visible blocks: finest level first, then by stride, then front to back."""
+
+    centre: Centre
+    rings: Rings
+    levels: range
+    fade: float
+    """How far the finest level has faded into the next, from 0 to 1."""
+    instances: NDArray[np.int32]
+    """(n, 4): the first sample's column and row, the level, and the packed edge ranks."""
+    ranks: Ints
+    depth_m: Doubles
+    """The least and the greatest distance along the view axis, (2, n)."""
+    nearest_m: float
+    exaggeration: float
+    counts: tuple[int, int, int]
+    """Of the blocks before culling, in the frustum, and above the horizon too."""
+
+    @property
+    def triangles(self) -> int:
+        return _triangles(self.ranks)
+
+
+@dataclass(frozen=True)
+class Planner:
+    """What the partitions of one frame have in common."""
+
+    view: View
+    rings: Rings
+    finest: float
+    """The fractional level that the distance to the ground calls for."""
+    tolerance_px: float
+    lowest_m: float
+    exaggeration: float
+    skyline: Callable[[], Skyline | None]
+
+    def plan(self, blocks: Blocks, centre: Centre, levels: range) -> MeshPlan | None:
+        seen = cull(blocks, self.view, self.lowest_m)
+        errors = blocks.errors.take(seen.blocks, axis=1)
+        ranks = choose_ranks(
+            errors, seen.distance_m, seen.area_m2, self.tolerance_px, self.view.focal_px
+        )
+        if (shows := self._unhidden(blocks, seen.blocks, ranks)) is not None:
+            seen, ranks = seen.only(shows), ranks[shows]
+        if not ranks.size:
+            return None
+        x, y, level, slots = blocks.index.take(seen.blocks, axis=1)
+        neighbours = blocks.neighbours.take(seen.blocks, axis=1)
+        ranks, edges = stitch(ranks, slots, neighbours, (self.rings.window // BLOCK) ** 2)
+        order = np.lexsort((seen.distance_m, ranks, -level))
+        instances = np.array([x * BLOCK, y * BLOCK, level, edges], np.int32).T[order]
+        # A level comes in as the viewer sinks through the fifth of its reach, like ground does.
+        fade = (2.0 ** (levels[-1] - self.finest) - BLEND_START) / (1 - BLEND_START)
+        return MeshPlan(
+            centre,
+            self.rings,
+            levels,
+            min(max(fade, 0.0), 1.0),
+            np.ascontiguousarray(instances),
+            ranks[order],
+            seen.depth_m[:, order],
+            float(seen.distance_m.min()),
+            self.exaggeration,
+            seen.counts,
+        )
+
+    def _unhidden(self, blocks: Blocks, seen: Ints, ranks: Ints) -> Ints | None:
+        """Which of the blocks no ridge hides; None if that was not looked into."""
+        costly = np.flatnonzero(ranks <= _COSTLY_RANK)
+        if _triangles(ranks[costly]) < _MANY_TRIANGLES:
+            return None
+        looming = np.count_nonzero(blocks.bounds[9].take(seen[costly]) > self.view.camera.alt_m)
+        if looming < _LOOMING_SHARE * len(costly) or not (skyline := self.skyline()):
+            return None
+        bounds = blocks.bounds.take(seen[costly], axis=1)
+        from_eye, shows = bounds[:3] - self.view.eye_ecef[:, None], np.ones(len(seen), bool)
+        shows[costly] = ~skyline.hides(from_eye, bounds[6], bounds[9])
+        return np.flatnonzero(shows)
+
+
+def _triangles(ranks: Ints) -> int:
+    return int((2 * BLOCK**2 >> 2 * ranks).sum())
