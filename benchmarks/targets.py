@@ -1,6 +1,7 @@
 """The speed targets, as a Markdown table: python benchmarks/targets.py [--only NAME...]
 
-Two things that are compared run in turn, as A B B A, so that a drift of the machine cancels.
+Two things that are compared run in turn, three times each, and the best median of each counts: a
+shared machine only ever adds time.
 """
 
 import argparse
@@ -9,8 +10,8 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
 
 import large
 import rasterio
@@ -50,7 +51,7 @@ class Run:
 
     def in_turn(self, *rivals: Callable[[], dict]) -> list[list[dict]]:
         reports: list[list[dict]] = [[], []]
-        for index in (0, 1) if self.quick else (0, 1, 1, 0):
+        for index in (0, 1) if self.quick else (0, 1, 1, 0, 0, 1):
             reports[index].append(rivals[index]())
         return reports
 
@@ -140,18 +141,15 @@ def data(run: Run) -> Iterator[Row]:
 
 def light(run: Run) -> Iterator[Row]:
     """Loaded views, since streaming would add the same to both sides and flatter the ratio."""
-    times_ms: dict[bool, list[float]] = {False: [], True: []}
-    for number, (name, sources) in enumerate(run.flights(*BUILT_IN_FLIGHTS).items()):
-        for is_plain in (False, True) if number % 2 else (True, False):
-            options = ["--duration", 2, "--loaded", *["--plain"] * is_plain]
-            report = run.fly(name, *sources, *options, cache="light")
-            times_ms[is_plain].append(report["loaded_frame_ms"]["median"])
-    lit_ms, plain_ms = map(geometric_mean, times_ms.values())
-    yield ratio("Frame median, lit against `--plain`, over all flights", lit_ms, plain_ms, 1.5)
+    for name, sources in run.flights(*BUILT_IN_FLIGHTS).items():
+        fly = partial(run.fly, name, *sources, "--duration", 1.5, "--loaded", cache="light")
+        reports = run.in_turn(fly, partial(fly, "--plain"))
+        times_ms = (min(report["loaded_frame_ms"]["median"] for report in own) for own in reports)
+        yield ratio(f"Frame median, lit against `--plain`, `{name}`", *times_ms, 1.5)
 
 
 def frame_ms(reports: list[dict]) -> float:
-    return geometric_mean(report["frame_ms"]["median"] for report in reports)
+    return min(report["frame_ms"]["median"] for report in reports)
 
 
 def ratio(name: str, value: float, base: float, most: float, unit: str = "ms") -> Row:

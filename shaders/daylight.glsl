@@ -7,12 +7,11 @@ uniform vec2 u_sun_bearing;  // its level direction at the eye
 uniform vec3 u_ground_gain;
 uniform float u_haze;
 
-const vec3 SKY_TINT = SKY_FILL * vec3(0.85, 1.0, 1.25);
-const vec3 NIGHT_TINT = vec3(0.7, 1.0, 1.7);
 const float HAZE_FULL_KM = 55.0;
 
 struct Daylight {
-    vec3 sun, sky;  // on the ground, as they reach the eye
+    vec3 sun;  // on the ground, as it reaches the eye
+    float sky;
     vec3 haze;
 };
 
@@ -53,10 +52,10 @@ Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m, flo
     vec4 incoming = textureLod(u_sunlight, sunlight_coordinates(height / exaggeration, sun_cos), 0.0);
     vec3 gain = clear * u_ground_gain;
     light.sun = incoming.rgb * gain;
-    light.sky = (incoming.a * SKY_TINT + NIGHT_LIGHT * NIGHT_TINT) * gain;
+    light.sky = (incoming.a * SKY_FILL + NIGHT_LIGHT) * gain.g;
 #else
     light.sun = smoothstep(-0.03, 0.0, sun_cos) * u_ground_gain;
-    light.sky = (AIRLESS_FILL * max(sun_cos, 0.0) + NIGHT_LIGHT) * u_ground_gain;
+    light.sky = (AIRLESS_FILL * max(sun_cos, 0.0) + NIGHT_LIGHT) * u_ground_gain.g;
     light.haze = vec3(0.0);
 #endif
     return light;

@@ -18,18 +18,23 @@ out vec4 f_colour;
 #endif
 
 #ifdef LIT
-in vec3 v_sun;
-in vec3 v_sunlight, v_skylight, v_haze;
+in vec4 v_sun, v_sunlight;
+in vec3 v_haze;
+
+#ifdef AIR
+const vec3 SKY_TINT = vec3(0.8, 1.0, 1.3);
+#else
+const vec3 SKY_TINT = vec3(1.0);
+#endif
 
 vec3 lit(vec3 colour, vec3 normal) {
 #ifdef EXAGGERATED
     normal = normalize(vec3(normal.xy * u_exaggeration, normal.z));
 #endif
-    float facing = dot(normal, v_sun);
+    float facing = dot(normal, v_sun.xyz);
     // The sky is brightest toward the sun, so slopes show in shade and twilight too.
-    float skyward = 1.0 + 0.5 * (facing - v_sun.z);
-    return to_screen(
-        to_light(colour) * (v_sunlight * max(facing, 0.0) + v_skylight * skyward) + v_haze);
+    vec3 light = v_sunlight.rgb * max(facing, 0.0) + SKY_TINT * (v_sun.w + v_sunlight.w * facing);
+    return to_screen(to_light(colour) * light + v_haze);
 }
 #endif
 

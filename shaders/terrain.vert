@@ -12,8 +12,9 @@ out vec3 v_grid;  // turns from the centre along phi and theta, and cos theta
 
 #ifdef LIT
 #include "daylight.glsl"
-out vec3 v_sun;  // in the vertex's own east/north/up frame
-out vec3 v_sunlight, v_skylight, v_haze;
+out vec4 v_sun;       // in the vertex's own east/north/up frame, and the sky's light side-on to it
+out vec4 v_sunlight;  // and the sky's gain for facing the sun
+out vec3 v_haze;
 #endif
 
 #ifdef ELEVATION
@@ -60,10 +61,10 @@ void main() {
     vec3 up = vertex.place.normal_change + vec3(0.0, 0.0, 1.0);
 
 #ifdef LIT
-    v_sun = u_sun * mat3(vertex.place.east, cross(up, vertex.place.east), up);
+    v_sun.xyz = u_sun * mat3(vertex.place.east, cross(up, vertex.place.east), up);
     Daylight light = daylight_at(vertex.from_eye, up, vertex.height_m, u_ellipsoid.x, u_exaggeration);
-    v_sunlight = light.sun;
-    v_skylight = light.sky;
+    v_sun.w = light.sky * (1.0 - 0.5 * v_sun.z);
+    v_sunlight = vec4(light.sun, 0.5 * light.sky);
     v_haze = light.haze;
 #endif
 #ifdef ELEVATION

@@ -7,6 +7,6 @@ vec3 to_light(vec3 colour) {
 
 // Highlights roll off, or snow would lose its sunny slopes.
 vec3 to_screen(vec3 light) {
-    light = max(light, 0.0);  // MSAA takes its inputs from beyond the triangle.
-    return sqrt(light / (0.85 + 0.5 * light));
+    light = clamp(light, 0.0, 1.8);  // MSAA takes its inputs from beyond the triangle.
+    return sqrt(light * (1.111 - 0.3086 * light));
 }

@@ -19,7 +19,7 @@ class MemoryCache(Generic[K, V]):
     """The lock is held for dictionary operations only, so the render thread may take it."""
 
     def __init__(self, budget_bytes: int) -> None:
-        self._budget_bytes = budget_bytes
+        self.budget_bytes = budget_bytes
         self._entries: OrderedDict[K, V] = OrderedDict()
         self._making: dict[K, threading.Lock] = {}
         self._lock = threading.Lock()
@@ -52,7 +52,7 @@ class MemoryCache(Generic[K, V]):
                 self.nbytes -= replaced.nbytes
             self._entries[key] = value
             self.nbytes += value.nbytes
-            while self.nbytes > self._budget_bytes and len(self._entries) > 1:
+            while self.nbytes > self.budget_bytes and len(self._entries) > 1:
                 self.nbytes -= self._entries.popitem(last=False)[1].nbytes
 
     def clear(self) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.navigation.flight import Flight
+from ekm_viewer.render.quality import PRESETS
 from ekm_viewer.scene.loop import FrameLoop
 
 _STEP_S, _LONGEST_GAP_S = 1 / 60, 0.5
@@ -14,8 +15,11 @@ _STEP_S, _LONGEST_GAP_S = 1 / 60, 0.5
 def warm_up(loop: FrameLoop, flight: Flight) -> None:
     """Stop along the path until all round the camera has loaded.
 
-    It goes backwards, so that a cache too small for the flight keeps what is needed first.
+    The tile cache gets the largest preset's bound. It goes backwards, so that if even that is too
+    small, the cache keeps what is needed first.
     """
+    cache = loop.streamer.cache
+    cache.budget_bytes = max(cache.budget_bytes, PRESETS["high"].cache_bytes)
     last, last_s, reach_m = flight.camera_at(0), math.inf, 0.0
     steps = math.ceil(flight.duration_s / _STEP_S)
     for time_s in np.linspace(flight.duration_s, 0, steps + 1).tolist():

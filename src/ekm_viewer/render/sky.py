@@ -17,6 +17,7 @@ from ekm_viewer.render.program import Program, Unit, grid_indices
 
 _VIEW_SIDE = 48
 _DOME_CELLS = 40
+_FEWEST_RINGS, _RING_PX = 6, 2.0
 _LOWEST_EYE_KM = 0.02
 _SKIRT_KM = 40.0
 """The dome goes on under the horizon, behind ground that lies below sea level."""
@@ -97,8 +98,10 @@ class SkyPass:
         for unit, texture in self._textures.items():
             texture.use(unit)
         outlook = self._outlook = _Outlook.of(view, light)
-        height_km = math.exp(round(math.log(outlook.height_km) * 200) / 200)
-        zenith = round(outlook.sun_zenith_rad * 2000) / 2000
+        per_log = 150 if outlook.height_km < air.TOP_KM else 25
+        per_rad = 2000 if abs(outlook.sun_zenith_rad - math.pi / 2) < 0.3 else 200
+        height_km = math.exp(round(math.log(outlook.height_km) * per_log) / per_log)
+        zenith = round(outlook.sun_zenith_rad * per_rad) / per_rad
         if (height_km, zenith) != self._tabled:
             self._tabled = height_km, zenith
             self._table.use()
@@ -115,14 +118,18 @@ class SkyPass:
         to_clip = projection(view, self._far_depth, 0.0)
         skirt = math.asin((air.RADIUS_KM - _SKIRT_KM) / (air.RADIUS_KM + outlook.height_km))
         self._gl.enable_only(moderngl.DEPTH_TEST)
+        horizon, span = _sky_angles(outlook.height_km)
+        # From far away the band is a few pixels wide, and needs as few rings.
+        rings = min(max(round(span * view.focal_px / _RING_PX), _FEWEST_RINGS), _DOME_CELLS)
         self._dome.set(
+            u_rings=rings,
             u_to_clip=rotated(to_clip, outlook.to_ecef),
-            u_nadir=(skirt, *_sky_angles(outlook.height_km)),
+            u_nadir=(skirt, horizon, span),
             u_air_gain=light.air_gain,
         )
         for azimuths in _azimuths_in(view, outlook):
             self._dome.set(u_azimuths=azimuths)
-            self._dome.render(moderngl.TRIANGLES)
+            self._dome.render(moderngl.TRIANGLES, 6 * _DOME_CELLS * rings)
         if (view.planes @ light.sun_ecef).min() > -0.1:
             self._draw_sun(to_clip, outlook, light)
 
