@@ -13,7 +13,7 @@ import rasterio
 from flying import QUICK_S, QUICK_SIZE, bench, print_header, print_row, write_flight
 
 DEM = Path(__file__).parents[1] / "data" / "rocky_mountain_dem.tif"
-DENSITIES_PX = ((11.0, 3.0), (5.5, 1.5), (3.0, 0.5))
+DENSITIES_PX = ((11.0, 4.4), (5.5, 2.2), (3.0, 1.1))
 """The largest cell, and the error allowed for skipping samples."""
 LEVEL_SIZES = (1024, 2048, 4096, 8192)
 

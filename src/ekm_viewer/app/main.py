@@ -49,9 +49,10 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
     viewer, events = commands.viewer, Input(window, commands, gui)
     screen = Screen(gui, commands, graphs)
     last_s, wait_s, notices = time.perf_counter(), 0.0, viewer.notices.current
+    is_waiting = False
     while window.is_open:
         events.take(wait_s)
-        is_quiet = wait_s == _IDLE_WAIT_S and not events.has_news and not viewer.reel.recorder
+        is_quiet = wait_s == _IDLE_WAIT_S and not (events.has_news or is_waiting)
         if 0 in (size := window.size) or (is_quiet and notices == viewer.notices.current):
             wait_s = _IDLE_WAIT_S
             continue
@@ -79,8 +80,9 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         elif viewer.errands.pending or (frame.wishes and not viewer.loop.streamer.failure()):
             wait_s = _LOADING_WAIT_S
         else:
-            # A tile that failed is tried again, so the loop may not fall quiet.
-            wait_s = _IDLE_WAIT_S * (0.99 if frame.wishes or viewer.loop.curiosity else 1)
+            wait_s = _IDLE_WAIT_S
+        # A tile that failed is tried again, and a recording's clock runs on.
+        is_waiting = bool(frame.wishes or viewer.loop.curiosity or viewer.reel.recorder)
 
 
 def _title(viewer: Viewer, frame: Frame) -> str:
