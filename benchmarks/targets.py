@@ -10,7 +10,6 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import large
@@ -140,12 +139,13 @@ def data(run: Run) -> Iterator[Row]:
 
 
 def light(run: Run) -> Iterator[Row]:
-    """Loaded views, since streaming would add the same to both sides and flatter the ratio."""
+    """As flown, which includes the streaming of relief; and the same views loaded."""
     for name, sources in run.flights(*BUILT_IN_FLIGHTS).items():
-        fly = partial(run.fly, name, *sources, "--duration", 1.5, "--loaded", cache="light")
-        reports = run.in_turn(fly, partial(fly, "--plain"))
-        times_ms = (min(report["loaded_frame_ms"]["median"] for report in own) for own in reports)
-        yield ratio(f"Frame median, lit against `--plain`, `{name}`", *times_ms, 1.5)
+        shorter = ["--duration", 20] if name in ("poles", "mach2") else []
+        lit, plain = (run.fly(name, *sources, *shorter, "--loaded", *p) for p in ([], ["--plain"]))
+        for key, how in (("frame_ms", "flown"), ("loaded_frame_ms", "loaded")):
+            times_ms = lit[key]["median"], plain[key]["median"]
+            yield ratio(f"Frame median, lit against `--plain`, `{name}` {how}", *times_ms, 1.5)
 
 
 def frame_ms(reports: list[dict]) -> float:

@@ -64,12 +64,12 @@ vec4 read_clipmap(sampler2DArray clipmap, Lookup lookup, float finest) {
 // Much the same for one read in place of two, which is what a software rasteriser pays for.
 // The blend is narrower. Within it, even columns read one level and odd columns the other, and
 // each pixel learns its neighbour's from the derivative.
-vec2 read_clipmap_once(sampler2DArray clipmap, Lookup lookup, float finest) {
+vec3 read_clipmap_once(sampler2DArray clipmap, Lookup lookup, float finest) {
     const float HALF_BLEND = 0.16;
     float level = clamp(lookup.level - 0.33, 0.5, finest + 0.5);
     float side = 4.0 * fract(0.5 * gl_FragCoord.x) - 2.0;  // -1 on the left of a pair, else 1
     float own = floor(level + side * HALF_BLEND);
-    vec2 value = read_level(clipmap, lookup, own).xy;
+    vec3 value = read_level(clipmap, lookup, own).xyz;
     float finer_share = clamp(0.5 + (level - floor(level + 0.5)) * (0.5 / HALF_BLEND), 0.0, 1.0);
     float borrowed = side > 0.0 ? finer_share - 1.0 : finer_share;
     return value + dFdx(value) * (dFdx(own) > 0.5 ? borrowed : 0.0);

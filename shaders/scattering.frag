@@ -12,7 +12,7 @@ uniform vec2 u_sun;  // the sine and cosine of its zenith angle
 
 out vec4 f_light;
 
-const int STEPS = 20;
+const int STEPS = 16;
 
 void main() {
     vec2 texel = floor(gl_FragCoord.xy);

@@ -46,12 +46,17 @@ vec3 level_colour(float level) {
 }
 #endif
 
-vec3 relief_normal(Lookup lookup) {
-#ifdef FRUGAL
-    vec2 stored = read_clipmap_once(u_relief, lookup, max(u_finest.y, 0.0));
+// A plain picture is the imagery as it is, so only a lit one takes the short cut.
+vec3 read(sampler2DArray clipmap, Lookup lookup, float finest) {
+#if defined(FRUGAL) && defined(LIT)
+    return read_clipmap_once(clipmap, lookup, max(finest, 0.0));
 #else
-    vec2 stored = read_clipmap(u_relief, lookup, max(u_finest.y, 0.0)).xy;
+    return read_clipmap(clipmap, lookup, max(finest, 0.0)).xyz;
 #endif
+}
+
+vec3 relief_normal(Lookup lookup) {
+    vec2 stored = read(u_relief, lookup, u_finest.y).xy;
     vec2 tilt = (stored - 128.0 / 255.0) * (u_finest.y < 0.0 ? 0.0 : 255.0 / 127.0);
     return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 }
@@ -68,11 +73,11 @@ void main() {
 #if defined(HEIGHT_TINT)
     vec3 colour = height_tint(height_m, sea_doubt_m());
 #elif defined(SLOPE_TINT)
-    float read = clamp(lookup.level - 0.67, 0.0, u_finest.y);
-    float gain = exp2(u_relief_gain.y * max(u_relief_gain.x - read, 0.0));
+    float level_read = clamp(lookup.level - 0.67, 0.0, u_finest.y);
+    float gain = exp2(u_relief_gain.y * max(u_relief_gain.x - level_read, 0.0));
     vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
 #else
-    vec3 colour = read_clipmap(u_imagery, lookup, max(u_finest.x, 0.0)).rgb;
+    vec3 colour = read(u_imagery, lookup, u_finest.x);
     if (u_finest.x < 0.0) colour = vec3(0.25);
 #endif
 

@@ -26,7 +26,7 @@ class Quality:
     cache_bytes: int
     """For tiles in memory."""
     frugal: bool = False
-    """Whether neighbouring pixels share their reads of the relief."""
+    """Whether neighbouring pixels of a lit picture share their reads of textures."""
     reversed_depth: bool = True
     occludes: bool = True
     """Whether blocks behind ridges are culled."""

@@ -15,7 +15,7 @@ from ekm_viewer.render.depth import projection, rotated
 from ekm_viewer.render.light import AIRLESS_FILL, NIGHT_LIGHT, SKY_FILL, Light
 from ekm_viewer.render.program import Program, Unit, grid_indices
 
-_VIEW_SIDE = 48
+_VIEW_SIDE = 40
 _DOME_CELLS = 40
 _FEWEST_RINGS, _RING_PX = 6, 2.0
 _LOWEST_EYE_KM = 0.02

@@ -31,6 +31,8 @@ from ekm_viewer.streaming.tiles import TileKey, TileMaker
 from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 _BATCH = 32
+_STEEP_PER_S = 0.1
+"""The share by which the height changes in a second of climbing or diving."""
 _REMOTE_WORKERS = 8
 """They spend most of their time waiting for a server."""
 
@@ -96,6 +98,7 @@ class FrameLoop:
         """Tiles to make as well, though the picture does not need them."""
         self.renderer = Renderer(graphics, quality)
         self._last_normal: Doubles | None = None
+        self._last_range_m: float | None = None
         self._revision = 0
         self._trace: Trace = NO_TRACE
         self._open(world, Marks.of(world.overlays))
@@ -153,6 +156,9 @@ class FrameLoop:
 
         quota_bytes = math.inf if still else self.quality.upload_bytes
         supply = Supply(self.streamer, quota_bytes, Urgency.NOW if still else Urgency.LATER)
+        last_m, self._last_range_m = self._last_range_m or focus.range_m, focus.range_m
+        if abs(math.log(focus.range_m / last_m)) > _STEEP_PER_S * elapsed_s:
+            supply.keep_to_the_view()
         with trace.span("heights"):
             self.clipmaps.update_heights(view, wanted, supply)
         if solid:

@@ -38,6 +38,10 @@ class Supply:
     def add(self, resident: Resident, needs: Iterable[Need]) -> None:
         self._needs += [(need, resident) for need in needs if need.urgency <= self._least]
 
+    def keep_to_the_view(self) -> None:
+        """In a climb or a dive, a level is left behind before the viewer can look round in it."""
+        self._least = min(self._least, Urgency.SOON)
+
     def put_heights_first(self) -> None:
         """Over a mesh that is still coarse, far more texels seem to be in view than are."""
         self._ahead = dict.fromkeys(Kind, -_COARSE_MESH_DELAY) | {Kind.HEIGHTS: 0}
