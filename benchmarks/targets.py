@@ -56,10 +56,12 @@ class Run:
 
 
 def plan(run: Run) -> Iterator[Row]:
-    """Long flights are played faster, which only makes planning harder."""
-    for name, sources in run.flights(*BUILT_IN_FLIGHTS).items():
-        median_ms = run.fly(name, *sources, "--duration", 10, size=FULL_HD)["plan_ms"]["median"]
-        yield f"`plan_ms` median, `{name}`", f"{median_ms:.2f} ms", "≤ 1.5 ms", median_ms <= 1.5
+    """At a GPU's 60 frames a second, without drawing; and once with it, which adds calls."""
+    cases = [(name, *own, "--no-draw") for name, own in run.flights(*BUILT_IN_FLIGHTS).items()]
+    for name, *more in [*cases, ("spin",)]:
+        median_ms = run.fly(name, *more, size=FULL_HD)["plan_ms"]["median"]
+        what = f"`plan_ms` median, `{name}`{'' if more else ' drawn'}"
+        yield what, f"{median_ms:.2f} ms", "≤ 1.5 ms", median_ms <= 1.5
 
 
 def streaming(run: Run) -> Iterator[Row]:

@@ -59,5 +59,5 @@ def _own_range_m(world: World) -> tuple[float, float]:
             found = np.append(found, heights_m[samples.weights > 0.5])
     if not found.size:
         return WORLD_TINT_RANGE_M
-    low_m, high_m = np.percentile(found, [0.1, 99.95]).tolist()
+    low_m, high_m = np.percentile(found, [0.1, 100]).tolist()
     return math.floor(low_m + 0.5), max(math.ceil(high_m), math.floor(low_m + 0.5) + 1)
