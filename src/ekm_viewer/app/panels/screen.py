@@ -151,7 +151,9 @@ class Screen:
         beside = beside if gui.size[0] > 2 * beside else 0.0
         wrap = min(_NOTICE_EM * gui.em, gui.size[0] - beside - 4 * gui.em)
         for notice in notices.current:  # Each has a new window, which opens over all the others.
-            with gui.window(f"Notice {notice.until_s}", ((gui.size[0] + beside) / 2, top), (0.5, 0)):
+            with gui.window(
+                f"Notice {notice.until_s}", ((gui.size[0] + beside) / 2, top), (0.5, 0)
+            ):
                 imgui.push_text_wrap_pos(wrap)
                 colour = _PROBLEM if notice.is_problem else imgui.get_style().colors[imgui.Col.TEXT]
                 imgui.text_colored(colour, widgets.printable(notice.text))
