@@ -1,6 +1,7 @@
 """Reading users' text files, and writing files whole or not at all."""
 
 import codecs
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ekm_viewer.errors import InputError
+
+PARTIAL = ".part"
+"""The ending of a file that is still being written."""
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -42,7 +46,7 @@ def marked_encoding(data: bytes) -> str | None:
     return encoding
 
 
-def decode(data: bytes, path: Path, declared: str | None = None) -> str:
+def decode(data: bytes, path: Path | str, declared: str | None = None) -> str:
     """Text as it is marked, else as `declared`, else as UTF-8. Nothing is guessed."""
     encoding = marked_encoding(data) or declared or "utf-8"
     try:
@@ -60,12 +64,18 @@ def decode(data: bytes, path: Path, declared: str | None = None) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete.
+
+    If it is `durable`, that holds across a power cut too.
+    """
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
-        with partial.open("xb") as file:
+        with partial.open("x+b") as file:
             yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         with suppress(OSError):
@@ -77,7 +87,7 @@ def output(path: Path) -> Iterator[BinaryIO]:
     """`replacing`, for a file that the user asked for."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
+        with replacing(path, durable=True) as file:
             yield file
     except OSError as error:
         raise InputError(

@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 from support import oracle, rasters
 
+from ekm_viewer.sources.bc1 import encode_bc1
 from ekm_viewer.streaming.blocks import block_table, floor_table
-from ekm_viewer.streaming.tiles import encode_bc1
 
 
 def test_a_plane_has_no_error_and_a_spike_has_its_height():

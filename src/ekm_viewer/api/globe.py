@@ -5,6 +5,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from os import PathLike, fspath
 from pathlib import Path
@@ -25,6 +26,7 @@ from ekm_viewer.render.style import Style
 from ekm_viewer.scene import stills
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
+from ekm_viewer.sources.stores import download
 from ekm_viewer.sources.world import World
 
 Name = str | PathLike[str]
@@ -93,7 +95,9 @@ class Globe:
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
-        self._session = Session(World(gather(arguments), folder), Wish(preset))
+        self._session = Session(
+            World(gather(arguments, partial(download, folder)), folder), Wish(preset)
+        )
         # The collector may run in the middle of another globe's drawing, or on one of our workers.
         closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
         self._finalizer = weakref.finalize(self, closer.start)

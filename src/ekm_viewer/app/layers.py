@@ -132,5 +132,5 @@ def _source(members: list[Member]) -> Layer:
         name if more else report.name,
         " and ".join(dict.fromkeys(member.report.role.value for member in members)),
         members[0].entry,
-        area_around([member.layer.source.extent for member in members]),
+        area_around([cap for member in members for cap in member.layer.extents]),
     )

@@ -4,7 +4,6 @@ An entry is one zstandard frame, with its checksum, around an `.npz` archive. A 
 reads as a missing one, and a disk that is full or read-only only costs speed.
 """
 
-import hashlib
 import io
 import os
 import threading
@@ -17,6 +16,7 @@ import platformdirs
 import zstandard
 
 from ekm_viewer.arrays import Array
+from ekm_viewer.digest import digest
 from ekm_viewer.files import replacing
 
 FORMAT_VERSION = 1
@@ -60,8 +60,7 @@ class DiskCache:
                     self._trim()
 
     def _path(self, key: str) -> Path:
-        digest = hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
-        return self._folder / f"{digest[:32]}.zst"
+        return self._folder / f"{digest(key)[:32]}.zst"
 
     def _trim(self) -> None:
         """Leave room for the tenth of the budget that is written before the next trim."""

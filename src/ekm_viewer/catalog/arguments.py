@@ -22,8 +22,8 @@ from ekm_viewer.catalog.description import (
 )
 from ekm_viewer.catalog.entries import tile_template, usual_max_zoom
 from ekm_viewer.catalog.joining import has_raster, joined
+from ekm_viewer.catalog.named import Download, named_collection
 from ekm_viewer.catalog.paths import (
-    is_collection,
     is_overlay,
     is_url,
     overlay_files,
@@ -49,7 +49,7 @@ class Arguments:
     base: bool = True
 
 
-def gather(arguments: Arguments) -> Collection:
+def gather(arguments: Arguments, download: Download | None = None) -> Collection:
     """The built-in Earth goes underneath, except in the roles that a collection file fills."""
     entries: list[Entry] = []
     places: list[Place] = []
@@ -64,14 +64,15 @@ def gather(arguments: Arguments) -> Collection:
     }
     for role, names in named.items():
         for name in names:
-            part = _part(name, role, arguments)
+            stated = named_collection(name, role, download)
+            part = stated or _part(name, role, arguments)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
             for entry in part.entries:
                 if isinstance(entry, BuiltInEntry):
                     asked_for.setdefault(entry.role, entry)
                 else:
                     entries.append(entry)
-                    complete |= {entry.role} if role is None and is_collection(name) else set()
+                    complete |= {entry.role} if stated else set()
             places += part.places
             overlays += part.overlays
     if arguments.procedural_seed is not None:
@@ -91,7 +92,7 @@ def extended(collection: Collection, names: Sequence[str]) -> Collection:
     owners = {name: side_file_owner(Path(name)) for name in names}
     # Last first, as each goes on top: they end in the order given, like those on a command line.
     for name in reversed([name for name, owner in owners.items() if owner is None]):
-        part = _part(name, None, Arguments(), literal=True)
+        part = named_collection(name) or _part(name, None, Arguments(), literal=True)
         ellipsoid = _one_ellipsoid(collection.ellipsoid, part, name)
         collection = replace(joined(collection, part), ellipsoid=ellipsoid)
     for name, owner in owners.items():
@@ -116,17 +117,13 @@ def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> 
 
 
 def _part(name: str, role: Role | None, arguments: Arguments, literal: bool = False) -> Collection:
-    """What one name stands for."""
+    """What a name stands for, if not for a collection."""
     if is_overlay(name):
         if role is not None:
             raise InputError(
                 f"{shown(name)}: an overlay is not {role.value}. Name it without --{role.value}."
             )
         return Collection(overlays=tuple(map(OverlayEntry, overlay_files(name, Path(), literal))))
-    if role is None and is_collection(name):
-        if is_url(name):
-            raise InputError(f"{shown(name)}: a collection must be a local file. Download it.")
-        return read_collection(Path(name).expanduser())
     if "{z}" in name.lower() and (is_url(name) or not literal):
         return Collection((_tiles(name, role, arguments),))
     raster = RasterEntry(

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Collection, OverlayEntry, Place
+from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place
 from ekm_viewer.catalog.elements import Element, read_elements
 from ekm_viewer.catalog.entries import read_map
 from ekm_viewer.catalog.paths import overlay_files
@@ -19,8 +19,8 @@ def read_collection(path: Path) -> Collection:
     return parse_collection(read_bytes(path), path)
 
 
-def parse_collection(data: bytes, path: Path) -> Collection:
-    root = read_elements(XmlFile(data, path))
+def parse_collection(data: bytes, location: Location) -> Collection:
+    root = read_elements(XmlFile(data, location))
     root.choose(root.tag, ["MapCollection"], "the outer element of a map collection")
     if (version := root.optional("version", values.integer, 1)) > FORMAT_VERSION:
         raise root.error(
@@ -59,9 +59,8 @@ def _viewpoint(element: Element, *others: str) -> Viewpoint:
 
 def _overlays(element: Element) -> list[OverlayEntry]:
     element.allow(["path", "colour", "visible", "credit"], [])
-    paths = element.value(
-        "path", lambda text: overlay_files(text.replace("\\", "/"), element.path.parent)
-    )
+    folder = element.folder
+    paths = element.value("path", lambda text: overlay_files(text.replace("\\", "/"), folder))
     visible = element.optional("visible", values.boolean, True)
     colour = element.optional("colour", values.colour, None)
     return [OverlayEntry(path, visible, colour, element.get("credit") or "") for path in paths]

@@ -118,6 +118,14 @@ class SectionsEntry(Entry):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BakedEntry(Entry):
+    """One map of a baked folder."""
+
+    datum: Datum | Path | None = Datum.ELLIPSOID
+    folder: Location
+
+
+@dataclass(frozen=True, kw_only=True)
 class ProceduralEntry(Entry):
     role: Role | None = Role.HEIGHTS
     priority: float = -1e9

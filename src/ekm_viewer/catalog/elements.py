@@ -2,16 +2,25 @@
 
 import difflib
 import logging
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import urljoin
 
+from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.errors import InputError
 
 log = logging.getLogger(__name__)
+
+_NO_LOCAL_FILES = (
+    "a collection from a URL cannot name local files, nor use overlays, sections or plug-ins."
+    " Download it, if you trust it."
+)
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -21,7 +30,8 @@ U = TypeVar("U")
 class Element:
     """Names are compared without regard to letter case."""
 
-    path: Path
+    location: Location
+    """Of its file."""
     line: int
     tag: str
     attributes: dict[str, str]
@@ -29,7 +39,30 @@ class Element:
 
     @property
     def where(self) -> str:
-        return f"{self.path}, line {self.line}"
+        return f"{shown(self.location)}, line {self.line}"
+
+    @property
+    def is_remote(self) -> bool:
+        return isinstance(self.location, str)
+
+    @property
+    def folder(self) -> Path:
+        """What local paths start from. Every one needs it, so a remote collection reaches none."""
+        if isinstance(self.location, str):
+            raise self.error(_NO_LOCAL_FILES)
+        return self.location.parent
+
+    def locate(self, text: str) -> tuple[str, Path]:
+        """A path or URL that it names, and the folder that a path starts from."""
+        text = text.replace("\\", "/")
+        if isinstance(self.location, Path):
+            return text, self.folder
+        if is_url(text):
+            return text, Path()
+        if re.match(r"[A-Za-z][\w+.-]*:|//", text):
+            raise InputError(_NO_LOCAL_FILES)
+        base, mark, query = self.location.partition("#")[0].partition("?")
+        return urljoin(base, text) + ("" if "?" in text else mark + query), Path()
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")
@@ -85,7 +118,7 @@ class Element:
 
 
 def read_elements(file: XmlFile) -> Element:
-    open_elements = [Element(file.path, 0, "", {})]
+    open_elements = [Element(file.location, 0, "", {})]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         ours = {
@@ -93,7 +126,7 @@ def read_elements(file: XmlFile) -> Element:
             for name, value in attributes.items()
             if not name.startswith(("xmlns", "xsi:", "xml:"))
         }
-        element = Element(file.path, file.line, tag.split(":")[-1], ours)
+        element = Element(file.location, file.line, tag.split(":")[-1], ours)
         open_elements[-1].children.append(element)
         open_elements.append(element)
 

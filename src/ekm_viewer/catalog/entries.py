@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import Any
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
+    BakedEntry,
     BuiltInEntry,
+    Datum,
     Entry,
     Location,
     PluginEntry,
@@ -50,6 +53,7 @@ def read_map(element: Element) -> list[Entry]:
     readers: dict[str, Callable[[Element, Role], Entry]] = {
         "Raster": _raster,
         "Tiles": _tiles,
+        "Baked": _baked,
         "Procedural": _procedural,
         "BuiltIn": _built_in,
         "Sections": partial(_sections, element, map_type),
@@ -86,12 +90,11 @@ def usual_max_zoom(template: Location, role: Role) -> int:
 
 
 def _common(element: Element, role: Role, priority: float = 0) -> dict[str, Any]:
+    folder = None if element.is_remote else element.folder
     return {
         "role": role,
         "priority": element.optional("priority", values.integer, priority),
-        "datum": element.optional(
-            "datum", lambda text: values.datum(text, element.path.parent), None
-        ),
+        "datum": element.optional("datum", lambda text: values.datum(text, folder), None),
         "credit": element.get("credit") or "",
         "visible": element.optional("visible", values.boolean, True),
     }
@@ -128,13 +131,16 @@ def _raster(element: Element, role: Role) -> Entry:
         element.get("variable"),
         element.optional("encoding", values.encoding, None),
     )
+    # GDAL takes the name of a file for a CRS too.
+    if element.is_remote and reading.crs and not re.fullmatch(r"\w+:\d+(\+\d+)?", reading.crs):
+        raise element.error("crs: a collection from a URL gives a code. Write it like EPSG:32613.")
     if element.children and (element.get("url") or element.get("path")):
         raise element.error("<Raster> has both a path and <File> elements. Remove one.")
     for child in element.children:
         child.allow(["path", "url"], [])
     files = tuple(file for holder in element.children or [element] for file in _files(holder))
     path = element.get("path")
-    named = (element.path.parent, path.replace("\\", "/")) if path else None
+    named = (element.folder, path.replace("\\", "/")) if path and not element.is_remote else None
     return RasterEntry(files=files, reading=reading, named=named, **_common(element, role))
 
 
@@ -143,7 +149,7 @@ def _files(element: Element) -> tuple[Location, ...]:
         raise element.error(f"<{element.tag}> has both a path and a url. Remove one.")
     return element.value(
         "url" if element.get("url") else "path",
-        lambda text: raster_files(text.replace("\\", "/"), element.path.parent),
+        lambda text: raster_files(*element.locate(text)),
     )
 
 
@@ -151,7 +157,7 @@ def _tiles(element: Element, role: Role) -> Entry:
     element.allow(
         ["url", "encoding", "scheme", "minZoom", "maxZoom", "tileSize", "bounds", *_COMMON], []
     )
-    template, tms = element.value("url", lambda text: tile_template(text, element.path.parent))
+    template, tms = element.value("url", lambda text: tile_template(*element.locate(text)))
     scheme = element.choose(element.get("scheme") or "xyz", ["xyz", "tms"], "a scheme")
     encoding = element.optional("encoding", values.encoding, None)
     if role is Role.HEIGHTS and encoding is None:
@@ -176,6 +182,13 @@ def _tiles(element: Element, role: Role) -> Entry:
         bounds=element.optional("bounds", values.bounds, WHOLE_GLOBE),
         **_common(element, role),
     )
+
+
+def _baked(element: Element, role: Role) -> Entry:
+    element.allow(["path", "url", *(name for name in _COMMON if name != "datum")], [])
+    text, start = element.value("url" if element.get("url") else "path", element.locate)
+    folder = text if is_url(text) else in_any_case(start / text)
+    return replace(BakedEntry(folder=folder, **_common(element, role)), datum=Datum.ELLIPSOID)
 
 
 def _procedural(element: Element, role: Role) -> Entry:
@@ -215,7 +228,7 @@ def _sections(parent: Element, map_type: str, element: Element, role: Role) -> E
         map_name=parent.get("name") or f"{map_type} map on line {parent.line}",
         file_type=map_type,
         partition=_partition(parent, element),
-        folder=in_any_case(element.path.parent / (element.get("path") or ".").replace("\\", "/")),
+        folder=in_any_case(element.folder / (element.get("path") or ".").replace("\\", "/")),
         pattern=pattern,
         corner_deg=(element.value("Xll", values.number), element.value("Yll", values.number)),
         corner_section=(
@@ -252,7 +265,7 @@ def _plugin(kind: str, element: Element, role: Role) -> Entry:
     return PluginEntry(
         kind=kind,
         attributes=tuple(item for item in own.items() if item[0] not in _COMMON),
-        folder=element.path.parent / folder,
+        folder=element.folder / folder,
         origin=element.where,
         **_common(element, role),
     )

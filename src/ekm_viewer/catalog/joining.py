@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.catalog.description import (
+    BakedEntry,
     BuiltInEntry,
     Collection,
     Entry,
@@ -72,6 +73,8 @@ def _essence(entry: Entry) -> Entry:
     match entry:
         case TilesEntry():
             return replace(entry, template=_resolved(entry.template))
+        case BakedEntry():
+            return replace(entry, folder=_resolved(entry.folder))
         case SectionsEntry():
             return replace(entry, folder=entry.folder.resolve())
         case PluginEntry():

@@ -8,6 +8,11 @@ from pathlib import Path
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.errors import InputError
 
+CATALOG = "data_catalog.xml"
+"""A folder that holds it, as a baked one does, opens as that collection."""
+LEDGER = "bake.log"
+"""It marks a folder as a bake's, from the bake's first moment."""
+
 _RASTER_ENDINGS = (
     *(".tif", ".tiff", ".hgt", ".hgt.zip", ".dt0", ".dt1", ".dt2", ".asc", ".nc", ".cdf", ".grd"),
     *(".jp2", ".vrt", ".gpkg", ".mbtiles", ".png", ".jpg", ".jpeg", ".img", ".bil", ".dem", ".flt"),
@@ -46,6 +51,14 @@ def shown(location: Location) -> str:
     if isinstance(location, Path) or not is_url(location):
         return str(location)
     return re.sub(r"(?<=//)[^/]*@|[?#].*", "", location)
+
+
+def inside(folder: Location, name: str) -> Location:
+    """A URL keeps its query, which may hold the key to the whole folder."""
+    if isinstance(folder, Path):
+        return folder / name
+    address, mark, query = folder.partition("#")[0].partition("?")
+    return f"{address.rstrip('/')}/{name}{mark}{query}"
 
 
 def in_any_case(path: Path) -> Path:

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 from ekm_viewer.catalog.collection import FORMAT_VERSION, parse_collection
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
+    BakedEntry,
     BuiltInEntry,
     Collection,
     Entry,
@@ -43,17 +44,21 @@ _MOST_STEPS_UP = 2
 def write_collection(path: Path, collection: Collection, roles: Roles, on_earth: bool) -> None:
     if not is_collection(path.name) or side_file_owner(path):
         raise InputError(f"{path}: that is no name for a collection. Use one such as map.xml.")
+    with output(path) as file:
+        file.write(collection_bytes(path, collection, roles, on_earth))
+
+
+def collection_bytes(path: Path, collection: Collection, roles: Roles, on_earth: bool) -> bytes:
     entries = [part for e in collection.entries if not e.built_in for part in _by_role(e, roles)]
     entries += _built_ins(collection, {entry.role for entry in entries}) if on_earth else []
-    with output(path) as file:
-        try:
-            root = _Writer(path.parent).root(collection, entries)
-            indent(root)
-            data = tostring(root, "UTF-8", xml_declaration=True) + b"\n"
-            parse_collection(data, path)  # A file that would not open must not replace a good one.
-        except InputError as error:
-            raise InputError(f"{path} is not saved: {error}") from None
-        file.write(data)
+    try:
+        root = _Writer(path.parent).root(collection, entries)
+        indent(root)
+        data: bytes = tostring(root, "UTF-8", xml_declaration=True) + b"\n"
+        parse_collection(data, path)  # A file that would not open must not replace a good one.
+    except InputError as error:
+        raise InputError(f"{path} is not saved: {error}") from None
+    return data
 
 
 def _by_role(entry: Entry, roles: Roles) -> Iterator[Entry]:
@@ -113,7 +118,7 @@ class _Writer:
         common = self._element(
             "",
             priority=None if entry.priority == type(entry).priority else entry.priority,
-            datum=entry.datum,
+            datum=None if entry.datum == type(entry).datum else entry.datum,
             credit=entry.credit or None,
             visible=None if entry.visible else False,
         )
@@ -162,6 +167,8 @@ class _Writer:
                     **dict(zip(names, sizes, strict=True)),
                     topDown=entry.top_down,
                 )
+            case BakedEntry():
+                return self._element("Baked", path=entry.folder)
             case ProceduralEntry():
                 return self._element(
                     "Procedural",

@@ -6,6 +6,7 @@ Each function raises an `InputError` with the cause and the fix; its caller says
 import difflib
 import math
 import re
+import string
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -85,6 +86,12 @@ def positive(text: str) -> float:
     return value
 
 
+def length_m(text: str) -> float:
+    """Metres, unless a unit follows: 30, 30m or 25 cm."""
+    amount = text.rstrip(f"{string.ascii_letters} -") or text
+    return positive(amount) * METRES_PER_UNIT[unit(text[len(amount) :].strip() or "m")]
+
+
 def integer(text: str, low: int = -(10**9), high: int = 10**9) -> int:
     if not re.fullmatch(r"[-+]?[0-9]{1,18}(\.0*)?", text):
         raise InputError(f"'{text}' is not a whole number. Write one.")
@@ -134,8 +141,11 @@ def bounds(text: str) -> Bounds:
     return west, south, east, north
 
 
-def datum(text: str, folder: Path) -> Datum | Path:
+def datum(text: str, folder: Path | None) -> Datum | Path:
+    """With no folder, it cannot be a file."""
     names = [known.value for known in Datum]
+    if folder is None:
+        return Datum(choice(text, names, "a datum"))
     grid = folder / text.replace("\\", "/")
     if text.lower() not in names and len(text) < 250 and grid.is_file():
         return grid

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
 from xml.parsers import expat
 
+from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import decode
 
@@ -14,14 +15,15 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)"
 class XmlFile:
     """Prefixes stay in the names, so they need not be declared."""
 
-    def __init__(self, data: bytes, path: Path) -> None:
+    def __init__(self, data: bytes, location: Location) -> None:
         declared = _DECLARED_ENCODING.match(data)
         encoding = declared[1].decode() if declared else None
         # A declaration that reads as ASCII is not UTF-16, whatever it says: it was saved anew.
         if encoding and encoding.lower().startswith(("utf-16", "utf-32")):
             encoding = None
-        text = decode(data, path, encoding)
-        self.path, self._body = path, text.lstrip()
+        self.location, self.path = location, shown(location)
+        text = decode(data, self.path, encoding)
+        self._body = text.lstrip()
         self._lines_before = text.count("\n", 0, len(text) - len(self._body))
 
     @property

@@ -2,6 +2,7 @@
 
 import click
 
+from ekm_viewer.cli.bake import bake
 from ekm_viewer.cli.bench import bench
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
@@ -18,13 +19,14 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench],
+    commands=[view, render, height, info, bench, bake],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")
 def commands() -> None:
     """Fly over DEMs and imagery on a true WGS84 globe, straight from the files.
 
-    A SOURCE is a raster, a folder or glob of rasters, a URL, a map collection (.xml), or an
-    overlay (GPX, KML, KMZ, GeoJSON). With no command, a window opens: ekm-viewer dem.tif photo.tif
+    A SOURCE is a raster, a folder or glob of rasters, a URL, a map collection (.xml), a baked
+    folder, or an overlay (GPX, KML, KMZ, GeoJSON). With no command, a window opens:
+    ekm-viewer dem.tif photo.tif
     """

@@ -4,20 +4,24 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from datetime import datetime
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ekm_viewer.api.globe import Globe, session_of
+from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Collection, Reading
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
 from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track
+from ekm_viewer.sources.stores import download
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -39,6 +43,21 @@ class DataOptions:
     procedural: int | None
     no_base: bool
     cache_dir: Path | None
+
+    def collection(self) -> Collection:
+        """What `open` would open."""
+        encoding = values.encoding(self.encoding) if self.encoding else None
+        stated = self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
+        arguments = Arguments(
+            self.sources,
+            self.heights,
+            self.imagery,
+            Reading(*stated, encoding),
+            values.datum(self.datum, Path()) if self.datum else None,
+            self.procedural,
+            not self.no_base,
+        )
+        return gather(arguments, partial(download, self.cache_dir or default_folder()))
 
     def open(self, quality: Wish | None = None, track: Path | None = None) -> Globe:
         """A track that is flown along is drawn too."""
@@ -120,7 +139,7 @@ def check_outputs(outputs: list[Path], globe: Globe) -> None:
         taken.add(path.resolve())
 
 
-def _parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
+def parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
     """An option that is read as the same value in a collection is."""
 
     def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
@@ -134,7 +153,7 @@ def _parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Dec
 
 def _checked(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
     """The same, for one that is passed on as text."""
-    return _parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
+    return parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
 
 
 def _heights(text: str) -> tuple[float, float]:
@@ -158,16 +177,16 @@ data_options = _grouped(
         click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
-        _parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
+        parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
         _checked(
             "--datum",
             parse=lambda text: values.datum(text, Path()),
             metavar="egm96|ellipsoid|FILE",
             help="What the heights count from.",
         ),
-        _parsed("--nodata", parse=values.nodata, metavar="VALUE", help="A value that marks gaps."),
-        _parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
-        _parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
+        parsed("--nodata", parse=values.nodata, metavar="VALUE", help="A value that marks gaps."),
+        parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
+        parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
         click.option("--variable", metavar="NAME", help="One raster of a file that has several."),
         _checked(
             "--encoding",
@@ -175,7 +194,7 @@ data_options = _grouped(
             metavar="terrarium|terrain-rgb",
             help="Of heights that are stored as colours.",
         ),
-        _parsed(
+        parsed(
             "--procedural",
             parse=lambda text: values.integer(text, 0, 2**32),
             metavar="SEED",
@@ -195,7 +214,7 @@ picture_options = _grouped(
     "picture",
     PictureOptions,
     [
-        _parsed("--size", default="1280x720", show_default=True, parse=_size, help="Pixels."),
+        parsed("--size", default="1280x720", show_default=True, parse=_size, help="Pixels."),
         click.option(
             "--fov",
             type=click.FloatRange(*FOV_RANGE_DEG),
@@ -231,7 +250,7 @@ picture_options = _grouped(
             help="How the ground becomes triangles.",
         ),
         click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
-        _parsed(
+        parsed(
             "--time",
             parse=parse_time,
             metavar="DATE",
@@ -258,7 +277,7 @@ picture_options = _grouped(
             default="auto",
             help="What colours the ground. auto is the imagery, or height if there is none.",
         ),
-        _parsed(
+        parsed(
             "--tint-range",
             "tint_range_m",
             parse=_heights,

@@ -20,6 +20,7 @@ from ekm_viewer.cli.options import (
     picture_options,
     route_options,
 )
+from ekm_viewer.cli.progress import progress_bars
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
@@ -97,9 +98,8 @@ def _still(
 
 
 def _frames(globe: Globe, cameras: list[Camera], picture: PictureOptions) -> Iterable[Bytes]:
-    from rich import console, progress  # A still should not wait for this import.
-
-    columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
-    with progress.Progress(*columns, console=console.Console(stderr=True)) as bar:
-        for camera in bar.track(cameras, description="Rendering"):
+    with progress_bars() as start:
+        advance = start("Rendering", len(cameras))
+        for camera in cameras:
             yield globe.render(camera, size=picture.size, style=picture.style)
+            advance(1)

@@ -74,6 +74,12 @@ class Patch:
     centred: bool
     """Whether samples lie in the middles of cells, as texels do, or on their corners."""
 
+    @classmethod
+    def of_tile(cls, partition: Partition, level: int, x: int, y: int, centred: bool) -> "Patch":
+        """Corners include the first row and column of the next tile, to close the last cells."""
+        size = TILE if centred else TILE + 1
+        return cls(partition, level, x * TILE, y * TILE, size, size, centred)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns

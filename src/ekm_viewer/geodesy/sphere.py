@@ -1,6 +1,7 @@
 """Directions on the sphere of surface normals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,3 +112,10 @@ class Cap:
             return cls(normals[0], math.pi)
         centre = middle / length
         return cls(centre, float(angle_between(normals, centre).max()))
+
+    @classmethod
+    def around_caps(cls, caps: Sequence["Cap"]) -> "Cap":
+        centres = np.array([cap.centre for cap in caps])
+        centre = cls.around(centres).centre
+        radii_rad = angle_between(centres, centre) + [cap.radius_rad for cap in caps]
+        return cls(centre, min(float(radii_rad.max()), math.pi))

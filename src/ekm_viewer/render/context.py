@@ -4,12 +4,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import moderngl
 
 from ekm_viewer.errors import GraphicsError
+from ekm_viewer.sources.bc1 import has_bc1_encoder
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 
@@ -37,7 +37,7 @@ class Graphics:
         self.most_samples: int = gl.max_samples
         self.has_clip_control = gl.version_code >= 450 or "GL_ARB_clip_control" in gl.extensions
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
-        self.has_bc1 &= find_spec("ispc_texcomp") is not None  # It has no build for ARM Linux.
+        self.has_bc1 &= has_bc1_encoder()
         anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)
         self.most_anisotropy = float(gl.max_anisotropy) if anisotropic else 1.0
         self.idle = gl.simple_framebuffer((1, 1))

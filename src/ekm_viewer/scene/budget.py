@@ -23,8 +23,8 @@ _NEAR_BORDER_RAD = math.radians(1)
 
 def within_memory(quality: Quality, world: World, graphics: Graphics) -> Quality:
     """Imagery becomes BC1, though that is slower in software, if the data is too deep without."""
-    sources = [layer.source for mosaic in (world.heights, world.imagery) for layer in mosaic.layers]
-    finest = sorted(sources, key=lambda source: source.spacing_rad)[:_MOST_PLACES]
+    details = [*world.heights.details.all, *world.imagery.details.all]
+    finest = sorted(details, key=lambda detail: detail.spacing_rad)[:_MOST_PLACES]
     too_deep = any(_bytes_at(s.extent, quality, world) > TEXTURE_BYTES for s in finest)
     return replace(quality, compress=True) if too_deep and graphics.has_bc1 else quality
 

@@ -40,9 +40,9 @@ def _own_range_m(world: World) -> tuple[float, float]:
     own = [
         member.layer
         for member in world.members
-        if member.report.role is Role.HEIGHTS and member.entry.visible and not member.entry.built_in
+        if member.report.role is Role.HEIGHTS and member.is_own
     ]
-    area = area_around([layer.source.extent for layer in own])
+    area = area_around([cap for layer in own for cap in layer.extents])
     if area is None or area.radius_rad > 0.5:
         patch = Patch(Partition.EQUATORIAL, 1, 0, TILE // 2, 2 * TILE, TILE, True)
     else:

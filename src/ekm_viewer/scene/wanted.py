@@ -51,11 +51,13 @@ def _depths(world: World, finest_level: Callable[[Mosaic, int], int]) -> dict[Ki
 
 
 def partition_depths(world: World, partition: Partition) -> dict[Kind, int]:
-    return _depths(world, lambda data, extra: data.finest_level_in(partition, extra))
+    return _depths(world, lambda data, extra: data.details.finest_level_in(partition, extra))
 
 
 def depths_near(world: World, normal: Doubles, texture_window: int) -> dict[Kind, int]:
-    return _depths(world, lambda data, extra: data.finest_level(normal, texture_window / 2, extra))
+    return _depths(
+        world, lambda data, extra: data.details.finest_level(normal, texture_window / 2, extra)
+    )
 
 
 def want(

@@ -1,6 +1,6 @@
 """The ways in which samples of several sources combine."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import cv2
 import numpy as np
@@ -21,12 +21,19 @@ def over(top: Samples, bottom: Samples) -> Samples:
     return _add(top, bottom, 1 - top.weights)
 
 
-def stacked(layers: Iterator[Samples]) -> Array:
-    """Each over the next. The last is complete, and those that are hidden are never read."""
-    result = next(layers)
-    while result.cover is not None:
-        result = over(result, next(layers))
-    return result.values
+def stacked(layers: Iterator[Samples]) -> Samples | None:
+    """Each over the next. Those that are hidden are never read."""
+    result = next(layers, None)
+    while result and result.cover is not None and (below := next(layers, None)):
+        result = over(result, below)
+    return result
+
+
+def floored(layers: Iterator[Samples], floor: Callable[[], Array]) -> Array:
+    """`stacked`, over a floor that has no gaps."""
+    if (result := stacked(layers)) is None:
+        return floor()
+    return (result if result.cover is None else over(result, Samples(floor()))).values
 
 
 def feathered(samples: Samples, width: int) -> Samples:

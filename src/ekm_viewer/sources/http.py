@@ -29,6 +29,7 @@ LONGEST_PAUSE_S = 60.0
 LONGEST_DOWNLOAD_S = 120.0
 _USUAL_LIFE_S = 7 * 86400.0
 _GAP_LIFE_S = 3600.0
+_LARGEST_DOCUMENT = 16 << 20
 _GAPS = (204, 404, 410)
 _PASSING = (408, 429, 500, 502, 503, 504)
 
@@ -53,12 +54,18 @@ class Http:
         self._not_before: dict[str, float] = {}
         """For each host: one thread's 429 holds back all the others too."""
 
-    def cached(self, url: str, most_bytes: int, parse: Callable[[bytes], T]) -> T | None:
+    def document(self, url: str, parse: Callable[[bytes], T]) -> T | None:
+        """`cached`, for a file that says what else there is: the server is always asked."""
+        return self.cached(url, _LARGEST_DOCUMENT, parse, always_ask=True)
+
+    def cached(
+        self, url: str, most_bytes: int, parse: Callable[[bytes], T], always_ask: bool = False
+    ) -> T | None:
         """None for a gap. Only what `parse` accepts is kept. An old copy serves when offline."""
         key, kept = f"http {url}", None
         if arrays := self._disk.get(key):
             expires_s, kept = float(arrays[0]), arrays[1].tobytes()
-            if time.time() < expires_s:
+            if time.time() < expires_s and not always_ask:
                 return parse(kept) if kept else None
         try:
             answer = self.request(url, most_bytes)

@@ -1,8 +1,6 @@
 """Many sources merged into one surface, by priority and then by resolution."""
 
-import hashlib
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import groupby
@@ -10,12 +8,16 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ekm_viewer.arrays import Bytes, Doubles, Floats, Ints
-from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, level_of, resolving_level, step_rad
+from ekm_viewer.arrays import Bytes, Floats
+from ekm_viewer.digest import digest
+from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.geodesy.sphere import angle_between
+from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.sources import blend, sheets
+from ekm_viewer.sources.baked.codec import BakedTile
+from ekm_viewer.sources.baked.source import BakedSource
 from ekm_viewer.sources.courtesy import give_way
+from ekm_viewer.sources.detail import Detail, Details
 from ekm_viewer.sources.enlarge import sample_enlarged
 from ekm_viewer.sources.source import Samples, Source
 
@@ -25,7 +27,6 @@ HEIGHT_OVERSAMPLING = 3
 COLOUR_OVERSAMPLING = 1
 """Levels beyond an image's own, so that resampling it twice does not blur it."""
 
-_FEW_LAYERS = 24
 _SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
@@ -41,6 +42,13 @@ class Layer:
     """The spacings of coarser copies of the same map. One that is fine enough is read instead."""
     home: Partition | None = None
     """Among equals, a map that was made for a partition comes first there."""
+
+    @property
+    def extents(self) -> list[Cap]:
+        """A baked map has those of its sources."""
+        if isinstance(self.source, BakedSource):
+            return [detail.extent for detail in self.source.details.all]
+        return [self.source.extent]
 
     def rank(self, patch: Patch) -> tuple[float, ...]:
         own = self.source.spacing_rad
@@ -58,17 +66,24 @@ class Mosaic:
     over those after it. Among equals, the layer that was named first is on top.
     """
 
-    def __init__(self, layers: Sequence[Layer], sea_level: Source | None = None) -> None:
+    def __init__(
+        self,
+        layers: Sequence[Layer],
+        sea_level: Source | None = None,
+        resolutions: dict[float, float] | None = None,
+    ) -> None:
         self.layers, self._sea_level = list(layers), sea_level
         sources = [layer.source for layer in self.layers]
         self._centres = np.array([source.extent.centre for source in sources]).reshape(-1, 3)
         self._radii_rad = np.array([s.extent.radius_rad + s.reach_rad for s in sources])
         self._spacings_rad = np.array([source.spacing_rad for source in sources])
-        self._resolutions = _resolutions(self._spacings_rad.tolist())
-        self._levels = np.array([self._level(layer) for layer in self.layers], dtype=np.int64)
-        columns = self._centres.tolist(), self._radii_rad.tolist(), self._levels.tolist()
-        self._listed = list(zip(*columns, strict=True))
+        self._resolutions = resolutions or _resolutions(self._spacings_rad.tolist())
         self._numbers = {id(layer): number for number, layer in enumerate(self.layers)}
+        self._has_baked = any(isinstance(source, BakedSource) for source in sources)
+
+    def only(self, layers: Sequence[Layer]) -> "Mosaic":
+        """Some of its layers, in the tiers that they have here."""
+        return Mosaic(layers, self._sea_level, self._resolutions)
 
     @cached_property
     def identity(self) -> str | None:
@@ -80,39 +95,16 @@ class Mosaic:
             (layer.source.identity, layer.priority, layer.geoid and layer.geoid.identity)
             for layer in self.layers
         ]
-        text = f"{parts} {self._sea_level and self._sea_level.identity}"
-        return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+        return digest(parts, self._sea_level and self._sea_level.identity)
 
-    def finest_level(self, normal: Doubles, window_steps: float, oversampling: int) -> int:
-        """The finest level with any detail of its own within `window_steps` of a place."""
-        if len(self.layers) <= _FEW_LAYERS:  # Every frame asks, and NumPy is slow to start.
-            place, best = normal.tolist(), 0
-            for centre, radius_rad, level in self._listed:
-                if (gap := 2 * math.asin(min(math.dist(centre, place) / 2, 1)) - radius_rad) > 0:
-                    level = min(level, math.floor(level_of(gap / window_steps)) - oversampling)
-                best = max(best, level + oversampling)
-            return min(best, FINEST_LEVEL)
-        gap_rad = np.maximum(angle_between(self._centres, normal) - self._radii_rad, 1e-12)
-        in_reach = np.floor(np.log2(window_steps * step_rad(0) / gap_rad))
-        finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)
-        return min(int(finest), FINEST_LEVEL)
+    @cached_property
+    def details(self) -> Details:
+        return Details([detail for layer in self.layers for detail in self.details_of(layer)])
 
-    def finest_levels_at(self, normals: Doubles) -> Ints:
-        """For each of many places (n, 3), the finest level of the data that may be there."""
-        finest = np.zeros(len(normals), np.int64)
-        least_cosines = np.cos(np.minimum(self._radii_rad + self._spacings_rad, np.pi)) - 1e-15
-        batch = max((1 << 22) // max(len(self.layers), 1), 1)
-        for start in range(0, len(normals), batch):
-            inside = self._centres @ normals[start : start + batch].T >= least_cosines[:, None]
-            finest[start : start + batch] = (inside * self._levels[:, None]).max(axis=0, initial=0)
-        return finest
-
-    def finest_level_in(self, partition: Partition, oversampling: int) -> int:
-        """The finest level with any detail of its own in a partition."""
-        lats_rad = np.arcsin(np.clip(self._centres[:, 2], -1, 1))
-        outside_rad = np.array([partition.outside_rad(lat) for lat in lats_rad.tolist()])
-        finest = self._levels[outside_rad <= self._radii_rad].max(initial=0) + oversampling
-        return min(int(finest), FINEST_LEVEL)
+    def details_of(self, layer: Layer) -> list[Detail]:
+        if isinstance(source := layer.source, BakedSource):
+            return source.details.all
+        return [Detail(source.extent, source.reach_rad, source.spacing_rad, self._level(layer))]
 
     def heights_m(self, patch: Patch, smooth: bool = False) -> Floats:
         """Heights above the ellipsoid; sea level where there is no data.
@@ -120,21 +112,20 @@ class Mosaic:
         `smooth` rounds off the facets of enlarged data, for shading.
         """
         geoid_m = cache(partial(self.geoid_m, patch=patch, smooth=smooth))
+        tiers = self._height_tiers(patch, smooth, geoid_m)
+        return np.asarray(blend.floored(tiers, lambda: geoid_m(self._sea_level)), np.float32)
 
-        def tiers() -> Iterator[Samples]:
-            for tier in self._tiers(patch):
-                level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
-                sample = partial(sheets.heights, _sources(tier))
-                if (samples := sample_enlarged(sample, patch, level, smooth)) is None:
-                    continue
-                if (geoid := tier[0].geoid) is not None:
-                    samples = replace(
-                        samples, values=samples.values + geoid_m(geoid) * samples.weights
-                    )
-                yield samples
-            yield Samples(geoid_m(self._sea_level))
+    def data(self, patch: Patch) -> Samples | None:
+        """What the layers give, with nothing beneath: colours for texels, and else heights."""
+        if patch.centred:
+            return blend.stacked(self._colour_tiers(patch))
+        geoid_m = cache(partial(self.geoid_m, patch=patch))
+        return blend.stacked(self._height_tiers(patch, False, geoid_m))
 
-        return np.asarray(blend.stacked(tiers()), np.float32)
+    def baked_tile(self, patch: Patch) -> BakedTile | None:
+        """For the patch of a tile: the stored one, if a baked map lies on top there."""
+        top = next(self._tiers(patch), None) if self._has_baked else None
+        return top[0].source.tile(patch) if top and isinstance(top[0].source, BakedSource) else None
 
     def geoid_m(self, geoid: Source | None, patch: Patch, smooth: bool = False) -> Floats:
         """Sea level above the ellipsoid. Beyond a regional grid, the world's takes over."""
@@ -144,25 +135,13 @@ class Mosaic:
                 level = resolving_level(grid.spacing_rad) if smooth else geoid_level(grid)
                 if (samples := sample_enlarged(grid.sample, patch, level, smooth)) is not None:
                     yield samples
-            yield Samples(np.zeros(patch.shape, np.float32))
 
-        return np.asarray(blend.stacked(grids()), np.float32)
+        return np.asarray(blend.floored(grids(), lambda: np.zeros(patch.shape)), np.float32)
 
     def colours(self, patch: Patch) -> Bytes:
         """Opaque RGBA."""
-
-        def tiers() -> Iterator[Samples]:
-            for tier in self._tiers(patch):
-                level = self._level(tier[0]) + COLOUR_OVERSAMPLING
-                if (
-                    samples := sample_enlarged(
-                        partial(sheets.colours, _sources(tier)), patch, level, False
-                    )
-                ) is not None:
-                    yield samples
-            yield Samples(np.tile(_BARE_GROUND_RGBA, (*patch.shape, 1)))
-
-        return np.asarray(blend.stacked(tiers()), np.uint8)
+        bare = partial(np.tile, _BARE_GROUND_RGBA, (*patch.shape, 1))
+        return np.asarray(blend.floored(self._colour_tiers(patch), bare), np.uint8)
 
     def owners(self, patch: Patch) -> NDArray[np.int32]:
         """For each sample, the index in `layers` of the one that gives most of it; −1 for none.
@@ -177,11 +156,40 @@ class Mosaic:
                 break
         return owners
 
-    def _resolution_rad(self, layer: Layer) -> float:
-        return self._resolutions[layer.source.spacing_rad]
+    def tier_of(self, layer: Layer) -> object:
+        """A baked map is finished, and so is no sheet of another."""
+        alone = layer.source if isinstance(layer.source, BakedSource) else None
+        return layer.priority, self._resolutions[layer.source.spacing_rad], layer.geoid, alone
 
     def _level(self, layer: Layer) -> int:
-        return resolving_level(self._resolution_rad(layer))
+        return resolving_level(self._resolutions[layer.source.spacing_rad])
+
+    def _height_tiers(
+        self, patch: Patch, smooth: bool, geoid_m: Callable[[Source], Floats]
+    ) -> Iterator[Samples]:
+        for tier in self._tiers(patch):
+            if isinstance(source := tier[0].source, BakedSource):
+                level = source.details.finest_level_near(patch.cap) if smooth else patch.level
+                samples = sample_enlarged(source.sample, patch, level, smooth)
+            else:
+                level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
+                sample = partial(sheets.heights, _sources(tier))
+                samples = sample_enlarged(sample, patch, level, smooth)
+            if samples is not None and (geoid := tier[0].geoid) is not None:
+                samples = replace(samples, values=samples.values + geoid_m(geoid) * samples.weights)
+            if samples is not None:
+                yield samples
+
+    def _colour_tiers(self, patch: Patch) -> Iterator[Samples]:
+        for tier in self._tiers(patch):
+            if isinstance(source := tier[0].source, BakedSource):
+                samples = source.sample(patch)
+            else:
+                sample = partial(sheets.colours, _sources(tier))
+                level = self._level(tier[0]) + COLOUR_OVERSAMPLING
+                samples = sample_enlarged(sample, patch, level, False)
+            if samples is not None:
+                yield samples
 
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
         give_way()
@@ -194,9 +202,7 @@ class Mosaic:
         near = sorted(
             (self.layers[i] for i in np.flatnonzero(shows)), key=lambda layer: layer.rank(patch)
         )
-        for _, tier in groupby(
-            near, lambda layer: (layer.priority, self._resolution_rad(layer), layer.geoid)
-        ):
+        for _, tier in groupby(near, self.tier_of):
             yield list(tier)
 
 

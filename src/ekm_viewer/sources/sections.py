@@ -1,18 +1,18 @@
 """One resolution of a map in the published EKM format: a folder of equal, numbered files."""
 
-import hashlib
 import re
 import zlib
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from ekm_viewer.arrays import Array
 from ekm_viewer.catalog.description import Role, SectionsEntry
+from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import read_bytes
+from ekm_viewer.sources.bc1 import decode_bc1
 from ekm_viewer.sources.grid.georeference import AffineMap, Georeference
 from ekm_viewer.sources.grid.projection import PartitionProjection
 from ekm_viewer.sources.grid.pyramid import Area, Pyramid, spans
@@ -22,6 +22,7 @@ from ekm_viewer.sources.report import Report
 from ekm_viewer.sources.source import Samples, from_rgba
 from ekm_viewer.sources.stores import Stores
 
+HEIGHT16_LOWEST_M, HEIGHT16_CODES_PER_M = -500, 7
 _FIX = "Check the map's type, secXsize and secYsize, or copy the file again."
 _FIELD = re.compile(r"%([XY])(\d?)", re.IGNORECASE)
 
@@ -35,8 +36,7 @@ class SectionPyramid(Pyramid):
         self, entry: SectionsEntry, files: Files, georeference: Georeference, stores: Stores
     ) -> None:
         stamps = [(str(path), (s := path.stat()).st_size, s.st_mtime_ns) for path in files.values()]
-        key = hashlib.sha256(f"{entry} {stamps}".encode(errors="surrogatepass")).hexdigest()
-        super().__init__(georeference, entry.role or Role.IMAGERY, stores, key)
+        super().__init__(georeference, entry.role or Role.IMAGERY, stores, digest(entry, stamps))
         self._entry, self._files = entry, files
         self._corners = np.array(list(files)) * entry.section_size
 
@@ -133,7 +133,7 @@ def _heights_m(data: bytes, path: Path, columns: int, rows: int) -> Array:
             continue
         if len(raw) == expected:
             codes = np.frombuffer(raw, "<u2").reshape(rows, columns)
-            return np.asarray(codes / 7 - 500, np.float32)
+            return np.asarray(codes / HEIGHT16_CODES_PER_M + HEIGHT16_LOWEST_M, np.float32)
     raise InputError(
         f"{path}: not {columns} by {rows} heights of 16 bits, bare or deflated. {_FIX}"
     )
@@ -142,6 +142,4 @@ def _heights_m(data: bytes, path: Path, columns: int, rows: int) -> Array:
 def _bc1_colours(data: bytes, path: Path, columns: int, rows: int) -> Array:
     if len(data) != (expected := 8 * -(-columns // 4) * -(-rows // 4)):
         raise InputError(f"{path}: it has {len(data)} bytes, where DXT1 needs {expected}. {_FIX}")
-    rgba = np.array(Image.frombytes("RGBA", (columns, rows), data, "bcn", 1))
-    rgba[..., 3] = 255
-    return rgba
+    return decode_bc1(data, columns, rows)

@@ -1,13 +1,18 @@
 """What all the sources of a world share."""
 
 import threading
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
+from typing import TypeVar
 
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.errors import InputError
 from ekm_viewer.sources.http import Http
 from ekm_viewer.sources.source import Samples
+
+T = TypeVar("T")
 
 _CHUNK_BYTES = 64 << 20
 _SMALL_CHUNK_BYTES = 48 << 20
@@ -20,6 +25,8 @@ class Stores:
         self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
         self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
         """Apart, so that one sheet in full does not push out the reductions of hundreds."""
+        self.gdal_bytes = 16 << 20
+        """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
         self.http = Http(self.disk, self.closed)
 
     def close(self) -> None:
@@ -32,3 +39,9 @@ class Stores:
         """Long work calls this now and then, so that closing ends it."""
         if self.closed.is_set():
             raise InputError("The sources have been closed. Open them again.")
+
+
+def download(cache_folder: Path, url: str, parse: Callable[[bytes], T]) -> T | None:
+    """`Http.document`, before there is a world."""
+    with closing(Stores(cache_folder)) as stores:
+        return stores.http.document(url, parse)

@@ -7,10 +7,9 @@ from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from ekm_viewer import resources
 from ekm_viewer.catalog.description import (
+    BakedEntry,
     Collection,
     Datum,
     Entry,
@@ -31,6 +30,7 @@ from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.sources.baked.source import BakedSource
 from ekm_viewer.sources.mosaic import Layer, Mosaic
 from ekm_viewer.sources.plugin import PluginSource
 from ekm_viewer.sources.procedural import ProceduralSource
@@ -53,6 +53,11 @@ class Member:
     layer: Layer
     report: Report
     datum: str | None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is the user's data, and is shown."""
+        return self.entry.visible and not self.entry.built_in
 
 
 class World:
@@ -127,9 +132,7 @@ class World:
     ) -> None:
         self.collection, self.overlays = collection, overlays
         self.places = [p for p in collection.places if self.ellipsoid.is_earth or not p.built_in]
-        own = [
-            m.layer.source.extent for m in self.members if m.entry.visible and not m.entry.built_in
-        ]
+        own = [cap for member in self.members if member.is_own for cap in member.layer.extents]
         own += [extent(overlay) for entry, overlay in overlays if entry.visible]
         self.area_of_interest = area_around(own)
         """Where the user's own data is; None if there is none, or it is world-wide."""
@@ -146,6 +149,8 @@ class World:
                 return [open_tiles(entry, radius_m, self.stores)]
             case SectionsEntry():
                 return [open_sections(entry, radius_m, self.stores)]
+            case BakedEntry():
+                return [BakedSource(entry, self.ellipsoid, self.stores)]
             case ProceduralEntry():
                 return [ProceduralSource(entry, radius_m)]
         assert isinstance(entry, PluginEntry)
@@ -252,7 +257,4 @@ def area_around(extents: list[Cap]) -> Cap | None:
         if cap.radius_rad < 10 * smallest.radius_rad
         or angle_between(cap.centre, smallest.centre) + smallest.radius_rad > cap.radius_rad
     ]
-    centres = np.array([cap.centre for cap in extents])
-    centre = Cap.around(centres).centre
-    radii_rad = angle_between(centres, centre) + [cap.radius_rad for cap in extents]
-    return Cap(centre, float(radii_rad.max()))
+    return Cap.around_caps(extents)

@@ -53,11 +53,11 @@ class Ground:
         """Heights are given as they are drawn: this many times the true ones."""
 
     def finest_level(self, normal: Doubles) -> int:
-        level = self._world.heights.finest_level(normal, 2, HEIGHT_OVERSAMPLING)
+        level = self._world.heights.details.finest_level(normal, 2, HEIGHT_OVERSAMPLING)
         return max(level, ROUND_ENOUGH_LEVEL)
 
     def finest_levels(self, normals: Doubles) -> Ints:
-        levels = self._world.heights.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
+        levels = self._world.heights.details.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
         return levels.clip(ROUND_ENOUGH_LEVEL, FINEST_LEVEL)
 
     def cached_height_m(self, spot: Spot, level: int) -> float | None:

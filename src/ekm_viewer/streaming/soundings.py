@@ -36,7 +36,7 @@ class Sounder:
         """It waits for tiles, and makes each once however many places it holds."""
         mosaic, normals = self._world.heights, normal_at(lon_deg, lat_deg)
         spots = spots_of(normals)
-        native, finest = mosaic.finest_levels_at(normals), min(max(finest, 2), FINEST_LEVEL)
+        native, finest = mosaic.details.finest_levels_at(normals), min(max(finest, 2), FINEST_LEVEL)
         levels = np.maximum(native + HEIGHT_OVERSAMPLING, ROUND_ENOUGH_LEVEL).clip(2, finest)
         heights_m = on_triangles(
             *corners_at(spots, levels, lambda key: self._streamer.fetch(key).texels)

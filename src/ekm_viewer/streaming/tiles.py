@@ -10,11 +10,12 @@ import numpy as np
 from ekm_viewer.arrays import Array, Bytes, Floats
 from ekm_viewer.geodesy.grid import TILE, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources.baked.codec import BakedTile
+from ekm_viewer.sources.bc1 import BC1_BLOCK, encode_bc1
 from ekm_viewer.sources.haste import is_draft
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.blocks import block_table, floor_table
 
-BC1_BLOCK = 4
 STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
 """See `normal_map`."""
 _WORTH_KEEPING_S = 0.08
@@ -38,10 +39,7 @@ class TileKey(NamedTuple):
 
     @property
     def patch(self) -> Patch:
-        """Heights include the first row and column of the next tile, to close the last cells."""
-        centred = self.kind is Kind.IMAGERY
-        size = TILE if centred else TILE + 1
-        return Patch(self.partition, self.level, self.x * TILE, self.y * TILE, size, size, centred)
+        return Patch.of_tile(*self[1:], centred=self.kind is Kind.IMAGERY)
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,22 @@ class TileMaker:
     """Whether imagery becomes BC1."""
 
     def read(self, key: TileKey) -> Array:
+        """Heights or RGBA; or BC1 blocks, if they are wanted and are baked."""
+        wants_blocks = self.compress and key.kind is Kind.IMAGERY
+        if not wants_blocks or (baked := self.world.imagery.baked_tile(key.patch)) is None:
+            return self._merged(key)
+        return (
+            baked.texels if baked.cover is None else _keeping(baked, encode_bc1(self._merged(key)))
+        )
+
+    def transcode(self, key: TileKey, values: Array) -> Tile:
+        if key.kind is Kind.HEIGHTS:
+            return Tile(values, block_table(values), floor_table(values))
+        if key.kind is Kind.RELIEF:
+            return Tile(normal_map(values, key.patch, self.world.ellipsoid.a_m))
+        return Tile(encode_bc1(values) if self.compress and len(values) == TILE else values)
+
+    def _merged(self, key: TileKey) -> Array:
         """A tile that was slow to make, as one of thousands of files is, comes from the disk."""
         mosaic = self.world.imagery if key.kind is Kind.IMAGERY else self.world.heights
         name = mosaic.identity and f"tile {[int(part) for part in key]} {mosaic.identity}"
@@ -81,13 +95,6 @@ class TileMaker:
         if name and time.thread_time() - started > worth_s and not is_draft():
             self.world.stores.disk.put(name, [values])
         return values
-
-    def transcode(self, key: TileKey, values: Array) -> Tile:
-        if key.kind is Kind.HEIGHTS:
-            return Tile(values, block_table(values), floor_table(values))
-        if key.kind is Kind.RELIEF:
-            return Tile(normal_map(values, key.patch, self.world.ellipsoid.a_m))
-        return Tile(encode_bc1(values) if self.compress else values)
 
 
 def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
@@ -112,11 +119,8 @@ def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
     return texels
 
 
-def encode_bc1(rgba: Bytes) -> Bytes:
-    import ispc_texcomp  # It is not installed on every platform.
-
-    rows, columns = rgba.shape[0] // BC1_BLOCK, rgba.shape[1] // BC1_BLOCK
-    surface = ispc_texcomp.RGBASurface(rgba.tobytes(), rgba.shape[1], rgba.shape[0])
-    # The encoder returns twice as many bytes as it fills.
-    blocks = np.frombuffer(ispc_texcomp.compress_blocks_bc1(surface), np.uint8, rows * columns * 8)
-    return blocks.reshape(rows, columns, 8).copy()
+def _keeping(baked: BakedTile, blocks: Bytes) -> Bytes:
+    """At the edge of a baked map, only the blocks that show what lies beneath it are new."""
+    count = TILE // BC1_BLOCK
+    least = baked.samples.weights.reshape(count, BC1_BLOCK, count, BC1_BLOCK).min(axis=(1, 3))
+    return np.where(least[..., None] == 1, baked.texels, blocks)

@@ -16,7 +16,8 @@ from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, Raster
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError
-from ekm_viewer.sources.raster.remote import RemoteFile, RemoteOpener
+from ekm_viewer.sources.raster.remote import RemoteOpener
+from ekm_viewer.sources.remote_file import RemoteFile
 from ekm_viewer.sources.stores import Stores
 
 Dataset = Any
@@ -25,7 +26,6 @@ Dataset = Any
 CUT_SHORT = "The file is damaged or cut short: copy or download it again."
 
 _GDAL_OPTIONS = {
-    "GDAL_CACHEMAX": 16 << 20,  # We cache decoded pixels; GDAL would take 5% of all memory.
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Or each of a folder's files lists all the others.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",  # Or the lost part of a JPEG reads as grey.
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # That path does not notice a file that is cut short.
@@ -102,7 +102,7 @@ class DatasetPool:
 
     @contextmanager
     def borrow(self, address: Address) -> Iterator[Dataset]:
-        with rasterio.Env(**_GDAL_OPTIONS):
+        with rasterio.Env(GDAL_CACHEMAX=self.stores.gdal_bytes, **_GDAL_OPTIONS):
             url = address.location if isinstance(address.location, str) else None
             handle = self._take(address) or _Handle(address, self.remote(url) if url else None)
             try:

@@ -22,7 +22,7 @@ class FolderIndex:
     def __init__(self, paths: Sequence[Path], statements: str, disk: DiskCache) -> None:
         """`statements` is all that the user said of the files, since the facts depend on it."""
         folders = sorted({path.parent.absolute() for path in paths})
-        self._key, self._disk = f"index {folders} {statements}", disk
+        self._key, self._disk = f"facts {folders} {statements}", disk
         kept = disk.get(self._key)
         self._records: dict[str, Any] = json.loads(kept[0].tobytes()) if kept else {}
         self._changed = False

@@ -1,6 +1,5 @@
 """Raster files as sources. One that an index knows is opened when its pixels are needed."""
 
-import hashlib
 import logging
 import math
 import threading
@@ -10,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from ekm_viewer.catalog.description import Location, RasterEntry, Role
+from ekm_viewer.digest import digest
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.sources.grid.source import GridSource
 from ekm_viewer.sources.raster.bands import ColourBands
@@ -43,8 +43,7 @@ class RasterSource:
             self.report = replace(
                 self.report, bands=f"{self.report.bands}, black at {low:g}, white at {high:g}"
             )
-        text = f"{facts.stamp} {facts.report.role} {statements} {self._stretch}"
-        self.identity = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+        self.identity = digest(facts.stamp, facts.report.role, statements, self._stretch)
         self.extent, self.spacing_rad = facts.extent, facts.spacing_rad
         self.reach_rad = surround_reach_rad(facts.report.role, facts.spacing_rad, facts.body.a_m)
         self._grid: GridSource | None = None

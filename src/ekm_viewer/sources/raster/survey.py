@@ -161,6 +161,6 @@ def _bands_text(
 
 def _stamp(dataset: Dataset, path: Path) -> str:
     """Side files and the members of a VRT count: any of them may change the pixels."""
-    files = [path.absolute(), path.with_suffix(".prj"), *map(Path, dataset.files)]
-    found = [(str(file), file.stat()) for file in files if file.exists()]
+    files = [path, path.with_suffix(".prj"), *map(Path, dataset.files)]
+    found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
     return repr([(name, status.st_size, status.st_mtime_ns) for name, status in found])

@@ -1,0 +1,1 @@
+"""Preparing tiles ahead of time. `sources.baked` has the format, and reads it."""

@@ -1,0 +1,45 @@
+"""The size of a bake, from a sample of its own tiles."""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from ekm_viewer.baking.order import Workshop
+from ekm_viewer.baking.packing import Leaves
+from ekm_viewer.baking.plan import Job
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.sources.baked.codec import NO_RANGE
+
+_SAMPLE = 200
+_DEEPEST = 2
+"""Coarser tiles are one in 64, and would need much of the data read."""
+_ENTRY_BYTES = 110
+
+
+def estimate(workshop: Workshop, jobs: Sequence[Job]) -> tuple[float, float]:
+    """The tiles that the jobs of one role will store, and their bytes."""
+    ends = list(accumulate(job.tiles for job in jobs))
+    if not ends:
+        return 0, 0
+    picks = np.searchsorted(ends, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * ends[-1])
+    chance, sizes = random.Random(0), []
+    for index, count in Counter(picks.tolist()).items():
+        job = jobs[index]
+        levels, _ = workshop.plans[job.role].grow(job.partition, job.root, job.footprints)
+        nodes = [
+            node
+            for tiles in levels
+            for node, depth in zip(tiles.nodes, tiles.depths, strict=True)
+            if depth <= _DEEPEST
+        ]
+        leaves, start = Leaves(workshop, job.role, job.footprints), chance.random()
+        for number in range(count if nodes else 0):
+            node = nodes[int((number + start) / count * len(nodes))]
+            samples = leaves.sample(node.patch(job.partition, job.role is Role.IMAGERY))
+            frame = leaves.encode(samples, True, NO_RANGE)
+            sizes.append(len(frame) + _ENTRY_BYTES if frame else 0)
+    scale = ends[-1] / max(len(sizes), 1)
+    return scale * int(np.count_nonzero(sizes)), scale * sum(sizes)

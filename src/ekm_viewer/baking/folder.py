@@ -1,0 +1,138 @@
+"""The folder that a bake writes: whose it is, and the order in which it changes.
+
+Packs are only ever added, under new names, until the manifest is replaced in one step. So at any
+moment the folder opens as the last finished bake, or not at all.
+"""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
+from ekm_viewer.catalog.paths import CATALOG
+from ekm_viewer.digest import digest
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import PARTIAL, free_name
+from ekm_viewer.sources.baked import pack
+
+log = logging.getLogger(__name__)
+
+SECTIONS = "sections"
+_LOCK = ".lock"
+_PARTIAL = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
+_SECTION = re.compile(r"[ENS]\d+_\d+_\d+\.(dx1|h16)")
+_LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+
+
+class Folder:
+    def __init__(self, path: Path, sources: list[str], replaces: bool) -> None:
+        """It refuses a folder that is not free for these sources, and writes nothing."""
+        self.path, self._sources, self._replaces = path, sources, replaces
+        self.ledger = self._checked_ledger()
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        lock = filelock.FileLock(self.path / _LOCK, timeout=0)
+        with failing_clearly(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except filelock.Timeout:
+                raise InputError(
+                    f"{self.path}: another bake is writing there. Wait for it, or stop it."
+                ) from None
+        try:
+            self.ledger = self._checked_ledger()
+            self.ledger.rewrite(self._sources)
+            self._remove(_PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
+            yield
+        finally:
+            lock.release()
+
+    def write(self, file: str, data: bytes) -> None:
+        """A file that holds this already is left as it is."""
+        if self._read(file) != data:
+            if file == CATALOG:
+                self._save_edits()
+            with writing(self.path / file) as output:
+                output.write(data)
+        self.ledger.record(Made(file, digest(data), 0))
+
+    @property
+    def has_catalog(self) -> bool:
+        return (self.path / CATALOG).exists()
+
+    def withdraw_catalog(self) -> None:
+        """For as long as sections, which keep their names, are being changed."""
+        self._save_edits()
+        with failing_clearly(self.path / CATALOG):
+            (self.path / CATALOG).unlink(missing_ok=True)
+
+    def sections(self) -> set[str]:
+        paths = (path for folder in self._section_folders() for path in folder.iterdir())
+        return {self._name(path) for path in paths if _SECTION.fullmatch(path.name)}
+
+    def keep_sections(self, files: Container[str]) -> None:
+        folders = self._section_folders()
+        self._remove(_SECTION, *folders, but=files)
+        for folder in (*folders, self.path / SECTIONS):
+            with suppress(OSError):  # Only an empty one goes.
+                folder.rmdir()
+
+    def keep(self, files: list[str]) -> None:
+        """Remove what earlier bakes left, and nothing that anybody else did."""
+        kept = set(files)
+        self._remove(pack.NAME, self.path / pack.FOLDER, but=kept)
+        self.keep_sections(kept)
+        self.ledger.rewrite(self._sources, files)
+
+    def _checked_ledger(self) -> Ledger:
+        ledger = Ledger(self.path)
+        if ledger.sources is None and self.path.exists():
+            if not self.path.is_dir():
+                raise InputError(f"{self.path}: it is a file. Give -o a new or empty folder.")
+            with failing_clearly(self.path):
+                names = sorted(path.name for path in self.path.iterdir())
+            if others := [n for n in names if n not in _LITTER and not _PARTIAL.fullmatch(n)]:
+                raise InputError(
+                    f"{self.path}: it holds {others[0]}, and is no bake's folder."
+                    " Give -o a new or empty one."
+                )
+        left_out = list((Counter(ledger.sources) - Counter(self._sources)).elements())
+        if left_out and not self._replaces:
+            more = f" and {len(left_out) - 1} more" if len(left_out) > 1 else ""
+            raise InputError(
+                f"{self.path}: it holds a bake of {left_out[0]}{more}, which this one leaves out."
+                " Name the old sources along with the new, or add --replace to drop them."
+            )
+        return ledger
+
+    def _save_edits(self) -> None:
+        if (old := self._read(CATALOG)) and digest(old) != self.ledger.key(CATALOG):
+            copy = free_name(str(self.path / "data_catalog-edited"), ".xml")
+            with writing(copy) as output:
+                output.write(old)
+            log.warning("%s had been edited. Your version is now %s.", CATALOG, copy)
+
+    def _read(self, file: str) -> bytes | None:
+        with suppress(OSError):
+            return (self.path / file).read_bytes()
+        return None
+
+    def _section_folders(self) -> list[Path]:
+        return [path for path in (self.path / SECTIONS).glob("*") if path.is_dir()]
+
+    def _name(self, path: Path) -> str:
+        return path.relative_to(self.path).as_posix()
+
+    def _remove(self, names: re.Pattern[str], *folders: Path, but: Container[str] = ()) -> None:
+        for folder in filter(Path.is_dir, folders):
+            with failing_clearly(folder):
+                for path in folder.iterdir():
+                    if names.fullmatch(path.name) and self._name(path) not in but:
+                        path.unlink(missing_ok=True)

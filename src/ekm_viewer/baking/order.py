@@ -1,0 +1,116 @@
+"""What a worker needs to know of a bake, and the sources that it opens from that."""
+
+import logging
+import pickle
+import threading
+import uuid
+from contextlib import closing
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import zstandard
+
+from ekm_viewer.baking.plan import Plan
+from ekm_viewer.baking.settings import Settings
+from ekm_viewer.caching.disk import default_folder
+from ekm_viewer.catalog.description import Collection, Role
+from ekm_viewer.catalog.paths import LEDGER
+from ekm_viewer.digest import digest
+from ekm_viewer.errors import InputError
+from ekm_viewer.sources.world import World
+
+_GDAL_BYTES = 256 << 20
+"""A file in strips is decoded across its whole width, and a job comes back for the rest."""
+_opening = threading.Lock()
+
+
+class Workshop:
+    def __init__(self, world: World, settings: Settings, folder: Path) -> None:
+        self.world, self.settings, self.folder = world, settings, folder
+
+    @cached_property
+    def plans(self) -> dict[Role, Plan]:
+        roles = {member.report.role for member in self.world.members if member.is_own}
+        return {role: Plan(self.world, role, self.settings) for role in Role if role in roles}
+
+    @property
+    def identity(self) -> str:
+        return digest([plan.identity for plan in self.plans.values()])
+
+    def close(self) -> None:
+        self.world.close()
+
+
+@dataclass(frozen=True)
+class Order:
+    collection: Collection
+    cache_folder: Path | None
+    """None is each machine's usual one."""
+    settings: Settings
+    folder: Path
+    identity: str = ""
+    run: uuid.UUID = field(default_factory=uuid.uuid4)
+    """A cluster's workers outlive a bake, and must open the next one's sources anew."""
+
+    def open(self, quietly: bool = True) -> Workshop:
+        """The user has had the sources' warnings once, and need not have them from each worker."""
+        logger = logging.getLogger("ekm_viewer")
+        level = logger.level
+        logger.setLevel(logging.ERROR if quietly else level)
+        try:
+            world = World(self.collection, self.cache_folder or default_folder())
+        finally:
+            logger.setLevel(level)
+        world.stores.gdal_bytes = _GDAL_BYTES
+        return Workshop(world, self.settings, self.folder)
+
+    def check(self, workshop: Workshop | None = None) -> None:
+        """That the sources are those that the bake was planned for."""
+        if workshop is None:
+            with closing(self.open()) as anew:
+                return self.check(anew)
+        if workshop.identity != self.identity:
+            raise InputError(
+                f"{self.folder}: a source has changed since the bake began, or a worker has another"
+                " copy of it or another version of ekm-viewer. Mend that, and run the bake again."
+            )
+
+    @cached_property
+    def sealed(self) -> bytes:
+        """It travels with every task, and may list thousands of files."""
+        return zstandard.compress(pickle.dumps(self))
+
+
+def workshop_for(sealed: bytes) -> Workshop:
+    """A worker opens the sources once, for all its threads."""
+    with _opening:
+        return _opened(sealed)
+
+
+@lru_cache(1)
+def _opened(sealed: bytes) -> Workshop:
+    order: Order = pickle.loads(zstandard.decompress(sealed))
+    if not (order.folder / LEDGER).exists():
+        raise InputError(
+            f"{order.folder}: a worker cannot see this folder."
+            " Put it, and the sources, where all workers have them at the same path."
+        )
+    order.check(workshop := order.open())
+    return workshop
+
+
+def anchored(collection: Collection) -> Collection:
+    """Without overlays, and with paths that mean the same in any working folder."""
+
+    def absolute(value: Any) -> Any:
+        if isinstance(value, Path):
+            return value.absolute()
+        return tuple(map(absolute, value)) if isinstance(value, tuple) else value
+
+    entries = tuple(
+        replace(entry, **{one.name: absolute(getattr(entry, one.name)) for one in fields(entry)})
+        for entry in collection.entries
+    )
+    return replace(collection, entries=entries, overlays=())

@@ -1,0 +1,160 @@
+"""Making one pack: its finest tiles from the sources, and each coarser one from those within it."""
+
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import cv2
+import numpy as np
+
+from ekm_viewer.arrays import Array
+from ekm_viewer.baking.ledger import Made, writing
+from ekm_viewer.baking.order import Workshop
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources.baked.codec import NO_RANGE, BakedTile, Range, decode, encode, joined_range
+from ekm_viewer.sources.baked.nodes import Node, assembled, part_of
+from ekm_viewer.sources.baked.pack import FOLDER, Pack, PackWriter
+from ekm_viewer.sources.baked.tree import PackTree, Shelf
+from ekm_viewer.sources.source import Samples
+
+_DECODED_BYTES = 64 << 20
+"""A few rows of tiles, so that each is decoded once."""
+
+
+@dataclass(frozen=True)
+class PackTask:
+    role: Role
+    partition: Partition
+    root: Node
+    name: str
+    footprints: tuple[int, ...]
+    children: Mapping[Node, str | None]
+    beside: Mapping[Node, str | None]
+    """Finished packs. None is for one that turned out to hold nothing."""
+
+    def __call__(self, workshop: Workshop) -> list[Made]:
+        """A pack that is there already is kept, if it is whole."""
+        file = f"{FOLDER}/{self.name}"
+        path = workshop.folder / file
+        with suppress(InputError):
+            pack = Pack.at(path)
+            if pack.packs == _filled(self.children):
+                return [Made(file, self.name, sum(bool(pack.frame(node)) for node in pack.tiles))]
+        with suppress(_NothingThereError):
+            with writing(path) as output, closing(PackWriter(output)) as writer:
+                Packer(self, workshop, writer).fill()
+                if not (writer.tiles or _filled(self.children)):
+                    raise _NothingThereError
+                writer.finish(self.name, _filled(self.children))
+            return [Made(file, self.name, len(writer.tiles), is_new=True)]
+        return [Made(file, self.name, 0, is_new=True, exists=False)]
+
+
+class _NothingThereError(Exception):
+    """Drops the file that was begun."""
+
+
+class Leaves:
+    """Tiles as the viewer would make them from the sources, with nothing beneath."""
+
+    def __init__(self, workshop: Workshop, role: Role, footprints: tuple[int, ...]) -> None:
+        self._plan, self._step_m = workshop.plans[role], workshop.settings.step_m
+        self._mosaic = self._plan.mosaic(footprints)
+
+    def sample(self, patch: Patch) -> Samples | None:
+        fade = self._plan.footprints.fade(patch)
+        if fade is not None and not fade.any():
+            return None
+        samples = self._mosaic.data(patch)
+        return samples if samples is None or fade is None else samples.faded(fade)
+
+    def encode(self, samples: Samples | None, is_leaf: bool, finer_m: Range) -> bytes | None:
+        try:
+            return encode(samples, self._step_m, is_leaf, finer_m) if samples else None
+        except OverflowError:
+            raise InputError(
+                f"{self._mosaic.layers[0].source.report.location}: it, or a source next to it, has"
+                f" heights that steps of {self._step_m:g} m cannot reach."
+                " Check --nodata and --units, or raise --height-step."
+            ) from None
+
+
+class Packer:
+    """Coarser tiles are made from finer ones as they were stored. So the result is the same
+    whether those were made just now, by another worker, or in an earlier bake."""
+
+    def __init__(self, task: PackTask, workshop: Workshop, writer: PackWriter) -> None:
+        self._task, self._plan, self._writer = task, workshop.plans[task.role], writer
+        self._leaves = Leaves(workshop, task.role, task.footprints)
+        self._step_m = workshop.settings.step_m if task.role is Role.HEIGHTS else None
+        self._finished = {**task.children, **task.beside}
+        shelf = Shelf(
+            lambda name: Pack.at(workshop.folder / FOLDER / name), self._step_m, _DECODED_BYTES
+        )
+        self._packs = PackTree(_filled(self._finished), shelf)
+        self._tried: set[Node] = set()
+        self._decoded: MemoryCache[Node, BakedTile] = MemoryCache(_DECODED_BYTES)
+
+    def fill(self) -> None:
+        task = self._task
+        levels, _ = self._plan.grow(task.partition, task.root, task.footprints)
+        for tiles in reversed(levels):
+            facts = zip(tiles.nodes, tiles.depths.tolist(), tiles.is_reduced.tolist(), strict=True)
+            for node, depth, is_reduced in facts:
+                patch = node.patch(task.partition, centred=task.role is Role.IMAGERY)
+                samples = self._reduced(patch, is_reduced) if depth else self._leaves.sample(patch)
+                finer = filter(None, map(self._tile, node.children() if depth else ()))
+                finer_m = joined_range(NO_RANGE, *(tile.range_m for tile in finer))
+                if frame := self._leaves.encode(samples, not depth, finer_m):
+                    self._writer.add(node, frame)
+                self._tried.add(node)
+
+    def _tile(self, node: Node) -> BakedTile | None:
+        if node not in self._writer.tiles:
+            return self._packs.tile(node) if node in self._finished else None
+        return self._decoded.get_or_make(
+            node, lambda: decode(self._writer.frame(node), self._step_m)
+        )
+
+    def _part(self, node: Node, part: Patch) -> Samples | None:
+        """Filters reach a little beyond the job, and that thin strip is made here again."""
+        if node in self._tried:
+            tile = self._tile(node)
+            return part_of(tile.samples, node, part) if tile else None
+        if any(ancestor in self._finished for ancestor in node.lineage()):
+            return self._packs.sample_within(node, part)
+        prints, which = self._plan.footprints, np.array(self._task.footprints)
+        x, y = (np.full_like(which, index) for index in node[1:])
+        wanted = prints.levels(part.partition, node.level, x, y, which)
+        if wanted.max() <= node.level:
+            return self._leaves.sample(part) if wanted.max() >= 0 else None
+        return self._reduced(part, bool(prints.own_levels[which[wanted >= 0]].max() > node.level))
+
+    def _reduced(self, patch: Patch, filters: bool) -> Samples | None:
+        """A texel is the mean of its four. A height is the finer one at its place, so that it lies
+        on the DEM, until the level is coarser than the DEM: then it must be filtered."""
+        rim = 0 if patch.centred else int(filters)
+        columns, rows = (2 * (n + rim) - (not patch.centred) for n in (patch.columns, patch.rows))
+        x, y = 2 * patch.x - rim, 2 * patch.y - rim
+        finer = replace(patch, level=patch.level + 1, x=x, y=y, columns=columns, rows=rows)
+        if (samples := assembled(finer, self._part)) is None:
+            return None
+        if patch.centred:
+            return samples.mapped(
+                partial(cv2.resize, dsize=patch.shape[::-1], interpolation=cv2.INTER_AREA)
+            )
+        return samples.mapped(_tent if filters else lambda plane: plane[::2, ::2])
+
+
+def _tent(plane: Array) -> Array:
+    plane = (plane[:-2:2] + plane[2::2]) * 0.25 + plane[1:-1:2] * 0.5
+    return np.asarray((plane[:, :-2:2] + plane[:, 2::2]) * 0.25 + plane[:, 1:-1:2] * 0.5)
+
+
+def _filled(packs: Mapping[Node, str | None]) -> dict[Node, str]:
+    return {node: name for node, name in packs.items() if name}

@@ -1,0 +1,1 @@
+"""Baked folders: their format, and reading them. `baking` writes them."""

@@ -1,0 +1,106 @@
+"""One map of a baked folder, on disk or on a server, as a source."""
+
+from functools import partial
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
+
+import numpy as np
+
+from ekm_viewer.catalog.description import BakedEntry, Location, Role
+from ekm_viewer.catalog.paths import inside, shown
+from ekm_viewer.digest import digest
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import read_bytes
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.grid import TILE, Patch
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources.baked.codec import BakedTile
+from ekm_viewer.sources.baked.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from ekm_viewer.sources.baked.nodes import ROOT, Node
+from ekm_viewer.sources.baked.pack import FOLDER, Pack
+from ekm_viewer.sources.baked.tree import PackTree, Shelf
+from ekm_viewer.sources.detail import Details
+from ekm_viewer.sources.remote_file import RemoteFile
+from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.source import Samples
+from ekm_viewer.sources.stores import Stores
+
+_TILE_BYTES = 16 << 20
+_REMOTE_BYTES = 1 << 20
+"""Of each open pack. The disk cache has the rest."""
+
+
+class BakedSource:
+    """Its samples are finished: merged, feathered and above the ellipsoid."""
+
+    def __init__(self, entry: BakedEntry, ellipsoid: Ellipsoid, stores: Stores) -> None:
+        folder, role = entry.folder, entry.role or Role.HEIGHTS
+        manifest = _manifest(inside(folder, MANIFEST), stores)
+        if role not in manifest.maps:
+            raise InputError(
+                f"{shown(folder)}: no {role.value} are baked there."
+                " Run the bake again, or take the map out of the collection."
+            )
+        if not manifest.ellipsoid.is_same_body(ellipsoid):
+            raise InputError(
+                f"{shown(folder)}: it was baked for a body with a radius of"
+                f" {manifest.ellipsoid.a_m / 1000:.0f} km. Open one body at a time."
+            )
+        baked = manifest.maps[role]
+        shelf = Shelf(partial(_open_pack, folder, stores), baked.step_m, _TILE_BYTES)
+        self.trees = {part: PackTree({ROOT: name}, shelf) for part, name in baked.packs.items()}
+        self.details = Details(baked.details)
+        self.identity: str | None = digest(sorted(baked.packs.values()))
+        self.extent = Cap.around_caps([detail.extent for detail in baked.details])
+        self.reach_rad = float(np.max([detail.reach_rad for detail in baked.details]))
+        self.spacing_rad = min(detail.spacing_rad for detail in baked.details)
+        units = None
+        if baked.range_m is not None:
+            low_m, high_m = baked.range_m
+            units = f"m, in steps of {baked.step_m:g}, from {low_m:z.0f} to {high_m:z.0f}"
+        own = (
+            folder.resolve() if isinstance(folder, Path) else PurePosixPath(unquote(shown(folder)))
+        )
+        self.report = Report(
+            name=f"{own.name} (synthetic)" if baked.synthetic else own.name,
+            location=shown(folder),
+            format=f"{baked.tiles:,} baked tiles, version {FORMAT_VERSION}",
+            role=role,
+            crs="the partitions' grids",
+            extent=baked.bounds,
+            resolution_m=self.spacing_rad * ellipsoid.a_m,
+            units=units,
+            synthetic=baked.synthetic,
+        )
+
+    def sample(self, patch: Patch) -> Samples | None:
+        tree = self.trees.get(patch.partition)
+        return tree.sample(patch) if tree else None
+
+    def surround(self, patch: Patch) -> Samples | None:
+        return None
+
+    def tile(self, patch: Patch) -> BakedTile | None:
+        """The stored one, for the patch of a tile."""
+        tree = self.trees.get(patch.partition)
+        return tree.tile(Node(patch.level, patch.x // TILE, patch.y // TILE)) if tree else None
+
+
+def _manifest(location: Location, stores: Stores) -> Manifest:
+    parse = partial(Manifest.parse, where=shown(location))
+    if isinstance(location, Path):
+        found = parse(read_bytes(location)) if location.exists() else None
+    else:
+        found = stores.http.document(location, parse)
+    if found is None:
+        raise InputError(
+            f"{shown(location)}: no such file. Check the folder, or run its bake to the end."
+        )
+    return found
+
+
+def _open_pack(folder: Location, stores: Stores, name: str) -> Pack:
+    location = inside(folder, f"{FOLDER}/{name}")
+    if isinstance(location, Path):
+        return Pack.at(location)
+    return Pack(name, RemoteFile(location, stores, _REMOTE_BYTES), shown(location))
