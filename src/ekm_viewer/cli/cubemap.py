@@ -1,0 +1,116 @@
+"""ekm-viewer cubemap"""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import click
+
+from ekm_viewer.api.globe import session_of
+from ekm_viewer.catalog.description import Datum, Role
+from ekm_viewer.cli.options import DataOptions, data_options, json_option
+from ekm_viewer.errors import InputError
+
+_LARGEST_SIZE = 32768
+_LAYERS = {"heights": (Role.HEIGHTS,), "imagery": (Role.IMAGERY,), "both": tuple(Role)}
+_choice = partial(click.Choice, case_sensitive=False)
+
+
+@click.command()
+@data_options
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=click.Path(readable=False, path_type=Path),
+    required=True,
+    metavar="DIR",
+    help="The folder for the faces and cubemap.json.",
+)
+@click.option(
+    "--projection",
+    type=_choice(["tsc", "qsc", "csc"]),
+    default="qsc",
+    show_default=True,
+    help="tsc is gnomonic, as GPUs read cube maps. qsc is equal-area. csc is not for measurement.",
+)
+@click.option(
+    "--size",
+    default="1024",
+    show_default=True,
+    metavar="PIXELS",
+    help=f"Along a face's side, up to {_LARGEST_SIZE}.",
+)
+@click.option(
+    "--layers", type=_choice(list(_LAYERS)), help="The default is what your sources have."
+)
+@click.option(
+    "--above",
+    type=_choice([datum.value for datum in Datum]),
+    default="ellipsoid",
+    show_default=True,
+    help="What the faces' heights count from. egm96 is sea level.",
+)
+@click.option(
+    "--format",
+    "picture_format",
+    type=_choice(["png", "jpg", "tif"]),
+    default="png",
+    show_default=True,
+    help="Of the imagery. Heights are float32 GeoTIFF.",
+)
+@json_option
+def cubemap(
+    data: DataOptions,
+    path: Path,
+    projection: str,
+    size: str,
+    layers: str | None,
+    above: str,
+    picture_format: str,
+    as_json: bool,
+) -> None:
+    """Write the whole globe's heights or imagery as the six faces of a cube."""
+    # Other commands should not wait for these imports.
+    from ekm_viewer.cubemap.export import check_cube, usual_roles, write_cube
+    from ekm_viewer.cubemap.plan import Cube
+    from ekm_viewer.geodesy.cube import Projection
+
+    side = _side(size)
+    with data.open() as globe:
+        world = session_of(globe).world
+        roles = _LAYERS[layers] if layers else usual_roles(world)
+        cube = Cube(
+            Projection(projection), side, roles, world.ellipsoid, Datum(above), picture_format
+        )
+        check_cube(world, cube)
+        result = write_cube(world, cube, path, _progress())
+    if as_json:
+        click.echo(json.dumps({"output": str(path), **result}))
+    else:
+        click.echo(
+            f"Wrote {path.absolute()}: six {cube.projection.name} faces of"
+            f" {' and '.join(role.value for role in roles)}, {side} × {side} pixels"
+            f" of about {cube.pixel_m:,.0f} m"
+        )
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True)) as bar:
+        yield partial(bar.advance, bar.add_task("Projecting", total=1))
+
+
+def _side(text: str) -> int:
+    """Also as 512x512, which is how the other commands take a size."""
+    match = re.fullmatch(r"([1-9]\d{0,8})(\s*[xX×]\s*\1)?", text.strip())
+    if not match or int(match[1]) > _LARGEST_SIZE:
+        raise InputError(
+            f"--size: '{text}' is not the side of a face. Give 1 to {_LARGEST_SIZE} pixels."
+        )
+    return int(match[1])

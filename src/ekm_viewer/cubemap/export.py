@@ -1,0 +1,106 @@
+"""From a world to a folder of faces."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing
+from pathlib import Path
+
+from ekm_viewer.arrays import Array
+from ekm_viewer.catalog.description import Datum, Role
+from ekm_viewer.cubemap.description import CSC_WARNING, Description, describe
+from ekm_viewer.cubemap.face_file import FaceFile
+from ekm_viewer.cubemap.folder import Folder, checksum
+from ekm_viewer.cubemap.plan import Block, Cube
+from ekm_viewer.cubemap.sampling import block_pixels
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.cube import FACES, Face, Projection
+from ekm_viewer.sources.world import Member, World
+
+log = logging.getLogger(__name__)
+
+_WORKERS = min(os.cpu_count() or 1, 6)
+
+Progress = AbstractContextManager[Callable[[float], None]]
+"""Entered when the work starts, and told each further share of it that is done."""
+
+
+def usual_roles(world: World) -> tuple[Role, ...]:
+    """Those of the user's own sources, or else those of the built-in Earth."""
+    shown = _shown(world, tuple(Role))
+    found = {m.report.role for m in [m for m in shown if not m.entry.built_in] or shown}
+    if not found:
+        raise InputError("There are no heights and no imagery. Name a source that has some.")
+    return tuple(role for role in Role if role in found)
+
+
+def check_cube(world: World, cube: Cube) -> None:
+    """Refuses a cube that the world cannot fill, and warns of one that may disappoint."""
+    for role in cube.roles:
+        if not _shown(world, [role]):
+            raise InputError(
+                f"--layers: no source has {role.value}. Add one with --{role.value} FILE,"
+                " or leave the layer out."
+            )
+    if cube.datum is Datum.EGM96 and world.sea_level is None:
+        raise InputError("--above: EGM96 is the Earth's geoid. On this body, use ellipsoid.")
+    if cube.projection is Projection.CSC:
+        log.warning(CSC_WARNING)
+    if world.overlays:
+        log.warning("%s: overlays are not drawn on a cube.", world.overlays[0][0].path)
+    own = [m for m in _shown(world, cube.roles) if not m.entry.built_in]
+    if small := [m for m in own if 2 * m.layer.source.extent.radius_rad < cube.pixel_rad]:
+        log.warning(
+            "%s%s: smaller than a pixel of %.3g km, so it may not show. Try a larger --size.",
+            small[0].report.location,
+            f" and {len(small) - 1} more" if len(small) > 1 else "",
+            cube.pixel_m / 1000,
+        )
+
+
+def write_cube(world: World, cube: Cube, path: Path, progress: Progress) -> Description:
+    """Whole or not at all."""
+    names = [cube.file_name(role, face) for role in cube.roles for face in FACES]
+    folder = Folder(path, names, world.paths)
+    with folder.claimed(), progress as advance:
+        for face in FACES:
+            with ExitStack() as stack:
+                files = {
+                    role: stack.enter_context(closing(FaceFile(folder.stage, cube, role, face)))
+                    for role in cube.roles
+                }
+                for block, pixels in stack.enter_context(closing(_blocks(world, cube, face))):
+                    for role, file in files.items():
+                        file.write(block, pixels[role])
+                    advance(block.columns * block.rows / (len(FACES) * cube.size**2))
+                for file in files.values():
+                    file.finish()
+        credits = {m.entry.credit for m in _shown(world, cube.roles) if m.entry.credit}
+        result = describe(cube, sorted(credits), {n: checksum(folder.stage / n) for n in names})
+        folder.publish(result)
+    return result
+
+
+def _shown(world: World, roles: Sequence[Role]) -> list[Member]:
+    return [m for m in world.members if m.entry.visible and m.report.role in roles]
+
+
+def _blocks(
+    world: World, cube: Cube, face: Face
+) -> Generator[tuple[Block, dict[Role, Array]], None, None]:
+    """In order, with only a few made ahead."""
+    pool = ThreadPoolExecutor(_WORKERS, "ekm-cube")
+    ahead: deque[tuple[Block, Future[dict[Role, Array]]]] = deque()
+    try:
+        waiting = deque(cube.blocks)
+        while waiting or ahead:
+            while waiting and len(ahead) < 2 * _WORKERS:
+                block = waiting.popleft()
+                ahead.append((block, pool.submit(block_pixels, world, cube, face, block)))
+            block, made = ahead.popleft()
+            yield block, made.result()
+    finally:
+        # A worker may be deep in a large file. Closing the world stops it.
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,140 @@
+"""The output folder: which files in it may go, and how a finished cube takes their place.
+
+Faces are made in a hidden folder. The old description goes before any face is touched and the new
+one comes last, so a description always stands for a whole cube. In between, a ledger lists the
+faces of both, by which the next run knows what a killed one left.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ekm_viewer.cubemap import description
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import replacing
+
+
+def side_file(face: Path) -> Path:
+    """GDAL's. Other programs add statistics to it, and it still goes with its face."""
+    return face.with_name(f"{face.name}.aux.xml")
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Folder:
+    def __init__(self, path: Path, names: Iterable[str], sources: Iterable[Path]) -> None:
+        """`names` are those of the new faces."""
+        self._path, self._names = path, list(names)
+        self._sources = {source.resolve() for source in sources}
+        self._description, self._ledger = path / description.NAME, path / ".cubemap.ledger"
+        self.stage = path / ".cubemap.part"
+        """Where the new faces are made."""
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Refuses before any work is done. An OSError within becomes an `InputError`."""
+        try:
+            if self._path.exists() and not self._path.is_dir():
+                raise InputError(f"{self._path}: it is a file. Name a folder for the faces.")
+            is_new = not self._path.exists()
+            self._path.mkdir(parents=True, exist_ok=True)
+            with _alone_in(self._path):
+                self._old_faces()
+                shutil.rmtree(self.stage, ignore_errors=True)
+                self.stage.mkdir()
+                try:
+                    yield
+                finally:
+                    shutil.rmtree(self.stage, ignore_errors=True)
+                    if is_new:
+                        with suppress(OSError):  # It goes only if it is empty.
+                            self._path.rmdir()
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: cannot be written ({error.strerror or error})."
+                " Check its permissions and free space, or choose another folder."
+            ) from None
+
+    def publish(self, new: description.Description) -> None:
+        old = self._old_faces()  # Again, as hours may have passed.
+        staged = self.stage / description.NAME
+        staged.write_text(json.dumps(new, indent=2) + "\n", encoding="utf-8")
+        for path in self.stage.iterdir():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        with replacing(self._ledger) as ledger:
+            faces = [*((face.name, digest) for face, digest in old.items()), *new["sha256"].items()]
+            ledger.write("".join(f"{name} {digest}\n" for name, digest in faces).encode())
+        self._description.unlink(missing_ok=True)
+        for face in old:
+            side_file(face).unlink(missing_ok=True)
+            face.unlink()
+        for name in self._names:
+            (self.stage / name).replace(self._path / name)
+            with suppress(FileNotFoundError):
+                side_file(self.stage / name).replace(side_file(self._path / name))
+        staged.replace(self._description)
+        self._ledger.unlink()
+
+    def _old_faces(self) -> dict[Path, str]:
+        """An earlier cube's, with their checksums. It raises if anything else would be lost."""
+        listed = description.read_checksums(self._description)
+        known: set[tuple[str, ...]] = set((listed or {}).items())
+        if self._ledger.exists():
+            lines = self._ledger.read_text("ascii", "replace").splitlines()
+            known.update(tuple(line.split(" ")) for line in lines)
+        names = {entry[0] for entry in known}
+        found = [path for path in sorted(self._path.iterdir()) if path.name in names]
+        sums = {path: checksum(path) for path in found if path.is_file() and not path.is_symlink()}
+        old = {path: digest for path, digest in sums.items() if (path.name, digest) in known}
+        ours = {*old, *map(side_file, old), *([] if listed is None else [self._description])}
+        new = [self._path / name for name in self._names]
+        # Overviews would go on showing the old face.
+        overviews = [face.with_name(f"{face.name}.ovr") for face in new]
+        for path in (*new, *old, *map(side_file, new), *overviews, self._description):
+            if not os.path.lexists(path):
+                continue
+            if path.resolve() in self._sources:
+                raise InputError(f"{path}: it is one of the sources. Choose another folder.")
+            if path not in ours:
+                raise InputError(
+                    f"{path}: it is in the way, and is not as this command wrote it."
+                    " Move it, or choose another folder."
+                )
+        stems = {face.stem for face in new}
+        if listed and (dropped := [face for face in old if face.stem not in stems]):
+            raise InputError(
+                f"{dropped[0]}: the cube that is there has this layer, and the new one would not."
+                " Add --layers both, or choose another folder."
+            )
+        return old
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":  # There, the open faces of another run keep its stage in place.
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another run is writing there. Wait for it, or choose another folder."
+            ) from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        yield
+    finally:
+        os.close(handle)
