@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from ekm_viewer.errors import InputError
 
+LOCK = ".ekm-viewer.lock"
 PARTIAL = ".part"
 """The ending of a file that is still being written."""
 
@@ -93,6 +94,26 @@ def output(path: Path) -> Iterator[BinaryIO]:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). Choose another place."
         ) from None
+
+
+@contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Keeps other runs from writing there meanwhile. The system frees the lock of a killed one."""
+    import filelock  # It is slow to import, and the viewer has no use for it.
+
+    lock = filelock.FileLock(folder / LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder}: another run is writing there. Wait for it, or choose another folder."
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / LOCK).unlink()
+        lock.release()
 
 
 def free_name(stem: str, ending: str) -> Path:

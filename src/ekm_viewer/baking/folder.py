@@ -8,25 +8,22 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Container, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-import filelock
 
 from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import PARTIAL, free_name
+from ekm_viewer.files import LOCK, PARTIAL, alone_in, free_name
 from ekm_viewer.sources.baked import pack
 
 log = logging.getLogger(__name__)
 
 SECTIONS = "sections"
-_LOCK = ".lock"
 _PARTIAL = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
 _SECTION = re.compile(r"[ENS]\d+_\d+_\d+\.(dx1|h16)")
-_LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+_LITTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 class Folder:
@@ -37,22 +34,14 @@ class Folder:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        lock = filelock.FileLock(self.path / _LOCK, timeout=0)
-        with failing_clearly(self.path):
-            self.path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except filelock.Timeout:
-                raise InputError(
-                    f"{self.path}: another bake is writing there. Wait for it, or stop it."
-                ) from None
-        try:
+        with ExitStack() as stack:
+            with failing_clearly(self.path):
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(alone_in(self.path))
             self.ledger = self._checked_ledger()
             self.ledger.rewrite(self._sources)
             self._remove(_PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
             yield
-        finally:
-            lock.release()
 
     def write(self, file: str, data: bytes) -> None:
         """A file that holds this already is left as it is."""

@@ -4,6 +4,7 @@ import click
 
 from ekm_viewer.cli.bake import bake
 from ekm_viewer.cli.bench import bench
+from ekm_viewer.cli.cubemap import cubemap
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
 from ekm_viewer.cli.render import render
@@ -19,7 +20,7 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench, bake],
+    commands=[view, render, height, info, bench, bake, cubemap],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")

@@ -42,3 +42,9 @@ def progress_bars() -> Iterator[Callable[[str, float], Advance]]:
             return advance
 
         yield start
+
+
+@contextmanager
+def progress_bar(title: str, total: float) -> Iterator[Advance]:
+    with progress_bars() as start:
+        yield start(title, total)

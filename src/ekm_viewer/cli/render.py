@@ -20,7 +20,7 @@ from ekm_viewer.cli.options import (
     picture_options,
     route_options,
 )
-from ekm_viewer.cli.progress import progress_bars
+from ekm_viewer.cli.progress import progress_bar
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
@@ -98,8 +98,7 @@ def _still(
 
 
 def _frames(globe: Globe, cameras: list[Camera], picture: PictureOptions) -> Iterable[Bytes]:
-    with progress_bars() as start:
-        advance = start("Rendering", len(cameras))
+    with progress_bar("Rendering", len(cameras)) as advance:
         for camera in cameras:
             yield globe.render(camera, size=picture.size, style=picture.style)
             advance(1)

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
-import numpy as np
+import cv2
 
 from ekm_viewer.catalog.description import BakedEntry, Location, Role
 from ekm_viewer.catalog.paths import inside, shown
@@ -52,7 +52,7 @@ class BakedSource:
         self.details = Details(baked.details)
         self.identity: str | None = digest(sorted(baked.packs.values()))
         self.extent = Cap.around_caps([detail.extent for detail in baked.details])
-        self.reach_rad = float(np.max([detail.reach_rad for detail in baked.details]))
+        self.reach_rad = max(detail.reach_rad for detail in baked.details)
         self.spacing_rad = min(detail.spacing_rad for detail in baked.details)
         units = None
         if baked.range_m is not None:
@@ -74,8 +74,15 @@ class BakedSource:
         )
 
     def sample(self, patch: Patch) -> Samples | None:
-        tree = self.trees.get(patch.partition)
-        return tree.sample(patch) if tree else None
+        if (tree := self.trees.get(patch.partition)) is None:
+            return None
+        if patch.centred == (self.report.role is Role.IMAGERY):
+            return tree.sample(patch)
+        # Heights lie on corners and colours between them. The other places are amid four.
+        x, y = patch.x - (not patch.centred), patch.y - (not patch.centred)
+        size = patch.columns + 1, patch.rows + 1
+        around = tree.sample(Patch(patch.partition, patch.level, x, y, *size, not patch.centred))
+        return around and around.mapped(lambda plane: cv2.blur(plane, (2, 2))[1:, 1:])
 
     def surround(self, patch: Patch) -> Samples | None:
         return None
