@@ -4,6 +4,7 @@ import re
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
 
 
 class Server:
@@ -49,5 +50,19 @@ def ranges_of(data, version="a"):
         part = data[first : last + 1]
         span = f"bytes {first}-{first + len(part) - 1}/{len(data)}"
         return 206, {"Content-Range": span, "ETag": f'"{version}"'}, part
+
+    return answer
+
+
+def static(folder):
+    """Serves the files of a folder, whole or in ranges."""
+
+    def answer(path, headers):
+        file = folder / unquote(urlsplit(path).path).lstrip("/")
+        if not file.is_file():
+            return 404, {}, b""
+        if "Range" not in headers:
+            return 200, {}, file.read_bytes()
+        return ranges_of(file.read_bytes(), file.stat().st_mtime_ns)(path, headers)
 
     return answer

@@ -205,13 +205,15 @@ class Bake:
             )
 
         tiles = {job.name: job.tiles for job in jobs}
+        old = {path.name for path in (self._folder.path / FOLDER).glob("*")}
         advance = stint("Baking", sum(tiles.values()))
         # The largest first, so that no worker starts a long one as the others end.
         ordered = sorted(jobs, key=lambda job: (job.stage, -job.tiles))
         for _, stage in groupby(ordered, lambda job: job.stage):
             for one in crew.run(self._order, map(task, stage)):
                 self._folder.ledger.record(one)
-                made[one.key] = one
+                # A task that a cluster runs again may find its own pack.
+                made[one.key] = one._replace(is_new=one.is_new or one.key not in old)
                 advance(tiles[one.key])
 
     def _make_sections(

@@ -40,7 +40,7 @@ class Folder:
                 stack.enter_context(alone_in(self.path))
             self.ledger = self._checked_ledger()
             self.ledger.rewrite(self._sources)
-            self._remove(_PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
+            self._remove_partials()
             yield
 
     def write(self, file: str, data: bytes) -> None:
@@ -77,6 +77,7 @@ class Folder:
         """Remove what earlier bakes left, and nothing that anybody else did."""
         kept = set(files)
         self._remove(pack.NAME, self.path / pack.FOLDER, but=kept)
+        self._remove_partials()
         self.keep_sections(kept)
         self.ledger.rewrite(self._sources, files)
 
@@ -118,6 +119,10 @@ class Folder:
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.path).as_posix()
+
+    def _remove_partials(self) -> None:
+        """A killed process leaves the file that it was writing."""
+        self._remove(_PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
 
     def _remove(self, names: re.Pattern[str], *folders: Path, but: Container[str] = ()) -> None:
         for folder in filter(Path.is_dir, folders):
