@@ -1,6 +1,8 @@
 import os
+import subprocess
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +17,7 @@ from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.render.style import Style
 from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.sources.stores import download
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.soundings import Sounder
 from ekm_viewer.streaming.streamer import Streamer
@@ -57,7 +60,8 @@ def open_world(closer, tmp_path_factory):
     cache_folder = tmp_path_factory.mktemp("cache")
 
     def open_it(*sources, base=False, **options):
-        collection = gather(Arguments([str(source) for source in sources], base=base, **options))
+        arguments = Arguments([str(source) for source in sources], base=base, **options)
+        collection = gather(arguments, partial(download, cache_folder))
         return closer(World(collection, cache_folder))
 
     return open_it
@@ -99,3 +103,11 @@ def orange(tmp_path):
 def server(closer, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     return closer(Server())
+
+
+@pytest.fixture
+def display():
+    command = "Xvfb -displayfd 1 -screen 0 640x480x24 -nolisten tcp -noreset"
+    with subprocess.Popen(command.split(), stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()

@@ -2,6 +2,10 @@
 
 import codecs
 import os
+import re
+import stat
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +16,10 @@ from typing import BinaryIO
 from ekm_viewer.errors import InputError
 
 LOCK = ".ekm-viewer.lock"
-PARTIAL = ".part"
-"""The ending of a file that is still being written."""
+PARTIAL = re.compile(r"\.[0-9a-f]{32}\.part")
+"""The name of a file that is still being written."""
+_RETRIES_S = (0.05, 0.15, 0.4) if sys.platform == "win32" else ()
+"""Windows cannot rename a file while a virus scanner or an indexer has it open."""
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -70,30 +76,53 @@ def replacing(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
 
     If it is `durable`, that holds across a power cut too.
     """
-    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
-    try:
-        with partial.open("x+b") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with _standing_in(path, durable) as partial, partial.open("x+b") as file:
+        yield file
 
 
 @contextmanager
 def output(path: Path) -> Iterator[BinaryIO]:
     """`replacing`, for a file that the user asked for."""
+    with output_path(path) as partial, partial.open("wb") as file:
+        yield file
+
+
+@contextmanager
+def output_path(path: Path) -> Iterator[Path]:
+    """The same, for another program to write. A link stays a link, and permissions stay too."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path, durable=True) as file:
-            yield file
+        target = Path(os.path.realpath(path))
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: it is a folder or a device. Name a file.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _standing_in(target, durable=True) as partial:
+            partial.touch()
+            yield partial
+            with suppress(OSError):
+                partial.chmod(target.stat().st_mode | stat.S_IWUSR)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). Choose another place."
         ) from None
+
+
+@contextmanager
+def _standing_in(path: Path, durable: bool) -> Iterator[Path]:
+    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield partial
+        if durable:
+            with partial.open("rb+") as file:  # Windows syncs only what is open for writing.
+                os.fsync(file.fileno())
+        for pause_s in _RETRIES_S if durable else ():
+            with suppress(PermissionError):
+                partial.replace(path)
+                return
+            time.sleep(pause_s)
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
 
 
 @contextmanager
@@ -114,6 +143,11 @@ def alone_in(folder: Path) -> Iterator[None]:
         with suppress(OSError):
             (folder / LOCK).unlink()
         lock.release()
+
+
+def remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def free_name(stem: str, ending: str) -> Path:

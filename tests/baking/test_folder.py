@@ -151,7 +151,7 @@ def test_a_changed_source_or_step_is_baked_anew(tmp_path):
 
 def test_a_source_that_changes_or_fails_during_a_bake_leaves_it_unfinished(tmp_path):
     source = dem(tmp_path / "dem.tif", 10, 20, side=8)
-    with pytest.raises(InputError, match="a source has changed since the bake began"):
+    with pytest.raises(InputError, match=r"dem\.tif: it has changed since the bake began"):
         bake(tmp_path / "a", source, advance=lambda _: os.utime(source))
     large = rasters.write(
         tmp_path / "large.tif", hills(600), rasters.north_up(10, 20, SRTM_DEG), compress="deflate"

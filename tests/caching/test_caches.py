@@ -39,7 +39,7 @@ def test_the_disk_returns_arrays_whole_or_not_at_all(tmp_path):
     first, second = DiskCache(tmp_path).get("key")
     assert np.array_equal(first, NOISE)
     assert second.tolist() == [[1.5]]
-    (entry,) = tmp_path.glob("v1/*")
+    (entry,) = tmp_path.glob("v1/*.zst")
     whole = entry.read_bytes()
     for damaged in (whole[:5000], whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:], b""):
         entry.write_bytes(damaged)

@@ -262,7 +262,7 @@ def test_a_running_cube_keeps_others_out_and_a_killed_one_does_not(cubemap, out,
         finally:
             process.kill()
             over.set()
-    assert set(contents(out)) == {".cubemap.part"}
+    assert set(contents(out)) == {".cubemap.part", ".ekm-viewer.lock"}
     cubemap(dem, "--projection", "csc")
     assert set(contents(out)) == {"cubemap.json", *map("heights_{}.tif".format, range(6))}
 

@@ -6,6 +6,7 @@ import struct
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 
 import numpy as np
 import zstandard
@@ -15,27 +16,32 @@ from scipy.ndimage import gaussian_filter
 from ekm_viewer.baking.bake import Bake
 from ekm_viewer.baking.crews import Crew
 from ekm_viewer.baking.settings import Settings
+from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.sources.stores import download
 from support import rasters
 
 SRTM_DEG = 1 / 1200
 
 
 @contextmanager
-def _one_thread():
+def one_thread():
     with ThreadPoolExecutor(1) as pool:
         yield Crew(pool, ())
 
 
 def planned(folder, *sources, base=True, replaces=False, as_sections=False, **settings):
-    collection = gather(Arguments([str(source) for source in sources], base=base))
+    collection = gather(
+        Arguments([str(source) for source in sources], base=base),
+        partial(download, default_folder()),
+    )
     return closing(Bake(collection, folder, Settings(**settings), None, replaces, as_sections))
 
 
 def bake(folder, *sources, verifies=False, advance=lambda _: None, **options):
     """Without the start of a process. Gives the outcomes by the name of the role."""
     with planned(folder, *sources, **options) as job:
-        outcomes = job.run(_one_thread, lambda *_: advance, verifies)
+        outcomes = job.run(one_thread, lambda *_: advance, verifies)
     return {role.value: outcome for role, outcome in outcomes.items()}
 
 

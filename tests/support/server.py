@@ -1,10 +1,16 @@
 """A real HTTP server on loopback, whose answers a test decides."""
 
 import re
+import struct
 import threading
 import time
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socket import SO_LINGER, SOL_SOCKET
 from urllib.parse import unquote, urlsplit
+
+RESET = object()
+"""In place of an answer, it has the connection reset."""
 
 
 class Server:
@@ -19,7 +25,10 @@ class Server:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 outer.requests.append((time.monotonic(), self.path, self.headers))
-                status, headers, body = outer.answer(self.path, self.headers)
+                if (answer := outer.answer(self.path, self.headers)) is RESET:
+                    self.connection.setsockopt(SOL_SOCKET, SO_LINGER, struct.pack("ii", 1, 0))
+                    return self.connection.close()
+                status, headers, body = answer
                 outer.sent_bytes += len(body)
                 try:
                     self.send_response(status)
@@ -29,6 +38,10 @@ class Server:
                     self.wfile.write(body)
                 except OSError:
                     pass  # The client has given up, as some tests intend.
+
+            def finish(self):
+                with suppress(OSError):
+                    super().finish()
 
             def log_message(self, *_):
                 pass

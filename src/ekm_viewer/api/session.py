@@ -38,11 +38,12 @@ class Session:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """One call at a time, from any thread."""
+        """One call at a time, from any thread. Its result is of the sources as they are now."""
         with self._lock:
             if self._closed:
                 raise InputError("The globe has been closed. Open another.")
             yield
+            self.world.stores.watch.check_all()
 
     @contextmanager
     def drawing(self, size: tuple[int, int], style: Style) -> Iterator[FrameLoop]:

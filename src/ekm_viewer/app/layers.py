@@ -1,15 +1,15 @@
 """The viewer's sources as a list, and changing them while it runs."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 from ekm_viewer.app.errands import Errands
 from ekm_viewer.catalog.arguments import extended
-from ekm_viewer.catalog.description import Collection, Entry, OverlayEntry
+from ekm_viewer.catalog.description import Entry, OverlayEntry
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.overlays.extent import extent
@@ -19,7 +19,9 @@ from ekm_viewer.scene.loop import FrameLoop
 from ekm_viewer.scene.marks import Marks
 from ekm_viewer.sources.world import Member, World, area_around
 
-Change = Callable[[Collection], Collection]
+log = logging.getLogger(__name__)
+
+Change = Callable[[World], World]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Layers:
         """`changed` is called when the loop has been given another world."""
         self._loop, self._errands, self._changed = loop, errands, changed
         self._changes: deque[tuple[Change, Callable[[list[Layer]], None]]] = deque()
+        self._is_whole = True
         self.all = _listed(loop.world)
 
     @property
@@ -54,8 +57,9 @@ class Layers:
     def show(self, layer: Layer, visible: bool) -> None:
         twins = layer.entry, replace(layer.entry, visible=not layer.entry.visible)
 
-        def change(old: Collection) -> Collection:
-            return replace(
+        def change(world: World) -> World:
+            old = world.collection
+            new = replace(
                 old,
                 entries=tuple(
                     replace(e, visible=visible) if e in twins else e for e in old.entries
@@ -64,12 +68,33 @@ class Layers:
                     replace(e, visible=visible) if e in twins else e for e in old.overlays
                 ),
             )
+            return world.changed(new)
 
         self._request(change, lambda _: None)
 
     def add(self, names: Sequence[str], then: Callable[[list[Layer]], None]) -> None:
         """`then` is given the new layers. If any file is bad, nothing changes."""
-        self._request(partial(extended, names=names), then)
+        self._request(lambda world: world.changed(extended(world.collection, names)), then)
+
+    def reopen(self, then: Callable[[], None]) -> None:
+        """After a source has changed. While that fails, what is loaded stays."""
+        old = self._loop.world
+
+        def change(world: World) -> World:
+            try:
+                return world.changed(world.collection, anew=True)
+            except InputError as error:
+                if self._is_whole:
+                    log.warning("%s Until then, coarser data shows.", error)
+                self._is_whole = False
+                return world
+
+        def finish(_: list[Layer]) -> None:
+            if self._loop.world is not old:
+                self._is_whole = True
+                then()
+
+        self._request(change, finish)
 
     def _request(self, change: Change, then: Callable[[list[Layer]], None]) -> None:
         self._changes.append((change, then))
@@ -81,7 +106,7 @@ class Layers:
         world, change = self._loop.world, self._changes[0][0]
 
         def work() -> tuple[World, Marks, list[Layer]]:
-            new = world.changed(change(world.collection))
+            new = change(world)
             if not new.ellipsoid.is_same_body(world.ellipsoid):
                 new.close()
                 raise InputError(

@@ -52,7 +52,8 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
     is_waiting = False
     while window.is_open:
         events.take(wait_s)
-        is_quiet = wait_s == _IDLE_WAIT_S and not (events.has_news or is_waiting)
+        has_news = events.has_news or viewer.watcher.changed is not None
+        is_quiet = wait_s == _IDLE_WAIT_S and not (has_news or is_waiting)
         if 0 in (size := window.size) or (is_quiet and notices == viewer.notices.current):
             wait_s = _IDLE_WAIT_S
             continue

@@ -16,8 +16,10 @@ from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.reel import Reel
 from ekm_viewer.app.ruler import Ruler
+from ekm_viewer.app.watcher import Watcher
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.values import number
-from ekm_viewer.errors import InputError
+from ekm_viewer.errors import InputError, SourceChangedError
 from ekm_viewer.geodesy.sphere import Cap, normal_at
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.navigation.controls import Action, Cursor, Pilot
@@ -63,7 +65,8 @@ class Viewer:
         self._held_until_s = -math.inf
         self._most_lacking = 0
         self._last_camera = home
-        self._reported: set[str] = set()
+        self._told: set[str] = set()
+        self.watcher = Watcher(loop)
 
     @property
     def is_moving(self) -> bool:
@@ -90,7 +93,7 @@ class Viewer:
         frame = self.loop.prepare(self.pilot.camera, elapsed_s, solid=True)
         self._most_lacking = 0 if frame.full_detail else max(self._most_lacking, frame.lacking, 1)
         self.progress = 1.0 if frame.full_detail else 1 - max(frame.lacking, 1) / self._most_lacking
-        self._report_failure()
+        self._mind_the_sources()
         return frame
 
     def draw(self, frame: Frame) -> bool:
@@ -235,8 +238,9 @@ class Viewer:
             self.pilot.jump_to(self.reel.flight.camera_at(position_s))
 
     def close(self) -> None:
+        self.watcher.close()
+        self.loop.world.close()  # First, so that workers deep in a large file stop.
         self.loop.streamer.close()
-        self.loop.world.close()
 
     def _approach(self, lon_deg: float, lat_deg: float) -> None:
         self.zoom_to(
@@ -276,9 +280,13 @@ class Viewer:
         self._held_until_s = self.clock_s + _OLD_PICTURE_S
         self.ruler.set(list(self.ruler.places))
 
-    def _report_failure(self) -> None:
-        """Coarser data shows in place of a tile that failed. Each cause is told once."""
-        failure = self.loop.streamer.failure()
-        if failure is not None and (cause := str(failure).partition(" (")[0]) not in self._reported:
-            self._reported.add(cause)
-            log.warning("%s", failure)
+    def _mind_the_sources(self) -> None:
+        """Coarser data shows in place of a tile that failed. Each source's trouble is told once."""
+        while news := self.loop.streamer.news:
+            family, failure = news.popitem()
+            if family not in self._told and not isinstance(failure, SourceChangedError):
+                self._told.add(family)
+                log.warning("%s", failure)
+        changed, self.watcher.changed = self.watcher.changed, None
+        if changed is not None and not self.layers.is_busy:
+            self.layers.reopen(partial(self.notices.tell, f"{shown(changed)} was read again."))

@@ -82,7 +82,7 @@ class Bake:
         self._workshop, self._as_sections = order.open(quietly=False), as_sections
         try:
             self._check()
-            self._order = replace(order, identity=self._workshop.identity)
+            self._order = replace(order, identities=self._workshop.identities)
             own = [member.report for member in self._workshop.world.members if member.is_own]
             names = [f"{report.name} ({report.role.value})" for report in own]
             self._folder = Folder(order.folder, names, replaces)
@@ -223,7 +223,7 @@ class Bake:
         order = replace(self._order, collection=in_place_of_sources(self._workshop, baked))
         keys: dict[published.Section, str] = {}
         with closing(order.open()) as workshop:
-            order = replace(order, identity=workshop.identity)
+            order = replace(order, identities=workshop.identities)
             members = workshop.world.members
             beneath = [m.layer.source.identity for m in members if m.entry.visible and not m.is_own]
             for member in members:

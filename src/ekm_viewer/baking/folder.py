@@ -15,13 +15,12 @@ from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import LOCK, PARTIAL, alone_in, free_name
+from ekm_viewer.files import LOCK, PARTIAL, alone_in, free_name, remove_if_empty
 from ekm_viewer.sources.baked import pack
 
 log = logging.getLogger(__name__)
 
 SECTIONS = "sections"
-_PARTIAL = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
 _SECTION = re.compile(r"[ENS]\d+_\d+_\d+\.(dx1|h16)")
 _LITTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
@@ -70,8 +69,7 @@ class Folder:
         folders = self._section_folders()
         self._remove(_SECTION, *folders, but=files)
         for folder in (*folders, self.path / SECTIONS):
-            with suppress(OSError):  # Only an empty one goes.
-                folder.rmdir()
+            remove_if_empty(folder)
 
     def keep(self, files: list[str]) -> None:
         """Remove what earlier bakes left, and nothing that anybody else did."""
@@ -88,7 +86,7 @@ class Folder:
                 raise InputError(f"{self.path}: it is a file. Give -o a new or empty folder.")
             with failing_clearly(self.path):
                 names = sorted(path.name for path in self.path.iterdir())
-            if others := [n for n in names if n not in _LITTER and not _PARTIAL.fullmatch(n)]:
+            if others := [n for n in names if n not in _LITTER and not PARTIAL.fullmatch(n)]:
                 raise InputError(
                     f"{self.path}: it holds {others[0]}, and is no bake's folder."
                     " Give -o a new or empty one."
@@ -122,7 +120,7 @@ class Folder:
 
     def _remove_partials(self) -> None:
         """A killed process leaves the file that it was writing."""
-        self._remove(_PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
+        self._remove(PARTIAL, self.path, self.path / pack.FOLDER, *self._section_folders())
 
     def _remove(self, names: re.Pattern[str], *folders: Path, but: Container[str] = ()) -> None:
         for folder in filter(Path.is_dir, folders):

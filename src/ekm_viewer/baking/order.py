@@ -7,6 +7,7 @@ import uuid
 from contextlib import closing
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog.description import Collection, Role
 from ekm_viewer.catalog.paths import LEDGER
-from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
 from ekm_viewer.sources.world import World
 
@@ -36,8 +36,10 @@ class Workshop:
         return {role: Plan(self.world, role, self.settings) for role in Role if role in roles}
 
     @property
-    def identity(self) -> str:
-        return digest([plan.identity for plan in self.plans.values()])
+    def identities(self) -> tuple[str, ...]:
+        """Short ones, of the user's sources in their order."""
+        own = (member for member in self.world.members if member.is_own)
+        return tuple(self.plans[m.report.role].identities[id(m.layer)][:8] for m in own)
 
     def close(self) -> None:
         self.world.close()
@@ -50,7 +52,7 @@ class Order:
     """None is each machine's usual one."""
     settings: Settings
     folder: Path
-    identity: str = ""
+    identities: tuple[str, ...] = ()
     run: uuid.UUID = field(default_factory=uuid.uuid4)
     """A cluster's workers outlive a bake, and must open the next one's sources anew."""
 
@@ -71,11 +73,13 @@ class Order:
         if workshop is None:
             with closing(self.open()) as anew:
                 return self.check(anew)
-        if workshop.identity != self.identity:
-            raise InputError(
-                f"{self.folder}: a source has changed since the bake began, or a worker has another"
-                " copy of it or another version of ekm-viewer. Mend that, and run the bake again."
-            )
+        own = [member.report for member in workshop.world.members if member.is_own]
+        for report, now, then in zip_longest(own, workshop.identities, self.identities):
+            if now != then:
+                raise InputError(
+                    f"{(report or own[0]).location}: it has changed since the bake began, or a"
+                    " worker has another copy of it or of ekm-viewer. Run the bake again."
+                )
 
     @cached_property
     def sealed(self) -> bytes:

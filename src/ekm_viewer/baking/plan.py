@@ -73,7 +73,7 @@ class Plan:
         self._mosaic = whole.only([member.layer for member in members])
         self.footprints = Footprints(self._mosaic, role, settings, world.ellipsoid.a_m)
         # Web tiles and plug-ins cannot tell when they change, so their description stands in.
-        self._identities = {
+        self.identities = {
             id(m.layer): digest(
                 m.layer.source.identity or m.entry,
                 m.layer.geoid and (m.layer.geoid.identity, world.sea_level is None),
@@ -81,7 +81,6 @@ class Plan:
             )
             for m in members
         }
-        self.identity = digest(*self._identities.values())
         self._jobs: dict[tuple[Partition, Node], Job] = {}
 
     def mosaic(self, footprints: Sequence[int]) -> Mosaic:
@@ -182,7 +181,7 @@ class Plan:
         tiers = [self._mosaic.tier_of(layer) for layer in layers]
         numbers = {tier: number for number, tier in enumerate(dict.fromkeys(tiers))}
         sources = [
-            (self._identities[id(layer)], numbers[tier], int(prints.finest_levels[i]))
+            (self.identities[id(layer)], numbers[tier], int(prints.finest_levels[i]))
             for i, layer, tier in zip(job.footprints, layers, tiers, strict=True)
         ]
         is_inside = prints.holds(job.root.patch(job.partition, False).cap.grown(1.1))

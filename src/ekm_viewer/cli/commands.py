@@ -4,6 +4,7 @@ import click
 
 from ekm_viewer.cli.bake import bake
 from ekm_viewer.cli.bench import bench
+from ekm_viewer.cli.cache import cache
 from ekm_viewer.cli.cubemap import cubemap
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
@@ -20,7 +21,7 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench, bake, cubemap],
+    commands=[view, render, height, info, bench, bake, cubemap, cache],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")

@@ -4,13 +4,13 @@ import re
 import shutil
 import subprocess
 import tempfile
-import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from ekm_viewer.arrays import Bytes
 from ekm_viewer.errors import EkmError, InputError
+from ekm_viewer.files import output_path
 from ekm_viewer.pictures import is_picture, write_picture
 
 _OTHER_FILMS = (".avi", ".gif", ".m4v", ".mkv", ".mov", ".webm")
@@ -48,19 +48,8 @@ def write_film(path: Path, frames: Iterable[Bytes], size: tuple[int, int], fps: 
         for number, frame in enumerate(frames):
             write_picture(path / f"frame_{number:06}.png", frame)
         return
-    partial = path.absolute().with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch()
+    with output_path(path) as partial:
         _encode(frames, size, fps, partial, path)
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Choose another place."
-        ) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _encode(

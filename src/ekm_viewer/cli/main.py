@@ -3,8 +3,12 @@
 import io
 import logging
 import os
+import signal
 import sys
+import threading
+from contextlib import suppress
 from importlib import import_module
+from typing import NoReturn
 
 from ekm_viewer.errors import EkmError, InputError
 
@@ -18,12 +22,31 @@ def main() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("ekm-viewer: warning: %(message)s"))
     logging.getLogger("ekm_viewer").addHandler(handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Files are tidied as on Ctrl-C.
+    _leave(_run())
+
+
+def _run() -> int:
     try:
         from ekm_viewer.cli.commands import commands
 
         commands(prog_name="ekm-viewer")
     except EkmError as error:
         print(f"ekm-viewer: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        sys.exit(1)
+        return 1
+    except SystemExit as end:
+        return int(end.code or 0)
+    return 0
+
+
+def _leave(status: int) -> NoReturn:
+    """All files are closed by now. A thread that still waits on a server would hold up Python's
+    own ending, and one that is inside GDAL could crash it."""
+    if any(thread.name.startswith("ekm-") for thread in threading.enumerate()):
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -169,6 +169,13 @@ def _size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
+cache_option = click.option(
+    "--cache-dir",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where to keep reduced copies of large rasters. Also EKM_CACHE_DIR.",
+)
+
 data_options = _grouped(
     "data",
     DataOptions,
@@ -201,12 +208,7 @@ data_options = _grouped(
             help="Synthetic mountains wherever your data has no heights.",
         ),
         click.option("--no-base", is_flag=True, help="Leave out the built-in Earth."),
-        click.option(
-            "--cache-dir",
-            type=click.Path(path_type=Path),
-            metavar="DIR",
-            help="Where to keep reduced copies of large rasters. Also EKM_CACHE_DIR.",
-        ),
+        cache_option,
     ],
 )
 

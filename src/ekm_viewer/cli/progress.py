@@ -33,7 +33,8 @@ def progress_bars() -> Iterator[Callable[[str, float], Advance]]:
                 done, now = done + amount, time.monotonic()
                 # The mean rate of all so far: a bake advances in steps of many seconds.
                 left_s = (now - started) * max(total - done, 0) / max(done, 1e-9)
-                left = f"{timedelta(seconds=round(left_s))} left"
+                count = f"{done:,.0f}/{total:,.0f}, " if total > 1 else ""
+                left = f"{count}{timedelta(seconds=round(left_s))} left"
                 bars.update(bar, completed=done, left=left)
                 if not screen.is_terminal and now - logged > _LOG_EVERY_S:
                     logged = now

@@ -77,6 +77,7 @@ def write_cube(world: World, cube: Cube, path: Path, progress: Progress) -> Desc
                     advance(block.columns * block.rows / (len(FACES) * cube.size**2))
                 for file in files.values():
                     file.finish()
+        world.stores.watch.check_all()
         credits = {m.entry.credit for m in _shown(world, cube.roles) if m.entry.credit}
         result = describe(cube, sorted(credits), {n: checksum(folder.stage / n) for n in names})
         folder.publish(result)

@@ -10,12 +10,12 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ekm_viewer.cubemap import description
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import alone_in, replacing
+from ekm_viewer.files import alone_in, remove_if_empty, replacing
 
 
 def side_file(face: Path) -> Path:
@@ -43,19 +43,16 @@ class Folder:
         try:
             if self._path.exists() and not self._path.is_dir():
                 raise InputError(f"{self._path}: it is a file. Name a folder for the faces.")
-            is_new = not self._path.exists()
-            self._path.mkdir(parents=True, exist_ok=True)
-            with alone_in(self._path):
+            with ExitStack() as stack:
+                if not self._path.exists():
+                    stack.callback(remove_if_empty, self._path)
+                self._path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(alone_in(self._path))
                 self._old_faces()
                 shutil.rmtree(self.stage, ignore_errors=True)
                 self.stage.mkdir()
-                try:
-                    yield
-                finally:
-                    shutil.rmtree(self.stage, ignore_errors=True)
-                    if is_new:
-                        with suppress(OSError):  # It goes only if it is empty.
-                            self._path.rmdir()
+                stack.callback(shutil.rmtree, self.stage, ignore_errors=True)
+                yield
         except OSError as error:
             raise InputError(
                 f"{self._path}: cannot be written ({error.strerror or error})."

@@ -96,7 +96,7 @@ class Bench:
                     first_frame_s, shown = first_frame_s or seconds_since_launch(), frame.appearance
             if first_frame_s is not None and frame.full_detail:
                 return first_frame_s
-            self._check()
+            self._loop.streamer.check()
             loop.await_tiles(frame, finished)
 
     def _play(self, flight: Flight) -> None:
@@ -134,7 +134,7 @@ class Bench:
         plan_s = time.perf_counter() - started - frame.upload_s
         plan_s += self._finish(frame)
         frame_s = time.perf_counter() - started
-        self._check()
+        self._loop.streamer.check()
         return frame, Cost(frame_s * 1e3, plan_s * 1e3, frame.upload_s * 1e3, frame.triangles)
 
     def _finish(self, frame: Frame) -> float:
@@ -146,10 +146,6 @@ class Bench:
         with self._loop.trace.span("finish"):
             self._loop.renderer.finish()
         return own_s
-
-    def _check(self) -> None:
-        if (failure := self._loop.streamer.failure()) is not None:
-            raise failure
 
 
 def _statistics(values: Sequence[float]) -> dict[str, float]:

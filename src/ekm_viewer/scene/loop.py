@@ -33,8 +33,6 @@ from ekm_viewer.tracing.trace import NO_TRACE, Trace
 _BATCH = 32
 _STEEP_PER_S = 0.1
 """The share by which the height changes in a second of climbing or diving."""
-_REMOTE_WORKERS = 8
-"""They spend most of their time waiting for a server."""
 
 
 @dataclass(frozen=True)
@@ -213,8 +211,7 @@ class FrameLoop:
             frame = self.prepare(camera, still=still, crop=crop)
             if frame.full_detail and not (frame.wishes or frame.held_back):
                 return frame
-            if (failure := self.streamer.failure()) is not None:
-                raise failure
+            self.streamer.check()
             self.await_tiles(frame, finished)
 
     def await_tiles(self, frame: Frame, finished: int) -> None:
@@ -253,7 +250,7 @@ class FrameLoop:
         self.streamer = Streamer(
             TileMaker(world, self.quality.compress),
             self.quality.cache_bytes,
-            _REMOTE_WORKERS if world.is_remote else None,
+            remote=world.is_remote,
         )
         self.streamer.trace = self._trace
         self.ground = Ground(world, self.streamer)

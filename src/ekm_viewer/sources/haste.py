@@ -18,6 +18,7 @@ class Haste:
     started_s: float
     is_draft: bool = False
     """Whether any corner was cut."""
+    omits: bool = False
 
 
 _haste: ContextVar[Haste | None] = ContextVar("haste", default=None)
@@ -35,6 +36,18 @@ def hurrying(allowed: bool = True) -> Iterator[Haste]:
 
 def is_draft() -> bool:
     return (haste := _haste.get()) is not None and haste.is_draft
+
+
+def allow_omissions() -> None:
+    """For a tile that no coarser one could stand in for: if it may be a draft, then that leaves out
+    the sources that fail, and waits for no server."""
+    if (haste := _haste.get()) is not None:
+        haste.omits = True
+
+
+def omits() -> bool:
+    """Whether to leave a source out. If so, the tile counts as a draft."""
+    return (haste := _haste.get()) is not None and haste.omits and cuts_corner()
 
 
 def cuts_corner(only_if_late: bool = False) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError, NetworkError
+from ekm_viewer.sources.haste import omits
 
 if TYPE_CHECKING:
     import requests
@@ -89,6 +90,8 @@ class Http:
         """A success or a gap; anything else is an error."""
         import requests
 
+        if omits():
+            raise NetworkError(f"{shown(url)}: a first draft does not wait for it.")
         try:
             host = urlsplit(url).netloc
         except ValueError:
@@ -104,7 +107,7 @@ class Http:
                     raise InputError(f"{shown(url)}: not a valid address. Check it.") from None
                 cause = type(error).__name__  # Its text repeats the URL, with any key in it.
                 continue
-            if answer.status in (200, 206) or answer.is_gap:
+            if answer.status in (200, 206) or (headers and answer.status == 416) or answer.is_gap:
                 return answer
             cause = f"HTTP {answer.status}"
             if answer.status not in _PASSING:

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ekm_viewer.arrays import Bytes, Floats
 from ekm_viewer.digest import digest
+from ekm_viewer.errors import EkmError, unforeseen
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between
@@ -19,7 +21,10 @@ from ekm_viewer.sources.baked.source import BakedSource
 from ekm_viewer.sources.courtesy import give_way
 from ekm_viewer.sources.detail import Detail, Details
 from ekm_viewer.sources.enlarge import sample_enlarged
+from ekm_viewer.sources.haste import omits
 from ekm_viewer.sources.source import Samples, Source
+
+T = TypeVar("T")
 
 HEIGHT_OVERSAMPLING = 3
 """Levels beyond a DEM's own. Our grid is not the DEM's, so its ridges fall between our samples."""
@@ -42,6 +47,8 @@ class Layer:
     """The spacings of coarser copies of the same map. One that is fine enough is read instead."""
     home: Partition | None = None
     """Among equals, a map that was made for a partition comes first there."""
+    family: str = ""
+    """The same for all the sheets and copies of one map."""
 
     @property
     def extents(self) -> list[Cap]:
@@ -125,7 +132,9 @@ class Mosaic:
     def baked_tile(self, patch: Patch) -> BakedTile | None:
         """For the patch of a tile: the stored one, if a baked map lies on top there."""
         top = next(self._tiers(patch), None) if self._has_baked else None
-        return top[0].source.tile(patch) if top and isinstance(top[0].source, BakedSource) else None
+        if top is None or not isinstance(source := top[0].source, BakedSource):
+            return None
+        return self._from(top, lambda _: source.tile(patch))
 
     def geoid_m(self, geoid: Source | None, patch: Patch, smooth: bool = False) -> Floats:
         """Sea level above the ellipsoid. Beyond a regional grid, the world's takes over."""
@@ -167,29 +176,44 @@ class Mosaic:
     def _height_tiers(
         self, patch: Patch, smooth: bool, geoid_m: Callable[[Source], Floats]
     ) -> Iterator[Samples]:
-        for tier in self._tiers(patch):
+        def sample(tier: list[Layer]) -> Samples | None:
             if isinstance(source := tier[0].source, BakedSource):
                 level = source.details.finest_level_near(patch.cap) if smooth else patch.level
-                samples = sample_enlarged(source.sample, patch, level, smooth)
-            else:
-                level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
-                sample = partial(sheets.heights, _sources(tier))
-                samples = sample_enlarged(sample, patch, level, smooth)
-            if samples is not None and (geoid := tier[0].geoid) is not None:
-                samples = replace(samples, values=samples.values + geoid_m(geoid) * samples.weights)
-            if samples is not None:
-                yield samples
+                return sample_enlarged(source.sample, patch, level, smooth)
+            level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
+            found = sample_enlarged(partial(sheets.heights, _sources(tier)), patch, level, smooth)
+            if found is None or (geoid := tier[0].geoid) is None:
+                return found
+            return replace(found, values=found.values + geoid_m(geoid) * found.weights)
+
+        return filter(None, (self._from(tier, sample) for tier in self._tiers(patch)))
 
     def _colour_tiers(self, patch: Patch) -> Iterator[Samples]:
-        for tier in self._tiers(patch):
+        def sample(tier: list[Layer]) -> Samples | None:
             if isinstance(source := tier[0].source, BakedSource):
-                samples = source.sample(patch)
-            else:
-                sample = partial(sheets.colours, _sources(tier))
-                level = self._level(tier[0]) + COLOUR_OVERSAMPLING
-                samples = sample_enlarged(sample, patch, level, False)
-            if samples is not None:
-                yield samples
+                return source.sample(patch)
+            level = self._level(tier[0]) + COLOUR_OVERSAMPLING
+            return sample_enlarged(partial(sheets.colours, _sources(tier)), patch, level, False)
+
+        return filter(None, (self._from(tier, sample) for tier in self._tiers(patch)))
+
+    def _from(self, tier: list[Layer], read: Callable[[list[Layer]], T]) -> T | None:
+        """Whatever goes wrong in a source becomes an error that names it."""
+        try:
+            return read(tier)
+        except EkmError as error:
+            if omits():
+                return None
+            error.family = tier[0].family
+            raise
+        except Exception as cause:
+            if omits():
+                return None
+            report = tier[0].source.report
+            where = f"{report.location or report.name}{', or a sheet beside it' * (len(tier) > 1)}"
+            failure = unforeseen(f"{where}: reading it", cause)
+            failure.family = tier[0].family
+            raise failure from cause
 
     def _tiers(self, patch: Patch) -> Iterator[list[Layer]]:
         give_way()

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import re
+import uuid
 from collections.abc import Callable
 from functools import partial
 from pathlib import PurePosixPath
@@ -17,6 +18,7 @@ from ekm_viewer.errors import InputError, NetworkError
 from ekm_viewer.sources.http import Answer
 from ekm_viewer.sources.stores import Stores
 
+_UNTOLD = "untold "
 _BLOCK = 128 << 10
 _LARGEST_WHOLE_FILE = 256 << 20
 """From a server that does not serve ranges."""
@@ -31,7 +33,9 @@ class RemoteFile:
         self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
         self._whole: bytes | None = None
         try:
-            first = self._request(0)
+            if (first := self._request(0)).status == 206:
+                self.size, _ = _size_and_version(first)
+                self._check_range(first, 0)
         except NetworkError:
             if not (known := stores.disk.get(f"remote {url}")):
                 raise
@@ -42,6 +46,8 @@ class RemoteFile:
                 self._whole = first.body
                 self._version += hashlib.sha256(first.body).hexdigest()
             else:
+                # A server that tells no version may have another file at each run.
+                self._version = self._version or f"{_UNTOLD}{uuid.uuid4()}"
                 stores.disk.put(f"remote {url}", [np.array(self.size), np.array(self._version)])
                 stores.disk.put(self._key(0), [np.frombuffer(first.body, np.uint8)])
                 self._blocks.put(0, np.frombuffer(first.body, np.uint8))
@@ -65,17 +71,29 @@ class RemoteFile:
         if kept := self._stores.disk.get(self._key(index)):
             return kept[0]
         answer = self._request(index)
-        whole = len(answer.body) == min(_BLOCK, self.size - index * _BLOCK)
-        if _size_and_version(answer) != (self.size, self._version) or not whole:
-            raise NetworkError(f"{shown(self.url)}: the file changed on its server. Open it again.")
+        version = "" if self._version.startswith(_UNTOLD) else self._version
+        if answer.status == 206 and _size_and_version(answer) != (self.size, version):
+            raise self._stores.watch.mark(self.url)
+        self._check_range(answer, index)
         block = np.frombuffer(answer.body, np.uint8)
         self._stores.disk.put(self._key(index), [block])
         return block
+
+    def _check_range(self, answer: Answer, index: int) -> None:
+        start = re.search(r"(\d{1,18})-", answer.headers.get("Content-Range", ""))
+        whole = len(answer.body) == min(_BLOCK, self.size - index * _BLOCK)
+        if not (answer.status == 206 and whole and start and int(start[1]) == index * _BLOCK):
+            raise NetworkError(
+                f"{shown(self.url)}: the server sent something else than the part that was asked"
+                " for. Check the connection, and whether it needs you to log in."
+            )
 
     def _request(self, index: int) -> Answer:
         span = f"bytes={index * _BLOCK}-{(index + 1) * _BLOCK - 1}"
         headers = {"Range": span, "Accept-Encoding": "identity"}
         answer = self._stores.http.request(self.url, _LARGEST_WHOLE_FILE, headers)
+        if answer.status == 416 and index:  # The file has become shorter.
+            raise self._stores.watch.mark(self.url)
         if answer.is_gap:
             raise InputError(
                 f"{shown(self.url)}: no such file (HTTP {answer.status}). Check the address."

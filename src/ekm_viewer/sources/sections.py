@@ -21,6 +21,7 @@ from ekm_viewer.sources.pictures import decode_picture
 from ekm_viewer.sources.report import Report
 from ekm_viewer.sources.source import Samples, from_rgba
 from ekm_viewer.sources.stores import Stores
+from ekm_viewer.sources.watch import stamp
 
 HEIGHT16_LOWEST_M, HEIGHT16_CODES_PER_M = -500, 7
 _FIX = "Check the map's type, secXsize and secYsize, or copy the file again."
@@ -35,7 +36,8 @@ class SectionPyramid(Pyramid):
     def __init__(
         self, entry: SectionsEntry, files: Files, georeference: Georeference, stores: Stores
     ) -> None:
-        stamps = [(str(path), (s := path.stat()).st_size, s.st_mtime_ns) for path in files.values()]
+        stores.watch.add(files.values())
+        stamps = [(str(path), stamp(path)) for path in files.values()]
         super().__init__(georeference, entry.role or Role.IMAGERY, stores, digest(entry, stamps))
         self._entry, self._files = entry, files
         self._corners = np.array(list(files)) * entry.section_size
@@ -60,7 +62,10 @@ class SectionPyramid(Pyramid):
         return Samples.of(values, cover)
 
     def _section(self, path: Path) -> Samples:
-        entry, data = self._entry, read_bytes(path)
+        try:
+            entry, data = self._entry, read_bytes(path)
+        finally:
+            self.stores.watch.check([path])
         columns, rows = entry.section_size
         if entry.file_type == "HEIGHT16":
             section = Samples(_heights_m(data, path, columns, rows))

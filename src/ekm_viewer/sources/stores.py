@@ -11,6 +11,7 @@ from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.errors import InputError
 from ekm_viewer.sources.http import Http
 from ekm_viewer.sources.source import Samples
+from ekm_viewer.sources.watch import Watch
 
 T = TypeVar("T")
 
@@ -25,6 +26,7 @@ class Stores:
         self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
         self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
         """Apart, so that one sheet in full does not push out the reductions of hundreds."""
+        self.watch = Watch()
         self.gdal_bytes = 16 << 20
         """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
         self.http = Http(self.disk, self.closed)

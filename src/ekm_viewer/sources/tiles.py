@@ -9,6 +9,7 @@ import numpy as np
 
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Role, TilesEntry
 from ekm_viewer.catalog.paths import shown
+from ekm_viewer.errors import InputError
 from ekm_viewer.files import read_bytes
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.georeference import AffineMap, Georeference
@@ -39,6 +40,8 @@ class TilePyramid(Pyramid):
             georeference, role, stores, repr(entry), zooms, entry.tile_size, lasting=False
         )
         self._entry = entry
+        at_first = Path(str(entry.template).replace("{z}", str(entry.min_zoom)))
+        self._first_folder = next(folder for folder in at_first.parents if "{" not in str(folder))
         west, south, east, north = entry.bounds
         self._x, self._y = MercatorProjection().forward(
             np.array([west, east]), np.array([north, south])
@@ -79,8 +82,14 @@ class TilePyramid(Pyramid):
         ):
             address = address.replace(field, str(value))
         if isinstance(entry.template, Path):
-            path = Path(address)
-            return self._decoded(address, read_bytes(path)) if path.exists() else None
+            if (path := Path(address)).exists():
+                return self._decoded(address, read_bytes(path))
+            if not self._first_folder.is_dir():  # Or every tile would pass for a gap.
+                raise InputError(
+                    f"{self._first_folder}: the folder of tiles was deleted or moved while it was"
+                    " open. Put it back."
+                )
+            return None
         return self.stores.http.cached(
             address, _LARGEST_TILE_BYTES, partial(self._decoded, shown(address))
         )

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -61,8 +62,11 @@ class Member:
 
 
 class World:
-    def __init__(self, collection: Collection, cache_folder: Path) -> None:
-        overlays = _read_overlays(collection.overlays, {})
+    def __init__(
+        self, collection: Collection, cache_folder: Path, known: Mapping[Path, Overlay] = {}
+    ) -> None:
+        """`known` overlays are not read again."""
+        overlays = _read_overlays(collection.overlays, dict(known))
         self._cache_folder = cache_folder
         self.stores = Stores(cache_folder)
         self._pool = DatasetPool(self.stores)
@@ -92,12 +96,12 @@ class World:
         self.imagery = Mosaic(self._layers(Role.IMAGERY))
         self._annotate(collection, overlays)
 
-    def changed(self, collection: Collection) -> "World":
-        """If only the overlays and places differ, it shares this one's sources and `stores`."""
-        old = self.collection
-        if (collection.entries, collection.ellipsoid) != (old.entries, old.ellipsoid):
-            return World(collection, self._cache_folder)
-        known = {entry.path: overlay for entry, overlay in self.overlays}
+    def changed(self, collection: Collection, anew: bool = False) -> "World":
+        """If only the overlays and places differ, it shares this one's sources and `stores`, unless
+        those are to be opened `anew`."""
+        old, known = self.collection, {entry.path: overlay for entry, overlay in self.overlays}
+        if anew or (collection.entries, collection.ellipsoid) != (old.entries, old.ellipsoid):
+            return World(collection, self._cache_folder, known)
         twin, same = copy(self), replace(collection, entries=old.entries)
         twin._annotate(same, _read_overlays(collection.overlays, known))
         return twin
@@ -157,10 +161,9 @@ class World:
         return [PluginSource(entry, radius_m)]
 
     def _member(self, entry: Entry, source: Source, entries: list[Entry]) -> Member:
-        layer, report = (
-            Layer(source, -math.inf if entry.built_in else entry.priority),
-            source.report,
-        )
+        report = source.report
+        family = str(entry.files[0]) if isinstance(entry, RasterEntry) else report.name
+        layer = Layer(source, -math.inf if entry.built_in else entry.priority, family=family)
         if isinstance(entry, SectionsEntry):
             copies = [
                 e

@@ -12,7 +12,7 @@ from ekm_viewer.geodesy.grid import TILE, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.baked.codec import BakedTile
 from ekm_viewer.sources.bc1 import BC1_BLOCK, encode_bc1
-from ekm_viewer.sources.haste import is_draft
+from ekm_viewer.sources.haste import allow_omissions, is_draft
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.blocks import block_table, floor_table
 
@@ -20,6 +20,8 @@ STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
 """See `normal_map`."""
 _WORTH_KEEPING_S = 0.08
 _MANY_FILES = 64
+_LAST_RESORT_LEVEL = 3
+"""With the largest window of heights, the mesh has no coarser level."""
 
 
 class Kind(IntEnum):
@@ -64,6 +66,8 @@ class TileMaker:
 
     def read(self, key: TileKey) -> Array:
         """Heights or RGBA; or BC1 blocks, if they are wanted and are baked."""
+        if key.level <= _LAST_RESORT_LEVEL:
+            allow_omissions()
         wants_blocks = self.compress and key.kind is Kind.IMAGERY
         if not wants_blocks or (baked := self.world.imagery.baked_tile(key.patch)) is None:
             return self._merged(key)

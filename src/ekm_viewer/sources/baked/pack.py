@@ -52,7 +52,7 @@ class LocalFile:
         except OSError as error:
             raise InputError(
                 f"{self._path}: cannot be read ({error.strerror})."
-                " If the folder was baked anew, open it again; if not, run the same bake."
+                " Copy it again, or run the same bake."
             ) from None
 
 

@@ -96,6 +96,7 @@ class BakedSource:
 def _manifest(location: Location, stores: Stores) -> Manifest:
     parse = partial(Manifest.parse, where=shown(location))
     if isinstance(location, Path):
+        stores.watch.add([location])
         found = parse(read_bytes(location)) if location.exists() else None
     else:
         found = stores.http.document(location, parse)

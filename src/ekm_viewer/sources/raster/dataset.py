@@ -25,6 +25,9 @@ Dataset = Any
 
 CUT_SHORT = "The file is damaged or cut short: copy or download it again."
 
+_CHECKED_AT_EACH_READ = 8
+"""Of a raster's files. A VRT may have thousands, which are checked less often."""
+
 _GDAL_OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Or each of a folder's files lists all the others.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",  # Or the lost part of a JPEG reads as grey.
@@ -54,6 +57,7 @@ class _Handle:
     def __init__(self, address: Address, remote: RemoteFile | None) -> None:
         self.address, self._context = address, contextvars.Context()
         self._opener = RemoteOpener(remote) if remote else None
+        self.files: list[Path] = []
         try:
             if self._opener is not None:
                 self.dataset = self._context.run(
@@ -103,14 +107,15 @@ class DatasetPool:
     @contextmanager
     def borrow(self, address: Address) -> Iterator[Dataset]:
         with rasterio.Env(GDAL_CACHEMAX=self.stores.gdal_bytes, **_GDAL_OPTIONS):
-            url = address.location if isinstance(address.location, str) else None
-            handle = self._take(address) or _Handle(address, self.remote(url) if url else None)
+            handle = self._take(address) or self._open(address)
             try:
                 with handle.in_use() as dataset:
                     yield dataset
+                self.stores.watch.check(handle.files[:_CHECKED_AT_EACH_READ])
             except BaseException as error:
                 handle.close()
                 if isinstance(error, RasterioError | CPLE_BaseError):
+                    self.stores.watch.check(handle.files)
                     cause = str(error.__cause__ or error).rstrip(".")
                     raise InputError(
                         f"{address}: its pixels cannot be read ({cause}). {CUT_SHORT}"
@@ -124,6 +129,17 @@ class DatasetPool:
             idle, self._idle = self._idle, []
         for handle in idle:
             handle.close()
+
+    def _open(self, address: Address) -> _Handle:
+        if isinstance(address.location, str):
+            return _Handle(address, self.remote(address.location))
+        watch = self.stores.watch
+        watch.add([address.location])
+        watch.check([address.location])
+        handle = _Handle(address, None)
+        handle.files = files_of(handle.dataset, address.location)
+        watch.add(handle.files)
+        return handle
 
     def _take(self, address: Address) -> _Handle | None:
         with self._lock:
@@ -139,6 +155,11 @@ class DatasetPool:
                 return
             handle = self._idle.pop(0)
         handle.close()
+
+
+def files_of(dataset: Dataset, path: Path) -> list[Path]:
+    """Side files and the members of a VRT count: any of them may change the pixels."""
+    return [path, path.with_suffix(".prj"), *map(Path, dataset.files)]
 
 
 def _local(path: Path) -> Path:

@@ -16,6 +16,7 @@ from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.raster.survey import Facts
 from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.watch import stamp_of
 
 
 class FolderIndex:
@@ -32,8 +33,7 @@ class FolderIndex:
             with os.scandir(folder) as entries:
                 for entry in sorted(entries, key=lambda entry: entry.name):
                     if entry.is_file():
-                        status = entry.stat()
-                        stamp = f"{entry.name} {status.st_size} {status.st_mtime_ns}"
+                        stamp = f"{entry.name} {stamp_of(entry.stat())}"
                         self._families[folder, _stem(entry.name)].append(stamp)
 
     def get(self, path: Path) -> Facts | None:

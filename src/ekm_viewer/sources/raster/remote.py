@@ -9,7 +9,6 @@ from typing import Any
 
 from rasterio.abc import FileContainer
 
-from ekm_viewer.errors import InputError
 from ekm_viewer.sources.remote_file import Cursor, RemoteFile
 
 
@@ -18,7 +17,7 @@ class RemoteOpener(FileContainer):  # type: ignore[misc]
 
     def __init__(self, file: RemoteFile) -> None:
         self.file, self.name = file, re.sub(r"[^\w.-]", "_", file.name) or "raster"
-        self.error: InputError | None = None
+        self.error: BaseException | None = None
 
     def open(self, path: str, mode: str = "r", **_: Any) -> io.RawIOBase:
         if not self.isfile(path):
@@ -46,6 +45,6 @@ class RemoteOpener(FileContainer):  # type: ignore[misc]
     def _read(self, start: int, count: int) -> bytes:
         try:
             return self.file.read(start, count) if self.error is None else b""
-        except InputError as error:
+        except BaseException as error:  # Ctrl-C too.
             self.error = error
             return b""

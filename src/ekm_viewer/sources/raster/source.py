@@ -59,6 +59,8 @@ class RasterSource:
         with self._opening:
             if self._grid is None:
                 file = self._open_file()
+                if file.facts.stamp != self.facts.stamp:
+                    raise self._pool.stores.watch.mark(file.address.location)
                 bands = file.bands
                 if isinstance(bands, ColourBands):
                     bands = replace(bands, stretch=self._stretch)
@@ -80,6 +82,7 @@ class RasterSource:
 def open_rasters(entry: RasterEntry, pool: DatasetPool) -> list[RasterSource]:
     statements = f"{entry.role} {entry.reading}"
     paths = [file for file in entry.files if isinstance(file, Path)]
+    pool.stores.watch.add(paths)
     index = (
         FolderIndex(paths, statements, pool.stores.disk) if len(paths) >= _WORTH_AN_INDEX else None
     )

@@ -14,12 +14,13 @@ from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.georeference import Georeference
 from ekm_viewer.sources.grid.projection import ellipsoid_of
 from ekm_viewer.sources.raster.bands import ColourBands, HeightBands, Request, sketch
-from ekm_viewer.sources.raster.dataset import Address, Dataset, DatasetPool
+from ekm_viewer.sources.raster.dataset import Address, Dataset, DatasetPool, files_of
 from ekm_viewer.sources.raster.integrity import QUICK_PIXELS, check_whole
 from ekm_viewer.sources.raster.meaning import Meaning
 from ekm_viewer.sources.raster.notes import Notes
 from ekm_viewer.sources.raster.placement import crs_name, find_crs, has_control_points, place
 from ekm_viewer.sources.report import Report
+from ekm_viewer.sources.watch import stamp
 
 _HEIGHT_VARIABLE = re.compile(r"z|.*(elev|height|topo|dem|bathy|altitude|rose).*", re.IGNORECASE)
 
@@ -90,7 +91,7 @@ def survey(
             assumptions=tuple(notes.assumptions),
             warnings=tuple(notes.warnings),
         )
-        stamp = (
+        version = (
             pool.remote(location).identity
             if isinstance(location, str)
             else _stamp(dataset, location)
@@ -103,7 +104,7 @@ def survey(
         heights.is_ellipsoidal if heights else None,
         bands.stretch if isinstance(bands, ColourBands) else None,
         is_doubtful,
-        f"{stamp} {address.subdataset}",
+        f"{version} {address.subdataset}",
     )
     return Survey(facts, address, georeference, bands, overviews)
 
@@ -160,7 +161,5 @@ def _bands_text(
 
 
 def _stamp(dataset: Dataset, path: Path) -> str:
-    """Side files and the members of a VRT count: any of them may change the pixels."""
-    files = [path, path.with_suffix(".prj"), *map(Path, dataset.files)]
-    found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
-    return repr([(name, status.st_size, status.st_mtime_ns) for name, status in found])
+    found = ((file, stamp(file)) for file in files_of(dataset, path))
+    return repr([(str(file.resolve()), state) for file, state in found if state])
