@@ -174,10 +174,14 @@ def test_a_folder_that_holds_something_else_is_left_alone(tmp_path, source, name
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "mine")]
 
 
-def test_an_earlier_bake_is_dropped_only_on_request_and_other_files_never(tmp_path, baked):
+def test_an_earlier_bake_is_dropped_only_on_request_and_other_files_never(tmp_path, baked, source):
     other, before = dem(tmp_path / "other.tif", 11, 20, side=8), contents(baked)
     with pytest.raises(InputError, match=r"a bake of dem\.tif \(heights\), .* --replace"):
         bake(baked, other)
+    with pytest.raises(InputError, match=r"a bake of dem\.tif"):
+        bake(baked, dem(tmp_path / "dem.tif", 11, 20, side=8))
+    with pytest.raises(InputError, match="the area -180,-90,180,90, which --bounds does not"):
+        bake(baked, source, bounds=(9, 19, 10, 21))
     with pytest.raises(InputError, match="it is one of the sources"):
         bake(baked, baked, other, replaces=True)
     with alone_in(baked), pytest.raises(InputError, match="another run is writing"):
@@ -245,7 +249,8 @@ def test_a_damaged_or_newer_manifest_is_refused(baked):
 
 def test_a_torn_log_costs_only_a_check(baked, source):
     log, before = baked / "bake.log", stamps(baked)
-    log.write_bytes(log.read_bytes()[:200] + np.random.default_rng(0).bytes(300))
+    header, first, *_ = log.read_bytes().splitlines(keepends=True)
+    log.write_bytes(header + first[:40] + np.random.default_rng(0).bytes(300))
     assert bake(baked, source)["heights"].new_tiles == 0
     assert stamps(baked) == before
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from rasterio.transform import Affine
 from scipy.ndimage import convolve
 from support import oracle, rasters
 from support.bakes import SRTM_DEG, bake, bc1_picture, dem, hills, photo, planned, stored
@@ -111,6 +112,51 @@ def test_tiles_are_written_only_near_data_and_only_as_fine_as_it_is(tmp_path):
         places = scattered(10, 20, radius_m, 150)
         live = heights([fine, coarse], *places)
         assert np.abs(heights([tmp_path / "baked"], *places) - live).max() < 0.1
+
+
+@pytest.mark.parametrize("pack_levels", [2, 6])
+def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
+    tmp_path, open_world, pack_levels
+):
+    coarse = dem(tmp_path / "coarse.tif", 10, 20, side=110)
+    fine = rasters.write(
+        tmp_path / "fine.tif", hills(60) / 20 + 1400, rasters.north_up(10, 20, SRTM_DEG / 30)
+    )
+    bake(tmp_path / "baked", coarse, fine, pack_levels=pack_levels)
+    for place, (_, cover, *_) in stored(tmp_path / "baked").items():
+        lon, lat = degrees(*place)
+        inside = np.ix_(np.abs(lat - 20) < 0.04, np.abs(lon - 10) < 0.04)
+        assert cover is None or place[0] < 10 or cover[inside].min(initial=1) == 1, place
+    places = scattered(10, 20, 4600, 250)
+    live = heights([coarse, fine], *places)
+    assert np.abs(heights([tmp_path / "baked"], *places) - live).max() < 0.1
+
+    # Shading takes its slopes from the coarse DEM rounded off, though the tile is near the inset.
+    x, y = (round((angle + 180) / 360 * (256 << 14)) for angle in (10.028, 20))
+    patch = Patch(Partition.EQUATORIAL, 14, x - 60, y, 200, 40, centred=False)
+    live, baked = (
+        open_world(*names).heights.heights_m(patch, smooth=True)[:, 100:]
+        for names in ([coarse, fine], [tmp_path / "baked"])
+    )
+    assert np.abs(np.diff(baked) - np.diff(live)).max() < 0.05
+
+
+def test_a_map_whose_corners_are_off_the_globe_keeps_its_poles(tmp_path):
+    values, corner = np.full((3, 87, 171), 200, np.uint8), rasters.north_up(-171e5, 87e5, 2e5)
+    bake(tmp_path / "baked", rasters.write(tmp_path / "robinson.tif", values, corner, "ESRI:54030"))
+    assert stored(tmp_path / "baked", "imagery", "south")[2, 2, 2][1][:20, :20].min() > 0.9
+
+
+def test_a_slanting_strip_is_whole_and_the_ground_beside_it_is_not_searched(tmp_path):
+    slant = Affine.rotation(45) @ Affine.scale(5, -5)
+    values = np.full((3, 16, 4000), 200, np.uint8)
+    source = rasters.write(tmp_path / "strip.tif", values, slant, rasters.local_crs(10, 20))
+    tried = []
+    outcome = bake(tmp_path / "baked", source, advance=tried.append)["imagery"]
+    assert sum(tried) < 2 * outcome.tiles
+    covers = [t[1] for place, t in stored(tmp_path / "baked", "imagery").items() if place[0] == 13]
+    texel_m2 = (40_075_017 / (256 << 13)) ** 2 * np.cos(np.radians(20))
+    assert 0.7 < sum(cover.sum() for cover in covers) * texel_m2 / (80 * 20_000) <= 1
 
 
 def test_a_collections_priorities_datums_credits_and_places_carry_over(tmp_path):
@@ -250,12 +296,13 @@ def test_a_world_map_covers_all_partitions_and_another_body_stays_that_body(tmp_
 
 
 def test_a_bake_can_be_saved_in_a_collection_and_baked_again_with_more(tmp_path, open_world):
-    first, second = dem(tmp_path / "a.tif", 10, 20), dem(tmp_path / "b.tif", 11, 20, seed=1)
-    bake(tmp_path / "baked", first)
+    lons = 179.5, -179.5, -178
+    *first, second = (dem(tmp_path / f"{n}.tif", lon, 20, 16, seed=n) for n, lon in enumerate(lons))
+    bake(tmp_path / "baked", *first, bounds=(178, 19, 182, 21))
     open_world(tmp_path / "baked", second, base=True).save(tmp_path / "map.xml", None)
     bake(tmp_path / "both", tmp_path / "map.xml")
-    places = np.hstack([scattered(lon, 20, 2000, 50) for lon in (10, 11)])
-    live = heights([first, second], *places)
+    places = np.hstack([scattered(lon, 20, 2000, 30) for lon in lons])
+    live = heights([*first, second], *places)
     for name in ("map.xml", "both"):
         assert np.abs(heights([tmp_path / name], *places) - live).max() < 0.1
 

@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 from ekm_viewer.baking import sections as published
+from ekm_viewer.baking.claim import Claim
 from ekm_viewer.baking.crews import Crew
 from ekm_viewer.baking.estimate import estimate
 from ekm_viewer.baking.folder import Folder
@@ -83,9 +84,8 @@ class Bake:
         try:
             self._check()
             self._order = replace(order, identities=self._workshop.identities)
-            own = [member.report for member in self._workshop.world.members if member.is_own]
-            names = [f"{report.name} ({report.role.value})" for report in own]
-            self._folder = Folder(order.folder, names, replaces)
+            claim = Claim.of(self._workshop.world, settings.bounds)
+            self._folder = Folder(order.folder, claim, replaces)
             self._jobs = {role: plan.jobs() for role, plan in self._workshop.plans.items()}
             if not any(self._jobs.values()):
                 raise self._nothing_there()
@@ -167,6 +167,10 @@ class Bake:
                     f" {tiles / 1e9:,.1f} billion tiles, and a bake makes at most one billion."
                     " Limit it with --bounds or --max-resolution."
                 )
+
+        asked_m = workshop.settings.resolution_m
+        if asked_m and asked_m < min(map(self._spacing_m, workshop.plans)) / 16:
+            log.warning("--max-resolution %g limits nothing. It is in metres.", asked_m)
 
     def _nothing_there(self) -> InputError:
         first = next(iter(self._workshop.plans.values())).footprints.layers[0].source.report.name

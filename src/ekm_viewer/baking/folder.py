@@ -6,11 +6,11 @@ moment the folder opens as the last finished bake, or not at all.
 
 import logging
 import re
-from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from ekm_viewer.baking.claim import Claim
 from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.digest import digest
@@ -26,9 +26,9 @@ _LITTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 class Folder:
-    def __init__(self, path: Path, sources: list[str], replaces: bool) -> None:
+    def __init__(self, path: Path, claim: Claim, replaces: bool) -> None:
         """It refuses a folder that is not free for these sources, and writes nothing."""
-        self.path, self._sources, self._replaces = path, sources, replaces
+        self.path, self._claim, self._replaces = path, claim, replaces
         self.ledger = self._checked_ledger()
 
     @contextmanager
@@ -38,7 +38,7 @@ class Folder:
                 self.path.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(alone_in(self.path))
             self.ledger = self._checked_ledger()
-            self.ledger.rewrite(self._sources)
+            self.ledger.rewrite(self._claim)
             self._remove_partials()
             yield
 
@@ -77,11 +77,11 @@ class Folder:
         self._remove(pack.NAME, self.path / pack.FOLDER, but=kept)
         self._remove_partials()
         self.keep_sections(kept)
-        self.ledger.rewrite(self._sources, files)
+        self.ledger.rewrite(self._claim, files)
 
     def _checked_ledger(self) -> Ledger:
         ledger = Ledger(self.path)
-        if ledger.sources is None and self.path.exists():
+        if ledger.claim is None and self.path.exists():
             if not self.path.is_dir():
                 raise InputError(f"{self.path}: it is a file. Give -o a new or empty folder.")
             with failing_clearly(self.path):
@@ -91,13 +91,10 @@ class Folder:
                     f"{self.path}: it holds {others[0]}, and is no bake's folder."
                     " Give -o a new or empty one."
                 )
-        left_out = list((Counter(ledger.sources) - Counter(self._sources)).elements())
-        if left_out and not self._replaces:
-            more = f" and {len(left_out) - 1} more" if len(left_out) > 1 else ""
-            raise InputError(
-                f"{self.path}: it holds a bake of {left_out[0]}{more}, which this one leaves out."
-                " Name the old sources along with the new, or add --replace to drop them."
-            )
+        has_tiles = any((self.path / pack.FOLDER).glob("*.zip"))
+        lost = ledger.claim and has_tiles and ledger.claim.lost_to(self._claim)
+        if lost and not self._replaces:
+            raise InputError(f"{self.path}: it holds a bake of {lost}, or add --replace.")
         return ledger
 
     def _save_edits(self) -> None:

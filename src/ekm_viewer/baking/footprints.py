@@ -12,9 +12,11 @@ from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between, angles, normal_at
-from ekm_viewer.sources.detail import Detail
+from ekm_viewer.sources.baked.source import BakedSource
+from ekm_viewer.sources.detail import Detail, nearness
 from ekm_viewer.sources.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic, geoid_level
-from ekm_viewer.sources.source import surround_reach_rad
+from ekm_viewer.sources.raster.source import RasterSource
+from ekm_viewer.sources.source import Source, surround_reach_rad
 
 OVERLAP_RAD = math.radians(5)
 """How far data goes on beyond a partition's border, as in the published method."""
@@ -27,6 +29,8 @@ _SURROUND_STEPS = 128
 _STEPS_ACROSS_SURROUND = 512
 """...once the slope is this many of its steps wide."""
 _FADE_STEPS = 4
+_SMALL_RAD = 0.15
+_MOST_PIECES = 1024
 _MARGIN_STEPS = _FADE_STEPS + 2
 _MARGIN_PIXELS = 8
 """Filters and feathers reach beyond a tile, and beyond the data."""
@@ -39,14 +43,19 @@ class Footprints:
     def __init__(self, mosaic: Mosaic, role: Role, settings: Settings, radius_m: float) -> None:
         self._bounds = settings.bounds
         self._slope_rad = surround_reach_rad(role, 0.0, radius_m)
-        found = [(layer, one) for layer in mosaic.layers for one in mosaic.details_of(layer)]
-        self.layers, self._details = [layer for layer, _ in found], [one for _, one in found]
-        self._centres = np.array([one.extent.centre for one in self._details])
-        self._radii_rad = np.array([one.extent.radius_rad for one in self._details])
-        self._boxes_deg = np.array([layer.source.report.extent for layer in self.layers])
-        # A box was found from a lattice of 16 cells a side, some of which may be off the globe.
-        boxed_rad = [Cap.of_bounds(*box).radius_rad for box in self._boxes_deg]
-        self._doubts_rad = self._radii_rad / 16 + np.maximum(self._radii_rad - boxed_rad, 0)
+        found = [
+            (layer, one, cap)
+            for layer in mosaic.layers
+            for one in mosaic.details_of(layer)
+            for cap in _pieces(layer.source) or [one.extent]
+        ]
+        self.layers, self._details = [row[0] for row in found], [row[1] for row in found]
+        self._caps = [row[2] for row in found]
+        self._centres = np.array([cap.centre for cap in self._caps])
+        self._radii_rad = np.array([cap.radius_rad for cap in self._caps])
+        boxes = {id(layer): _box(layer.source) for layer in mosaic.layers}
+        self._boxes_deg = np.array([boxes[id(layer)][0] for layer in self.layers])
+        self._doubts_rad = np.array([boxes[id(layer)][1] for layer in self.layers])
         self._slacks_rad = _MARGIN_PIXELS * np.array([one.spacing_rad for one in self._details])
         self._reaches_rad = 1.1 * np.array([one.reach_rad for one in self._details])
 
@@ -88,6 +97,15 @@ class Footprints:
         wanted = np.minimum(wanted, self.finest_levels[which])
         return np.where(touches & self.shows[which] & (beyond <= OVERLAP_RAD), wanted, -1)
 
+    def finer(self, patch: Patch, which: Ints) -> Floats | float:
+        """The share of each sample at which the data is finer than the patch; one number for all,
+        if the footprints that touch it agree."""
+        is_finer = self.own_levels[which] > patch.level
+        if is_finer.all() or not is_finer.any():
+            return float(is_finer.any())
+        width_rad = 2 * step_rad(patch.level)
+        return nearness(patch, ((self._caps[i], width_rad) for i in which[is_finer]))
+
     def holds(self, cap: Cap) -> bool:
         """Whether the bounds take in all of a cap."""
         return bool(box_gap_rad(cap.centre, self._bounds) < -cap.radius_rad)
@@ -104,6 +122,7 @@ class Footprints:
     def details(self, which: Sequence[int]) -> list[Detail]:
         """As the viewer is to know them."""
         within = Cap.of_bounds(*self._bounds)
+        whole = {id(self._details[i]): (self._details[i], int(self.own_levels[i])) for i in which}
         return [
             Detail(
                 min(one.extent, within, key=lambda cap: cap.radius_rad),
@@ -111,23 +130,21 @@ class Footprints:
                 one.spacing_rad if level == one.level else step_rad(level),
                 level,
             )
-            for one, level in ((self._details[i], int(self.own_levels[i])) for i in which)
+            for one, level in whole.values()
         ]
 
     def bounds(self, which: Sequence[int]) -> Bounds:
         """Roughly, for people to read."""
-        boxes = self._boxes_deg[list(which)]
-        west, south = boxes[:, :2].min(axis=0).tolist()
-        east, north = boxes[:, 2:].max(axis=0).tolist()
-        west, east = (west, east) if east - west < 360 else WHOLE_GLOBE[::2]
         left, bottom, right, top = self._bounds
-        if right - left < 360:
-            turn = 360 * round((left + right - west - east) / 720)
-            is_whole = east - west == 360
-            west, east = (
-                (left, right) if is_whole else np.clip([west + turn, east + turn], left, right)
-            )
-        return float(west), max(south, bottom), float(east), min(north, top)
+        boxes = np.array([self.layers[i].source.report.extent for i in which])
+        is_cut, middles = right - left < 360, boxes[:, ::2].mean(axis=1)
+        boxes[:, ::2] += 360 * np.round(((left + right) / 2 - middles[:, None]) / 360) * is_cut
+        (west, south), (east, north) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        if east - west >= 360:
+            west, east = left, right
+        elif is_cut:
+            west, east = max(west, left), min(east, right)
+        return float(west), float(max(south, bottom)), float(east), float(min(north, top))
 
     def rough_tiles(self) -> float:
         """An overestimate, but one that needs no plan."""
@@ -159,6 +176,28 @@ def box_gap_rad(normals: Doubles, box_deg: ArrayLike) -> Doubles:
         np.where(north < math.pi / 2, lat - north, -np.inf),
     )
     return np.asarray(np.maximum.reduce(sides))
+
+
+def _box(source: Source) -> tuple[Bounds, float]:
+    """Its box, and by how much that may be too small.
+
+    A raster's is found from a lattice of 16 cells a side. Where points of that are off the globe,
+    the cap was grown, and of a large map only the cap can be trusted.
+    """
+    box, radius_rad = source.report.extent, source.extent.radius_rad
+    if isinstance(source, BakedSource) or (
+        isinstance(source, RasterSource) and radius_rad > _SMALL_RAD and not source.is_plain_grid
+    ):
+        return WHOLE_GLOBE, 0.0
+    return box, radius_rad / 16 + max(radius_rad - Cap.of_bounds(*box).radius_rad, 0)
+
+
+def _pieces(source: Source) -> list[Cap]:
+    """Along a raster that is a strip. One cap would hold far more than it does."""
+    if not isinstance(source, RasterSource) or (size := source.report.size) is None:
+        return []
+    count = min(max(size) // min(size), _MOST_PIECES)
+    return source.pieces(count) if count > 2 else []
 
 
 def _level(step: Doubles) -> Ints:

@@ -1,4 +1,4 @@
-"""A bake's record of its folder: which sources it is for, and which files are known to be right.
+"""A bake's record of its folder: what it is of, and which files are known to be right.
 
 It is one line of JSON for each file, added once the file is in place. A line that is lost or torn
 only has that file checked, or made, again.
@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from ekm_viewer.baking.claim import Claim
 from ekm_viewer.catalog.paths import LEDGER
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import replacing
@@ -62,7 +63,7 @@ class Ledger:
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / LEDGER
         self._lines: dict[str, _Line] = {}
-        self.sources: list[str] | None = None
+        self.claim: Claim | None = None
         """None if the folder is no bake's."""
         with suppress(OSError, ValueError, LookupError, TypeError), self._path.open("rb") as file:
             if (header := json.loads(file.readline()))["format"] != _FORMAT:
@@ -72,7 +73,7 @@ class Ledger:
                     f"{folder}: it was baked in version {header['version']}, and this program"
                     f" writes version {FORMAT_VERSION}. Upgrade ekm-viewer."
                 )
-            self.sources = list(map(str, header["sources"]))
+            self.claim = Claim.from_record(header)
             for text in file:
                 with suppress(ValueError, TypeError):
                     name, *line = json.loads(text)
@@ -102,13 +103,13 @@ class Ledger:
         with failing_clearly(self._path), self._path.open("ab") as file:
             file.write(_encoded([made.file, *line]))
 
-    def rewrite(self, sources: list[str], files: Iterable[str] | None = None) -> None:
+    def rewrite(self, claim: Claim, files: Iterable[str] | None = None) -> None:
         """With the lines of only those `files`, or else with all."""
-        self.sources = sources
+        self.claim = claim
         if files is not None:
             self._lines = {name: self._lines[name] for name in files}
         with writing(self._path) as file:
-            file.write(_encoded({"format": _FORMAT, "version": FORMAT_VERSION, "sources": sources}))
+            file.write(_encoded({"format": _FORMAT, "version": FORMAT_VERSION, **vars(claim)}))
             file.writelines(_encoded([name, *line]) for name, line in self._lines.items())
 
     def _status(self, file: str) -> tuple[int | None, int | None]:

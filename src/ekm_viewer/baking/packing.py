@@ -8,7 +8,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ekm_viewer.arrays import Array
+from ekm_viewer.arrays import Array, Ints
 from ekm_viewer.baking.ledger import Made, writing
 from ekm_viewer.baking.order import Workshop
 from ekm_viewer.caching.memory import MemoryCache
@@ -16,6 +16,7 @@ from ekm_viewer.catalog.description import Role
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sources import blend
 from ekm_viewer.sources.baked.codec import NO_RANGE, BakedTile, Range, decode, encode, joined_range
 from ekm_viewer.sources.baked.nodes import Node, assembled, part_of
 from ekm_viewer.sources.baked.pack import FOLDER, Pack, PackWriter
@@ -104,10 +105,9 @@ class Packer:
         task = self._task
         levels, _ = self._plan.grow(task.partition, task.root, task.footprints)
         for tiles in reversed(levels):
-            facts = zip(tiles.nodes, tiles.depths.tolist(), tiles.is_reduced.tolist(), strict=True)
-            for node, depth, is_reduced in facts:
+            for node, depth in zip(tiles.nodes, tiles.depths.tolist(), strict=True):
                 patch = node.patch(task.partition, centred=task.role is Role.IMAGERY)
-                samples = self._reduced(patch, is_reduced) if depth else self._leaves.sample(patch)
+                samples = self._reduced(node, patch) if depth else self._leaves.sample(patch)
                 finer = filter(None, map(self._tile, node.children() if depth else ()))
                 finer_m = joined_range(NO_RANGE, *(tile.range_m for tile in finer))
                 if frame := self._leaves.encode(samples, not depth, finer_m):
@@ -116,29 +116,28 @@ class Packer:
 
     def _tile(self, node: Node) -> BakedTile | None:
         if node not in self._writer.tiles:
-            return self._packs.tile(node) if node in self._finished else None
+            return self._packs.tile(node)
         return self._decoded.get_or_make(
             node, lambda: decode(self._writer.frame(node), self._step_m)
         )
 
     def _part(self, node: Node, part: Patch) -> Samples | None:
-        """Filters reach a little beyond the job, and that thin strip is made here again."""
-        if node in self._tried:
-            tile = self._tile(node)
+        """Filters reach a little beyond the finished tiles, and that thin strip is made here."""
+        if (tile := self._tile(node)) or node in self._tried:
             return part_of(tile.samples, node, part) if tile else None
-        if any(ancestor in self._finished for ancestor in node.lineage()):
-            return self._packs.sample_within(node, part)
-        prints, which = self._plan.footprints, np.array(self._task.footprints)
-        x, y = (np.full_like(which, index) for index in node[1:])
-        wanted = prints.levels(part.partition, node.level, x, y, which)
-        if wanted.max() <= node.level:
-            return self._leaves.sample(part) if wanted.max() >= 0 else None
-        return self._reduced(part, bool(prints.own_levels[which[wanted >= 0]].max() > node.level))
+        which, wanted = self._touching(node)
+        if not which.size or wanted.max() <= node.level:
+            return self._leaves.sample(part) if which.size else None
+        is_empty = any(ancestor in self._finished for ancestor in node.lineage())
+        return None if is_empty else self._reduced(node, part)
 
-    def _reduced(self, patch: Patch, filters: bool) -> Samples | None:
+    def _reduced(self, node: Node, patch: Patch) -> Samples | None:
         """A texel is the mean of its four. A height is the finer one at its place, so that it lies
-        on the DEM, until the level is coarser than the DEM: then it must be filtered."""
-        rim = 0 if patch.centred else int(filters)
+        on the DEM. Only where the level is coarser than the DEM must it be filtered."""
+        share = (
+            0.0 if patch.centred else self._plan.footprints.finer(patch, self._touching(node)[0])
+        )
+        rim = int(np.any(share))
         columns, rows = (2 * (n + rim) - (not patch.centred) for n in (patch.columns, patch.rows))
         x, y = 2 * patch.x - rim, 2 * patch.y - rim
         finer = replace(patch, level=patch.level + 1, x=x, y=y, columns=columns, rows=rows)
@@ -148,7 +147,17 @@ class Packer:
             return samples.mapped(
                 partial(cv2.resize, dsize=patch.shape[::-1], interpolation=cv2.INTER_AREA)
             )
-        return samples.mapped(_tent if filters else lambda plane: plane[::2, ::2])
+        picked = samples.mapped(lambda plane: plane[rim::2, rim::2][: patch.rows, : patch.columns])
+        if isinstance(share, float):
+            return samples.mapped(_tent) if share else picked
+        return blend.mixed(samples.mapped(_tent), picked, share) if rim else picked
+
+    def _touching(self, node: Node) -> tuple[Ints, Ints]:
+        """The footprints that touch a tile, and the level that each wants."""
+        which = np.array(self._task.footprints)
+        x, y = (np.full_like(which, index) for index in node[1:])
+        wanted = self._plan.footprints.levels(self._task.partition, node.level, x, y, which)
+        return which[wanted >= 0], wanted[wanted >= 0]
 
 
 def _tent(plane: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Bools, Ints
+from ekm_viewer.arrays import Ints
 from ekm_viewer.baking.footprints import Footprints
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching import disk
@@ -38,8 +38,6 @@ class Tiles(NamedTuple):
     y: Ints
     depths: Ints
     """How many finer levels there may be within each. With none, it is made from the sources."""
-    is_reduced: Bools
-    """Whether each is coarser than its data."""
 
     @property
     def nodes(self) -> list[Node]:
@@ -117,9 +115,8 @@ class Plan:
         while len(x):
             wanted = self.footprints.levels(partition, level, x[tile], y[tile], which)
             tile, which, wanted = tile[wanted >= 0], which[wanted >= 0], wanted[wanted >= 0]
-            finest, finest_data = np.full((2, len(x)), -1)
+            finest = np.full(len(x), -1)
             np.maximum.at(finest, tile, wanted)
-            np.maximum.at(finest_data, tile, self.footprints.own_levels[which])
             depths = np.maximum(finest - level, 0)
             apart = (depths // span < bands) & (depths >= min(_SHALLOWEST_PACK, span - 1))
             for i in np.flatnonzero(apart).tolist():
@@ -127,7 +124,7 @@ class Plan:
                 below.append(Job(self.role, partition, node, own, int(depths[i])))
             mine = np.flatnonzero((finest >= 0) & ~apart)
             mine = mine[np.lexsort((x[mine], y[mine]))]
-            levels.append(Tiles(level, x[mine], y[mine], depths[mine], finest_data[mine] > level))
+            levels.append(Tiles(level, x[mine], y[mine], depths[mine]))
 
             parents = mine[depths[mine] > 0]
             ranks = np.full(len(x), -1)

@@ -69,7 +69,7 @@ def _step_m(text: str) -> float:
 @click.option("--workers", type=click.IntRange(1), help="Processes. The default is one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that it heads.")
 @click.option("--dry-run", is_flag=True, help="Estimate the size, and write nothing.")
-@click.option("--replace", is_flag=True, help="Drop the folder's sources that are not named again.")
+@click.option("--replace", is_flag=True, help="Drop what the folder held and this leaves out.")
 @click.option("--verify", is_flag=True, help="Check every file of the folder, and mend it.")
 @json_option
 def bake(

@@ -21,6 +21,12 @@ def over(top: Samples, bottom: Samples) -> Samples:
     return _add(top, bottom, 1 - top.weights)
 
 
+def mixed(first: Samples, second: Samples, share: Floats) -> Samples:
+    """Of heights: that share of `first`, and the rest of `second`."""
+    values = second.values + share * (first.values - second.values)
+    return Samples.of(values, second.weights + share * (first.weights - second.weights))
+
+
 def stacked(layers: Iterator[Samples]) -> Samples | None:
     """Each over the next. Those that are hidden are never read."""
     result = next(layers, None)

@@ -1,13 +1,13 @@
 """Where a mosaic's data is, and how fine it is there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles, Ints
-from ekm_viewer.geodesy.grid import FINEST_LEVEL, level_of, step_rad
+from ekm_viewer.arrays import Doubles, Floats, Ints
+from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, level_of, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 
@@ -65,7 +65,20 @@ class Details:
         finest = self._levels[outside_rad <= self._radii_rad].max(initial=0) + oversampling
         return min(int(finest), FINEST_LEVEL)
 
-    def finest_level_near(self, cap: Cap) -> int:
-        """That of the data which may touch a cap."""
+    def near(self, cap: Cap) -> list[Detail]:
+        """Those that may touch a cap."""
         gap_rad = angle_between(self._centres, cap.centre) - self._radii_rad - cap.radius_rad
-        return int(self._levels[gap_rad < 4 * self._spacings_rad].max(initial=0))
+        return [self.all[i] for i in np.flatnonzero(gap_rad < 4 * self._spacings_rad)]
+
+
+def nearness(patch: Patch, caps: Iterable[tuple[Cap, float]]) -> Floats:
+    """For each sample: 1 within any cap, falling smoothly to 0 over the angle beside it."""
+    result = np.zeros(patch.shape, np.float32)
+    for cap, width_rad in caps:
+        if part := patch.cropped(Cap(cap.centre, cap.radius_rad + width_rad)):
+            columns, rows = (np.arange(n, dtype=np.float64) for n in (part.columns, part.rows))
+            cosines = part.normals(columns, rows[:, None]) @ cap.centre
+            near = 1 - (np.arccos(cosines.clip(-1, 1)) - cap.radius_rad) / width_rad
+            own = result[part.y - patch.y :, part.x - patch.x :][: part.rows, : part.columns]
+            np.maximum(own, near.clip(0, 1), out=own, casting="same_kind")
+    return result * result * (3 - 2 * result)

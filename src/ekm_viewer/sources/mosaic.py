@@ -178,8 +178,7 @@ class Mosaic:
     ) -> Iterator[Samples]:
         def sample(tier: list[Layer]) -> Samples | None:
             if isinstance(source := tier[0].source, BakedSource):
-                level = source.details.finest_level_near(patch.cap) if smooth else patch.level
-                return sample_enlarged(source.sample, patch, level, smooth)
+                return source.smooth(patch) if smooth else source.sample(patch)
             level = self._level(tier[0]) + (0 if smooth else HEIGHT_OVERSAMPLING)
             found = sample_enlarged(partial(sheets.heights, _sources(tier)), patch, level, smooth)
             if found is None or (geoid := tier[0].geoid) is None:

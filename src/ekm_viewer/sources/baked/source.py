@@ -14,12 +14,14 @@ from ekm_viewer.files import read_bytes
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import TILE, Patch
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.sources import blend
 from ekm_viewer.sources.baked.codec import BakedTile
 from ekm_viewer.sources.baked.manifest import FORMAT_VERSION, MANIFEST, Manifest
 from ekm_viewer.sources.baked.nodes import ROOT, Node
 from ekm_viewer.sources.baked.pack import FOLDER, Pack
 from ekm_viewer.sources.baked.tree import PackTree, Shelf
-from ekm_viewer.sources.detail import Details
+from ekm_viewer.sources.detail import Details, nearness
+from ekm_viewer.sources.enlarge import sample_enlarged
 from ekm_viewer.sources.remote_file import RemoteFile
 from ekm_viewer.sources.report import Report
 from ekm_viewer.sources.source import Samples
@@ -83,6 +85,18 @@ class BakedSource:
         size = patch.columns + 1, patch.rows + 1
         around = tree.sample(Patch(patch.partition, patch.level, x, y, *size, not patch.centred))
         return around and around.mapped(lambda plane: cv2.blur(plane, (2, 2))[1:, 1:])
+
+    def smooth(self, patch: Patch) -> Samples | None:
+        """Heights for shading: each source's part is rounded off from its own level."""
+        near, result = self.details.near(patch.cap), None
+        for level in sorted({min(detail.level, patch.level) for detail in near}):
+            own = sample_enlarged(self.sample, patch, level, smooth=True)
+            if own and result:
+                fine = (one for one in near if min(one.level, patch.level) == level)
+                caps = ((one.extent, one.reach_rad + 4 * one.spacing_rad) for one in fine)
+                own = blend.mixed(own, result, nearness(patch, caps))
+            result = own or result
+        return result
 
     def surround(self, patch: Patch) -> Samples | None:
         return None

@@ -48,9 +48,9 @@ class PackTree:
         return self._shelf.tile(*found) if found and found[1] == node else None
 
     def sample(self, patch: Patch) -> Samples | None:
-        return assembled(patch, self.sample_within)
+        return assembled(patch, self._part)
 
-    def sample_within(self, node: Node, part: Patch) -> Samples | None:
+    def _part(self, node: Node, part: Patch) -> Samples | None:
         if (found := self._nearest(node)) is None:
             return None
         tile, stored = self._shelf.tile(*found), found[1]

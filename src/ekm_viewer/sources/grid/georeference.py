@@ -103,6 +103,17 @@ class Georeference:
             x = x - np.floor((x - self._west) / turn) * turn
         return self._pixels.to_pixels(x, y)
 
+    def pieces(self, count: int) -> list[Cap]:
+        """Caps that hold it between them, along its longer side. Empty if it leaves the globe."""
+        share, across = lattice(1, 1)
+        along = (np.arange(count)[:, None] + share) / count
+        across = np.broadcast_to(across, along.shape)
+        column, row = (along, across) if self.columns > self.rows else (across, along)
+        x, y = self._pixels.to_map(column.ravel() * self.columns, row.ravel() * self.rows)
+        normals = normal_at(*self._projection.inverse(x, y)).reshape(count, -1, 3)
+        is_placed = np.isfinite(normals).all()
+        return [Cap.around(part).grown(1.01) for part in normals] if is_placed else []
+
     def _measured_spacing_rad(self, column: Doubles, row: Doubles, normals: Doubles) -> float:
         across, down = (
             angle_between(normals, normal_at(*self._projection.inverse(*self._pixels.to_map(*at))))

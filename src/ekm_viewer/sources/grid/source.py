@@ -50,14 +50,14 @@ class GridSource:
         extent: Cap | None = None,
     ) -> None:
         """`extent` narrows that of the whole grid."""
-        self.report, self._georeference, self._pyramid = report, georeference, pyramid
+        self.report, self.georeference, self._pyramid = report, georeference, pyramid
         self.identity: str | None = pyramid.identity
         self.extent = extent or georeference.extent
         self.spacing_rad = georeference.spacing_rad
         self.reach_rad = surround_reach_rad(report.role, self.spacing_rad, radius_m)
 
     def sample(self, patch: Patch) -> Samples | None:
-        pixels = locate(self._georeference, patch, 0.0)
+        pixels = locate(self.georeference, patch, 0.0)
         lookup = self._lookup(patch, pixels, self._reduction(patch), margin_px=0)
         if lookup is None:
             return None
@@ -72,7 +72,7 @@ class GridSource:
         reduction = self._reduction(patch)
         if reach_px < 2 << reduction:
             return None
-        pixels = locate(self._georeference, patch, 2 * self.reach_rad)
+        pixels = locate(self.georeference, patch, 2 * self.reach_rad)
         # The fade is measured where the band is 16 to 32 pixels wide.
         ruler_reduction = max(reduction, math.floor(math.log2(reach_px)) - 4)
         ruler = self._lookup(patch, pixels, ruler_reduction, 2 * reach_px)
@@ -106,9 +106,9 @@ class GridSource:
         scale = 0.5**reduction
         column, row = pixels[0] * scale - 0.5, pixels[1] * scale - 0.5
         margin = 1 + margin_px * scale
-        if self._georeference.wraps:
+        if self.georeference.wraps:
             column = _unwrapped(column, width)
-        across = _range(column, math.inf if self._georeference.wraps else margin, width)
+        across = _range(column, math.inf if self.georeference.wraps else margin, width)
         down = _range(row, margin, height)
         if across is None or down is None:
             return None

@@ -11,6 +11,7 @@ from pathlib import Path
 from ekm_viewer.catalog.description import Location, RasterEntry, Role
 from ekm_viewer.digest import digest
 from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.source import GridSource
 from ekm_viewer.sources.raster.bands import ColourBands
 from ekm_viewer.sources.raster.dataset import DatasetPool
@@ -54,6 +55,13 @@ class RasterSource:
 
     def surround(self, patch: Patch) -> Samples | None:
         return self._opened().surround(patch)
+
+    @property
+    def is_plain_grid(self) -> bool:
+        return self._opened().georeference.is_plain_grid
+
+    def pieces(self, count: int) -> list[Cap]:
+        return self._opened().georeference.pieces(count)
 
     def _opened(self) -> GridSource:
         with self._opening:
