@@ -1,8 +1,21 @@
 """The errors that reach users. Each message names the thing, the cause and the fix."""
 
+import re
+
+from ekm_viewer.redaction import redacted
+
+_KEPT = 1500
+"""Characters at each end of a long message."""
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
 
 class EkmError(Exception):
-    """The root of the family."""
+    """The root of the family. Messages quote input, so here they are made fit to print."""
+
+    def __init__(self, message: str = "") -> None:
+        if len(message) > 3 * _KEPT:
+            message = f"{message[:_KEPT]} ... {message[-_KEPT:]}"
+        super().__init__(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], redacted(message)))
 
 
 class InputError(EkmError):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ekm_viewer.errors import InputError
+from ekm_viewer.limits import JSON_VALUES, Limit
 
 LOCK = ".ekm-viewer.lock"
 PARTIAL = ".part"
@@ -23,12 +24,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_FOR_FILES = ("idna", "punycode", "undefined", "unicode-escape", "raw-unicode-escape", "utf-7")
+"""Python has these codecs too. They are slow, or can give half characters."""
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: Limit) -> bytes:
     try:
-        data = path.read_bytes()
-    except FileNotFoundError:
+        with path.open("rb") as file:
+            limit.check(size := os.fstat(file.fileno()).st_size, path)
+            pieces = [file.read(size)]
+            while piece := file.read(1 << 20):  # A pipe does not tell its size.
+                pieces.append(piece)
+                limit.check(size := size + len(piece), path)
+        data = b"".join(pieces)
+    except (FileNotFoundError, ValueError):  # No file has a NUL in its name.
         raise InputError(f"{path}: no such file. Check the path.") from None
     except OSError as error:
         raise InputError(
@@ -51,6 +60,8 @@ def decode(data: bytes, path: Path | str, declared: str | None = None) -> str:
     """Text as it is marked, else as `declared`, else as UTF-8. Nothing is guessed."""
     encoding = marked_encoding(data) or declared or "utf-8"
     try:
+        if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+            raise LookupError
         text = data.decode(encoding)
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'. Save it as UTF-8.") from None
@@ -59,9 +70,15 @@ def decode(data: bytes, path: Path | str, declared: str | None = None) -> str:
         raise InputError(
             f"{path}, line {line}: the text is not valid {encoding}. Save it as UTF-8."
         ) from None
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty. Save or copy it again.")
     return text
+
+
+def check_json(text: str, path: Path | str) -> None:
+    """Before it is parsed: a value of three bytes may take a hundred in memory."""
+    if len(text) > JSON_VALUES.most:
+        JSON_VALUES.check(sum(map(text.count, ",:[{")), path)
 
 
 @contextmanager

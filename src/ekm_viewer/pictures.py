@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from ekm_viewer import limits
 from ekm_viewer.arrays import Bytes
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
@@ -20,6 +21,7 @@ def check_picture(path: Path, size: tuple[int, int]) -> None:
     """Before the work of drawing it."""
     if not is_picture(path):
         raise InputError(f"{path}: not a picture format that is written. End it in .png or .jpg.")
+    limits.PICTURE_PIXELS.check(size[0] * size[1], path)
     if max(size) > (longest := _LONGEST_SIDE_PX.get(_FORMATS[path.suffix.lower()], max(size))):
         raise InputError(f"{path}: this format's sides end at {longest} pixels. End it in .png.")
 

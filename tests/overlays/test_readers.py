@@ -2,12 +2,14 @@
 
 import json
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pyproj import Geod, Transformer
 from support.rasters import sample
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import angle_between, lon_lat_deg, normal_at
 from ekm_viewer.overlays.extent import extent
@@ -80,26 +82,23 @@ def points(overlay):
 
 
 def lines(overlay):
-    return [
-        (n.name, n.lon_lat_deg.tolist(), n.colour, n.heights_m is not None and n.heights_m.tolist())
-        for n in overlay.lines
-    ]
+    return [(n.name, n.lon_lat_deg.tolist(), n.colour) for n in overlay.lines]
 
 
 def test_gpx_gives_waypoints_routes_and_a_line_for_each_segment(read):
     overlay = read(GPX)
     assert points(overlay) == [("Töss & Co", 8.7, 47.5, None), ("Inn", 8.8, 47.6, (0, 0, 255))]
     assert lines(overlay) == [
-        ("Way", [[8.7, 47.5], [8.71, 47.55], [8.8, 47.6], [8.9, 47.7]], (0, 0, 255), False),
-        ("Walk", [[8.1, 47.1], [8.2, 47.2]], (192, 16, 32), [500, 600.5]),
-        ("Walk", [[8.3, 47.3], [8.4, 47.4]], (192, 16, 32), False),
+        ("Way", [[8.7, 47.5], [8.71, 47.55], [8.8, 47.6], [8.9, 47.7]], (0, 0, 255)),
+        ("Walk", [[8.1, 47.1], [8.2, 47.2]], (192, 16, 32)),
+        ("Walk", [[8.3, 47.3], [8.4, 47.4]], (192, 16, 32)),
     ]
 
 
 def test_a_real_gpx_file_fills_the_bounds_that_it_states():
     overlay = read_overlay(sample("fells_loop.gpx"))
     places = np.array([(point.lon_deg, point.lat_deg) for point in overlay.points])
-    assert (len(places), [len(line.heights_m) for line in overlay.lines]) == (86, [46])
+    assert (len(places), [len(line.lon_lat_deg) for line in overlay.lines]) == (86, [46])
     assert [*places.min(0), *places.max(0)] == [-71.126602, 42.401051, -71.102973, 42.468655]
 
 
@@ -108,10 +107,10 @@ def test_kml_gives_styled_shapes_and_says_what_it_leaves_out(read, tmp_path):
     overlay = read(KML)
     assert points(overlay) == [("Töss", 8.7, 47.5, (0, 0, 255))]
     assert lines(overlay) == [
-        ("Töss", [[8.1, 47.1], [8.2, 47.2]], (255, 128, 0), False),
-        ("Lake", [[0, 0], [4, 0], [4, 4], [0, 0]], (0, 255, 0), False),
-        ("Lake", [[2, 1], [3, 1], [3, 2], [2, 1]], (0, 255, 0), False),
-        ("Glide", [[7, 46], [7.1, 46.1]], (1, 2, 3), [3000, 2900]),
+        ("Töss", [[8.1, 47.1], [8.2, 47.2]], (255, 128, 0)),
+        ("Lake", [[0, 0], [4, 0], [4, 4], [0, 0]], (0, 255, 0)),
+        ("Lake", [[2, 1], [3, 1], [3, 2], [2, 1]], (0, 255, 0)),
+        ("Glide", [[7, 46], [7.1, 46.1]], (1, 2, 3)),
     ]
     assert [line.is_outline for line in overlay.lines] == [False, True, True, False]
     assert "visibility" in overlay.warnings[0]
@@ -133,8 +132,9 @@ def test_a_kmz_is_read_unless_it_is_damaged_or_vast(read, tmp_path, monkeypatch)
     overlay = read_overlay(path)
     assert (overlay.format, lines(overlay)) == ("KMZ", lines(read(KML)))
     assert "only Tour.KML is read" in overlay.warnings[0]
-    monkeypatch.setattr("ekm_viewer.overlays.kmz._MOST_BYTES", 1000)
-    with pytest.raises(InputError, match="unpacks to more than"):
+    assert path.stat().st_size < 1000 < len(KML)
+    monkeypatch.setattr(limits, "OVERLAY_BYTES", replace(limits.OVERLAY_BYTES, most=1000))
+    with pytest.raises(InputError, match=r"limit of .* unpacked"):
         read_overlay(path)
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(InputError, match=r"tour\.kmz: .* cut short"):
@@ -145,9 +145,9 @@ def test_geojson_gives_every_kind_of_geometry(read):
     overlay = read(GEOJSON)
     assert points(overlay) == [("Töss", 8.7, 47.5, (255, 136, 0)), ("Töss", -170, 1, (255, 136, 0))]
     assert lines(overlay) == [
-        ("66", [[1, 2], [3, 4]], (1, 2, 3), [30, 50]),
-        ("66", [[5, 6], [7, 8]], (1, 2, 3), False),
-        ("66", [[0, 0], [4, 0], [4, 4], [0, 0]], (1, 2, 3), False),
+        ("66", [[1, 2], [3, 4]], (1, 2, 3)),
+        ("66", [[5, 6], [7, 8]], (1, 2, 3)),
+        ("66", [[0, 0], [4, 0], [4, 4], [0, 0]], (1, 2, 3)),
     ]
     assert [(n.is_outline, n.is_geodesic) for n in overlay.lines[1:]] == [(0, 0), (1, 0)]
 

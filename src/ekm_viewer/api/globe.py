@@ -14,6 +14,7 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ekm_viewer import limits
 from ekm_viewer.api.session import Session
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
@@ -35,8 +36,6 @@ T = TypeVar("T")
 DEFAULT_SIZE = (1280, 720)
 FPS_RANGE = (0.01, 240.0)
 _DEFAULT_STYLE = Style()
-_MOST_PIXELS = 1 << 30
-_MOST_FRAMES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +153,7 @@ class Globe:
 
         It is (rows, columns, 3), with NaN for sky. Heights are true ones, even if exaggerated.
         """
+        limits.POSITION_PIXELS.check(math.prod(_size(size)), "x".join(map(str, size)))
         camera = self._camera(camera, size, style)
         with self._session.drawing(_size(size), style) as loop:
             return stills.positions(loop, camera)
@@ -200,10 +200,8 @@ class Globe:
             raise InputError(f"{fps:g} frames a second cannot be filmed. Give 30, say.")
         with self._session.in_use():
             flight = open_flight(Path(path), self._session.ground(style), fov_deg, duration_s)
-        if (count := math.ceil(flight.duration_s * fps - 1e-6) + 1) > _MOST_FRAMES:
-            raise InputError(
-                f"{path}: the flight would have {count:,} frames. Give it a shorter duration."
-            )
+        if (count := math.ceil(flight.duration_s * fps - 1e-6) + 1) > limits.FILM_FRAMES.most:
+            raise limits.FILM_FRAMES.error(path)
         return [flight.camera_at(frame / fps) for frame in range(count)]
 
     def close(self) -> None:
@@ -255,6 +253,5 @@ def _size(size: tuple[int, int]) -> tuple[int, int]:
     if len(size) != 2 or not all(isinstance(side, Integral) and side > 0 for side in size):
         raise InputError(f"{size} is not a size. Give a width and a height, such as (1280, 720).")
     width, height = map(int, size)
-    if width * height > _MOST_PIXELS:
-        raise InputError(f"{width}x{height} is too large. Keep to {_MOST_PIXELS:,} pixels.")
+    limits.PICTURE_PIXELS.check(width * height, f"{width}x{height}")
     return width, height

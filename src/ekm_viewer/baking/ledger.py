@@ -16,6 +16,7 @@ from ekm_viewer.files import replacing
 from ekm_viewer.sources.baked.manifest import FORMAT_VERSION
 
 _FORMAT = "ekm-viewer bake"
+_MALFORMED = (ValueError, LookupError, TypeError, RecursionError)
 
 
 class Made(NamedTuple):
@@ -64,7 +65,7 @@ class Ledger:
         self._lines: dict[str, _Line] = {}
         self.sources: list[str] | None = None
         """None if the folder is no bake's."""
-        with suppress(OSError, ValueError, LookupError, TypeError), self._path.open("rb") as file:
+        with suppress(OSError, *_MALFORMED), self._path.open("rb") as file:
             if (header := json.loads(file.readline()))["format"] != _FORMAT:
                 return
             if header["version"] > FORMAT_VERSION:
@@ -74,9 +75,12 @@ class Ledger:
                 )
             self.sources = list(map(str, header["sources"]))
             for text in file:
-                with suppress(ValueError, TypeError):
-                    name, *line = json.loads(text)
-                    self._lines[name] = _Line(*line)
+                with suppress(*_MALFORMED):
+                    match json.loads(text):
+                        case [str(name), str(key), int(tally), int(size), int(changed_ns)]:
+                            self._lines[name] = _Line(key, tally, size, changed_ns)
+                        case [str(name), str(key), int(tally), None, None]:
+                            self._lines[name] = _Line(key, tally, None, None)
 
     def known(self, file: str, key: str) -> Made | None:
         """If the file was made from that, and has not been touched since."""

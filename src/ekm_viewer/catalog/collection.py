@@ -3,11 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+from ekm_viewer import limits
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place
 from ekm_viewer.catalog.elements import Element, read_elements
 from ekm_viewer.catalog.entries import read_map
-from ekm_viewer.catalog.paths import overlay_files
+from ekm_viewer.catalog.paths import overlay_files, shown
 from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.files import read_bytes
 from ekm_viewer.navigation.camera import Viewpoint
@@ -16,11 +17,12 @@ FORMAT_VERSION = 1
 
 
 def read_collection(path: Path) -> Collection:
-    return parse_collection(read_bytes(path), path)
+    return parse_collection(read_bytes(path, limits.DESCRIPTION_BYTES), path)
 
 
 def parse_collection(data: bytes, location: Location) -> Collection:
-    root = read_elements(XmlFile(data, location))
+    limits.DESCRIPTION_BYTES.check(len(data), shown(location))
+    root = read_elements(XmlFile(data, location, limits.COLLECTION_NODES))
     root.choose(root.tag, ["MapCollection"], "the outer element of a map collection")
     if (version := root.optional("version", values.integer, 1)) > FORMAT_VERSION:
         raise root.error(
@@ -34,6 +36,8 @@ def parse_collection(data: bytes, location: Location) -> Collection:
 
     if len(views := every("View")) > 1:
         raise views[1].error("a collection has one <View>. Make the others <Place> elements.")
+    others = sum(not source.is_a("Raster") for one in every("Map") for source in one.children)
+    limits.COLLECTION_SOURCES.check(others, shown(location))
     return Collection(
         tuple(entry for child in every("Map") for entry in read_map(child)),
         tuple(map(_place, every("Place"))),

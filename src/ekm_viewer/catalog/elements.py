@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import urljoin
+from urllib.parse import urljoin, urlsplit
 
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import is_url, shown
@@ -26,7 +26,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-@dataclass
+@dataclass(slots=True)
 class Element:
     """Names are compared without regard to letter case."""
 
@@ -62,7 +62,14 @@ class Element:
         if re.match(r"[A-Za-z][\w+.-]*:|//", text):
             raise InputError(_NO_LOCAL_FILES)
         base, mark, query = self.location.partition("#")[0].partition("?")
-        return urljoin(base, text) + ("" if "?" in text else mark + query), Path()
+        try:
+            url = urljoin(base, text)
+            # It drops tabs and line ends, so they could hide another scheme or host.
+            if urlsplit(url)[:2] != urlsplit(base)[:2] or not is_url(url):
+                raise InputError(_NO_LOCAL_FILES)
+        except ValueError:
+            raise InputError(f"'{text}' is not a valid address. Check it.") from None
+        return url + ("" if "?" in text else mark + query), Path()
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")

@@ -8,6 +8,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from ekm_viewer import limits
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
@@ -38,6 +39,7 @@ SECTION_TYPES = {
 }
 
 _COMMON = ("priority", "datum", "credit", "visible")
+_CRS_CODE = re.compile(r"(EPSG|ESRI|IAU|IAU_2015):[0-9]+(\+[0-9]+)?", re.IGNORECASE)
 _PARTITION_WORDS = {
     "equator": Partition.EQUATORIAL,
     "north": Partition.NORTH,
@@ -132,7 +134,7 @@ def _raster(element: Element, role: Role) -> Entry:
         element.optional("encoding", values.encoding, None),
     )
     # GDAL takes the name of a file for a CRS too.
-    if element.is_remote and reading.crs and not re.fullmatch(r"\w+:\d+(\+\d+)?", reading.crs):
+    if element.is_remote and reading.crs and not _CRS_CODE.fullmatch(reading.crs):
         raise element.error("crs: a collection from a URL gives a code. Write it like EPSG:32613.")
     if element.children and (element.get("url") or element.get("path")):
         raise element.error("<Raster> has both a path and <File> elements. Remove one.")
@@ -198,9 +200,9 @@ def _procedural(element: Element, role: Role) -> Entry:
     usual = ProceduralEntry()
     return ProceduralEntry(
         seed=element.optional("seed", lambda text: values.integer(text, 0, 2**32), usual.seed),
-        amplitude_m=element.optional("amplitude", values.positive, usual.amplitude_m),
-        wavelength_m=element.optional("wavelength", values.positive, usual.wavelength_m),
-        resolution_m=element.optional("resolution", values.positive, usual.resolution_m),
+        amplitude_m=element.optional("amplitude", values.within(0.001, 1e5), usual.amplitude_m),
+        wavelength_m=element.optional("wavelength", values.within(0.001, 1e9), usual.wavelength_m),
+        resolution_m=element.optional("resolution", values.within(0.001, 1e9), usual.resolution_m),
         bounds=element.optional("bounds", values.bounds, usual.bounds),
         **_common(element, role, usual.priority),
     )
@@ -224,22 +226,22 @@ def _sections(parent: Element, map_type: str, element: Element, role: Role) -> E
     def side(name: str) -> int:
         return element.value(name, lambda text: values.integer(text, 1, 16384))
 
+    columns, rows = side("secXsize"), side("secYsize")
+    limits.SECTION_SAMPLES.check(columns * rows, element.where)
+    corner, pixel = values.within(-720, 720), values.within(1e-10, 360)
     return SectionsEntry(
         map_name=parent.get("name") or f"{map_type} map on line {parent.line}",
         file_type=map_type,
         partition=_partition(parent, element),
         folder=in_any_case(element.folder / (element.get("path") or ".").replace("\\", "/")),
         pattern=pattern,
-        corner_deg=(element.value("Xll", values.number), element.value("Yll", values.number)),
+        corner_deg=(element.value("Xll", corner), element.value("Yll", corner)),
         corner_section=(
             element.optional("secX", values.integer, 0),
             element.optional("secY", values.integer, 0),
         ),
-        section_size=(side("secXsize"), side("secYsize")),
-        pixel_deg=(
-            element.value("pixXsize", values.positive),
-            element.value("pixYsize", values.positive),
-        ),
+        section_size=(columns, rows),
+        pixel_deg=(element.value("pixXsize", pixel), element.value("pixYsize", pixel)),
         top_down=element.optional("topDown", values.boolean, False),
         **_common(element, role),
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.errors import InputError
+from ekm_viewer.redaction import redacted_address
 
 CATALOG = "data_catalog.xml"
 """A folder that holds it, as a baked one does, opens as that collection."""
@@ -47,10 +48,10 @@ def side_file_owner(path: Path) -> Path | None:
 
 
 def shown(location: Location) -> str:
-    """For messages. A URL loses its query and its password, which may hold keys."""
+    """For messages. A URL loses all that may be a key."""
     if isinstance(location, Path) or not is_url(location):
         return str(location)
-    return re.sub(r"(?<=//)[^/]*@|[?#].*", "", location)
+    return redacted_address(location)
 
 
 def inside(folder: Location, name: str) -> Location:
@@ -63,7 +64,7 @@ def inside(folder: Location, name: str) -> Location:
 
 def in_any_case(path: Path) -> Path:
     """Collections made on Windows or macOS need not match the letter case of their files."""
-    with suppress(OSError):
+    with suppress(OSError, RecursionError):
         if not path.exists() and path.parent != path:
             parent = in_any_case(path.parent)
             if path.name == "..":
@@ -105,7 +106,7 @@ def _files(
             found = _among(matches, endings) or sorted(m for m in matches if m.is_file())
         else:
             raise InputError(f"{path}: no such file. Check the path.")
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{pattern}: cannot be opened ({error}). Check the path.") from None
     if not found:
         raise InputError(f"{path}: no {kind} file is there. Check the path, or name the files.")

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import decode, marked_encoding, output, read_bytes
 from ekm_viewer.navigation.places import parse_angle
@@ -17,12 +18,13 @@ log = logging.getLogger(__name__)
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 30
+_LONGEST_NAME = 200
 # The most telling names come first.
 _LON_NAMES = ("lon|long|lng|longitude|longitud|longitudine|länge|längengrad", "x")
 _LAT_NAMES = ("lat|latitude|latitud|latitudine|breite|breitengrad", "y")
 _DECORATION = re.compile(r"\(.*\)|\[.*\]|wgs.?84|decimal|degrees?|deg|dd|[\W_]")
 _TOTAL = re.compile(r"((grand|sub) ?)?total:?|sum(me)?:?|average:?|mean:?", re.IGNORECASE)
-_PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*+(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 
 
 @dataclass
@@ -67,16 +69,19 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    data = read_bytes(path)
+    data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook. Save it as CSV.")
     # Numbers read the same in every code page, and Latin-1 hands all other bytes back unchanged.
     is_utf8 = data.decode("utf-8", "ignore").encode() == data
     encoding = marked_encoding(data) or ("utf-8" if is_utf8 else "latin-1")
     text = decode(data, path, encoding)
-    hint = re.match(r'"?sep=(.)"?(\r\n|\n|\r)', text, re.IGNORECASE)
+    hint = re.match(r'"?sep=([^"\r\n])"?(\r\n|\n|\r)', text, re.IGNORECASE)
     body = text[hint.end() :] if hint else text
     separator, header, columns = _layout(body, hint[1] if hint else _SEPARATORS, path)
+    ends = body.count("\n") + body.count("\r") - body.count("\r\n")
+    limits.TABLE_LINES.check(ends + (body[-1] not in "\r\n"), path)
+    limits.TABLE_CELLS.check(body.count(separator), path)
     line_end = re.search(r"\r\n|\n|\r", body)
     table = Table(
         [],
@@ -93,6 +98,7 @@ def read_table(path: Path) -> Table:
         io.StringIO(body, newline=""), delimiter=separator, skipinitialspace=True, strict=True
     )
     unplaced = []
+    usual_longest = csv.field_size_limit(len(body))  # A GIS may put a whole outline in one cell.
     try:
         for index, row in enumerate(reader):
             table.rows.append(row)
@@ -116,6 +122,10 @@ def read_table(path: Path) -> Table:
         ) from None
     except InputError as error:
         raise InputError(f"{path}, line {reader.line_num + bool(hint)}: {error}") from None
+    finally:
+        csv.field_size_limit(usual_longest)
+    # Rows are written out as wide as the widest.
+    limits.TABLE_CELLS.check(len(table.rows) * max(map(len, table.rows)), path)
     if not table.places:
         raise InputError(f"{path}: no row has a longitude and a latitude. Add some.")
     if unplaced:
@@ -156,7 +166,7 @@ def _layout(text: str, separators: str, path: Path) -> tuple[str, int, tuple[int
     for index in range(_HEADER_WITHIN):
         for separator, rows in starts.items():
             names = [
-                _DECORATION.sub("", name.lower())
+                _DECORATION.sub("", name.strip()[:_LONGEST_NAME].lower())
                 for name in (rows[index] if index < len(rows) else [])
             ]
             for rules in zip(_LON_NAMES, _LAT_NAMES, strict=True):

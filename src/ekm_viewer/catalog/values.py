@@ -5,9 +5,10 @@ Each function raises an `InputError` with the cause and the fix; its caller says
 
 import difflib
 import math
+import os
 import re
 import string
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ekm_viewer.catalog.description import Bounds, Colour, Datum, Encoding
@@ -86,10 +87,20 @@ def positive(text: str) -> float:
     return value
 
 
+def within(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if not low <= (value := positive(text) if low > 0 else number(text)) <= high:
+            raise InputError(f"{value:g} is out of range. Write a number from {low:g} to {high:g}.")
+        return value
+
+    return parse
+
+
 def length_m(text: str) -> float:
     """Metres, unless a unit follows: 30, 30m or 25 cm."""
     amount = text.rstrip(f"{string.ascii_letters} -") or text
-    return positive(amount) * METRES_PER_UNIT[unit(text[len(amount) :].strip() or "m")]
+    unit_m = METRES_PER_UNIT[unit(text[len(amount) :].strip() or "m")]
+    return within(1e-9, 1e12)(amount) * unit_m
 
 
 def integer(text: str, low: int = -(10**9), high: int = 10**9) -> int:
@@ -120,7 +131,7 @@ def nodata(text: str) -> float:
 
 
 def bands(text: str) -> tuple[int, ...]:
-    found = tuple(integer(part, 1, 65535) for part in re.split(r"\s*[,\s]\s*", text))
+    found = tuple(integer(part, 1, 65535) for part in re.split(r" ?, ?| ", " ".join(text.split())))
     if len(found) not in (1, 3):
         raise InputError(f"'{text}' is not one band or three. Write 2, or 4,3,2.")
     return found
@@ -128,7 +139,7 @@ def bands(text: str) -> tuple[int, ...]:
 
 def stretch(text: str) -> tuple[float, float]:
     low, high = _numbers(text, "BLACK,WHITE")
-    if low >= high:
+    if not 0 < high - low < math.inf:
         raise InputError(f"'{text}' does not rise. Write the value of black first.")
     return low, high
 
@@ -147,7 +158,8 @@ def datum(text: str, folder: Path | None) -> Datum | Path:
     if folder is None:
         return Datum(choice(text, names, "a datum"))
     grid = folder / text.replace("\\", "/")
-    if text.lower() not in names and len(text) < 250 and grid.is_file():
+    # Path.is_file raises for a name that is too long, or in a folder that is closed to us.
+    if text.lower() not in names and os.path.isfile(grid):  # noqa: PTH113
         return grid
     return Datum(choice(text, names, "a datum or the path of a geoid grid"))
 

@@ -18,6 +18,7 @@ from ekm_viewer.cli.options import (
     picture_options,
 )
 from ekm_viewer.cli.profile import profile_option, recording
+from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.profiling.bench import Bench
@@ -39,7 +40,7 @@ _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
 @click.option("--no-draw", is_flag=True, help="Stream and upload, but do not rasterise.")
 @click.option(
     "--duration",
-    type=click.FloatRange(*DURATION_RANGE_S),
+    type=FiniteRange(*DURATION_RANGE_S),
     metavar="SECONDS",
     help="Play the flight faster or slower.",
 )

@@ -15,6 +15,7 @@ from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.catalog.description import Collection, Reading
+from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
@@ -217,7 +218,7 @@ picture_options = _grouped(
         parsed("--size", default="1280x720", show_default=True, parse=_size, help="Pixels."),
         click.option(
             "--fov",
-            type=click.FloatRange(*FOV_RANGE_DEG),
+            type=FiniteRange(*FOV_RANGE_DEG),
             help="Horizontal field of view in degrees. The default is 60.",
         ),
         click.option(
@@ -229,12 +230,12 @@ picture_options = _grouped(
         ),
         click.option(
             "--cell-px",
-            type=click.FloatRange(1, 32),
+            type=FiniteRange(1, 32),
             help="How large a cell of the height grid may look, in place of the preset's.",
         ),
         click.option(
             "--error-px",
-            type=click.FloatRange(0, 32),
+            type=FiniteRange(0, 32),
             help="The most error allowed for skipping samples, in place of the preset's.",
         ),
         click.option(
@@ -258,14 +259,14 @@ picture_options = _grouped(
         ),
         click.option(
             "--haze",
-            type=click.FloatRange(0, 1),
+            type=FiniteRange(0, 1),
             default=Style().haze,
             show_default=True,
             help="The share of the nearest air that shows.",
         ),
         click.option(
             "--exaggeration",
-            type=click.FloatRange(*EXAGGERATION_RANGE),
+            type=FiniteRange(*EXAGGERATION_RANGE),
             default=1.0,
             help="Draw heights this many times as high.",
         ),
@@ -287,7 +288,7 @@ picture_options = _grouped(
         click.option(
             "--contours",
             "contours_m",
-            type=click.FloatRange(*CONTOURS_RANGE_M),
+            type=FiniteRange(*CONTOURS_RANGE_M),
             metavar="METRES",
             help="Draw contour lines at this interval.",
         ),
@@ -315,7 +316,7 @@ route_options = _grouped(
         ),
         click.option(
             "--duration",
-            type=click.FloatRange(*DURATION_RANGE_S),
+            type=FiniteRange(*DURATION_RANGE_S),
             metavar="SECONDS",
             help="How long the flight is to take.",
         ),

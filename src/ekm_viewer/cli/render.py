@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.api.globe import FPS_RANGE, Globe, session_of
 from ekm_viewer.arrays import Bytes
 from ekm_viewer.cli.film import check_film, write_film
@@ -21,6 +22,7 @@ from ekm_viewer.cli.options import (
     route_options,
 )
 from ekm_viewer.cli.progress import progress_bar
+from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
@@ -46,7 +48,7 @@ _PATH = click.Path(readable=False, path_type=Path)
 )
 @route_options
 @click.option(
-    "--fps", type=click.FloatRange(*FPS_RANGE), default=30.0, help="Of a flight. The default is 30."
+    "--fps", type=FiniteRange(*FPS_RANGE), default=30.0, help="Of a flight. The default is 30."
 )
 @picture_options
 @json_option
@@ -62,6 +64,8 @@ def render(
     """Write one fully loaded picture, or the frames of a flight. No display is needed."""
     if route.flight is None:
         check_picture(path, picture.size)
+        if positions is not None:
+            limits.POSITION_PIXELS.check(picture.size[0] * picture.size[1], positions)
     elif positions is not None:
         raise InputError("--positions belongs to one picture. Give it --camera, not --flight.")
     with data.open(picture.quality, route.track) as globe:

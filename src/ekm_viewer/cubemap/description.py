@@ -4,8 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ekm_viewer import limits
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.cubemap.plan import Cube
+from ekm_viewer.errors import InputError
+from ekm_viewer.files import read_bytes
 from ekm_viewer.geodesy.cube import FACES, Projection
 
 NAME = "cubemap.json"
@@ -56,9 +59,9 @@ def describe(cube: Cube, credits: list[str], sha256: dict[str, str]) -> Descript
 def read_checksums(path: Path) -> dict[str, str] | None:
     """Of the faces that a description lists, by name. None if the file is not one of ours."""
     try:
-        found = json.loads(path.read_bytes())
+        found = json.loads(read_bytes(path, limits.DESCRIPTION_BYTES))
         if all(found[key] == value for key, value in _KIND.items()):
             return {name: str(digest) for name, digest in found["sha256"].items()}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (InputError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         pass
     return None

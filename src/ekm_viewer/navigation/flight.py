@@ -10,7 +10,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.geodesy.sphere import arc, wrap_deg
-from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.camera import ALTITUDE_RANGE_M, Camera
 
 _ALTITUDE_SCALE_M = 100.0
 """Well above this, altitude changes by equal ratios in equal times, which looks steady."""
@@ -79,9 +79,10 @@ class Flight:
         moved = start.carried(hermite(self._arcs[leg], self._spins))
         rise, turn, tilt, zoom = hermite(self._changes[leg], self._rates).tolist()
         low_fov, high_fov = sorted((start.fov_deg, self._cameras[leg + 1].fov_deg))
+        alt_m = _ALTITUDE_SCALE_M * math.sinh(_level(start.alt_m) + rise)
         return replace(
             moved,
-            alt_m=_ALTITUDE_SCALE_M * math.sinh(_level(start.alt_m) + rise),
+            alt_m=min(max(alt_m, ALTITUDE_RANGE_M[0]), ALTITUDE_RANGE_M[1]),
             heading_deg=(moved.heading_deg + turn) % 360,
             pitch_deg=min(max(start.pitch_deg + tilt, -90.0), 90.0),
             fov_deg=min(max(start.fov_deg + zoom, low_fov), high_fov),

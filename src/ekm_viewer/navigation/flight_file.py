@@ -3,12 +3,14 @@
 import difflib
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode, output, read_bytes
+from ekm_viewer.files import check_json, decode, output, read_bytes
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
 from ekm_viewer.navigation.flight import Flight, Keyframe
 
@@ -16,24 +18,29 @@ FORMAT_VERSION = 1
 _FIELDS = ("t", "lon", "lat", "alt", "heading", "pitch", "fov")
 _DECIMALS = (11, 11, 6, 7, 7, 7)
 """Of a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
+_LEAST_STEP_S, _LATEST_S = 1e-9, 1e10
+"""Within these, no speed overflows. Seconds since 1970 fit."""
 
 
 def is_flight_file(path: Path) -> bool:
     """Rather than GeoJSON, which may have the same ending."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
-    text = decode(read_bytes(path), path).lower()
-    return '"coordinates"' not in text and '"features"' not in text
+    text = decode(read_bytes(path, limits.OVERLAY_BYTES), path)
+    return not re.search('"(coordinates|features)"', text, re.IGNORECASE)
 
 
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
     """`fov_deg` serves the keyframes that state none."""
-    text = decode(read_bytes(path), path)
+    text = decode(read_bytes(path, limits.FLIGHT_BYTES), path)
+    limits.KEYFRAMES.check(text.count("{") - 1, path)
+    check_json(text, path)
     try:
         document = json.loads(text, object_pairs_hook=_lower_case, parse_int=float)
         keyframes = _keyframes(document, fov_deg)
-        if (factor := _number("exaggeration", document.get("exaggeration", 1.0))) <= 0:
-            raise InputError(f'"exaggeration" is {factor:g}. Write a number above 0.')
+        factor = _number("exaggeration", document.get("exaggeration", 1.0))
+        if not 1e-3 <= factor <= 1e3:
+            raise InputError(f'"exaggeration" is {factor:g}. Write a number above 0, such as 2.')
         return Flight(keyframes, factor)
     except json.JSONDecodeError as error:
         raise InputError(
@@ -41,7 +48,7 @@ def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
             " Check the commas, quotes and brackets there."
         ) from None
     except RecursionError:
-        raise InputError(f"{path}: nested too deeply to be a flight. Check the file.") from None
+        raise limits.NESTING.error(path) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -49,6 +56,8 @@ def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:
 def write_flight(path: Path, keyframes: Sequence[Keyframe], exaggeration: float = 1.0) -> None:
     if not keyframes:
         raise InputError(f"{path}: the flight has no keyframes. Record for longer.")
+    while len(keyframes) > limits.KEYFRAMES.most:  # A long recording must still open.
+        keyframes = [*keyframes[:-1:2], keyframes[-1]]
     lines = []
     for keyframe in keyframes:
         values = keyframe.time_s, *map(round, astuple(keyframe.camera), _DECIMALS)
@@ -81,13 +90,18 @@ def _keyframes(document: object, fov_deg: float) -> list[Keyframe]:
     for number, entry in enumerate(document["keyframes"], start=1):
         try:
             keyframes.append(_keyframe(entry, fov_deg))
-            if number > 1 and keyframes[-1].time_s <= keyframes[-2].time_s:
+            if number > 1 and not _is_in_order(keyframes[0], *keyframes[-2:]):
                 raise InputError('its "t" is not after that of the one before. Put them in order.')
         except InputError as error:
             raise InputError(f"keyframe {number}: {error}") from None
     if not keyframes:
         raise InputError("the flight has no keyframes. Add at least one.")
     return keyframes
+
+
+def _is_in_order(first: Keyframe, before: Keyframe, after: Keyframe) -> bool:
+    """By their times from the start, which is what a flight keeps."""
+    return (after.time_s - first.time_s) - (before.time_s - first.time_s) >= _LEAST_STEP_S
 
 
 def _keyframe(entry: object, fov_deg: float) -> Keyframe:
@@ -100,6 +114,8 @@ def _keyframe(entry: object, fov_deg: float) -> Keyframe:
             raise InputError(f'"{name}" is not a field. {fix}')
     values = {"fov": fov_deg, **entry}
     time_s, *camera = (_number(name, values.get(name)) for name in _FIELDS)
+    if abs(time_s) > _LATEST_S:
+        raise InputError(f'"t" is {time_s:g}. Write seconds from the start of the flight.')
     return Keyframe(time_s, Camera(*camera))
 
 

@@ -67,7 +67,7 @@ class _Angle:
 
 def parse_angle(text: str, axis: str) -> float:
     """One `longitude` or `latitude`, in degrees. Its range is not checked."""
-    angle = _Angle.read(_spelt(text))
+    angle = _Angle.read(_spelt(text)) if len(text) <= _LONGEST else None
     if angle is None or angle.axis not in (None, axis):
         raise InputError(f"'{text}' is not a {axis}. Write degrees, such as -107.25.")
     try:

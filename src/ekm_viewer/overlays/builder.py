@@ -6,30 +6,40 @@ from pathlib import Path
 
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import wrap_deg
 from ekm_viewer.overlays.features import Colour, Line, Overlay, Point
 
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f\ud800-\udfff]")
+_LONGEST_LABEL = 1000
 
 
 class Builder:
-    """Places are (n, 3): longitude, latitude, and a height or NaN."""
+    """Places are (n, 2): longitude and latitude."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lines: list[Line] = []
         self._points: list[Point] = []
         self._warnings: Counter[str] = Counter()
+        self._places = self._shapes = 0
+
+    def expect(self, places: int, shapes: int) -> None:
+        """A reader says what it has found before it spends memory on it."""
+        self._places, self._shapes = self._places + places, self._shapes + shapes
+        limits.OVERLAY_POINTS.check(self._places, self.path)
+        limits.OVERLAY_SHAPES.check(self._shapes, self.path)
 
     def warn(self, text: str) -> None:
         self._warnings[text] += 1
 
     def points(self, places: Doubles, name: str, colour: Colour | None) -> None:
-        for lon_deg, lat_deg, _ in places.tolist():
+        name = label(name)
+        for lon_deg, lat_deg in places.tolist():
             lon_deg = lon_deg if abs(lon_deg) <= 180 else wrap_deg(lon_deg)
-            self._points.append(Point(lon_deg, lat_deg, label(name), colour))
+            self._points.append(Point(lon_deg, lat_deg, name, colour))
 
     def line(
         self,
@@ -42,14 +52,12 @@ class Builder:
         if len(places) < 2:
             self.points(places, name, colour)
             return
-        if is_outline and ((places[0, :2] - places[-1, :2]) % 360).any():
+        if is_outline and ((places[0] - places[-1]) % 360).any():
             places = np.concatenate([places, places[:1]])
-        lon_lat_deg, heights_m = places[:, :2].copy(), places[:, 2].copy()
+        lon_lat_deg = places.copy()
         if not is_geodesic:
             self._unwrap(lon_lat_deg[:, 0])
-        # Programs that have no heights write zeros.
-        known = heights_m if np.isfinite(heights_m).all() and heights_m.any() else None
-        self._lines.append(Line(lon_lat_deg, label(name), colour, is_outline, is_geodesic, known))
+        self._lines.append(Line(lon_lat_deg, label(name), colour, is_outline, is_geodesic))
 
     def overlay(self, format_name: str) -> Overlay:
         warnings = tuple(
@@ -77,16 +85,16 @@ class Builder:
 
 def label(text: str) -> str:
     """On one line, without the control codes and half characters that JSON can spell."""
-    return " ".join(_UNPRINTABLE.sub(" ", text).split())
+    return " ".join(_UNPRINTABLE.sub(" ", text[:_LONGEST_LABEL]).split())
 
 
 def misplaced(places: Doubles, if_projected: str = "Export it in WGS84.") -> tuple[int, str] | None:
     """The first row that is no longitude and latitude, with the cause and the fix."""
-    fits = (np.abs(places[:, :2]) <= (360, 90)).all(axis=1)
+    fits = (np.abs(places) <= (360, 90)).all(axis=1)
     if fits.all():
         return None
     row = int(fits.argmin())
-    lon, lat = places[row, :2]
+    lon, lat = places[row]
     if not np.isfinite([lon, lat]).all():
         return row, "a longitude or a latitude is not a number. Correct it, or remove the point."
     if abs(lon) <= 90 and abs(lat) <= 180:

@@ -22,14 +22,14 @@ def crs_code(member: object) -> str | None:
     name = member
     if isinstance(member, dict) and isinstance(properties := member.get("properties"), dict):
         name = properties.get("name") or f"{member.get('type')}:{properties.get('code')}"
-    if not (match := _CODE.search(str(name).strip())):
+    if not (match := _CODE.search(str(name).strip()[-200:])):
         raise InputError(f"its crs, {str(member)[:100]}, is no EPSG code. Export it in WGS84.")
     code = f"{match[1]}:{match[2]}".upper()
     return None if code in _WGS84 else code
 
 
 def in_degrees(places: Doubles, code: str) -> tuple[Doubles, bool]:
-    """Places (n, 3), east first in any CRS, and whether they seemed to be degrees already."""
+    """Places (n, 2), east first in any CRS, and whether they seemed to be degrees already."""
     try:
         with rasterio.Env():
             crs = CRS.from_user_input(code)
@@ -40,8 +40,5 @@ def in_degrees(places: Doubles, code: str) -> tuple[Doubles, bool]:
         raise InputError(
             f"its coordinates do not fit its crs, {code}. Correct that, or export it in WGS84."
         ) from None
-    # A map in feet may have its heights in either unit.
-    is_metric = not crs.is_projected or crs.linear_units_factor[1] == 1
-    heights_m = places[:, 2] if is_metric else np.full(len(places), np.nan)
-    is_doubtful = bool(crs.is_projected and (np.abs(places[:, :2]) <= (180, 90)).all())
-    return np.column_stack([lon, lat, heights_m]), is_doubtful
+    is_doubtful = bool(crs.is_projected and (np.abs(places) <= (180, 90)).all())
+    return np.column_stack([lon, lat]), is_doubtful

@@ -19,8 +19,6 @@ class Line:
     is_geodesic: bool = True
     """Whether it takes the shortest way between points. If not, it is straight in longitude and
     latitude as they are given."""
-    heights_m: Doubles | None = None
-    """Above sea level, if the file has one for every point. Only flights use them."""
 
 
 @dataclass(frozen=True)

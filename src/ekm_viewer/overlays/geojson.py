@@ -1,8 +1,8 @@
 """GeoJSON: one object, or a sequence of them."""
 
 import json
-import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode
+from ekm_viewer.files import check_json, decode
 from ekm_viewer.overlays.builder import Builder, label, misplaced
 from ekm_viewer.overlays.colours import css_colour
 from ekm_viewer.overlays.crs import crs_code, in_degrees
@@ -29,12 +30,13 @@ _DEPTHS = {
     "MultiPolygon": 3,
 }
 """How many lists lie around a position."""
+_PLACE = np.dtype((np.float64, 2))
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _BETWEEN = re.compile(r"[\s\x1e\ufeff]*")  # RFC 8142 puts a record separator before each object.
 _IF_PROJECTED = 'If it is projected, export it in WGS84, or add "crs": "EPSG:..." with its code.'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Context:
     """What an object takes from those around it."""
 
@@ -44,13 +46,14 @@ class _Context:
     stroke: Colour | None = None
     marker: Colour | None = None
     fill: Colour | None = None
+    depth: int = 0
 
     def error(self, message: object) -> InputError:
         name = f" ({label(self.name)[:60]!r})" if self.name else ""
         return InputError(f"{self.where}{name}: {message}")
 
 
-@dataclass
+@dataclass(slots=True)
 class _Shape:
     kind: str
     places: Doubles
@@ -59,14 +62,19 @@ class _Shape:
 
 def read_geojson(data: bytes, builder: Builder) -> None:
     shapes: list[_Shape] = []
-    for where, value in _values(decode(data, builder.path), builder.path):
+    check_json(text := decode(data, builder.path), builder.path)
+    for where, value in _values(text, builder.path):
         if isinstance(value, dict) and "keyframes" in value:
             raise InputError(f"{where}: it is a flight, and no source. Give it with --flight.")
         if isinstance(value, list):
             value = {"type": "FeatureCollection", "features": value}
         shapes += _shapes(value, _Context(where), builder)
-    for code in dict.fromkeys(shape.context.crs for shape in shapes if shape.context.crs):
-        _reproject([shape for shape in shapes if shape.context.crs == code], code, builder)
+    projected: dict[str, list[_Shape]] = defaultdict(list)
+    for shape in shapes:
+        if shape.context.crs:
+            projected[shape.context.crs].append(shape)
+    for code, group in projected.items():
+        _reproject(group, code, builder)
     for shape in shapes:
         context = shape.context
         if fault := misplaced(shape.places, _IF_PROJECTED):
@@ -105,6 +113,7 @@ def _values(text: str, path: Path) -> Iterator[tuple[str, Any]]:
 def _shapes(value: Any, context: _Context, builder: Builder) -> Iterator[_Shape]:
     if not isinstance(value, dict) or not isinstance(value.get("type"), str):
         raise context.error('it is JSON, but has no "type" as GeoJSON has. Export it as GeoJSON.')
+    limits.NESTING.check(context.depth, builder.path)
     if value["type"] == "Topology":
         raise context.error("it is TopoJSON. Convert it to GeoJSON, with ogr2ogr for one.")
     try:
@@ -127,9 +136,13 @@ def _shapes(value: Any, context: _Context, builder: Builder) -> Iterator[_Shape]
     if kind in _MEMBERS:
         for number, member in enumerate(members, 1):
             where = f"{context.where}, feature {number}" if key == "features" else context.where
-            yield from _shapes(member, replace(context, where=where), builder)
+            yield from _shapes(
+                member, replace(context, where=where, depth=context.depth + 1), builder
+            )
     elif members:
-        yield from (_Shape(kind, places, context) for places in _parts(members, kind, context))
+        yield from (
+            _Shape(kind, places, context) for places in _parts(members, kind, context, builder)
+        )
     else:
         builder.warn("A feature without a geometry is not drawn.")
 
@@ -152,22 +165,26 @@ def _styled(context: _Context, properties: object) -> _Context:
     )
 
 
-def _parts(coordinates: list[Any], kind: str, context: _Context) -> list[Doubles]:
-    """Each run of positions, as (n, 3)."""
+def _parts(coordinates: list[Any], kind: str, context: _Context, builder: Builder) -> list[Doubles]:
+    """Each run of positions, as (n, 2)."""
     runs = [coordinates] if _DEPTHS[kind] else [[coordinates]]
     with suppress(TypeError, ValueError, IndexError):
         for _ in range(_DEPTHS[kind] - 1):
             runs = [run for group in runs for run in _list(group)]
-        return [np.array([*map(_position, run)]) for run in runs if _list(run)]
+        count = sum(len(_list(run)) for run in runs)
+        builder.expect(count, count if kind.endswith("Point") else len(runs))
+        return [np.fromiter(map(_position, run), _PLACE, len(run)) for run in runs if run]
     example = "[" * _DEPTHS[kind] + "[LON, LAT]" + ", ...]" * _DEPTHS[kind]
     raise context.error(f"the coordinates are not those of a {kind}. Write numbers, as {example}.")
 
 
-def _position(value: Any) -> tuple[float, float, float]:
+def _position(value: Any) -> tuple[float, float]:
     lon, lat, *rest = _list(value)
     if isinstance(lon, bool) or isinstance(lat, bool):
         raise TypeError
-    return float(lon), float(lat), math.nan if not rest or rest[0] is None else float(rest[0])
+    if rest and rest[0] is not None:
+        float(rest[0])  # Heights are not used, but a list in their place is a misplaced bracket.
+    return float(lon), float(lat)
 
 
 def _list(value: object) -> list[Any]:

@@ -23,9 +23,14 @@ def read_gpx(tree: Tree, builder: Builder) -> None:
         # A route repeats its waypoints, at times with fewer digits.
         key = name, round(place[0], 5), round(place[1], 5)
         if point.tag == "wpt" or (name and key not in marked):
+            builder.expect(0, point.tag != "wpt")
             builder.points(place[None], name, _colour(point) or colour)
             marked.add(key)
 
+    def count(*tags: str) -> int:
+        return sum(1 for tag in tags for _ in tree.root.iter(tag))
+
+    builder.expect(count("wpt", "rtept", "rpt", "trkpt"), count("wpt", "rte", "trk", "trkseg"))
     waypoints = tree.root.findall("wpt")
     for point, place in zip(waypoints, _places(tree, waypoints), strict=True):
         mark(point, place, None)
@@ -44,10 +49,9 @@ def read_gpx(tree: Tree, builder: Builder) -> None:
 
 
 def _places(tree: Tree, points: list[Element]) -> Doubles:
-    places = np.empty((len(points), 3))
+    places = np.empty((len(points), 2))
     for column, name in enumerate(("lon", "lat")):
         places[:, column] = [number_or_nan(p.get(name) or attribute(p, name)) for p in points]
-    places[:, 2] = [number_or_nan(point.findtext("ele")) for point in points]
     if fault := misplaced(places):
         row, message = fault
         for name in ("lat", "lon"):

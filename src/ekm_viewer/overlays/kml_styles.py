@@ -8,6 +8,8 @@ from ekm_viewer.overlays.features import Colour
 from ekm_viewer.overlays.tree import attribute, child_text
 
 _SELECTORS = ("style", "stylemap", "cascadingstyle")
+_COLOURED = ("iconstyle", "linestyle", "polystyle")
+_USED = (*((kind, "color") for kind in _COLOURED), ("polystyle", "outline"))
 
 _Fields = dict[tuple[str, str], str]
 """Texts by substyle and field, such as ("linestyle", "color")."""
@@ -27,10 +29,7 @@ class Styles:
 
     def colours(self, placemark: Element) -> Colours:
         fields = self._fields(placemark)
-        point, line, fill = (
-            _colour(fields.get((kind, "color"), ""))
-            for kind in ("iconstyle", "linestyle", "polystyle")
-        )
+        point, line, fill = (_colour(fields.get((kind, "color"), "")) for kind in _COLOURED)
         # Polygons are not filled, so one without an edge of its own is outlined in its fill.
         has_edge = fields.get(("polystyle", "outline")) not in ("0", "false")
         return Colours(point, line, line if line and has_edge else fill)
@@ -38,7 +37,8 @@ class Styles:
     def _fields(self, element: Element) -> _Fields:
         """An inline style overrides the shared one, field by field."""
         if element.tag == "style":
-            return {(kind.tag, f.tag): (f.text or "").strip() for kind in element for f in kind}
+            found = {(kind.tag, f.tag): f.text or "" for kind in element for f in kind}
+            return {key: found[key].strip()[:20] for key in _USED if key in found}
         fields = dict(self._named(child_text(element, "styleurl").removeprefix("#")))
         for child in element:
             is_normal = child.tag == "pair" and child_text(child, "key").lower() != "highlight"

@@ -1,27 +1,35 @@
 """The KML document inside a KMZ archive."""
 
+import struct
 import zipfile
 import zlib
 from io import BytesIO
 from pathlib import Path
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
-from ekm_viewer.overlays.builder import Builder
+from ekm_viewer.overlays.builder import Builder, label
 
-_MOST_BYTES = 128 << 20
+_DIRECTORY_ENTRY = b"PK\x01\x02"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    EOFError,
+    OverflowError,
+    NotImplementedError,
+    ValueError,
+)
 
 
 def unpacked_kml(data: bytes, builder: Builder) -> tuple[bytes, Path]:
     """With a path for messages. Nothing is unpacked to the disk."""
     path = builder.path
+    limits.ARCHIVE_FILES.check(data.count(_DIRECTORY_ENTRY), path)
     try:
         with zipfile.ZipFile(BytesIO(data)) as archive:
             main = _main_document(archive, builder)
-            if main.file_size > _MOST_BYTES:
-                raise InputError(
-                    f"{path}: it unpacks to more than {_MOST_BYTES >> 20} MB."
-                    " Unzip it, and open the KML file inside."
-                )
+            limits.OVERLAY_BYTES.check(main.file_size, path)
             # Only these methods stop at the size asked for, should the stated size be false.
             is_plain = main.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
             if not is_plain or main.flag_bits & 1:
@@ -31,7 +39,7 @@ def unpacked_kml(data: bytes, builder: Builder) -> tuple[bytes, Path]:
                 )
             with archive.open(main) as file:
                 return file.read(main.file_size + 1), Path(f"{path}/{main.filename}")
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError):
+    except _DAMAGE:
         raise InputError(
             f"{path}: the archive is damaged or cut short. Copy or download it again."
         ) from None
@@ -48,5 +56,7 @@ def _main_document(archive: zipfile.ZipFile, builder: Builder) -> zipfile.ZipInf
         raise InputError(f"{builder.path}: no KML file is in the archive. Export it again as KMZ.")
     main = min(documents, key=lambda m: (m.filename.count("/"), m.filename.lower() != "doc.kml"))
     if len(documents) > 1:
-        builder.warn(f"Of its KML files, only {main.filename} is read. Unzip it for the others.")
+        builder.warn(
+            f"Of its KML files, only {label(main.filename)} is read. Unzip it for the others."
+        )
     return main

@@ -3,6 +3,7 @@
 import gc
 from pathlib import Path
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import marked_encoding, read_bytes
 from ekm_viewer.overlays.builder import Builder
@@ -18,9 +19,9 @@ def read_overlay(path: Path) -> Overlay:
     builder, was_collecting = Builder(path), gc.isenabled()
     gc.disable()  # It would search a growing tree again and again, which has no cycles.
     try:
-        return builder.overlay(_read(read_bytes(path), builder))
+        return builder.overlay(_read(read_bytes(path, limits.OVERLAY_BYTES), builder))
     except RecursionError:
-        raise InputError(f"{path}: it is nested too deeply. Export it again, flatter.") from None
+        raise limits.NESTING.error(path) from None
     finally:
         if was_collecting:
             gc.enable()

@@ -1,31 +1,54 @@
 """XML as a tree that is quick to build: a track may have a million elements."""
 
 import math
-from functools import cache
+from array import array
+from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 
+from ekm_viewer import limits
 from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.errors import InputError
+
+_UNUSED = frozenset(
+    ("ele", "time", "when", "desc", "description", "extendeddata", "trackpointextension")
+)
+"""These are most of a long file, and are left out with all that is in them."""
 
 
 class Tree:
     """Tags are in lower case, without their prefixes."""
 
     def __init__(self, data: bytes, path: Path) -> None:
-        self._file, builder = XmlFile(data, path), TreeBuilder()
-        self._file.parse(builder.start, builder.end, builder.data)
+        file, builder = XmlFile(data, path, limits.OVERLAY_NODES), TreeBuilder()
+        self._path, self._lines = path, array("I")
+        plain, unused_depth = lru_cache(1024)(plain_name), 0
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal unused_depth
+            if unused_depth or ((tag := plain(tag)) in _UNUSED and self._lines):
+                unused_depth += 1
+            else:
+                builder.start(tag, attributes)
+                self._lines.append(file.line)
+
+        def end(tag: str) -> None:
+            nonlocal unused_depth
+            if unused_depth:
+                unused_depth -= 1
+            else:
+                builder.end(plain(tag))
+
+        def text(piece: str) -> None:
+            if not unused_depth:
+                builder.data(piece)
+
+        file.parse(start, end, text)
         self.root = builder.close()
-        plain = cache(plain_name)
-        for element in self.root.iter():
-            element.tag = plain(element.tag)
 
     def error(self, element: Element, message: str) -> InputError:
-        """Lines are found by parsing again, since noting them would double every read."""
-        lines: list[int] = []
-        self._file.parse(lambda *_: lines.append(self._file.line))
-        line = next(n for n, e in zip(lines, self.root.iter(), strict=True) if e is element)
-        return InputError(f"{self._file.path}, line {line}: {message}")
+        line = next(n for n, e in zip(self._lines, self.root.iter(), strict=True) if e is element)
+        return InputError(f"{self._path}, line {line}: {message}")
 
 
 def plain_name(name: str) -> str:

@@ -5,16 +5,16 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError, NetworkError
+from ekm_viewer.sources.headers import retry_after_s
 
 if TYPE_CHECKING:
     import requests
@@ -29,7 +29,6 @@ LONGEST_PAUSE_S = 60.0
 LONGEST_DOWNLOAD_S = 120.0
 _USUAL_LIFE_S = 7 * 86400.0
 _GAP_LIFE_S = 3600.0
-_LARGEST_DOCUMENT = 16 << 20
 _GAPS = (204, 404, 410)
 _PASSING = (408, 429, 500, 502, 503, 504)
 
@@ -56,7 +55,7 @@ class Http:
 
     def document(self, url: str, parse: Callable[[bytes], T]) -> T | None:
         """`cached`, for a file that says what else there is: the server is always asked."""
-        return self.cached(url, _LARGEST_DOCUMENT, parse, always_ask=True)
+        return self.cached(url, limits.DESCRIPTION_BYTES.most, parse, always_ask=True)
 
     def cached(
         self, url: str, most_bytes: int, parse: Callable[[bytes], T], always_ask: bool = False
@@ -111,7 +110,7 @@ class Http:
                 raise NetworkError(
                     f"{shown(url)}: the server refused ({cause}). Check the address and its key."
                 )
-            asked_s = _retry_after_s(answer.headers.get("Retry-After"))
+            asked_s = retry_after_s(answer.headers.get("Retry-After"))
             if asked_s or answer.status == 429:
                 until = time.monotonic() + max(asked_s, pause_s)
                 self._not_before[host] = max(self._not_before.get(host, 0), until)
@@ -140,8 +139,9 @@ class Http:
         try:
             session = self._idle.pop()
         except IndexError:
-            session = requests.Session()
-            session.headers["User-Agent"] = f"ekm-viewer/{version('ekm-viewer')}"
+            from ekm_viewer.sources.web_session import WebSession
+
+            session = WebSession()
         try:
             deadline = time.monotonic() + LONGEST_DOWNLOAD_S
             with session.get(
@@ -160,15 +160,3 @@ class Http:
                 return Answer(response.status_code, response.headers, bytes(body))
         finally:
             self._idle.append(session)
-
-
-def _retry_after_s(text: str | None) -> float:
-    """It is a number of seconds, or a date."""
-    if not text:
-        return 0.0
-    try:
-        if re.fullmatch(r"[\d.]+", text.strip()):
-            return float(text)
-        return parsedate_to_datetime(text).timestamp() - time.time()
-    except ValueError:
-        return 0.0

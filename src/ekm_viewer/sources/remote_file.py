@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import PurePosixPath
@@ -14,6 +13,7 @@ from ekm_viewer.arrays import Bytes
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError, NetworkError
+from ekm_viewer.sources.headers import content_range
 from ekm_viewer.sources.http import Answer
 from ekm_viewer.sources.stores import Stores
 
@@ -80,13 +80,25 @@ class RemoteFile:
             raise InputError(
                 f"{shown(self.url)}: no such file (HTTP {answer.status}). Check the address."
             )
+        if answer.status == 206 and not _is_block(answer, index):
+            raise NetworkError(
+                f"{shown(self.url)}: the server sent another range than was asked for."
+                " Try again, or download the file."
+            )
         return answer
 
 
+def _is_block(answer: Answer, index: int) -> bool:
+    span, start = content_range(answer.headers.get("Content-Range")), index * _BLOCK
+    if span is None or span[:2] != (start, min(start + _BLOCK, span.size)):
+        return False
+    return len(answer.body) == span.stop - start
+
+
 def _size_and_version(answer: Answer) -> tuple[int, str]:
-    total = re.search(r"/(\d+)$", answer.headers.get("Content-Range", ""))
+    span = content_range(answer.headers.get("Content-Range")) if answer.status == 206 else None
     version = answer.headers.get("ETag") or answer.headers.get("Last-Modified") or ""
-    return int(total[1]) if total else len(answer.body), version
+    return span.size if span else len(answer.body), version
 
 
 class Cursor(io.RawIOBase):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.arrays import Array
 from ekm_viewer.catalog.description import Role, SectionsEntry
 from ekm_viewer.digest import digest
@@ -60,7 +61,7 @@ class SectionPyramid(Pyramid):
         return Samples.of(values, cover)
 
     def _section(self, path: Path) -> Samples:
-        entry, data = self._entry, read_bytes(path)
+        entry, data = self._entry, read_bytes(path, limits.SECTION_BYTES)
         columns, rows = entry.section_size
         if entry.file_type == "HEIGHT16":
             section = Samples(_heights_m(data, path, columns, rows))

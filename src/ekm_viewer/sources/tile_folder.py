@@ -1,6 +1,8 @@
 """Finding which tiles a local folder has."""
 
+import glob
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +12,13 @@ from ekm_viewer.catalog.description import WHOLE_GLOBE, TilesEntry
 from ekm_viewer.errors import InputError
 from ekm_viewer.sources.grid.projection import MercatorProjection
 
+_FIELD = re.compile(r"\{[xyz]\}")
+
 
 def fitted_to_folder(entry: TilesEntry) -> TilesEntry:
     """With the zooms that are there, and the bounds of the first unless others are stated."""
     template = Path(entry.template)
-    folder = next(parent for parent in template.parents if "{" not in str(parent))
+    folder = next(parent for parent in template.parents if not _FIELD.search(str(parent)))
     pattern = template.relative_to(folder).as_posix()
 
     def patterns(zoom: int) -> tuple[str, str]:
@@ -25,17 +29,23 @@ def fitted_to_folder(entry: TilesEntry) -> TilesEntry:
             .replace(r"\{x\}", r"(?P<x>\d+)", 1)
             .replace(r"\{y\}", r"(?P<y>\d+)", 1)
         )
-        return re.sub(r"(\{[xy]\})+", "*", at_zoom), re.sub(r"\\\{[xy]\\\}", r"\\d+", rule)
+        listing = re.sub(r"(\{[xy]\})+", "*", glob.escape(at_zoom))
+        return listing, re.sub(r"\\\{[xy]\\\}", r"\\d+", rule)
 
-    zooms = [
-        z for z in range(entry.min_zoom, entry.max_zoom + 1) if any(folder.glob(patterns(z)[0]))
-    ]
-    listing, rule = patterns(zooms[0] if zooms else 0)
-    names = (
-        re.fullmatch(rule, path.relative_to(folder).as_posix()) for path in folder.glob(listing)
-    )
-    found = np.array([(int(name["x"]), int(name["y"])) for name in names if name])
-    if not zooms or not found.size:
+    def tiles(zoom: int) -> Iterator[tuple[int, int]]:
+        """A file whose numbers lie beyond the zoom's last tile is none."""
+        listing, rule = patterns(zoom)
+        for path in folder.glob(listing):
+            name = re.fullmatch(rule, path.relative_to(folder).as_posix())
+            if name and max(place := (int(name["x"]), int(name["y"]))) < 1 << zoom:
+                yield place
+
+    try:
+        zooms = [z for z in range(entry.min_zoom, entry.max_zoom + 1) if any(tiles(z))]
+        found = np.array(list(tiles(zooms[0])) if zooms else [])
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{template}: cannot be searched ({error}). Check the path.") from None
+    if not found.size:
         raise InputError(f"{template}: no tile is there. Check the path and the zooms.")
     (x0, y0), (x1, y1) = found.min(axis=0) / 2 ** zooms[0], (found.max(axis=0) + 1) / 2 ** zooms[0]
     rows = [1 - y0, 1 - y1] if entry.tms else [y1, y0]

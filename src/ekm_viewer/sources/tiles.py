@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from ekm_viewer import limits
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Role, TilesEntry
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.files import read_bytes
@@ -22,8 +23,6 @@ from ekm_viewer.sources.source import Samples, from_rgba, premultiplied
 from ekm_viewer.sources.stores import Stores
 from ekm_viewer.sources.tile_folder import fitted_to_folder
 
-_LARGEST_TILE_BYTES = 16 << 20
-_LARGEST_TILE_SIDE = 4096
 _ZOOMS_MADE_BELOW_THE_FIRST = 2
 """Each costs four times as many tiles. Farther out than that, the source does not show,
 unless its first zoom has only a few tiles."""
@@ -80,14 +79,16 @@ class TilePyramid(Pyramid):
             address = address.replace(field, str(value))
         if isinstance(entry.template, Path):
             path = Path(address)
-            return self._decoded(address, read_bytes(path)) if path.exists() else None
+            if not path.exists():
+                return None
+            return self._decoded(address, read_bytes(path, limits.TILE_BYTES))
         return self.stores.http.cached(
-            address, _LARGEST_TILE_BYTES, partial(self._decoded, shown(address))
+            address, limits.TILE_BYTES.most, partial(self._decoded, shown(address))
         )
 
     def _decoded(self, name: str, data: bytes) -> Samples:
         encoding, side = self._entry.encoding, self._entry.tile_size
-        rgba = decode_picture(data, name, _LARGEST_TILE_SIDE, "Check the address of the tiles.")
+        rgba = decode_picture(data, name, limits.TILE_SIDE.most, limits.TILE_SIDE.fix)
         if encoding is None:
             tile = from_rgba(rgba)
         else:

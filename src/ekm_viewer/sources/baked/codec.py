@@ -87,6 +87,10 @@ def decode(frame: bytes, step_m: float | None) -> BakedTile:
         is_leaf, has_cover, low_m, high_m = _HEADER.unpack_from(data)
     except (zstandard.ZstdError, struct.error) as error:
         raise ValueError(str(error)) from None
+    whole_bytes = math.prod(_BLOCKS) if step_m is None else _PLANE_BYTES
+    cover_bytes = TILE * TILE if step_m is None else _PLANE_BYTES
+    if len(data) != _HEADER.size + whole_bytes + has_cover * cover_bytes:
+        raise ValueError("a tile has the wrong size")
     body, cover = np.frombuffer(data, np.uint8, offset=_HEADER.size), None
     if step_m is None:
         texels, rest = body[: math.prod(_BLOCKS)].reshape(_BLOCKS), body[math.prod(_BLOCKS) :]
@@ -96,7 +100,22 @@ def decode(frame: bytes, step_m: float | None) -> BakedTile:
         texels = np.multiply(_unpacked(body[:_PLANE_BYTES]), step_m, dtype=np.float32)
         if has_cover:
             cover = np.divide(_unpacked(body[_PLANE_BYTES:]), _WHOLE_HEIGHT, dtype=np.float32)
+        _check_heights(texels, cover, (low_m, high_m), step_m)
     return BakedTile(texels, cover, is_leaf, (low_m, high_m))
+
+
+def _check_heights(texels: Array, cover: Floats | None, range_m: Range, step_m: float) -> None:
+    """A checksum says only that the tile is as it was written."""
+    low_m, high_m = range_m
+    if not -(2**31) * step_m <= low_m <= high_m <= 2**31 * step_m:
+        raise ValueError("a tile has no range of heights")
+    if cover is not None and not 0 <= cover.min() <= cover.max() <= 1:
+        raise ValueError("a tile's cover is out of range")
+    slack_m = step_m + 1e-4 * max(-low_m, high_m)
+    # The range leaves out the heights whose cover is thin.
+    whole = texels if cover is None else texels[cover == 1]
+    if whole.size and not low_m - slack_m <= whole.min() <= whole.max() <= high_m + slack_m:
+        raise ValueError("a tile's heights lie outside its range")
 
 
 def _range_m(samples: Samples) -> Range:

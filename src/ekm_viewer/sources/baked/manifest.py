@@ -56,8 +56,11 @@ class Manifest:
                 )
             if content.pop("sha256") != _checksum(content):
                 raise ValueError
+            a_m, flattening = _numbers(content["ellipsoid"]["a"], content["ellipsoid"]["f"])
+            if not (a_m > 0 and 0 <= flattening < 1):
+                raise ValueError
             return cls(
-                Ellipsoid(*_numbers(content["ellipsoid"]["a"], content["ellipsoid"]["f"])),
+                Ellipsoid(a_m, flattening),
                 {Role(name): _map(Role(name), one) for name, one in content["maps"].items()},
             )
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
@@ -85,13 +88,18 @@ def _record(one: BakedMap) -> dict[str, Any]:
 def _map(role: Role, record: dict[str, Any]) -> BakedMap:
     packs = {Partition[key.upper()]: name for key, name in record["packs"].items()}
     details = [_detail(*_numbers(*row)) for row in record["details"]]
-    if not (details and all(map(NAME.fullmatch, packs.values()))):
+    starts = (name.startswith(f"{role.value}-{p.name.lower()}-0-0-0-") for p, name in packs.items())
+    if not (details and packs and all(map(NAME.fullmatch, packs.values())) and all(starts)):
         raise ValueError
     west, south, east, north = _numbers(*record["bounds"])
+    if not (west <= east and south <= north):
+        raise ValueError
     step_m, range_m = None, None
     if role is Role.HEIGHTS:
         step_m, low_m, high_m = _numbers(record["step_m"], *record["range_m"])
         range_m = low_m, high_m
+        if not (1e-6 <= step_m <= 1e6 and low_m <= high_m):
+            raise ValueError
     counts = int(record["tiles"]), bool(record["synthetic"])
     return BakedMap(packs, details, (west, south, east, north), *counts, step_m, range_m)
 
@@ -99,7 +107,8 @@ def _map(role: Role, record: dict[str, Any]) -> BakedMap:
 def _detail(
     lon: float, lat: float, radius: float, reach: float, spacing: float, level: float
 ) -> Detail:
-    if not (min(radius, spacing) > 0 and reach >= 0 and 0 <= level <= FINEST_LEVEL):
+    sizes_fit = min(radius, spacing) > 1e-15 and reach >= 0 and max(radius, reach, spacing) < 1e4
+    if not (sizes_fit and abs(lon) <= 360 and abs(lat) <= 90 and 0 <= level <= FINEST_LEVEL):
         raise ValueError
     extent = Cap(normal_of(lon, lat), math.radians(radius))
     return Detail(extent, math.radians(reach), math.radians(spacing), int(level))

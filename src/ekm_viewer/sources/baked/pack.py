@@ -5,21 +5,22 @@ import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
+from ekm_viewer import limits
 from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.grid import FINEST_LEVEL
 from ekm_viewer.sources.baked.nodes import Node
 from ekm_viewer.sources.remote_file import Cursor
 
 FOLDER = "packs"
-NAME = re.compile(r"(heights|imagery)-[a-z]+(-\d+){3}-[0-9a-f]{20}\.zip")
+NAME = re.compile(r"(heights|imagery)-[a-z]+(-[0-9]{1,10}){3}-[0-9a-f]{20}\.zip")
 MEND = "Copy it again, or run the same bake with --verify."
 _INDEX = "pack.json"
 _ENDING = ".zst"
 _LOCAL_HEADER = struct.Struct("<26x2H")
-_LARGEST_READ = 32 << 20
 _BYTES_PER_ENTRY = 400
 
 
@@ -74,9 +75,10 @@ class Pack:
                 Node.parse(e.filename.removesuffix(_ENDING)): (e.header_offset, e.file_size, e.CRC)
                 for e in entries
             }
+            _check_places(name, self.tiles, self.packs)
         except (ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
             raise self.damaged(error) from None
-        except (zipfile.BadZipFile, OSError) as error:
+        except (zipfile.BadZipFile, struct.error, OverflowError, OSError) as error:
             raise self.damaged(error) from None
         self.nbytes = file.nbytes + _BYTES_PER_ENTRY * (len(self.tiles) + len(self.packs))
 
@@ -94,8 +96,10 @@ class Pack:
         return InputError(f"{self.where}: the pack is damaged or cut short ({cause}). {MEND}")
 
     def _read(self, start: int, count: int) -> bytes:
-        if not (0 <= start <= self._file.size and count <= _LARGEST_READ):
+        if not 0 <= start <= self._file.size:
             raise ValueError("an offset is out of range")
+        if count > limits.PACK_PART_BYTES.most:
+            raise ValueError(f"a part of it passes the limit of {limits.PACK_PART_BYTES}")
         return self._file.read(start, count)
 
     def _entry(self, offset: int, size: int, crc: int) -> bytes:
@@ -136,6 +140,18 @@ class PackWriter:
         entry = zipfile.ZipInfo(name)
         entry.create_system, entry.external_attr = 3, 0o100644 << 16
         self._archive.writestr(entry, data)
+
+
+def _check_places(name: str, tiles: Iterable[Node], packs: Mapping[Node, str]) -> None:
+    """All lies under the tile in its name, and packs strictly so: none can lead back to itself."""
+    role, partition, *place, _ = name.split("-")
+    root = Node.parse("/".join(place))
+    for node in (*tiles, *packs):
+        if not root.level <= node.level <= FINEST_LEVEL or node.ancestor(root.level) != root:
+            raise ValueError("it lists a tile of another pack")
+    for node, pack in packs.items():
+        if node == root or not pack.startswith("-".join(map(str, (role, partition, *node, "")))):
+            raise ValueError("it names a pack that is not below it")
 
 
 def _listing(entries: list[zipfile.ZipInfo]) -> int:

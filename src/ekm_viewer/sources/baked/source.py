@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 import cv2
 
+from ekm_viewer import limits
 from ekm_viewer.catalog.description import BakedEntry, Location, Role
 from ekm_viewer.catalog.paths import inside, shown
 from ekm_viewer.digest import digest
@@ -96,7 +97,7 @@ class BakedSource:
 def _manifest(location: Location, stores: Stores) -> Manifest:
     parse = partial(Manifest.parse, where=shown(location))
     if isinstance(location, Path):
-        found = parse(read_bytes(location)) if location.exists() else None
+        found = parse(read_bytes(location, limits.DESCRIPTION_BYTES)) if location.exists() else None
     else:
         found = stores.http.document(location, parse)
     if found is None:

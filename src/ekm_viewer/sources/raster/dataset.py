@@ -16,6 +16,7 @@ from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, Raster
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError
+from ekm_viewer.sources.raster.opening import open_remote
 from ekm_viewer.sources.raster.remote import RemoteOpener
 from ekm_viewer.sources.remote_file import RemoteFile
 from ekm_viewer.sources.stores import Stores
@@ -56,9 +57,7 @@ class _Handle:
         self._opener = RemoteOpener(remote) if remote else None
         try:
             if self._opener is not None:
-                self.dataset = self._context.run(
-                    rasterio.open, self._opener.name, opener=self._opener
-                )
+                self.dataset = self._context.run(open_remote, self._opener, address)
             else:
                 self.dataset = rasterio.open(address.subdataset or _local(Path(address.location)))
         except (RasterioError, CPLE_BaseError, UnicodeError) as error:

@@ -10,6 +10,7 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 from rasterio.transform import GCPTransformer
 
+from ekm_viewer import limits
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import decode, read_bytes
@@ -118,7 +119,8 @@ def _side_file_crs(address: Address) -> Any:
     if isinstance(address.location, Path):
         for suffix in (".prj", ".PRJ"):
             if (path := address.location.with_suffix(suffix)).is_file():
-                return CRS.from_user_input(decode(read_bytes(path), path).strip())
+                data = read_bytes(path, limits.DESCRIPTION_BYTES)
+                return CRS.from_user_input(decode(data, path).strip())
     return None
 
 

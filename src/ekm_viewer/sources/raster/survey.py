@@ -18,6 +18,7 @@ from ekm_viewer.sources.raster.dataset import Address, Dataset, DatasetPool
 from ekm_viewer.sources.raster.integrity import QUICK_PIXELS, check_whole
 from ekm_viewer.sources.raster.meaning import Meaning
 from ekm_viewer.sources.raster.notes import Notes
+from ekm_viewer.sources.raster.opening import check_blocks
 from ekm_viewer.sources.raster.placement import crs_name, find_crs, has_control_points, place
 from ekm_viewer.sources.report import Report
 
@@ -55,6 +56,8 @@ def survey(
     notes = Notes()
     address = _address(location, reading.variable, pool, notes)
     with pool.borrow(address) as dataset:
+        if not trusted:
+            check_blocks(dataset, address)
         crs = find_crs(dataset, address, reading.crs, notes)
         georeference, body = place(dataset, address, crs), ellipsoid_of(crs)
         if not trusted and isinstance(location, Path):
