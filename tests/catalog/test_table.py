@@ -56,3 +56,14 @@ def test_a_bad_table_names_the_line_and_the_cause(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=rf"a\.csv.*{message}"):
         read_table(tmp_path / "a.csv")
+
+
+def test_a_number_in_brackets_is_not_taken_as_positive(tmp_path):
+    (tmp_path / "a.csv").write_text("lon,lat\n(107.105),38.961\n")
+    with pytest.raises(InputError, match=r"line 2: '\(107.105\)' may be a negative longitude"):
+        read_table(tmp_path / "a.csv")
+
+
+def test_a_header_may_have_its_accents_apart_from_its_letters(tmp_path):
+    (tmp_path / "a.csv").write_text("La\u0308nge,Breite\n8.5,47\n", "utf-8")
+    assert list(read_table(tmp_path / "a.csv").places.values()) == [(8.5, 47)]

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 from ekm_viewer import limits
 from ekm_viewer.errors import InputError
@@ -148,6 +149,11 @@ def parse_place(lon: str, lat: str) -> tuple[float, float]:
 def _degrees(text: str, axis: str) -> float:
     """Any number that a spreadsheet writes, or as 46°51′10″ N."""
     text = text.lstrip("'")
+    if re.fullmatch(r"\(.*\)", text.strip()):
+        raise InputError(
+            f"'{text}' may be a negative {axis}, as accounts write it. Use a minus sign if it is,"
+            " and no brackets."
+        )
     try:
         value = float(text.replace(",", ".").replace("−", "-"))
     except ValueError:
@@ -166,7 +172,7 @@ def _layout(text: str, separators: str, path: Path) -> tuple[str, int, tuple[int
     for index in range(_HEADER_WITHIN):
         for separator, rows in starts.items():
             names = [
-                _DECORATION.sub("", name.strip()[:_LONGEST_NAME].lower())
+                _DECORATION.sub("", normalize("NFC", name.strip()[:_LONGEST_NAME]).lower())
                 for name in (rows[index] if index < len(rows) else [])
             ]
             for rules in zip(_LON_NAMES, _LAT_NAMES, strict=True):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Builder:
 
 def label(text: str) -> str:
     """On one line, without the control codes and half characters that JSON can spell."""
-    return " ".join(_UNPRINTABLE.sub(" ", text[:_LONGEST_LABEL]).split())
+    return " ".join(_UNPRINTABLE.sub(" ", normalize("NFC", text[:_LONGEST_LABEL])).split())
 
 
 def misplaced(places: Doubles, if_projected: str = "Export it in WGS84.") -> tuple[int, str] | None:

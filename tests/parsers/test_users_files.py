@@ -1,0 +1,197 @@
+"""Whatever a file holds, it gives a usable result or our own error."""
+
+import csv
+import glob
+import io
+import zipfile
+import zlib
+from contextlib import closing
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+from support import rasters
+from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_xml
+from support.overlays import GEOJSON, GPX, KML
+
+from ekm_viewer.catalog.collection import parse_collection
+from ekm_viewer.catalog.table import read_table
+from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.navigation.flight_file import read_flight
+from ekm_viewer.overlays.extent import extent
+from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.sources.world import World
+
+SHARED = """<Map name="Relief" type="heights">
+<Raster path="dem.tif" priority="1" units="ft" datum="ellipsoid" crs="EPSG:4326" nodata="0"/>
+<Raster bands="1" visible="no"><File path="dem.tif"/></Raster><Baked path="baked"/><BuiltIn/>
+<Tiles url="t/{z}/{x}/{y}.png" encoding="terrarium" minZoom="0" maxZoom="3" bounds="0,0,9,9"/>
+</Map><Place name="Elk" camera="-107.1,38.9,4600,0,-15"/><View camera="1,2,3agl,4,5" fov="50"/>"""
+SECTIONS = """<Map name="Equator" type="{}"><Sections path="s" pattern="S_%X1_%Y1.{}" Xll="0"
+Yll="0" secX="0" secY="0" secXsize="8" secYsize="8" pixXsize="1" pixYsize="1"
+topDown="true"/></Map>"""
+MADE = """<Map type="heights"><Tiles url="t/{z}/{x}/{y}.png" encoding="terrarium" maxZoom="3"/>
+<Procedural seed="1" amplitude="9" wavelength="9e6" resolution="9e5" bounds="0,0,9,9"/></Map>"""
+LOCAL = f"""<MapCollection version="1" ellipsoid="wgs84">{SHARED}{MADE}
+{SECTIONS.format("HEIGHT16", "h16")}<Overlay path="*.gpx" colour="#ff8000"/></MapCollection>"""
+FLIGHT = """{"version": 1, "exaggeration": 2, "keyframes": [
+{"t": 0, "lon": 179, "lat": 89, "alt": 1e10, "heading": 0, "pitch": -20},
+{"t": 1, "lon": -1, "lat": -89, "alt": 1e10, "heading": 30, "pitch": 90, "fov": 40},
+{"t": 9, "lon": 0, "lat": 0, "alt": -9, "heading": 30, "pitch": -10}]}"""
+PROJECTED = '{"type": "MultiPoint", "crs": "EPSG:32632", "coordinates": [[5e5, 5e6], [4e5, 5e6]]}'
+TABLES = (
+    'name,lon,lat\n"Elk, top",-107.1,38.9\n\nb,8,47\nTotal,1,2\n',
+    "sep=;\r\nMy places\r\nLatitude (deg);Länge;note\r\n46°51'10\" N;8,5;=1+1\r\n",
+)
+
+
+def picture(kind):
+    Image.new("RGB", (8, 8), (128, 9, 9)).save(file := io.BytesIO(), kind)
+    return file.getvalue()
+
+
+def kmz(document):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files") / "a" / "b" / "c"  # So that ".." stays within it.
+    for name, data in {"s/S_0_0.h16": bytes(128), "t/0/0/0.png": picture("PNG")}.items():
+        (folder / name).parent.mkdir(parents=True)
+        (folder / name).write_bytes(data)
+    rasters.write(folder / "dem.tif", np.ones((4, 4), np.int16), rasters.north_up(0, 4, 1))
+    rasters.gpx(folder / "walk.gpx", [(1, 2), (3, 4)])
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def within_the_folder(folder, monkeypatch):
+    """A spoilt path may be / or ~, and no test should search those."""
+    rglob = Path.rglob
+    monkeypatch.setattr(
+        Path, "rglob", lambda path, rule: rglob(path, rule) if path.is_relative_to(folder) else []
+    )
+    monkeypatch.setattr("glob.glob", _only_relative(glob.glob))
+
+
+def _only_relative(search):
+    return lambda rule, **options: [] if Path(rule).is_absolute() else search(rule, **options)
+
+
+def written(folder, data):
+    (folder / "input").write_bytes(data)
+    return folder / "input"
+
+
+def sampled(text, folder):
+    """A little of each source that a collection names."""
+    collection = parse_collection(text.encode(), folder / "map.xml")
+    if any(isinstance(getattr(entry, "template", None), str) for entry in collection.entries):
+        return []  # It has become an address.
+    with closing(World(collection, folder.parent / "cache")) as world:
+        patch = Patch(Partition.EQUATORIAL, 1, 256, 256, 8, 8, False)
+        return list(filter(None, (member.layer.source.sample(patch) for member in world.members)))
+
+
+@examples(80)
+@given(spoilt_file(LOCAL))
+def test_collections(folder, data):
+    if found := outcome(parse_collection, data, folder / "map.xml"):
+        assert all(entry.role and np.isfinite(entry.priority) for entry in found.entries)
+        assert all(np.isfinite(astuple(place.viewpoint.camera)).all() for place in found.places)
+
+
+@examples(80)
+@given(spoilt_file(f"<MapCollection>{SHARED}</MapCollection>"))
+def test_collections_from_a_url_hold_no_path(data):
+    if found := outcome(parse_collection, data, "https://example.org/a/map.xml?key=1"):
+        assert "Path(" not in repr(found)
+
+
+@examples(25)
+@given(spoilt_xml(f"<MapCollection>{MADE}{SECTIONS.format('HEIGHT16', 'h16')}</MapCollection>"))
+def test_sources_that_a_collection_describes(folder, text):
+    for samples in outcome(sampled, text, folder) or []:
+        assert np.isfinite(samples.values).all()
+
+
+@pytest.mark.parametrize(
+    ("kind", "sample"),
+    [
+        ("HEIGHT16", zlib.compress(bytes(range(128)))),
+        ("DXT1", bytes(range(32))),
+        *(("PNG", picture(kind)) for kind in ("PNG", "JPEG", "WEBP")),
+    ],
+    ids=["heights", "dxt1", "png", "jpeg", "webp"],
+)
+def test_section_files(folder, kind, sample):
+    text = f'<MapCollection ellipsoid="mars">{SECTIONS.format(kind, "x")}</MapCollection>'
+    (folder / "s/S_0_0.x").write_bytes(sample)
+    assert sampled(text, folder)
+
+    @examples(12)
+    @given(spoilt_bytes(sample))
+    def check(data):
+        (folder / "s/S_0_0.x").write_bytes(data)
+        for samples in outcome(sampled, text, folder) or []:
+            assert -600 <= samples.values.min() <= samples.values.max() <= 9000
+
+    check()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        *map(spoilt_file, (GPX, KML)),
+        spoilt_file(GEOJSON) | spoilt_file(PROJECTED),
+        spoilt_bytes(kmz("<Placemark><Point><coordinates>1,2</coordinates></Point></Placemark>")),
+    ],
+    ids=["gpx", "kml", "geojson", "kmz"],
+)
+@examples(60)
+@given(data=st.data())
+def test_overlays(folder, files, data):
+    if found := outcome(read_overlay, written(folder, data.draw(files))):
+        assert np.isfinite([*extent(found).centre, extent(found).radius_rad]).all()
+        assert all(abs(p.lon_deg) <= 180 and abs(p.lat_deg) <= 90 for p in found.points)
+        assert all(
+            len(n.lon_lat_deg) > 1 and abs(n.lon_lat_deg[:, 1]).max() <= 90 for n in found.lines
+        )
+        for feature in (*found.points, *found.lines):
+            assert len(bytes(feature.colour or (0, 0, 0))) == 3
+            assert b"\0" not in feature.name.encode()
+
+
+@examples(100)
+@given(spoilt_file(FLIGHT), st.floats(0, 1))
+def test_flights_can_be_flown(folder, data, share):
+    if flight := outcome(read_flight, written(folder, data)):
+        for one in (flight, flight.lasting(0.01)):
+            assert np.isfinite(astuple(one.camera_at(share * one.duration_s))).all()
+
+
+@examples(100)
+@given(st.one_of(*map(spoilt_file, TABLES)))
+def test_tables_can_be_written_again(folder, data):
+    longest = csv.field_size_limit()
+    if table := outcome(read_table, written(folder, data)):
+        assert (np.abs(list(table.places.values())) <= (360, 90)).all()
+        table.write(folder / "output", ["height"], [[1.0]] * len(table.places))
+        assert read_table(folder / "output").places == table.places
+    assert csv.field_size_limit() == longest
+
+
+def test_the_samples_are_valid(folder):
+    assert len(parse_collection(LOCAL.encode(), folder / "map.xml").entries) == 8
+    assert len(sampled(f"<MapCollection>{MADE}</MapCollection>", folder)) == 2
+    assert len(read_flight(written(folder, FLIGHT.encode())).keyframes) == 3
+    assert [len(read_table(written(folder, text.encode())).places) for text in TABLES] == [2, 1]
+    assert len(read_overlay(written(folder, PROJECTED.encode())).points) == 2
