@@ -14,7 +14,8 @@ class EkmError(Exception):
 
     def __init__(self, message: str = "") -> None:
         if len(message) > 3 * _KEPT:
-            message = f"{message[:_KEPT]} ... {message[-_KEPT:]}"
+            # The end of a word that is cut could be that of a key.
+            message = f"{message[:_KEPT]} ... {message[-_KEPT:].partition(' ')[2]}"
         super().__init__(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], redacted(message)))
 
 

@@ -56,6 +56,15 @@ def marked_encoding(data: bytes) -> str | None:
     return encoding
 
 
+def check_unmarked(path: Path) -> None:
+    """For text that GDAL reads: it takes a file with a mark for no such file at all."""
+    with suppress(OSError), path.open("rb") as file:
+        if marked_encoding(file.read(4)):
+            raise InputError(
+                f"{path}: it is UTF-16, or starts with a byte-order mark. Save it as plain ASCII."
+            )
+
+
 def decode(data: bytes, path: Path | str, declared: str | None = None) -> str:
     """Text as it is marked, else as `declared`, else as UTF-8. Nothing is guessed."""
     encoding = marked_encoding(data) or declared or "utf-8"

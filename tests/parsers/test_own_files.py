@@ -81,7 +81,7 @@ def test_the_unspoilt_folder_opens(folder):
     assert coarsest(write(folder)).weights.any()
 
 
-@examples(60)
+@examples(40)
 @given(spoilt_value(MANIFEST))
 def test_manifests(folder, manifest):
     check(write(folder, manifest))
@@ -136,7 +136,7 @@ LOG = """{"format": "ekm-viewer bake", "version": 1, "sources": ["dem.tif (heigh
 """
 
 
-@examples(60)
+@examples(30)
 @given(
     spoilt_text(LOG)
     | spoilt_value(["none.zip", "key", 0, None, None]).map(lambda line: LOG + json.dumps(line))

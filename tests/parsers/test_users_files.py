@@ -19,12 +19,15 @@ from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoil
 from support.overlays import GEOJSON, GPX, KML
 
 from ekm_viewer.catalog.collection import parse_collection
+from ekm_viewer.catalog.description import TilesEntry
 from ekm_viewer.catalog.table import read_table
+from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.navigation.flight_file import read_flight
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.sources.tile_folder import fitted_to_folder
 from ekm_viewer.sources.world import World
 
 SHARED = """<Map name="Relief" type="heights">
@@ -195,3 +198,58 @@ def test_the_samples_are_valid(folder):
     assert len(read_flight(written(folder, FLIGHT.encode())).keyframes) == 3
     assert [len(read_table(written(folder, text.encode())).places) for text in TABLES] == [2, 1]
     assert len(read_overlay(written(folder, PROJECTED.encode())).points) == 2
+
+
+@pytest.mark.parametrize("name", ["a" * 300, "a/" * 1100], ids=["long", "deep"])
+@pytest.mark.parametrize(
+    "source",
+    [
+        SECTIONS.format("PNG", "png").replace('path="s"', 'path="NAME"'),
+        SECTIONS.format("PNG", "png").replace('pattern="', 'pattern="NAME'),
+        '<Map type="heights"><Baked path="NAME"/></Map>',
+        '<Map type="heights"><Raster path="dem.tif" datum="NAME"/></Map>',
+        '<Map type="imagery"><Tiles url="NAME/{z}/{x}/{y}"/></Map>',
+        '<Map type="imagery"><Tiles url="{z}/NAME/{x}/{y}"/></Map>',
+    ],
+    ids=["sections", "pattern", "baked", "datum", "tiles", "template"],
+)
+def test_a_path_that_the_system_cannot_take_is_refused(folder, source, name):
+    with pytest.raises(InputError):
+        sampled(f"<MapCollection>{source.replace('NAME', name)}</MapCollection>", folder)
+
+
+@pytest.mark.parametrize("name", ["tiles[2]", "{tiles"])
+def test_a_folder_of_tiles_may_have_any_name_and_hold_stray_numbers(tmp_path, name):
+    for file in ("1_1_0", "1_0_7", f"1_{'9' * 30}_0", "0_5_5"):
+        (tmp_path / name).mkdir(exist_ok=True)
+        (tmp_path / name / f"[a]{file}").write_bytes(picture("PNG"))
+    entry = TilesEntry(template=tmp_path / name / "[a]{z}_{x}_{y}", max_zoom=23)
+    assert fitted_to_folder(entry).bounds == pytest.approx((0, 0, 180, 85.051129))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("text_file", "text", "source"),
+    [
+        ("a.pgw", "0.01\n0\n0\n-0.01\n10.5\n20.5\n", "a.png"),
+        ("a.asc", "ncols 2\nnrows 1\nxllcorner 10\nyllcorner 20\ncellsize 0.01\n1 2\n", "a.asc"),
+    ],
+    ids=["world file", "grid"],
+)
+def test_a_mark_that_gdal_cannot_read_is_named(
+    open_world, tmp_path, text_file, text, source, encoding
+):
+    (tmp_path / "a.png").write_bytes(picture("PNG"))
+    (tmp_path / text_file).write_text(text, "ascii")
+    assert open_world(tmp_path / source).members
+    (tmp_path / text_file).write_text(text, encoding)
+    with pytest.raises(InputError, match=f"{text_file}: .* byte-order mark"):
+        open_world(tmp_path / source)
+
+
+def test_a_message_quotes_little_of_a_vast_value_and_no_control_code(folder):
+    with pytest.raises(InputError) as caught:
+        read_table(written(folder, b"lon,lat\n\x1b[2J" + b"x" * 100_000 + b",1\n"))
+    assert str(caught.value).startswith(f"{folder / 'input'}, line 2: '\\x1b[2Jxx")
+    assert str(caught.value).endswith("Write degrees, such as -107.25.")
+    assert len(str(caught.value)) < 5000

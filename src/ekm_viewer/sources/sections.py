@@ -114,7 +114,11 @@ def _files(entry: SectionsEntry) -> Files:
     for axis, digits, text in (parts[1:4], parts[4:7]):
         rule += rf"(?P<{axis.lower()}>-?\d{{{digits or 1},9}}){re.escape(text)}"
     files: Files = {}
-    for path in sorted(entry.folder.glob("/".join("*" * (entry.pattern.count("/") + 1)))):
+    try:
+        paths = sorted(entry.folder.glob("/".join("*" * (entry.pattern.count("/") + 1))))
+    except (OSError, RecursionError) as error:
+        raise InputError(f"{entry.folder}: cannot be listed ({error}). Check the path.") from None
+    for path in paths:
         if match := re.fullmatch(rule, path.relative_to(entry.folder).as_posix(), re.IGNORECASE):
             files[int(match["x"]), int(match["y"])] = path
     if not files:
@@ -134,7 +138,8 @@ def _heights_m(data: bytes, path: Path, columns: int, rows: int) -> Array:
             continue
         if len(raw) == expected:
             codes = np.frombuffer(raw, "<u2").reshape(rows, columns)
-            return np.asarray(codes / HEIGHT16_CODES_PER_M + HEIGHT16_LOWEST_M, np.float32)
+            metres = np.arange(1 << 16) / HEIGHT16_CODES_PER_M + HEIGHT16_LOWEST_M
+            return np.asarray(metres.astype(np.float32)[codes])
     raise InputError(
         f"{path}: not {columns} by {rows} heights of 16 bits, bare or deflated. {_FIX}"
     )

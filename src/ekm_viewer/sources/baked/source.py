@@ -1,5 +1,6 @@
 """One map of a baked folder, on disk or on a server, as a source."""
 
+import os
 from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
@@ -97,7 +98,8 @@ class BakedSource:
 def _manifest(location: Location, stores: Stores) -> Manifest:
     parse = partial(Manifest.parse, where=shown(location))
     if isinstance(location, Path):
-        found = parse(read_bytes(location, limits.DESCRIPTION_BYTES)) if location.exists() else None
+        exists = os.path.exists(location)  # noqa: PTH110 (Path.exists raises for some names.)
+        found = parse(read_bytes(location, limits.DESCRIPTION_BYTES)) if exists else None
     else:
         found = stores.http.document(location, parse)
     if found is None:

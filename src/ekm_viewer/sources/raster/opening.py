@@ -44,7 +44,8 @@ def check_blocks(dataset: Any, where: object) -> None:
     """GDAL decodes a whole block for one pixel, and a few bytes can declare gigabytes."""
     limits.RASTER_BLOCK_BYTES.check(_block_bytes(dataset), where)
     for level in range(len(dataset.overviews(1)) if dataset.driver == "GTiff" else 0):
-        with rasterio.open(dataset.name, driver="GTiff", overview_level=level) as overview:
+        options = {"overview_level": level, "georef_sources": "NONE"}  # A CRS is slow to read.
+        with rasterio.open(dataset.name, driver="GTiff", **options) as overview:
             limits.RASTER_BLOCK_BYTES.check(_block_bytes(overview), where)
 
 

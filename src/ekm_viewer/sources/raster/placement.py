@@ -13,7 +13,7 @@ from rasterio.transform import GCPTransformer
 from ekm_viewer import limits
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode, read_bytes
+from ekm_viewer.files import check_unmarked, decode, read_bytes
 from ekm_viewer.sources.grid.georeference import (
     AffineMap,
     Georeference,
@@ -63,6 +63,9 @@ def find_crs(dataset: Dataset, address: Address, stated: str | None, notes: Note
     if not has_control_points(dataset) and (
         dataset.transform.is_identity or dataset.transform.is_degenerate
     ):
+        if isinstance(path := address.location, Path) and path.suffix:
+            for ending in (f"{path.suffix[:2]}{path.suffix[-1]}w", f"{path.suffix}w", ".wld"):
+                check_unmarked(path.with_suffix(ending))
         raise NoGeoreferenceError(
             f"{address}: the file does not say where it lies."
             " Add a world file, or save it as a georeferenced GeoTIFF."

@@ -9,6 +9,7 @@ from rasterio.windows import Window
 from ekm_viewer.catalog.description import Location, Reading, Role
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.errors import InputError
+from ekm_viewer.files import check_unmarked
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.georeference import Georeference
@@ -54,6 +55,8 @@ def survey(
 ) -> Survey:
     """A `trusted` file is known to be whole, and not empty."""
     notes = Notes()
+    if isinstance(location, Path) and location.suffix.lower() == ".asc":
+        check_unmarked(location)
     address = _address(location, reading.variable, pool, notes)
     with pool.borrow(address) as dataset:
         if not trusted:
