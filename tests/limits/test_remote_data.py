@@ -3,6 +3,8 @@
 import gzip
 import io
 import logging
+import subprocess
+import sys
 import traceback
 import tracemalloc
 
@@ -215,3 +217,10 @@ def test_an_address_is_shown_with_its_names_and_without_its_keys(url, expected):
 def test_no_character_brings_a_password_or_a_query_to_light(text):
     url = f"https://me:pASSWORD{text.replace('@', '')}pASSWORD@h.org/a.tif?key={text}qUERY"
     assert shown(url) == "https://h.org/a.tif"
+
+
+def test_a_program_may_end_with_a_remote_raster_open(public, server):
+    flat(public / "a.tif", 700)
+    code = f"import ekm_viewer; globe = ekm_viewer.Globe('{server.url}/a.tif', base=False)"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")

@@ -236,6 +236,7 @@ def test_a_folder_of_tiles_may_have_any_name_and_hold_stray_numbers(tmp_path, na
     ],
     ids=["world file", "grid"],
 )
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_a_mark_that_gdal_cannot_read_is_named(
     open_world, tmp_path, text_file, text, source, encoding
 ):

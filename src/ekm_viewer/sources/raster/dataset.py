@@ -1,8 +1,10 @@
 """Raster files that many threads read, through a bounded pool of GDAL handles."""
 
+import atexit
 import contextvars
 import threading
 import warnings
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -96,6 +98,7 @@ class DatasetPool:
 
     def remote(self, url: str) -> RemoteFile:
         if url not in self._remotes:
+            _remote_pools.add(self)
             self._remotes[url] = RemoteFile(url, self.stores)
         return self._remotes[url]
 
@@ -138,6 +141,16 @@ class DatasetPool:
                 return
             handle = self._idle.pop(0)
         handle.close()
+
+
+_remote_pools: weakref.WeakSet[DatasetPool] = weakref.WeakSet()
+
+
+@atexit.register
+def _close_remote_pools() -> None:
+    """GDAL would close their files by calling into a Python that has ended, and crash."""
+    for pool in list(_remote_pools):
+        pool.close()
 
 
 def _local(path: Path) -> Path:
