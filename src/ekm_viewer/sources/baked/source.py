@@ -1,11 +1,13 @@
 """One map of a baked folder, on disk or on a server, as a source."""
 
+import os
 from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 import cv2
 
+from ekm_viewer import limits
 from ekm_viewer.catalog.description import BakedEntry, Location, Role
 from ekm_viewer.catalog.paths import inside, shown
 from ekm_viewer.digest import digest
@@ -111,7 +113,8 @@ def _manifest(location: Location, stores: Stores) -> Manifest:
     parse = partial(Manifest.parse, where=shown(location))
     if isinstance(location, Path):
         stores.watch.add([location])
-        found = parse(read_bytes(location)) if location.exists() else None
+        exists = os.path.exists(location)  # noqa: PTH110 (Path.exists raises for some names.)
+        found = parse(read_bytes(location, limits.DESCRIPTION_BYTES)) if exists else None
     else:
         found = stores.http.document(location, parse)
     if found is None:

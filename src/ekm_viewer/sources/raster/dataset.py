@@ -1,8 +1,10 @@
 """Raster files that many threads read, through a bounded pool of GDAL handles."""
 
+import atexit
 import contextvars
 import threading
 import warnings
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, Raster
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError
+from ekm_viewer.sources.raster.opening import open_remote
 from ekm_viewer.sources.raster.remote import RemoteOpener
 from ekm_viewer.sources.remote_file import RemoteFile
 from ekm_viewer.sources.stores import Stores
@@ -60,9 +63,7 @@ class _Handle:
         self.files: list[Path] = []
         try:
             if self._opener is not None:
-                self.dataset = self._context.run(
-                    rasterio.open, self._opener.name, opener=self._opener
-                )
+                self.dataset = self._context.run(open_remote, self._opener, address)
             else:
                 self.dataset = rasterio.open(address.subdataset or _local(Path(address.location)))
         except (RasterioError, CPLE_BaseError, UnicodeError) as error:
@@ -101,6 +102,7 @@ class DatasetPool:
 
     def remote(self, url: str) -> RemoteFile:
         if url not in self._remotes:
+            _remote_pools.add(self)
             self._remotes[url] = RemoteFile(url, self.stores)
         return self._remotes[url]
 
@@ -160,6 +162,16 @@ class DatasetPool:
 def files_of(dataset: Dataset, path: Path) -> list[Path]:
     """Side files and the members of a VRT count: any of them may change the pixels."""
     return [path, path.with_suffix(".prj"), *map(Path, dataset.files)]
+
+
+_remote_pools: weakref.WeakSet[DatasetPool] = weakref.WeakSet()
+
+
+@atexit.register
+def _close_remote_pools() -> None:
+    """GDAL would close their files by calling into a Python that has ended, and crash."""
+    for pool in list(_remote_pools):
+        pool.close()
 
 
 def _local(path: Path) -> Path:

@@ -9,6 +9,7 @@ from rasterio.windows import Window
 from ekm_viewer.catalog.description import Location, Reading, Role
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.errors import InputError
+from ekm_viewer.files import check_unmarked
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.sources.grid.georeference import Georeference
@@ -18,6 +19,7 @@ from ekm_viewer.sources.raster.dataset import Address, Dataset, DatasetPool, fil
 from ekm_viewer.sources.raster.integrity import QUICK_PIXELS, check_whole
 from ekm_viewer.sources.raster.meaning import Meaning
 from ekm_viewer.sources.raster.notes import Notes
+from ekm_viewer.sources.raster.opening import check_blocks
 from ekm_viewer.sources.raster.placement import crs_name, find_crs, has_control_points, place
 from ekm_viewer.sources.report import Report
 from ekm_viewer.sources.watch import stamp
@@ -54,8 +56,12 @@ def survey(
 ) -> Survey:
     """A `trusted` file is known to be whole, and not empty."""
     notes = Notes()
+    if isinstance(location, Path) and location.suffix.lower() == ".asc":
+        check_unmarked(location)
     address = _address(location, reading.variable, pool, notes)
     with pool.borrow(address) as dataset:
+        if not trusted:
+            check_blocks(dataset, address)
         crs = find_crs(dataset, address, reading.crs, notes)
         georeference, body = place(dataset, address, crs), ellipsoid_of(crs)
         if not trusted and isinstance(location, Path):
