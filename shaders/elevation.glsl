@@ -1,29 +1,47 @@
 // A fragment's true height above sea level, from every sample of its level, whatever the stride
 // of its triangle. Filtering is by hand, since a GPU's has too few bits for contours.
 
+#include "units.glsl"
+#include "rings.glsl"
+
 uniform sampler2DArray u_heights;
 uniform ivec3 u_levels;
 uniform sampler2D u_geoid;  // whole, from the north-west, with samples on 180 degrees and the poles
 uniform float u_turn_m;
 
+in vec3 v_normal_ecef;
+
+#ifdef BY_POSITION
+uniform ivec2 u_centre;
+uniform vec3 u_blend;
+
+Tap own_tap() {
+    vec2 units = (v_grid.xy - round(v_grid.xy)) * (1.0 / UNIT_TURNS);
+    return tap_at(Rings(u_centre, u_levels, u_blend), u_centre + ivec2(floor(units)), fract(units));
+}
+#else
 flat in ivec3 v_block;
 in vec3 v_cell;
-in vec3 v_normal_ecef;
+
+Tap own_tap() {
+    vec2 cell = clamp(v_cell.xy, 0.0, float(BLOCK) - 1e-4);  // MSAA samples outside the triangle.
+    return Tap(v_block.z, v_cell.z, v_block.xy + ivec2(cell), fract(cell));
+}
+#endif
 
 float bilinear(vec4 corners, vec2 share) {
     vec2 rows = mix(corners.xz, corners.yw, share.x);
     return mix(rows.x, rows.y, share.y);
 }
 
-float level_height_m(ivec2 first, vec2 cell, int level) {
-    ivec4 at = ((first + ivec2(floor(cell))).xyxy + ivec4(0, 0, 1, 1))
-        & (textureSize(u_heights, 0).x - 1);
+float level_height_m(ivec2 index, vec2 share, int level) {
+    ivec4 at = (index.xyxy + ivec4(0, 0, 1, 1)) & (textureSize(u_heights, 0).x - 1);
     int layer = level - u_levels.x;
     return bilinear(vec4(
         texelFetch(u_heights, ivec3(at.xy, layer), 0).r,
         texelFetch(u_heights, ivec3(at.zy, layer), 0).r,
         texelFetch(u_heights, ivec3(at.xw, layer), 0).r,
-        texelFetch(u_heights, ivec3(at.zw, layer), 0).r), fract(cell));
+        texelFetch(u_heights, ivec3(at.zw, layer), 0).r), share);
 }
 
 float geoid_m(vec3 normal) {
@@ -39,13 +57,15 @@ float geoid_m(vec3 normal) {
 }
 
 float elevation_m() {
-    vec2 cell = clamp(v_cell.xy, 0.0, float(BLOCK) - 1e-4);  // MSAA samples outside the triangle.
-    float fine_m = level_height_m(v_block.xy, cell, v_block.z);
-    float coarse_m = level_height_m(v_block.xy >> 1, 0.5 * cell, max(v_block.z - 1, u_levels.y));
-    return (v_cell.z > 0.0 ? mix(fine_m, coarse_m, v_cell.z) : fine_m) - geoid_m(v_normal_ecef);
+    Tap tap = own_tap();
+    vec2 coarse_share = 0.5 * (vec2(tap.index & 1) + tap.share);
+    float fine_m = level_height_m(tap.index, tap.share, tap.level);
+    float coarse_m = level_height_m(tap.index >> 1, coarse_share, max(tap.level - 1, u_levels.y));
+    return (tap.blend > 0.0 ? mix(fine_m, coarse_m, tap.blend) : fine_m) - geoid_m(v_normal_ecef);
 }
 
 // How far from zero the sea may come out: a coarse level misses some of the geoid's detail.
 float sea_doubt_m() {
-    return 0.05 + 1.5e-4 * u_turn_m * exp2(v_cell.z - 8.0 - float(v_block.z));
+    Tap tap = own_tap();
+    return 0.05 + 1.5e-4 * u_turn_m * exp2(tap.blend - 8.0 - float(tap.level));
 }

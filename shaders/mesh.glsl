@@ -1,15 +1,13 @@
 // Where a sample of the height clipmap is drawn.
 
 #include "surface.glsl"
+#include "rings.glsl"
 
 uniform sampler2DArray u_heights;
-uniform ivec3 u_levels;       // the level in layer 0, the coarsest drawn and the finest drawn
-uniform ivec2 u_centre;       // of all levels, as grid angles
-uniform vec3 u_blend;         // cells to the start of the blend, 1 / its width, the finest's fade
-uniform vec4 u_border;        // see cells_beyond_border
-uniform float u_exaggeration;
-uniform vec3 u_origin_from_eye;
-uniform mat4 u_to_clip;
+uniform ivec2 u_centre;  // these three are its Rings
+uniform ivec3 u_levels;
+uniform vec3 u_blend;
+uniform vec4 u_border;   // see cells_beyond_border
 
 struct Vertex {
     Place place;
@@ -35,27 +33,15 @@ float cells_beyond_border(float sine_change, float cell_rad) {
     return -u_border.z * rad / cell_rad;
 }
 
-Vertex vertex_at(ivec2 index, int level) {
+Vertex vertex_on(ivec2 grid_angles, float true_height_m, Tap tap) {
     Vertex vertex;
-    int shift = UNIT_LEVEL - level;
-    float cell_units = float(1 << shift);
-
-    // Toward its edge a level turns into the coarser one, whose cells are split the same way.
-    vec2 cells_out = abs(vec2((index << shift) - u_centre)) / cell_units;
-    float blend = clamp((max(cells_out.x, cells_out.y) - u_blend.x) * u_blend.y, 0.0, 1.0);
-    if (level == u_levels.z) blend = max(blend, u_blend.z);
-    if (level == u_levels.y) blend = 0.0;
-    int coarser = max(level - 1, u_levels.y);
-    float coarse_m = 0.5 * (height_at(index >> 1, coarser) + height_at((index + 1) >> 1, coarser));
-    float height_m = height_at(index, level);
-    height_m = blend >= 1.0 ? coarse_m : blend <= 0.0 ? height_m : mix(height_m, coarse_m, blend);
-    vertex.height_m = height_m * u_exaggeration;
-    vertex.blend = blend;
+    vertex.height_m = true_height_m * u_exaggeration;
+    vertex.blend = tap.blend;
 
     // The two grids cross at an angle on a border, so they share no vertices there. Each mesh
     // goes on beyond it, just under the other, and ends in a skirt.
-    vertex.place = place_at(index << shift);
-    float cell_rad = cell_units * (1.0 + blend) * (TAU * UNIT_TURNS);
+    vertex.place = place_at(grid_angles);
+    float cell_rad = tapped_cell_rad(tap);
     vertex.beyond = cells_beyond_border(vertex.place.sine_change, cell_rad);
     vertex.skirt = (vertex.beyond - u_border.w) / SKIRT_CELLS;
     float sunk_cells = 0.01 * clamp(vertex.beyond - 0.1, 0.0, u_border.w)
@@ -63,4 +49,15 @@ Vertex vertex_at(ivec2 index, int level) {
     vertex.from_eye = u_origin_from_eye
         + offset_from_origin(vertex.place, vertex.height_m - sunk_cells * cell_rad * u_ellipsoid.x);
     return vertex;
+}
+
+Vertex vertex_at(ivec2 index, int level) {
+    int shift = UNIT_LEVEL - level;
+    Rings rings = Rings(u_centre, u_levels, u_blend);
+    float blend = blend_at(rings, level, units_out(rings, index << shift) / float(1 << shift));
+    int coarser = max(level - 1, u_levels.y);
+    float coarse_m = 0.5 * (height_at(index >> 1, coarser) + height_at((index + 1) >> 1, coarser));
+    float height_m = height_at(index, level);
+    height_m = blend >= 1.0 ? coarse_m : blend <= 0.0 ? height_m : mix(height_m, coarse_m, blend);
+    return vertex_on(index << shift, height_m, Tap(level, blend, index, vec2(0.0)));
 }

@@ -4,16 +4,15 @@
 // a fixed share of the distance, from millimetres to the far side of the planet.
 // Vectors are in the origin's east/north/up frame on the partition's grid.
 
-// Grid angles are integers with 2^32 steps to the turn. Their differences are exact and wrap at
-// 180 degrees, and a vertex that two blocks share gets the same bits from both.
-const int UNIT_LEVEL = 24;
-const float UNIT_TURNS = 1.0 / 4294967296.0;
-const float TAU = 6.283185307179586;
+#include "units.glsl"
 
 uniform ivec2 u_origin;       // (phi0, theta0) as grid angles
 uniform vec3 u_origin_terms;  // sin theta0, cos theta0, and h0 in metres
 uniform vec3 u_spin_axis;     // k; its z is s0, the sine of the origin's geodetic latitude
 uniform vec3 u_ellipsoid;     // a in metres, e squared, and w0 = sqrt(1 - e2 s0^2)
+uniform vec3 u_origin_from_eye;
+uniform mat4 u_to_clip;
+uniform float u_exaggeration;
 
 struct Place {
     vec3 normal_change;  // the surface normal less the origin's

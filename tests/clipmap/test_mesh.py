@@ -38,7 +38,7 @@ def test_no_level_change_makes_the_ground_pop(open_studio):
     for alt in np.geomspace(9000, 3000, 70) + 3500:
         frame = loop.settle(Camera(-107.1, 38.966, alt, fov_deg=60))
         finest.add(frame.parts[0].mesh.levels[-1])
-        heights = loop.renderer.positions(frame.parts, frame.view)[67, 118:122, 2].mean()
+        heights = loop.renderer.positions(frame.terrain, frame.view)[67, 118:122, 2].mean()
         worst = max(worst, 0 if last is None else abs(heights - last))
         last = heights
     assert len(finest) > 1

@@ -5,7 +5,7 @@ import pytest
 from support import rasters
 
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.render.terrain import grid_indices
+from ekm_viewer.render.program import grid_indices
 
 LONG = np.longdouble
 PI = 4 * np.arctan(LONG(1))
@@ -31,7 +31,7 @@ def errors_and_distances(studio, camera):
     lon, lat = LONG(camera.lon_deg) * PI / 180, LONG(camera.lat_deg) * PI / 180
     eye = reference_ecef(direction(lon, lat), LONG(camera.alt_m))
     for part in frame.parts:
-        blocks = studio.loop.renderer.vertices(part, frame.view)
+        blocks = studio.loop.renderer.vertices(frame.terrain, part, frame.view)
         rows = np.concatenate(blocks)
         x, y, level, _ = np.repeat(part.mesh.instances, [len(b) for b in blocks], axis=0).T
         step = 2 * PI / (256 * LONG(2) ** level)
@@ -91,7 +91,7 @@ def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, 
     studio = open_studio(rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat))
     frame = studio.loop.settle(studio.above_ground(lon, lat - 0.01, 600, 30, -28))
     (part,) = frame.parts
-    blocks = studio.loop.renderer.vertices(part, frame.view)
+    blocks = studio.loop.renderer.vertices(frame.terrain, part, frame.view)
     assert len(set(part.mesh.instances[:, 2])) >= 3
     assert len(set(part.mesh.ranks)) >= 3
 

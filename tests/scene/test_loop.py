@@ -67,7 +67,7 @@ def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, mon
     low = Camera(-107.1, 38.95, 4500, 0, -40)
     try:
         frame = studio.loop.prepare(low)
-        positions = studio.loop.renderer.positions(frame.parts, frame.view)
+        positions = studio.loop.renderer.positions(frame.terrain, frame.view)
         studio.loop.draw(frame)
         assert not frame.full_detail
         assert np.isfinite(positions).all()
@@ -118,7 +118,7 @@ def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
     try:
         for camera in (Camera(0, 90, 900e3), Camera(100, -45, 2000e3)):
             frame = studio.loop.prepare(camera)
-            assert np.isfinite(studio.loop.renderer.positions(frame.parts, frame.view)).all()
+            assert np.isfinite(studio.loop.renderer.positions(frame.terrain, frame.view)).all()
             assert all(part.finest[0] >= 0 for part in frame.parts)
     finally:
         go_on.set()
@@ -132,7 +132,7 @@ def test_ground_out_of_view_loads_later_and_is_never_drawn_stale(open_studio):
     behind = replace(ahead, heading_deg=180)
     frame = loop.prepare(behind, still=True)
     assert not frame.full_detail
-    heights = loop.renderer.positions(frame.parts, frame.view)[..., 2]
+    heights = loop.renderer.positions(frame.terrain, frame.view)[..., 2]
     assert heights.min() > 2000
     fresh = open_studio(rasters.ELK, base=True, **SMALL)
     assert np.array_equal(studio.positions(behind), fresh.positions(behind))

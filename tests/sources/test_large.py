@@ -75,7 +75,7 @@ def test_a_file_without_overviews_shows_at_once_and_then_sharpens(
         loop.draw(frame)
         if role == "imagery":
             return loop.renderer.picture()[27, 48, 0]
-        return loop.renderer.positions(frame.parts, frame.view)[27, 48, 2] - 17.16
+        return loop.renderer.positions(frame.terrain, frame.view)[27, 48, 2] - 17.16
 
     try:
         for _ in range(600):  # No chunk of the file can be read yet.

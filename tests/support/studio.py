@@ -25,7 +25,7 @@ class Studio:
 
     def positions(self, camera):
         frame = self.loop.settle(camera)
-        return self.loop.renderer.positions(frame.parts, frame.view)
+        return self.loop.renderer.positions(frame.terrain, frame.view)
 
 
 def centroid(picture, near, radius=40):

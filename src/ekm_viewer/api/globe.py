@@ -19,6 +19,7 @@ from ekm_viewer.catalog import values
 from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.catalog.description import Reading
 from ekm_viewer.errors import InputError
+from ekm_viewer.meshers.choice import parse_mesher
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import Style
@@ -71,6 +72,7 @@ class Globe:
         procedural: int | None = None,
         base: bool = True,
         quality: Literal["auto", "software", "medium", "high"] = "auto",
+        mesher: str = "clipmap",
         cache_dir: Name | None = None,
     ) -> None:
         reading = Reading(
@@ -93,7 +95,8 @@ class Globe:
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
-        self._session = Session(World(gather(arguments), folder), Wish(preset))
+        _checked("mesher", mesher, parse_mesher)
+        self._session = Session(World(gather(arguments), folder), Wish(preset, mesher=mesher))
         # The collector may run in the middle of another globe's drawing, or on one of our workers.
         closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
         self._finalizer = weakref.finalize(self, closer.start)

@@ -50,7 +50,9 @@ class Session:
         with self.in_use(), self._graphics.current():
             if self._loop is None:
                 quality = replace(choose_quality(self.quality, self._graphics), frugal=False)
-                self._loop = FrameLoop(self.world, self._graphics, quality, size, style)
+                self._loop = FrameLoop(
+                    self.world, self._graphics, quality, size, style, mesher=self.quality.mesher
+                )
             self._loop.size, self._loop.style = size, style
             yield self._loop
 
@@ -59,7 +61,8 @@ class Session:
     ) -> closing[FrameLoop]:
         """A loop for flying in real time, which puts memory before colour."""
         quality = within_memory(choose_quality(self.quality, graphics), self.world, graphics)
-        return closing(FrameLoop(self.world, graphics, quality, size, style, exact=False))
+        mesher = self.quality.mesher
+        return closing(FrameLoop(self.world, graphics, quality, size, style, False, mesher))
 
     def ground(self, style: Style) -> Ground:
         ground = Ground(self.world, self._queries)

@@ -14,6 +14,7 @@ from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.catalog import values
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
+from ekm_viewer.meshers.choice import MESHERS, PARAMETERS_HELP, parse_mesher
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
@@ -59,6 +60,7 @@ class PictureOptions:
     cell_px: float | None
     error_px: float | None
     level_size: int | None
+    mesher: str
     plain: bool
     time: datetime | None
     haze: float
@@ -71,7 +73,7 @@ class PictureOptions:
 
     @property
     def quality(self) -> Wish:
-        return Wish(self.preset, self.cell_px, self.error_px, self.level_size)
+        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, self.mesher)
 
     @cached_property
     def style(self) -> Style:
@@ -223,12 +225,12 @@ picture_options = _grouped(
             type=click.Choice([1024, 2048, 4096, 8192]),
             help="Texels along a level of imagery, in place of the preset's.",
         ),
-        click.option(
+        _checked(
             "--mesher",
-            type=click.Choice(["clipmap"], case_sensitive=False),
+            parse=parse_mesher,
             default="clipmap",
-            expose_value=False,
-            help="How the ground becomes triangles.",
+            metavar=f"{'|'.join(MESHERS)}[:NAME=VALUE,...]",
+            help=f"How the ground becomes triangles, and its parameters. {PARAMETERS_HELP}",
         ),
         click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
         _parsed(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.arrays import Bools, Doubles, Ints
-from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS, Blocks
+from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
@@ -28,13 +28,14 @@ class Visible(NamedTuple):
         return Visible(blocks[some], distance_m[some], area_m2[some], depth_m[:, some], counts)
 
 
-def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
-    """The horizon is that of the ellipsoid at `lowest_m`, which no ground lies below."""
+def cull(all_bounds: Doubles, view: View, lowest_m: float) -> Visible:
+    """For cylinders as in `Blocks.bounds`. The horizon is that of the ellipsoid at `lowest_m`,
+    which no ground lies below."""
     # Spheres first, which is one product for all blocks; then cylinders for those that remain.
-    sides = view.planes @ blocks.bounds[:3]
+    sides = view.planes @ all_bounds[:3]
     sides -= (view.planes @ view.eye_ecef)[:, None]
-    chosen = np.flatnonzero(sides.min(axis=0) > -blocks.bounds[8])
-    sides, bounds = sides.take(chosen, axis=1), blocks.bounds.take(chosen, axis=1)
+    chosen = np.flatnonzero(sides.min(axis=0) > -all_bounds[8])
+    sides, bounds = sides.take(chosen, axis=1), all_bounds.take(chosen, axis=1)
     up, (radius_m, half_m, _, top_m, relief_m) = bounds[3:6], bounds[6:]
     tilt = np.abs(view.planes @ up)
     extent_m = half_m * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
@@ -61,8 +62,14 @@ def cull(blocks: Blocks, view: View, lowest_m: float) -> Visible:
         distance_m[seen],
         area_m2[seen],
         np.array([depth_m - extent_m, depth_m + extent_m]),
-        (blocks.bounds.shape[1], int(np.count_nonzero(in_frustum)), len(seen)),
+        (all_bounds.shape[1], int(np.count_nonzero(in_frustum)), len(seen)),
     )
+
+
+def depths_m(bounds: Doubles, view: View) -> Doubles:
+    """The least and the greatest distance along the view axis of the spheres round cylinders."""
+    middles_m = view.axes[2] @ (bounds[:3] - view.eye_ecef[:, None])
+    return np.array([middles_m - bounds[8], middles_m + bounds[8]])
 
 
 def tiles_in_view(

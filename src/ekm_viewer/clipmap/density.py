@@ -43,4 +43,9 @@ def stitch(ranks: Ints, slots: Ints, neighbours: Ints, slots_per_level: int) -> 
     ranks = np.where(follows, np.minimum(beyond, ranks), ranks).min(axis=0)
     table[slots] = ranks
     edges = np.maximum(np.where(coarser, beyond, table[neighbours]), ranks)
-    return ranks, (edges << _BITS * np.arange(4)[:, None]).sum(axis=0)
+    return ranks, packed(edges)
+
+
+def packed(edge_ranks: Ints) -> Ints:
+    """Those of the west, east, south and north edge (4, n), as instances.glsl reads them."""
+    return np.asarray((edge_ranks << _BITS * np.arange(4)[:, None]).sum(axis=0))

@@ -1,13 +1,13 @@
 """Which blocks of one partition's mesh a view draws, and how densely."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ekm_viewer.arrays import Doubles, Ints
-from ekm_viewer.clipmap.culling import cull
+from ekm_viewer.clipmap.culling import Visible, cull, depths_m
 from ekm_viewer.clipmap.density import choose_ranks, stitch
 from ekm_viewer.clipmap.levels import BLEND_START, Centre, Rings
 from ekm_viewer.clipmap.occlusion import Skyline
@@ -39,10 +39,23 @@ class MeshPlan:
     exaggeration: float
     counts: tuple[int, int, int]
     """Of the blocks before culling, in the frustum, and above the horizon too."""
+    view: View
+    """The one that set its detail and culled it."""
+    range_m: tuple[float, float]
+    """Heights that no ground exceeds, as drawn."""
+    _blocks: Blocks
+    _chosen: Ints
 
     @property
-    def triangles(self) -> int:
-        return _triangles(self.ranks)
+    def bounds(self) -> Doubles:
+        """As in `Blocks`."""
+        return self._blocks.bounds.take(self._chosen, axis=1)
+
+    def seen_from(self, view: View) -> "MeshPlan":
+        """The same blocks, with their distances from another eye."""
+        bounds = self.bounds
+        ranges_m = np.linalg.norm(bounds[:3].T - view.eye_ecef, axis=1) - bounds[8]
+        return replace(self, depth_m=depths_m(bounds, view), nearest_m=float(ranges_m.min()))
 
 
 @dataclass(frozen=True)
@@ -53,24 +66,41 @@ class Planner:
     rings: Rings
     finest: float
     """The fractional level that the distance to the ground calls for."""
-    tolerance_px: float
-    lowest_m: float
+    range_m: tuple[float, float]
     exaggeration: float
-    skyline: Callable[[], Skyline | None]
+    skyline: Callable[[float], Skyline | None]
+    """It takes the pixels by which the drawn ground may be lower."""
 
-    def plan(self, blocks: Blocks, centre: Centre, levels: range) -> MeshPlan | None:
-        seen = cull(blocks, self.view, self.lowest_m)
+    def cover(self, blocks: Blocks, centre: Centre, levels: range) -> MeshPlan | None:
+        """All blocks in view, with every sample: the ground that any mesher has to draw."""
+        seen = cull(blocks.bounds, self.view, self.range_m[0])
+        if not seen.blocks.size:
+            return None
+        ranks = np.zeros_like(seen.blocks)
+        return self._ordered(blocks, centre, levels, seen, ranks, ranks)
+
+    def plan(
+        self, blocks: Blocks, centre: Centre, levels: range, tolerance_px: float
+    ) -> MeshPlan | None:
+        """Those that no ridge hides, each as sparse as the tolerance allows."""
+        seen = cull(blocks.bounds, self.view, self.range_m[0])
         errors = blocks.errors.take(seen.blocks, axis=1)
         ranks = choose_ranks(
-            errors, seen.distance_m, seen.area_m2, self.tolerance_px, self.view.focal_px
+            errors, seen.distance_m, seen.area_m2, tolerance_px, self.view.focal_px
         )
-        if (shows := self._unhidden(blocks, seen.blocks, ranks)) is not None:
+        if (shows := self._unhidden(blocks, seen.blocks, ranks, tolerance_px)) is not None:
             seen, ranks = seen.only(shows), ranks[shows]
         if not ranks.size:
             return None
-        x, y, level, slots = blocks.index.take(seen.blocks, axis=1)
+        slots = blocks.index[3].take(seen.blocks)
         neighbours = blocks.neighbours.take(seen.blocks, axis=1)
         ranks, edges = stitch(ranks, slots, neighbours, (self.rings.window // BLOCK) ** 2)
+        return self._ordered(blocks, centre, levels, seen, ranks, edges)
+
+    def _ordered(
+        self, blocks: Blocks, centre: Centre, levels: range, seen: Visible, ranks: Ints, edges: Ints
+    ) -> MeshPlan:
+        x, y, level = blocks.index[:3].take(seen.blocks, axis=1)
         order = np.lexsort((seen.distance_m, ranks, -level))
         instances = np.array([x * BLOCK, y * BLOCK, level, edges], np.int32).T[order]
         # A level comes in as the viewer sinks through the fifth of its reach, like ground does.
@@ -86,15 +116,21 @@ class Planner:
             float(seen.distance_m.min()),
             self.exaggeration,
             seen.counts,
+            self.view,
+            self.range_m,
+            blocks,
+            seen.blocks[order],
         )
 
-    def _unhidden(self, blocks: Blocks, seen: Ints, ranks: Ints) -> Ints | None:
+    def _unhidden(
+        self, blocks: Blocks, seen: Ints, ranks: Ints, tolerance_px: float
+    ) -> Ints | None:
         """Which of the blocks no ridge hides; None if that was not looked into."""
         costly = np.flatnonzero(ranks <= _COSTLY_RANK)
         if _triangles(ranks[costly]) < _MANY_TRIANGLES:
             return None
         looming = np.count_nonzero(blocks.bounds[9].take(seen[costly]) > self.view.camera.alt_m)
-        if looming < _LOOMING_SHARE * len(costly) or not (skyline := self.skyline()):
+        if looming < _LOOMING_SHARE * len(costly) or not (skyline := self.skyline(tolerance_px)):
             return None
         bounds = blocks.bounds.take(seen[costly], axis=1)
         from_eye, shows = bounds[:3] - self.view.eye_ecef[:, None], np.ones(len(seen), bool)

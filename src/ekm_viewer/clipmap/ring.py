@@ -13,7 +13,7 @@ from ekm_viewer.geodesy.grid import BLOCK, STRIDES, circle, step_rad
 from ekm_viewer.geodesy.partition import Partition
 
 BORDER_STRIDE = 4
-"""The greatest stride of a block on a partition's border. terrain.vert shapes the overlap by it."""
+"""The greatest stride of a block on a partition's border. mesh.glsl shapes the overlap by it."""
 OVERLAP_CELLS = 14
 """How far a polar mesh goes on beyond its border, as a skirt in the end."""
 SKIRT_DEPTH_CELLS = 32

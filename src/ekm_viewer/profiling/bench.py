@@ -68,6 +68,7 @@ class Bench:
         report: dict[str, object] = {
             "renderer": loop.graphics.renderer,
             "quality": loop.quality.name,
+            "mesher": str(loop.mesher),
             "size": list(loop.size),
             "frames": len(self.samples),
             "first_frame_s": round(first_frame_s, 3),
@@ -139,10 +140,11 @@ class Bench:
 
     def _finish(self, frame: Frame) -> float:
         """Returns the seconds of our own that drawing took, as opposed to the driver's."""
-        own_s = 0.0
         if self._draw:
             own_s = self._loop.draw(frame)
             self._going = self._present()
+        else:
+            own_s = self._loop.renderer.triangulate(frame.terrain)
         with self._loop.trace.span("finish"):
             self._loop.renderer.finish()
         return own_s

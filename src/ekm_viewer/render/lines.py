@@ -8,14 +8,13 @@ from ekm_viewer.clipmap.drape import PIECE
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.render import native
 from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.mesh import Terrain
 from ekm_viewer.render.program import Program, Unit
-from ekm_viewer.render.terrain import MESH_CONSTANTS, Part
+from ekm_viewer.render.terrain import MESH_CONSTANTS
 from ekm_viewer.render.uniforms import placing_uniforms
 
 _RADII_PX = {True: 2.1, False: 1.1}
 """Of the casing and of the line."""
-_STITCH_PX = 2.5
-"""Along a block's edge, the ground may be about this far from the triangle that a piece is on."""
 
 
 class LinePass:
@@ -25,15 +24,13 @@ class LinePass:
         layout = (self._buffer, "4f 4i 4f1/i", "a_ends", "a_block", "a_colour")
         self._program = Program(gl, "line.vert", "line.frag", MESH_CONSTANTS, attributes=[layout])
 
-    def draw(
-        self, parts: Sequence[Part], view: View, slices: Sequence[Slice], scale: float
-    ) -> None:
+    def draw(self, terrain: Terrain, view: View, slices: Sequence[Slice], scale: float) -> None:
         """They are tested against the ground's depth, and must not write their own."""
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
-        reach_rad = (_RADII_PX[True] * scale + _STITCH_PX) / view.focal_px
+        reach_rad = (_RADII_PX[True] * scale + terrain.mesh.slack_px) / view.focal_px
         for is_casing, radius_px in _RADII_PX.items():
-            for part in (part for part in parts if part.lines.size):
+            for part in (part for part in terrain.parts if part.lines.size):
                 self._buffer.orphan(part.lines.nbytes)
                 self._buffer.write(part.lines.tobytes())
                 part.heights.use(Unit.HEIGHTS)

@@ -7,6 +7,7 @@ global lock meanwhile, which stops the workers that make tiles.
 # ruff: noqa: E402
 
 import ctypes
+from collections.abc import Sequence
 
 import moderngl
 import OpenGL
@@ -25,13 +26,14 @@ from OpenGL.raw.GL.VERSION import (
     GL_2_1,
     GL_3_0,
     GL_3_1,
+    GL_4_0,
     GL_4_5,
 )
 
 CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
 _ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
 _BC1 = 0x83F0  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
-_UNSIGNED_SHORT = 0x1403
+_UNSIGNED_SHORT, _INT = 0x1403, 0x1404
 _NO_DATA = ctypes.c_void_p(0)
 
 
@@ -43,13 +45,60 @@ def flush() -> None:
     GL_1_0.glFlush()
 
 
-def draw_instanced(vertices: moderngl.VertexArray, first: int, count: int, instances: int) -> None:
-    """Triangles, from 16-bit indices."""
+def bind(vertices: moderngl.VertexArray, indices: moderngl.Buffer | None = None) -> None:
+    """For the draws that follow."""
     GL_2_0.glUseProgram(vertices.program.glo)
     GL_3_0.glBindVertexArray(vertices.glo)
-    GL_3_1.glDrawElementsInstanced(
-        moderngl.TRIANGLES, count, _UNSIGNED_SHORT, ctypes.c_void_p(2 * first), instances
-    )
+    if indices is not None:
+        GL_1_5.glBindBuffer(GL_1_5.GL_ELEMENT_ARRAY_BUFFER, indices.glo)
+
+
+def draw_instanced(mode: int, first: int, count: int, instances: int) -> None:
+    """From 16-bit indices."""
+    offset = ctypes.c_void_p(2 * first)
+    GL_3_1.glDrawElementsInstanced(mode, count, _UNSIGNED_SHORT, offset, instances)
+
+
+def draw_arrays(mode: int, first: int, count: int) -> None:
+    GL_1_1.glDrawArrays(mode, first, count)
+
+
+def feed(vertices: moderngl.VertexArray, buffer: moderngl.Buffer, names: Sequence[str]) -> None:
+    """Bind a program whose attributes are each an ivec4, and lie in turn in the buffer."""
+    bind(vertices)
+    GL_1_5.glBindBuffer(GL_1_5.GL_ARRAY_BUFFER, buffer.glo)
+    for index, name in enumerate(names):
+        location = GL_2_0.glGetAttribLocation(vertices.program.glo, name.encode())
+        GL_2_0.glEnableVertexAttribArray(location)
+        offset = ctypes.c_void_p(16 * index)
+        GL_3_0.glVertexAttribIPointer(location, 4, _INT, 16 * len(names), offset)
+
+
+def capture_patches(count: int, targets: Sequence[tuple[moderngl.Buffer, int]]) -> list[int]:
+    """Run patches of one vertex through the bound program, whose streams of points each go to a
+    buffer from an offset. Returns how many points each stream wrote, and so waits for the GPU."""
+    written = GL_3_0.GL_TRANSFORM_FEEDBACK_PRIMITIVES_WRITTEN
+    queries, result = (ctypes.c_uint * len(targets))(), (ctypes.c_uint * 1)()
+    GL_1_5.glGenQueries(len(targets), queries)
+    for stream, (buffer, offset) in enumerate(targets):
+        GL_3_0.glBindBufferRange(
+            GL_3_0.GL_TRANSFORM_FEEDBACK_BUFFER, stream, buffer.glo, offset, buffer.size - offset
+        )
+        GL_4_0.glBeginQueryIndexed(written, stream, queries[stream])
+    GL_4_0.glPatchParameteri(GL_4_0.GL_PATCH_VERTICES, 1)
+    GL_1_0.glEnable(GL_3_0.GL_RASTERIZER_DISCARD)
+    GL_3_0.glBeginTransformFeedback(moderngl.POINTS)
+    GL_1_1.glDrawArrays(GL_4_0.GL_PATCHES, 0, count)
+    GL_3_0.glEndTransformFeedback()
+    GL_1_0.glDisable(GL_3_0.GL_RASTERIZER_DISCARD)
+    counts = []
+    for stream, query in enumerate(queries):
+        GL_4_0.glEndQueryIndexed(written, stream)
+        GL_3_0.glBindBufferBase(GL_3_0.GL_TRANSFORM_FEEDBACK_BUFFER, stream, 0)
+        GL_1_5.glGetQueryObjectuiv(query, GL_1_5.GL_QUERY_RESULT, result)
+        counts.append(result[0])
+    GL_1_5.glDeleteQueries(len(targets), queries)
+    return counts
 
 
 def set_clip_depth(zero_to_one: bool) -> None:

@@ -11,16 +11,18 @@ import numpy as np
 from ekm_viewer import resources
 from ekm_viewer.arrays import Array
 from ekm_viewer.errors import GraphicsError
-from ekm_viewer.render.context import driver_advice
+from ekm_viewer.render.context import TESSELLATION, driver_advice
 from ekm_viewer.render.stopwatch import in_driver
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+_PLAIN = "#version 330 core\n"
+_EXTENDED = _PLAIN + "".join(f"#extension {name} : require\n" for name in TESSELLATION)
 
 
 class Unit(IntEnum):
     """The texture unit of each sampler, which is named u_ and this in lower case."""
 
-    BLOCKS = 0
+    INSTANCES = 0
     HEIGHTS = 1
     IMAGERY = 2
     RELIEF = 3
@@ -30,11 +32,15 @@ class Unit(IntEnum):
     RAMP = 7
     GEOID = 8
     PICTURE = 9
+    IN_VIEW = 10
+    PART_HEIGHTS_0 = 11
+    PART_HEIGHTS_1 = 12
+    PART_HEIGHTS_2 = 13
 
 
-def shader_source(name: str, defines: Mapping[str, object]) -> str:
+def shader_source(name: str, defines: Mapping[str, object], version: str = _PLAIN) -> str:
     header = "".join(f"#define {key} {value}\n" for key, value in defines.items())
-    return f"#version 330 core\n{header}{_expanded(name)}"
+    return f"{version}{header}{_expanded(name)}"
 
 
 def _expanded(name: str) -> str:
@@ -61,13 +67,19 @@ class Program:
         indices: moderngl.Buffer | None = None,
         captured: Sequence[str] = (),
         attributes: Sequence[tuple[Any, ...]] = (),
+        tessellation: tuple[str, str, str] | None = None,
     ) -> None:
+        """`tessellation` names the control, evaluation and geometry shaders."""
+        stages, version = {"vertex_shader": vertex, "fragment_shader": fragment}, _PLAIN
+        if tessellation:
+            names = "tess_control_shader", "tess_evaluation_shader", "geometry_shader"
+            stages |= zip(names, tessellation, strict=True)
+            version = "#version 400 core\n" if gl.version_code >= 400 else _EXTENDED
+        sources: dict[str, Any] = {
+            stage: shader_source(name, defines, version) for stage, name in stages.items() if name
+        }
         try:
-            self._program = gl.program(
-                vertex_shader=shader_source(vertex, defines),
-                fragment_shader=shader_source(fragment, defines) if fragment else None,
-                varyings=tuple(captured),
-            )
+            self._program = gl.program(**sources, varyings=tuple(captured))
         except moderngl.Error as error:
             raise GraphicsError(f"The driver refused a shader: {error} {driver_advice()}") from None
         self._uniforms: dict[str, Any] = {name: self._program[name] for name in self._program}

@@ -51,6 +51,8 @@ class Wish:
     cell_px: float | None = None
     tolerance_px: float | None = None
     texture_window: int | None = None
+    mesher: str = "clipmap"
+    """As --mesher takes it."""
 
 
 def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:

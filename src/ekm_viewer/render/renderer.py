@@ -17,13 +17,15 @@ from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.labels import Label, LabelPass
 from ekm_viewer.render.layers import Format, LayerArray
 from ekm_viewer.render.lines import LinePass
+from ekm_viewer.render.mesh import Part, Terrain
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Paints, Shading
 from ekm_viewer.render.sky import SkyPass
 from ekm_viewer.render.stopwatch import in_driver
 from ekm_viewer.render.style import Style
 from ekm_viewer.render.target import Target
-from ekm_viewer.render.terrain import Part, TerrainPass
+from ekm_viewer.render.terrain import TerrainPass
+from ekm_viewer.render.tessellation import Tessellator
 from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 
@@ -36,7 +38,7 @@ P = TypeVar("P", bound=_Pass)
 
 class Renderer:
     def __init__(self, graphics: Graphics, quality: Quality) -> None:
-        self._gl, self._quality = graphics.gl, quality
+        self.graphics, self._gl, self._quality = graphics, graphics.gl, quality
         self._largest_picture = graphics.largest_picture
         self._reversed = quality.reversed_depth
         if graphics.has_clip_control:
@@ -57,10 +59,12 @@ class Renderer:
         )
 
     def draw(
-        self, parts: Sequence[Part], labels: Sequence[Label], view: View, style: Style, scale: float
+        self, terrain: Terrain, labels: Sequence[Label], view: View, style: Style, scale: float
     ) -> float:
         """`scale` is that of lines and labels. Returns the seconds spent outside the driver."""
         started = time.perf_counter() - in_driver.seconds
+        parts = terrain.parts
+        self.triangulate(terrain)
         shading, target = Shading.of(style, view), self._target_of(view.size)
         daylight = shading.light if "AIR" in shading.options else None
         if daylight:
@@ -71,7 +75,7 @@ class Renderer:
             target.begin()
         slices = self._slices(parts, view)
         with self.trace.span("terrain", gpu=True):
-            self._draw_terrain(parts, view, slices, shading)
+            self._draw_terrain(terrain, view, slices, shading)
         target.keep_depth()
         self._gl.depth_func = ">=" if self._reversed else "<="
         if daylight:
@@ -79,17 +83,25 @@ class Renderer:
                 self._sky.draw(view, daylight)
         if any(part.lines.size for part in parts):
             with self.trace.span("lines", gpu=True):
-                self._lines.draw(parts, view, slices, scale)
+                self._lines.draw(terrain, view, slices, scale)
         if style.wireframe:
             self._gl.wireframe = True
             wires = Shading("wireframe.frag", ("WIREFRAME",))
-            self._draw_terrain(parts, view, slices, wires, moderngl.BLEND)
+            self._draw_terrain(terrain, view, slices, wires, moderngl.BLEND)
             self._gl.wireframe = False
         if labels:
             with self.trace.span("labels", gpu=True):
                 self._labels.draw(labels, view.size, scale)
         with in_driver:
             target.end()
+        return time.perf_counter() - in_driver.seconds - started
+
+    def triangulate(self, terrain: Terrain) -> float:
+        """Run the mesher, before any picture is begun. Returns the seconds outside the driver."""
+        started = time.perf_counter() - in_driver.seconds
+        if terrain.parts:
+            with self.trace.span("triangulate", gpu=True):
+                _ = terrain.mesh
         return time.perf_counter() - in_driver.seconds - started
 
     def finish(self) -> None:
@@ -106,13 +118,15 @@ class Renderer:
         assert self._target is not None
         return np.ascontiguousarray(self._target.read()[..., :3])
 
-    def positions(self, parts: Sequence[Part], view: View) -> Doubles:
+    def positions(self, terrain: Terrain, view: View) -> Doubles:
         """Longitude, latitude and true ellipsoidal height at each pixel centre; NaN for sky."""
+        parts = terrain.parts
+        self.triangulate(terrain)
         target = self._new_target(view.size, floats=True)
         try:
             target.begin()
             shading = Shading("positions.frag", ("POSITIONS",))
-            self._draw_terrain(parts, view, self._slices(parts, view), shading)
+            self._draw_terrain(terrain, view, self._slices(parts, view), shading)
             pixels = target.read()
         finally:
             self._release(target)
@@ -123,10 +137,10 @@ class Renderer:
         result[..., 2] /= parts[0].mesh.exaggeration if parts else 1
         return result
 
-    def vertices(self, part: Part, view: View) -> list[Floats]:
+    def vertices(self, terrain: Terrain, part: Part, view: View) -> list[Floats]:
         """See `TerrainPass.capture`."""
         self._idle.use()
-        return self._terrain.capture(part, view)
+        return self._terrain.capture(terrain, part, view)
 
     def release(self) -> None:
         self._idle.use()
@@ -135,6 +149,10 @@ class Renderer:
             self._target.release()
 
     # These are made when they are first needed, since compiling a shader takes time.
+    @cached_property
+    def tessellator(self) -> Tessellator:
+        return self._own(Tessellator(self.graphics))
+
     @cached_property
     def _sky(self) -> SkyPass:
         return self._own(SkyPass(self._gl, self._reversed))
@@ -179,7 +197,7 @@ class Renderer:
 
     def _draw_terrain(
         self,
-        parts: Sequence[Part],
+        terrain: Terrain,
         view: View,
         slices: Sequence[depth.Slice],
         shading: Shading,
@@ -187,5 +205,5 @@ class Renderer:
     ) -> None:
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = ">" if self._reversed else "<"
-        if parts:
-            self._terrain.draw(parts, view, slices, shading)
+        if terrain.parts:
+            self._terrain.draw(terrain, view, slices, shading)

@@ -1,63 +1,43 @@
-"""Drawing the planned blocks."""
+"""Drawing a mesher's triangles, with the shading that all meshers share."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import moderngl
 import numpy as np
 
-from ekm_viewer.arrays import Array, Floats
-from ekm_viewer.clipmap.plan import MeshPlan
+from ekm_viewer.arrays import Floats
 from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.grid import BLOCK, STRIDES
+from ekm_viewer.geodesy.grid import BLOCK
 from ekm_viewer.render import native
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.depth import Slice
-from ekm_viewer.render.layers import LayerArray
+from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes, Terrain
 from ekm_viewer.render.palette import STEEPEST_DEG
-from ekm_viewer.render.program import Program, Unit, grid_indices
+from ekm_viewer.render.program import Program, Unit
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading import Shading
 from ekm_viewer.render.sky import AIR_CONSTANTS
 from ekm_viewer.render.stopwatch import in_driver
-from ekm_viewer.render.uniforms import (
-    SKIRT_CELLS,
-    placing_uniforms,
-    texture_constants,
-    texture_uniforms,
-)
+from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_constants, texture_uniforms
 
 _FLUSH_INDICES = 75_000
 """A software rasteriser shades vertices on our thread, and its own idle until they are flushed."""
-_BLOCKS_PER_ROW = 256
+_RECORDS_PER_ROW = 1024
 MESH_CONSTANTS = {
     "BLOCK": BLOCK,
-    "BLOCKS_PER_ROW": _BLOCKS_PER_ROW,
+    "RECORDS_PER_ROW": _RECORDS_PER_ROW,
     "SKIRT_CELLS": float(SKIRT_CELLS),
     "SKIRT_DEPTH_CELLS": float(SKIRT_DEPTH_CELLS),
 }
 
 
-@dataclass(frozen=True)
-class Part:
-    """All that is needed to draw one partition."""
-
-    mesh: MeshPlan
-    heights: LayerArray
-    imagery: LayerArray
-    relief: LayerArray
-    finest: tuple[int, int]
-    """The finest level of imagery and of relief that is ready, or -1."""
-    lines: Array
-    """The pieces of lines that lie on its blocks."""
-
-
 class TerrainPass:
     def __init__(self, graphics: Graphics, quality: Quality) -> None:
-        gl = self._gl = graphics.gl
+        self._gl = graphics.gl
         switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
         self._constants = {
             **MESH_CONSTANTS,
@@ -67,23 +47,27 @@ class TerrainPass:
             "STEEPEST_DEG": STEEPEST_DEG,
         }
         self._flush_indices = _FLUSH_INDICES if graphics.is_software else math.inf
-        grids = [grid_indices(BLOCK // stride) for stride in STRIDES]
-        self._starts: list[int] = np.cumsum([0, *map(len, grids)]).tolist()
-        self._indices = gl.buffer(np.concatenate(grids))
-        self._programs: dict[tuple[str, ...], Program] = {}
+        self._indices: dict[Shapes, moderngl.Buffer] = {}
+        self._programs: dict[tuple[object, ...], Program] = {}
         self._table: moderngl.Texture | None = None
+        self._unflushed = 0
 
-    def draw(
-        self, parts: Sequence[Part], view: View, slices: Sequence[Slice], shading: Shading
-    ) -> None:
-        program = self._program(shading.fragment, shading.options)
-        passes = [(cut, part, _within(part.mesh, cut)) for cut in slices for part in parts]
-        self._upload(np.concatenate([part.mesh.instances[inside] for _, part, inside in passes]))
+    def draw(self, terrain: Terrain, view: View, slices: Sequence[Slice], shading: Shading) -> None:
+        mesh = terrain.mesh
+        program = self._program(mesh, shading)
+        passes = [
+            (cut, part, _within(batch, view, cut))
+            for cut in slices
+            for part, batch in zip(terrain.parts, mesh.batches, strict=True)
+        ]
+        self._upload([batch for _, _, batch in passes if isinstance(batch, Instances)])
+        if "PARTS" in mesh.defines:
+            use_all_heights(terrain.parts)
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
-        first = unflushed = 0
-        for cut, part, inside in passes:
+        first = self._unflushed = 0
+        for cut, part, batch in passes:
             native.set_depth_range(*cut.depth_range)
-            placing = placing_uniforms(part.mesh, view, cut)
+            placing = mesh.placing(part.mesh, view, cut)
             program.set(
                 **placing,
                 **texture_uniforms(part.mesh, view),
@@ -93,30 +77,28 @@ class TerrainPass:
             part.heights.use(Unit.HEIGHTS)
             part.imagery.use(Unit.IMAGERY)
             part.relief.use(Unit.RELIEF)
-            for rank, count in _runs(part.mesh.ranks[inside], self._flush_indices):
-                program.set(u_batch=(first, rank))
-                start, stop = self._starts[rank : rank + 2]
-                first, unflushed = first + count, unflushed + (stop - start) * count
-                with in_driver:
-                    native.draw_instanced(program.vertices, start, stop - start, count)
-                    if unflushed > self._flush_indices:
-                        unflushed = 0
-                        native.flush()
+            if isinstance(batch, Instances):
+                self._draw_instances(program, batch, first)
+                first += len(batch.numbers)
+            else:
+                self._draw_corners(program, batch)
         self._gl.disable_direct(native.CLIP_DISTANCE_0)
         native.set_depth_range(0.0, 1.0)
 
-    def capture(self, part: Part, view: View) -> list[Floats]:
-        """Each block's vertices as the shader makes them, by transform feedback.
+    def capture(self, terrain: Terrain, part: Part, view: View) -> list[Floats]:
+        """The vertices of each block of the clipmap, by transform feedback.
 
         A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
         """
-        defines = {**MESH_CONSTANTS, "POSITIONS": 1}
-        program = Program(self._gl, "terrain.vert", None, defines, None, ["v_from_eye", "v_sample"])
-        program.set(**placing_uniforms(part.mesh, view))
-        self._upload(part.mesh.instances)
+        mesh, defines = terrain.mesh, {**MESH_CONSTANTS, "POSITIONS": 1}
+        batch = next(b for p, b in zip(terrain.parts, mesh.batches, strict=True) if p is part)
+        assert isinstance(batch, Instances)
+        program = Program(self._gl, mesh.shader, None, defines, None, ["v_from_eye", "v_sample"])
+        program.set(**mesh.placing(part.mesh, view, None))
+        self._upload([batch])
         part.heights.use(Unit.HEIGHTS)
         blocks: list[Floats] = []
-        for rank, count in _runs(part.mesh.ranks):
+        for rank, count in _runs(batch):
             vertices = ((BLOCK >> rank) + 1) ** 2
             buffer = self._gl.buffer(reserve=count * vertices * 7 * 4)
             program.set(u_batch=(len(blocks), rank))
@@ -127,44 +109,83 @@ class TerrainPass:
         return blocks
 
     def release(self) -> None:
-        for item in (*self._programs.values(), self._indices, self._table):
+        for item in (*self._programs.values(), *self._indices.values(), self._table):
             if item is not None:
                 item.release()
 
-    def _program(self, fragment: str, options: Sequence[str]) -> Program:
-        key = (fragment, *options)
+    def _draw_instances(self, program: Program, batch: Instances, first: int) -> None:
+        shapes = batch.shapes
+        if shapes not in self._indices:
+            self._indices[shapes] = self._gl.buffer(np.concatenate(shapes.indices, axis=None))
+        starts = [0, *accumulate(indices.size for indices in shapes.indices)]
+        mode = moderngl.TRIANGLE_STRIP if shapes.are_strips else moderngl.TRIANGLES
+        native.bind(program.vertices, self._indices[shapes])
+        for number, count in _runs(batch, self._flush_indices):
+            program.set(u_batch=(first, number))
+            first, length = first + count, shapes.indices[number].shape[1]
+            with in_driver:
+                for start in range(starts[number], starts[number + 1], length):
+                    native.draw_instanced(mode, start, length, count)
+                self._sent(3 * int(shapes.triangles[number]) * count)
+
+    def _draw_corners(self, program: Program, batch: Corners) -> None:
+        native.feed(program.vertices, batch.buffer, ["a_corner"])
+        total = 3 * batch.triangles
+        most = int(min(self._flush_indices, total + 3))
+        with in_driver:
+            for start in range(0, total, most):
+                native.draw_arrays(moderngl.TRIANGLES, start, min(most, total - start))
+                self._sent(most)
+
+    def _sent(self, indices: int) -> None:
+        self._unflushed += indices
+        if self._unflushed >= self._flush_indices:
+            self._unflushed = 0
+            native.flush()
+
+    def _program(self, mesh: Mesh, shading: Shading) -> Program:
+        key = (mesh.shader, *mesh.defines.items(), shading.fragment, *shading.options)
         if key not in self._programs:
-            defines = {**self._constants, **dict.fromkeys(options, 1)}
-            self._programs[key] = Program(
-                self._gl, "terrain.vert", fragment, defines, self._indices
-            )
+            defines = {**self._constants, **mesh.defines, **dict.fromkeys(shading.options, 1)}
+            self._programs[key] = Program(self._gl, mesh.shader, shading.fragment, defines)
         return self._programs[key]
 
-    def _upload(self, instances: Array) -> None:
-        rows = len(instances) // _BLOCKS_PER_ROW + 1
+    def _upload(self, batches: Sequence[Instances]) -> None:
+        if not batches:
+            return
+        records = np.concatenate([batch.records for batch in batches]).reshape(-1, 4)
+        rows = len(records) // _RECORDS_PER_ROW + 1
         if self._table is None or self._table.height < rows:
             if self._table is not None:
                 self._table.release()
-            self._table = self._gl.texture((_BLOCKS_PER_ROW, 2 * rows), 4, dtype="i4")
+            self._table = self._gl.texture((_RECORDS_PER_ROW, 2 * rows), 4, dtype="i4")
             self._table.filter = (moderngl.NEAREST, moderngl.NEAREST)
-        padded = np.zeros((rows * _BLOCKS_PER_ROW, 4), np.int32)
-        padded[: len(instances)] = instances
+        padded = np.zeros((rows * _RECORDS_PER_ROW, 4), np.int32)
+        padded[: len(records)] = records
         with in_driver:  # It may wait for a draw that reads the last table.
-            self._table.write(padded, (0, 0, _BLOCKS_PER_ROW, rows))
-        self._table.use(Unit.BLOCKS)
+            self._table.write(padded, (0, 0, _RECORDS_PER_ROW, rows))
+        self._table.use(Unit.INSTANCES)
 
 
-def _within(mesh: MeshPlan, cut: Slice) -> Array | slice:
-    if cut.far_m == math.inf:  # It is the only one.
-        return slice(None)
-    return np.asarray((mesh.depth_m[0] <= cut.far_m) & (mesh.depth_m[1] >= cut.near_m))
+def use_all_heights(parts: Sequence[Part]) -> None:
+    """For cube.glsl."""
+    for slot, part in enumerate(parts):
+        part.heights.use(Unit.PART_HEIGHTS_0 + slot)
 
 
-def _runs(ranks: Array, most_indices: float = math.inf) -> Iterator[tuple[int, int]]:
-    """Each run of blocks with one stride is one instanced draw, unless it is too long."""
-    if len(ranks):
-        edges = [0, *(np.flatnonzero(ranks[1:] != ranks[:-1]) + 1).tolist(), len(ranks)]
+def _within(batch: Instances | Corners, view: View, cut: Slice) -> Instances | Corners:
+    if cut.far_m == math.inf or isinstance(batch, Corners):  # Such a slice is the only one.
+        return batch
+    near_m, far_m = batch.depth_m(view)
+    inside = (near_m <= cut.far_m) & (far_m >= cut.near_m)
+    return replace(batch, numbers=batch.numbers[inside], records=batch.records[inside])
+
+
+def _runs(batch: Instances, most_indices: float = math.inf) -> Iterator[tuple[int, int]]:
+    """Each run of copies of one shape is one instanced draw, unless it is too long."""
+    if len(numbers := batch.numbers):
+        edges = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist(), len(numbers)]
         for start, stop in pairwise(edges):
-            rank = int(ranks[start])
-            most = int(min(most_indices / (6 * (BLOCK >> rank) ** 2) + 1, stop - start))
-            yield from ((rank, min(most, stop - first)) for first in range(start, stop, most))
+            number = int(numbers[start])
+            most = int(min(most_indices / (3 * batch.shapes.triangles[number]) + 1, stop - start))
+            yield from ((number, min(most, stop - first)) for first in range(start, stop, most))

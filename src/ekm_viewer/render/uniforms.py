@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE, whole_planet_level
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS
@@ -22,18 +23,34 @@ _TURN = circle(UNIT_LEVEL)
 
 
 def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> dict[str, Any]:
-    """For mesh.glsl. `u_to_ecef` turns the origin's frame to ECEF axes."""
-    partition, ellipsoid = mesh.centre.partition, view.ellipsoid
+    """For mesh.glsl."""
+    partition = mesh.centre.partition
     origin = [round(to_turns(angle) * _TURN) for angle in partition.place_of(view.normal)]
     phi, theta = (units * step_rad(UNIT_LEVEL) - math.pi for units in origin)
     to_local = east_north_up(phi, theta) @ partition.frame
-    height_m = float(np.float32(view.camera.alt_m))
     sine = float(to_local[2, 2])
     polar = partition is not Partition.EQUATORIAL
     pole = (1.0 if partition is Partition.NORTH else -1.0) if polar else math.copysign(1, sine)
-    reach = mesh.rings.reach_cells
     return {
-        "u_origin": tuple(_signed(units) for units in origin),
+        **surface_uniforms(mesh, view, cut, to_local, theta),
+        **ring_uniforms(mesh, "u_"),
+        "u_origin": tuple(signed(units) for units in origin),
+        "u_border": (
+            pole,
+            pole * sine - math.sqrt(0.5),
+            1.0 if polar else -1.0,
+            OVERLAP_CELLS - SKIRT_CELLS if polar else 0.0,
+        ),
+    }
+
+
+def surface_uniforms(
+    mesh: MeshPlan, view: View, cut: Slice | None, to_local: Doubles, theta: float = 0.0
+) -> dict[str, Any]:
+    """For surface.glsl, with an origin whose frame is `to_local`. `u_to_ecef` turns that back."""
+    ellipsoid, height_m = view.ellipsoid, float(np.float32(view.camera.alt_m))
+    sine = float(to_local[2, 2])
+    return {
         "u_origin_terms": (math.sin(theta), math.cos(theta), height_m),
         "u_spin_axis": tuple(to_local[:, 2].tolist()),
         "u_ellipsoid": (ellipsoid.a_m, ellipsoid.e2, math.sqrt(1 - ellipsoid.e2 * sine**2)),
@@ -41,16 +58,18 @@ def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> di
         "u_to_ecef": to_local.T,
         "u_to_clip": rotated(cut.to_clip, to_local.T) if cut else np.eye(4),
         "u_exaggeration": mesh.exaggeration,
-        "u_centre": tuple(_signed(round(turns * _TURN)) for turns in mesh.centre.turns),
-        "u_levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
+        "u_height_range": tuple(height_m / mesh.exaggeration for height_m in mesh.range_m),
+    }
+
+
+def ring_uniforms(mesh: MeshPlan, prefix: str) -> dict[str, Any]:
+    """The members of `Rings` in rings.glsl."""
+    reach = mesh.rings.reach_cells
+    return {
+        f"{prefix}centre": tuple(signed(round(turns * _TURN)) for turns in mesh.centre.turns),
+        f"{prefix}levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
         # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
-        "u_blend": (BLEND_START * reach, 1 / ((1 - BLEND_START) * reach - 1), mesh.fade),
-        "u_border": (
-            pole,
-            pole * sine - math.sqrt(0.5),
-            1.0 if polar else -1.0,
-            OVERLAP_CELLS - SKIRT_CELLS if polar else 0.0,
-        ),
+        f"{prefix}blend": (BLEND_START * reach, 1 / ((1 - BLEND_START) * reach - 1), mesh.fade),
     }
 
 
@@ -80,5 +99,6 @@ def texture_uniforms(mesh: MeshPlan, view: View) -> dict[str, Any]:
     }
 
 
-def _signed(units: int) -> int:
+def signed(units: int) -> int:
+    """A grid angle as a 32-bit integer."""
     return (units + _TURN // 2) % _TURN - _TURN // 2

@@ -15,10 +15,11 @@ from ekm_viewer.clipmap.stack import Stack, Urgency
 from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.meshers.mesher import Mesher
 from ekm_viewer.render.layers import Format
+from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
-from ekm_viewer.render.terrain import Part
 from ekm_viewer.scene.budget import TEXTURE_BYTES
 from ekm_viewer.scene.resident import Resident
 from ekm_viewer.scene.supply import Supply
@@ -35,7 +36,7 @@ _NEAR_BORDER_RAD = math.radians(6)
 
 class Clipmaps:
     def __init__(self, world: World, renderer: Renderer, quality: Quality) -> None:
-        self._tolerance_px, self._occludes = quality.tolerance_px, quality.occludes
+        self._occludes = quality.occludes
         self._exaggeration = 1.0
         self._meshes: dict[Partition, MeshClipmap] = {}
         self.residents: dict[tuple[Kind, Partition], Resident] = {}
@@ -75,7 +76,7 @@ class Clipmaps:
 
     def horizon_rad(self, view: View) -> float:
         """How far round the planet any ground can show."""
-        low_m, high_m = self._lowest_m, max(mesh.highest_m for mesh in self._meshes.values())
+        low_m, high_m = self._range_m
         angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
         return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
@@ -140,27 +141,27 @@ class Clipmaps:
         finest = _limited(wanted.finest[Kind.HEIGHTS], resident, centre)
         return range(min(wanted.coarsest, finest), finest + 1)
 
-    def plan(self, view: View, wanted: Wanted) -> list[MeshPlan]:
+    def plan(self, view: View, wanted: Wanted, mesher: Mesher) -> list[MeshPlan]:
         drawn = [
             (c, self._meshes[c.partition], self.drawable(view, c, wanted)) for c in wanted.centres
         ]
 
         @cache
-        def skyline() -> Skyline | None:
+        def skyline(tolerance_px: float) -> Skyline | None:
             if not self._occludes or (height_m := wanted.eye_above_ground_m) is None:
                 return None
             floors = [mesh.floors(centre, levels) for centre, mesh, levels in drawn]
             return Skyline.of(
-                view, wanted.rings, floors, self._exaggeration, height_m, self._tolerance_px
+                view, wanted.rings, floors, self._exaggeration, height_m, tolerance_px
             )
 
-        detail = wanted.mesh_level, self._tolerance_px, self._lowest_m, self._exaggeration
+        detail = wanted.mesh_level, self._range_m, self._exaggeration
         planner = Planner(view, wanted.rings, *detail, skyline)
         return [
             plan
             for centre, mesh, levels in drawn
             if (blocks := mesh.blocks(centre, wanted.rings, levels))
-            and (plan := planner.plan(blocks, centre, levels))
+            and (plan := mesher.cover(planner, blocks, centre, levels))
         ]
 
     def part(self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]) -> Part:
@@ -180,8 +181,9 @@ class Clipmaps:
         return Part(mesh, heights.layers, imagery.layers, relief.layers, finest, lines)
 
     @property
-    def _lowest_m(self) -> float:
-        return min(mesh.lowest_m for mesh in self._meshes.values())
+    def _range_m(self) -> tuple[float, float]:
+        meshes = self._meshes.values()
+        return min(mesh.lowest_m for mesh in meshes), max(mesh.highest_m for mesh in meshes)
 
 
 def _limited(level: int, resident: Resident, centre: Centre) -> int:

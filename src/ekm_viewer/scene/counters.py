@@ -1,8 +1,6 @@
 """What a frame tells the profiler."""
 
-from collections.abc import Sequence
-
-from ekm_viewer.clipmap.plan import MeshPlan
+from ekm_viewer.render.mesh import Terrain
 from ekm_viewer.scene.clipmaps import Clipmaps
 from ekm_viewer.scene.supply import Supply
 from ekm_viewer.tracing.trace import Trace
@@ -10,11 +8,10 @@ from ekm_viewer.tracing.trace import Trace
 _CULLS = ("blocks", "blocks in frustum", "blocks above horizon")
 
 
-def count_frame(
-    trace: Trace, meshes: Sequence[MeshPlan], supply: Supply, clipmaps: Clipmaps
-) -> None:
+def count_frame(trace: Trace, terrain: Terrain, supply: Supply, clipmaps: Clipmaps) -> None:
     """Blocks are those of the partitions that show."""
-    trace.count("triangles", sum(mesh.triangles for mesh in meshes))
+    meshes = [part.mesh for part in terrain.parts]
+    trace.count("triangles", terrain.triangles)
     for stage, name in enumerate(_CULLS):
         trace.count(name, sum(mesh.counts[stage] for mesh in meshes))
     trace.count("blocks drawn", sum(len(mesh.ranks) for mesh in meshes))

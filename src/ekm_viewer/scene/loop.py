@@ -8,14 +8,15 @@ from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.stack import Urgency
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.clipmap.window import Rect
+from ekm_viewer.meshers.choice import make_mesher
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import CLEARANCE_M
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.labels import Label
+from ekm_viewer.render.mesh import Part, Terrain
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.render.style import Style
-from ekm_viewer.render.terrain import Part
 from ekm_viewer.scene.clipmaps import Clipmaps
 from ekm_viewer.scene.counters import count_frame
 from ekm_viewer.scene.focus import NORMAL_TANGENT, Probe, find_focus, probe
@@ -41,7 +42,7 @@ _REMOTE_WORKERS = 8
 class Frame:
     view: View
     style: Style
-    parts: list[Part]
+    terrain: Terrain
     labels: list[Label]
     marks: tuple[Marks, ...]
     scale: float
@@ -58,10 +59,16 @@ class Frame:
     upload_s: float
     revision: int
     """Rises whenever a draft is replaced."""
+    meshing: object
+    """The mesher, and the frozen camera if there is one."""
+
+    @property
+    def parts(self) -> list[Part]:
+        return self.terrain.parts
 
     @property
     def triangles(self) -> int:
-        return sum(part.mesh.triangles for part in self.parts)
+        return self.terrain.triangles
 
     @property
     def shows_ground(self) -> bool:
@@ -74,7 +81,8 @@ class Frame:
         """Two frames that agree in this give the same picture."""
         detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in self.parts]
         marks = self.marks, self.labels, self.scale
-        return self.view.camera, self.view.crop, self.style, detail, marks, self.revision
+        view = self.view.camera, self.view.crop
+        return view, self.style, detail, marks, self.revision, self.meshing
 
 
 class FrameLoop:
@@ -86,6 +94,7 @@ class FrameLoop:
         size: tuple[int, int],
         style: Style,
         exact: bool = True,
+        mesher: str = "clipmap",
     ) -> None:
         """If not `exact`, the range of a tint may come from a draft of the data."""
         self.graphics, self.quality = graphics, quality
@@ -97,6 +106,9 @@ class FrameLoop:
         self.curiosity: list[TileKey] = []
         """Tiles to make as well, though the picture does not need them."""
         self.renderer = Renderer(graphics, quality)
+        self.mesher = make_mesher(mesher, self.renderer, quality)
+        self.frozen: Camera | None = None
+        """If set, this camera decides the detail and the culling, whichever one looks."""
         self._last_normal: Doubles | None = None
         self._last_range_m: float | None = None
         self._revision = 0
@@ -121,6 +133,10 @@ class FrameLoop:
     def trace(self, trace: Trace) -> None:
         self._trace = self.renderer.trace = self.streamer.trace = trace
 
+    def choose_mesher(self, text: str) -> None:
+        """As --mesher takes it. All that is loaded stays."""
+        self.mesher = make_mesher(text, self.renderer, self.quality)
+
     def change_world(self, world: World, marks: Marks) -> None:
         """The last picture stays until the next is drawn. The caller closes the old world."""
         self.streamer.stop()
@@ -142,10 +158,13 @@ class FrameLoop:
         `solid`, the view is lifted over any coarse level that stands in for one still loading.
         """
         with self._trace.span("prepare"), self.streamer.paused():
-            view = View.of(camera, self.size, self.world.ellipsoid, crop)
-            return self._plan(view, elapsed_s, still, solid)
+            view = View.of(self.frozen or camera, self.size, self.world.ellipsoid, crop)
+            outside = View.of(camera, self.size, view.ellipsoid, crop) if self.frozen else None
+            return self._plan(view, outside, elapsed_s, still, solid)
 
-    def _plan(self, view: View, elapsed_s: float, still: bool, solid: bool) -> Frame:
+    def _plan(
+        self, view: View, outside: View | None, elapsed_s: float, still: bool, solid: bool
+    ) -> Frame:
         rings, style = self._rings(view.size[0]), self.resolved_style
         trace = self._trace
         with trace.span("focus"):
@@ -164,7 +183,10 @@ class FrameLoop:
         if solid:
             view = self._lifted(view, wanted)
         with trace.span("mesh"):
-            meshes = self.clipmaps.plan(view, wanted)
+            meshes = self.clipmaps.plan(view, wanted, self.mesher)
+        if outside:
+            view, meshes = outside, [mesh.seen_from(outside) for mesh in meshes]
+            focus.missing.extend(self.ground_below(view.camera).missing)
         with trace.span("textures"):
             self.clipmaps.update_textures(view, wanted, meshes, supply)
         with trace.span("marks"):
@@ -172,6 +194,7 @@ class FrameLoop:
             drapes = [mark.drape for mark in marks]
             parts = [self.clipmaps.part(mesh, wanted, supply, drapes) for mesh in meshes]
             labels = self._labels(view.camera, view.crop, focus.missing)
+        terrain = Terrain(parts, self.mesher.mesh)
 
         for key in focus.missing:
             supply.wish(key, Urgency.NOW, -1.0)
@@ -179,11 +202,11 @@ class FrameLoop:
         wishes = supply.send()
         self._revision += supply.refined
         if trace.enabled:
-            count_frame(trace, meshes, supply, self.clipmaps)
+            count_frame(trace, terrain, supply, self.clipmaps)
         return Frame(
             view,
             style,
-            parts,
+            terrain,
             labels,
             marks,
             self.scale,
@@ -194,13 +217,14 @@ class FrameLoop:
             supply.uploaded_bytes,
             supply.upload_s,
             self._revision,
+            (self.mesher, self.frozen),
         )
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent on our own side of the driver."""
         with self._trace.span("draw", gpu=True):
             return self.renderer.draw(
-                frame.parts, frame.labels, frame.view, frame.style, frame.scale
+                frame.terrain, frame.labels, frame.view, frame.style, frame.scale
             )
 
     def settle(self, camera: Camera, still: bool = True, crop: Rect | None = None) -> Frame:
@@ -208,6 +232,8 @@ class FrameLoop:
 
         A tile that cannot be made is an error here: a gap is never passed off as a result.
         """
+        if still:
+            self.mesher.forget()
         while True:
             finished = self.streamer.finished
             frame = self.prepare(camera, still=still, crop=crop)

@@ -34,7 +34,7 @@ def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
 def positions(loop: FrameLoop, camera: Camera) -> Doubles:
     result = np.empty((loop.size[1], loop.size[0], 3))
     for area, frame in _tiles(loop, camera):
-        result[area] = loop.renderer.positions(frame.parts, frame.view)
+        result[area] = loop.renderer.positions(frame.terrain, frame.view)
     return result
 
 

@@ -1,0 +1,1 @@
+"""The ways to turn the ground in view into triangles. Each is one module and its shaders."""

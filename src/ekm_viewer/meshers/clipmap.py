@@ -1,0 +1,44 @@
+"""Ellipsoidal clipmaps (Dimitrijević and Rančić, 2015): the blocks of the levels are the mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ekm_viewer.clipmap.levels import Centre
+from ekm_viewer.clipmap.plan import MeshPlan, Planner
+from ekm_viewer.clipmap.ring import Blocks
+from ekm_viewer.geodesy.grid import BLOCK, STRIDES
+from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter
+from ekm_viewer.render.mesh import Instances, Mesh, Part, Shapes
+from ekm_viewer.render.program import grid_indices
+from ekm_viewer.render.uniforms import placing_uniforms
+
+_GRIDS = Shapes(
+    [grid_indices(BLOCK // stride)[None] for stride in STRIDES],
+    2 * (BLOCK // np.array(STRIDES)) ** 2,
+)
+
+
+class Clipmap(Mesher):
+    name = "clipmap"
+    parameters = (
+        Parameter(
+            "error",
+            "Pixels by which a block that skips samples may stray from them",
+            lambda quality: quality.tolerance_px,
+            (0, 32),
+        ),
+    )
+
+    def cover(
+        self, planner: Planner, blocks: Blocks, centre: Centre, levels: range
+    ) -> MeshPlan | None:
+        return planner.plan(blocks, centre, levels, self.detail_px)
+
+    def mesh(self, parts: Sequence[Part]) -> Mesh:
+        batches = [_instances(part.mesh) for part in parts]
+        return Mesh("blocks.vert", batches, placing_uniforms, LINE_SLACK_PX)
+
+
+def _instances(plan: MeshPlan) -> Instances:
+    return Instances(_GRIDS, plan.ranks, plan.instances, lambda _: plan.depth_m)

@@ -1,0 +1,94 @@
+"""What a mesher is given, and the forms in which it hands over its triangles."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import moderngl
+
+from ekm_viewer.arrays import Array, Doubles, Ints
+from ekm_viewer.clipmap.plan import MeshPlan
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.layers import LayerArray
+
+
+@dataclass(frozen=True)
+class Part:
+    """One partition's ground in view, and the textures that hold it."""
+
+    mesh: MeshPlan
+    heights: LayerArray
+    imagery: LayerArray
+    relief: LayerArray
+    finest: tuple[int, int]
+    """The finest level of imagery and of relief that is ready, or -1."""
+    lines: Array
+    """The pieces of lines that lie on its blocks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Numbered grids that instances share. They are uploaded once, so keep the object."""
+
+    indices: Sequence[Array]
+    """Of each shape, 16-bit (draw calls, indices)."""
+    triangles: Ints
+    are_strips: bool = False
+
+
+@dataclass(frozen=True)
+class Instances:
+    """Copies of shapes. Each run of copies of one shape is an instanced draw."""
+
+    shapes: Shapes
+    numbers: Ints
+    """Of each copy's shape."""
+    records: Array
+    """For instances.glsl: int32, a row for each copy, and a multiple of four columns."""
+    depth_m: Callable[[View], Doubles]
+    """The least and the greatest distance along a view's axis, (2, n)."""
+
+    @property
+    def triangles(self) -> int:
+        return int(self.shapes.triangles[self.numbers].sum())
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Triangles that are on the GPU already, as three of the attribute `a_corner` each."""
+
+    buffer: moderngl.Buffer
+    triangles: int
+
+
+@dataclass(frozen=True)
+class Mesh:
+    shader: str
+    """The vertex shader. It ends in `shade`, of shaded.glsl."""
+    batches: Sequence[Instances | Corners]
+    """One for each part."""
+    placing: Callable[[MeshPlan, View, Slice | None], dict[str, Any]]
+    """The shader's uniforms for a part."""
+    slack_px: float
+    """How far the triangles may be from where lines are laid."""
+    defines: Mapping[str, int] = field(default_factory=dict)
+    """With BY_POSITION, a fragment finds its own height sample. With PARTS, the heights of all
+    parts are bound at once."""
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """A frame's ground. It is triangulated at first need, since many frames are never drawn."""
+
+    parts: list[Part]
+    mesher: Callable[[Sequence[Part]], Mesh]
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.mesher(self.parts)
+
+    @property
+    def triangles(self) -> int:
+        return sum(batch.triangles for batch in self.mesh.batches) if self.parts else 0
