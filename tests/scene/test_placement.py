@@ -1,4 +1,4 @@
-"""Imagery lands where pyproj puts it."""
+"""Imagery lands where pyproj puts it, whichever mesher draws it."""
 
 import numpy as np
 import pytest
@@ -27,8 +27,12 @@ def camera_toward(lon, lat, height, azimuth, pitch, fov=60):
 
 
 def miss_px(studio, camera, lon, lat):
+    """The worst of the meshers' misses, and whose that is."""
     expected = oracle.pixel_of(camera, studio.size, lon, lat, oracle.geoid(lon, lat)[0])
-    return float(np.linalg.norm(centroid(studio.picture(camera), expected) - expected))
+    return max(
+        (float(np.linalg.norm(centroid(studio.picture(camera), expected) - expected)), mesher)
+        for mesher in studio.meshers()
+    )
 
 
 @pytest.mark.parametrize("height", [20, 800, 30_000])
@@ -41,7 +45,7 @@ def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, p
         for azimuth, pitch in [(200, -90), (35, -40)]
     ]
     record_property("marker_px", max(misses))
-    assert max(misses) <= 1
+    assert max(misses)[0] <= 1, misses
 
 
 @pytest.mark.parametrize(
@@ -59,14 +63,14 @@ def test_a_marker_in_a_grid_that_goes_round_the_world(open_studio, tmp_path, lon
     spot = np.where(distance < alt / 60, 255, 0).astype(np.uint8)
     transform = rasters.Affine(pixel, 0, -180, 0, -height, edge)
     studio = open_studio(rasters.write(tmp_path / "world.tif", spot, transform))
-    assert miss_px(studio, camera_toward(lon, lat, alt, 120, -90), lon, lat) <= 1
+    assert miss_px(studio, camera_toward(lon, lat, alt, 120, -90), lon, lat)[0] <= 1
 
 
 def test_a_telephoto_view_from_orbit_is_sharp_and_in_place(open_studio, tmp_path):
     studio = open_studio(rasters.marker(tmp_path / "marker.tif", 30, 20, 15))
     east, north, up = oracle.east_north_up(Camera(30, 17, 400e3), 30, 20, 0)
     camera = Camera(30, 17, 400e3, 0.1, np.degrees(np.arctan2(up, np.hypot(east, north))), 1)
-    assert miss_px(studio, camera, 30, 20) <= 1
+    assert miss_px(studio, camera, 30, 20)[0] <= 1
     assert studio.picture(camera).max() == 255
 
 

@@ -1,9 +1,10 @@
-"""The drawn surface is the DEM's, and it is closed."""
+"""The drawn surface is the DEM's, and it is closed, whichever mesher draws it."""
 
 import numpy as np
 import pytest
 from scipy import ndimage
 from support import oracle, rasters
+from support.studio import MESHERS
 
 from ekm_viewer.navigation.camera import Camera
 
@@ -27,7 +28,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
         dem = rasters.moved(dem, tmp_path / "dem.tif", *destination)
     studio = open_studio(dem, base=True)
     scale = 1 if sample else 0.15
-    worst = []
+    worst = dict.fromkeys(MESHERS, 0)
     for away_m, height, heading, pitch in [
         (8000, 300, 10, -10),
         (15_000, 2500, 100, -15),
@@ -36,11 +37,15 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     ]:
         eye = oracle.GEOD.fwd(lon, lat, heading + 180, away_m * scale)[:2]
         camera = studio.above_ground(*eye, max(height * scale, 300), heading, pitch)
-        errors = oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem)
-        assert len(errors) > 100_000
-        worst.append(round(float(np.percentile(errors, 99)), 2))
+        for mesher in studio.meshers():
+            # A ninth of the pixels is enough for the others, and much quicker to judge.
+            stride = 1 if mesher == "clipmap" else 3
+            positions = studio.positions(camera)[::stride, ::stride]
+            errors = oracle.pixel_errors(camera, studio.size, positions, dem)
+            assert len(errors) * stride**2 > 100_000
+            worst[mesher] = max(worst[mesher], round(float(np.percentile(errors, 99)), 2))
     record_property("surface_px", worst)
-    assert max(worst) <= 2
+    assert max(worst.values()) <= 2, worst
 
 
 def holes(camera, size, positions):
@@ -82,9 +87,10 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         camera = studio.above_ground(
             eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
         )
-        positions = studio.positions(camera)
-        assert np.isfinite(positions).mean() > 0.05
-        assert not holes(camera, studio.size, positions).any(), camera
+        for mesher in studio.meshers():
+            positions = studio.positions(camera)
+            assert np.isfinite(positions).mean() > 0.05
+            assert not holes(camera, studio.size, positions).any(), (mesher, camera)
 
 
 def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_path):
@@ -95,11 +101,11 @@ def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_pat
         rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2))
     )
     camera = studio.above_ground(0, 0, 10, 0, 0)
-    lats = studio.positions(camera)[:, 480, 1]
     summit_row = oracle.pixel_of(camera, studio.size, 0, 2, 6000 + oracle.geoid(0, 2)[0])[1]
-    on_cone = np.flatnonzero(lats > 1.9)
-    assert len(on_cone) > 5
-    assert on_cone[0] == pytest.approx(summit_row, abs=2)
+    for mesher in studio.meshers():
+        on_cone = np.flatnonzero(studio.positions(camera)[:, 480, 1] > 1.9)
+        assert len(on_cone) > 5, mesher
+        assert on_cone[0] == pytest.approx(summit_row, abs=2), mesher
 
 
 def test_sliced_depth_sorts_ridges_as_reversed_depth_does(open_studio):
@@ -120,9 +126,10 @@ def test_the_whole_planet_has_its_true_outline(open_studio, alt):
     across, up = oracle.focal_px(camera, studio.size) * np.array([6378137, 6356752.3]) / tangent
     rows, columns = np.indices((540, 960)) + 0.5
     outside_px = (np.hypot((columns - 480) / across, (rows - 270) / up) - 1) * across
-    ground = np.isfinite(studio.positions(camera)[..., 0])
-    assert ground[outside_px < -0.6].all()
-    assert not ground[outside_px > 0.3].any()
+    for mesher in studio.meshers():
+        ground = np.isfinite(studio.positions(camera)[..., 0])
+        assert ground[outside_px < -0.6].all(), mesher
+        assert not ground[outside_px > 0.3].any(), mesher
 
 
 @pytest.mark.parametrize("fov", [55, 30, 5])
@@ -135,18 +142,18 @@ def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
         camera = studio.above_ground(
             -107.0957, 38.9602, random.uniform(2, 50), heading, half_up - 0.15, fov
         )
-        positions = studio.positions(camera)
-        # From a few metres away, the finest level's rounding of the DEM's creases would show.
-        errors = oracle.pixel_errors(camera, studio.size, positions, rasters.ELK, slack_m=0.1)
-        assert not errors.size or np.percentile(errors, 99) <= 2
-        assert errors.size or heading != 261
+        for mesher in studio.meshers():
+            positions = studio.positions(camera)
+            # From a few metres away, the finest level's rounding of the DEM's creases would show.
+            errors = oracle.pixel_errors(camera, studio.size, positions, rasters.ELK, slack_m=0.1)
+            assert not errors.size or np.percentile(errors, 99) <= 2, mesher
+            assert errors.size or heading != 261
 
 
 def test_a_far_peak_is_sharp_through_a_long_lens(open_studio):
     dem = rasters.sample("mt_rainier_90m.tif")
     studio = open_studio(dem, base=True)
     camera = studio.above_ground(-121.76, 46.6, 300, 0, 5, 5)
-    assert (
-        np.percentile(oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem), 99)
-        <= 2
-    )
+    for mesher in studio.meshers():
+        errors = oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem)
+        assert np.percentile(errors, 99) <= 2, mesher

@@ -8,12 +8,21 @@ import numpy as np
 
 from ekm_viewer.navigation.camera import Camera
 
+MESHERS = ("clipmap", "adaptive", "sectors", "patches")
+
 
 class Studio:
     """A frame loop that draws fully loaded pictures."""
 
     def __init__(self, loop):
         self.loop, self.size = loop, loop.size
+
+    def meshers(self, texts=MESHERS):
+        """Has each mesher draw in turn, from the tiles that are loaded, and gives its name."""
+        for text in texts:
+            self.loop.choose_mesher(text)
+            yield text
+        self.loop.choose_mesher("clipmap")
 
     def above_ground(self, lon, lat, height, *orientation):
         camera = Camera(lon, lat, 0, *orientation)
@@ -30,8 +39,10 @@ class Studio:
 
 def centroid(picture, near, radius=40):
     """The middle of the brightness within `radius` pixels of a column and row."""
-    rows, columns = np.indices(picture.shape[:2]) + 0.5
-    weights = picture[..., 1] * (np.hypot(columns - near[0], rows - near[1]) < radius)
+    left, top = (max(int(value) - radius - 1, 0) for value in near)
+    part = picture[top : top + 2 * radius + 3, left : left + 2 * radius + 3, 1]
+    rows, columns = np.indices(part.shape) + np.array([top, left])[:, None, None] + 0.5
+    weights = part * (np.hypot(columns - near[0], rows - near[1]) < radius)
     assert weights.max() > 200, "no marker is there"
     return np.array([(columns * weights).sum(), (rows * weights).sum()]) / weights.sum()
 

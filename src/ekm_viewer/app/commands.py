@@ -48,6 +48,7 @@ HELP = {
         ("Ctrl C", "Copy the camera"),
         ("T", "Colour: imagery, height, slope"),
         ("F, L", "Wireframe, level colours"),
+        ("V, B", "Next mesher; freeze its camera"),
         ("Tab, F11", "Hide panels, full screen"),
         ("F3", "Graphs of frame times"),
         ("F1", "This help"),
@@ -110,6 +111,8 @@ class Commands:
             "ctrl+q": desktop.request_close,
             "f": lambda: viewer.restyle(wireframe=not viewer.loop.style.wireframe),
             "l": lambda: viewer.restyle(level_colours=not viewer.loop.style.level_colours),
+            "v": viewer.next_mesher,
+            "b": viewer.toggle_freezing,
             "tab": self._toggle_panels,
             "f11": desktop.toggle_full_screen,
             "f1": self.toggle_help,
@@ -164,6 +167,8 @@ class Commands:
             self.toggle_recording()
         elif viewer.reel.is_playing:
             viewer.take_over()
+        elif viewer.loop.frozen is not None:
+            viewer.toggle_freezing()
         elif self.page and self.shows_panels:
             self.page = None
         elif self._desktop.is_full_screen:

@@ -19,6 +19,7 @@ from ekm_viewer.app.ruler import Ruler
 from ekm_viewer.catalog.values import number
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import Cap, normal_at
+from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.navigation.controls import Action, Cursor, Pilot
 from ekm_viewer.navigation.flight import Flight
@@ -56,6 +57,9 @@ class Viewer:
         """Whether the camera is where it was a frame ago."""
         self.progress = 0.0
         """The share of the view's tiles that have come, since it last had them all."""
+        self.triangles = 0
+        """In the last picture."""
+        self._meshers: dict[str, str] = {}
         self._home = home, loop.style.exaggeration
         self._journeys = 0
         self._afterwards: Callable[[], None] | None = None
@@ -104,6 +108,7 @@ class Viewer:
                 return False
         self.loop.draw(frame)
         self._shown, self._held_until_s = frame, -math.inf
+        self.triangles = frame.triangles
         self.has_drawn |= frame.shows_ground
         return True
 
@@ -222,6 +227,31 @@ class Viewer:
     def fit_tint(self) -> None:
         if range_m := heights_in_view_m(self.loop, self.pilot.camera):
             self.restyle(colour="height", tint_range_m=range_m)
+
+    def choose_mesher(self, text: str) -> None:
+        """As --mesher takes it. A name alone brings back the parameters that it last had."""
+        self._meshers[self.loop.mesher.name] = str(self.loop.mesher)
+        try:
+            self.loop.choose_mesher(self._meshers.get(text, text))
+        except InputError as error:
+            self.notices.tell(str(error), is_problem=True)
+
+    def next_mesher(self) -> None:
+        """One that the driver cannot run says so, and is passed over."""
+        names, current = list(MESHERS) * 2, self.loop.mesher.name
+        for name in names[names.index(current) + 1 :]:
+            self.choose_mesher(name)
+            if self.loop.mesher.name == name:
+                break
+        self.notices.tell(f"Mesher: {self.loop.mesher.name}")
+
+    def toggle_freezing(self) -> None:
+        """Keep the detail and the culling of this view while the camera moves on."""
+        if self.loop.frozen is None:
+            self.loop.frozen = self.pilot.camera
+            self.notices.tell("The mesh is frozen: move away to see it from outside. B thaws it.")
+        else:
+            self.loop.frozen = None
 
     def toggle_recording(self) -> None:
         if self.reel.recorder is None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.cli.flights import check_flight, named_flight
 from ekm_viewer.cli.options import (
     DataOptions,
     PictureOptions,
@@ -21,10 +22,10 @@ from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.profiling.bench import Bench
-from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS, built_in_flight
+from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS
 from ekm_viewer.profiling.plot import check_plot, write_plot
 from ekm_viewer.render.context import Graphics
-from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track, open_flight
+from ekm_viewer.scene.flights import DURATION_RANGE_S
 from ekm_viewer.scene.loop import FrameLoop
 
 _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
@@ -69,24 +70,15 @@ def bench(
     as_json: bool,
 ) -> None:
     """Fly a flight file or a built-in flight in real time, and report what it cost."""
-    is_built_in = name.lower() in BUILT_IN_FLIGHTS
-    if not is_built_in and not Path(name).exists():
-        raise InputError(
-            f"{name}: no such flight. Give a flight file, or one of {', '.join(BUILT_IN_FLIGHTS)}."
-        )
+    track = check_flight(name, plot)
     if duration is not None and math.isnan(duration):
         raise InputError("--duration: nan is not a time. Give seconds, such as 30.")
     if plot is not None:
         check_plot(plot)
-        if plot.resolve() == Path(name).resolve():
-            raise InputError(f"{plot}: this is the flight. Give the plot another name.")
-    with data.open(picture.quality, Path(name) if is_track(Path(name)) else None) as globe:
+    with data.open(picture.quality, track) as globe:
         check_outputs([plot] if plot else [], globe)
         session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
-        if is_built_in:
-            flight = built_in_flight(name.lower(), fov_deg)
-        else:
-            flight = open_flight(Path(name), session.ground(picture.style), fov_deg)
+        flight = named_flight(name, session.ground(picture.style), fov_deg)
         if duration is not None:
             flight = flight.lasting(duration)
         with (

@@ -3,6 +3,7 @@
 import click
 
 from ekm_viewer.cli.bench import bench
+from ekm_viewer.cli.compare import compare
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
 from ekm_viewer.cli.render import render
@@ -18,7 +19,7 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench],
+    commands=[view, render, height, info, bench, compare],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")

@@ -14,7 +14,7 @@ from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.catalog import values
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
-from ekm_viewer.meshers.choice import MESHERS, PARAMETERS_HELP, parse_mesher
+from ekm_viewer.meshers.choice import PARAMETERS_HELP, parse_mesher
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
@@ -60,7 +60,7 @@ class PictureOptions:
     cell_px: float | None
     error_px: float | None
     level_size: int | None
-    mesher: str
+    meshers: tuple[str, ...]
     plain: bool
     time: datetime | None
     haze: float
@@ -73,7 +73,7 @@ class PictureOptions:
 
     @property
     def quality(self) -> Wish:
-        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, self.mesher)
+        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:])
 
     @cached_property
     def style(self) -> Style:
@@ -137,6 +137,15 @@ def _parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Dec
 def _checked(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
     """The same, for one that is passed on as text."""
     return _parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
+
+
+def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> object:
+    try:
+        for text in texts:
+            parse_mesher(text)
+    except InputError as error:
+        raise InputError(f"--mesher: {error}") from None
+    return texts
 
 
 def _heights(text: str) -> tuple[float, float]:
@@ -225,12 +234,13 @@ picture_options = _grouped(
             type=click.Choice([1024, 2048, 4096, 8192]),
             help="Texels along a level of imagery, in place of the preset's.",
         ),
-        _checked(
+        click.option(
             "--mesher",
-            parse=parse_mesher,
-            default="clipmap",
-            metavar=f"{'|'.join(MESHERS)}[:NAME=VALUE,...]",
-            help=f"How the ground becomes triangles, and its parameters. {PARAMETERS_HELP}",
+            "meshers",
+            multiple=True,
+            callback=_meshers,
+            metavar="NAME[:PARAMETER=VALUE,...]",
+            help=f"How the ground becomes triangles. The default is the first. {PARAMETERS_HELP}",
         ),
         click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
         _parsed(

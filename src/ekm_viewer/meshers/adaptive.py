@@ -25,7 +25,7 @@ class Adaptive(Mesher):
         Parameter(
             "error",
             "Pixels that the upright edges of a final triangle's prism may measure",
-            lambda quality: min(max(quality.tolerance_px, 0.25), 2.0),
+            lambda quality: max(round(quality.tolerance_px / 1.5, 1), 0.25),
             (0.25, 32),
         ),
         Parameter(

@@ -70,7 +70,7 @@ class Extents:
 
     def _slots(self, level: Ints, x: Ints, y: Ints) -> Ints:
         count = self._count
-        return (level * count + (y & count - 1)) * count + (x & count - 1)
+        return np.asarray((level * count + (y & count - 1)) * count + (x & count - 1))
 
     def _from_centre(self, turns: Doubles) -> Doubles:
         offsets = turns - np.array(self._mesh.centre.turns)[:, None]

@@ -64,7 +64,7 @@ class Patches(Mesher):
     parameters = (
         Parameter(
             "cell",
-            "Pixels that a cell measures at the distance `near`, within which a patch is quartered",
+            "Pixels that a cell measures at the near distance, within which a patch is quartered",
             lambda quality: min(1.25 * quality.cell_px, 48),
             (1, 48),
         ),
@@ -74,8 +74,8 @@ class Patches(Mesher):
             "64",
             choices=tuple(str(1 << level) for level in _LEVELS[4:]),
         ),
-        Parameter("far", "Where the coarsest level begins, in multiples of `near`", 6.0, (1.5, 16)),
-        Parameter("power", "Of the fall in level from `near` to `far`", 1.0, (0.25, 4)),
+        Parameter("far", "Where the coarsest level begins, in near distances", 6.0, (1.5, 16)),
+        Parameter("power", "Of the fall in level from near to far", 1.0, (0.25, 4)),
         Parameter("strip", "What one triangle strip covers", "patch", choices=("patch", "row")),
     )
 

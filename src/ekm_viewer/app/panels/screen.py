@@ -115,6 +115,8 @@ class Screen:
             instruments.ground_text(self._pointed, self._commands.in_dms) if self._pointed else ""
         )
         eye = instruments.eye_text(frame.view.camera, viewer.pilot.above_ground_m, frame.style)
+        if viewer.loop.frozen is not None:
+            eye = f"mesh frozen    {eye}"
         if viewer.layers.is_busy or not frame.full_detail:
             share = 0.0 if viewer.layers.is_busy else viewer.progress
             eye = f"{'opening' if viewer.layers.is_busy else f'loading {share:.0%}'}    {eye}"

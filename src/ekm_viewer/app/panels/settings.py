@@ -1,4 +1,4 @@
-"""The page of settings: colour, relief, light and lens."""
+"""The page of settings: colour, relief, light, lens and mesh."""
 
 import calendar
 from dataclasses import replace
@@ -8,6 +8,7 @@ from slimgui import imgui
 
 from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
+from ekm_viewer.app.panels.meshing import meshing
 from ekm_viewer.app.readout import round_length_m
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M
@@ -33,12 +34,8 @@ def settings(commands: Commands, em: float) -> None:
         viewer.take_over()
         viewer.pilot.jump_to(replace(camera, fov_deg=fov_deg))
     _, commands.in_dms = imgui.checkbox("Degrees, minutes and seconds", commands.in_dms)
-    for label, name in (("Wireframe", "wireframe"), ("Level colours", "level_colours")):
-        changed, is_on = imgui.checkbox(label, getattr(viewer.loop.style, name))
-        if changed:
-            viewer.restyle(**{name: is_on})
-        imgui.same_line()
-    imgui.new_line()
+    imgui.separator_text("Mesh")
+    meshing(viewer)
     imgui.pop_item_width()
 
 
