@@ -19,7 +19,7 @@ const float LEAST_CELLS = 0.7;
 const float ROUNDNESS = 3.0;    // The eye is quick to see corners on the limb.
 
 struct Corner {
-    vec3 offset, up, from_eye;
+    vec3 offset, normal_change, up, from_eye;
     float height_m;
 };
 
@@ -27,17 +27,18 @@ Corner corner_at(ivec3 point) {
     vec3 offset = off_origin(point);
     Ground ground = ground_toward(offset);
     vec3 up = ground.place.normal_change + vec3(0.0, 0.0, 1.0);
-    return Corner(offset, up, seen_at(ground), ground.height_m);
+    return Corner(offset, ground.place.normal_change, up, seen_at(ground), ground.height_m);
 }
 
-float arc_rad(Corner a, Corner b) {
-    return distance(place_toward(a.offset).normal_change, place_toward(b.offset).normal_change);
+// How far the ellipsoid rises over the middle of a chord.
+float bulge_m(float arc) {
+    return 0.125 * u_ellipsoid.x * arc * arc;
 }
 
 // Whether an upright edge of that length looks short enough.
-bool is_fine(vec3 from_eye, vec3 up, float length_m) {
-    float range_m = length(from_eye);
-    float shown = u_limits.z > 0.0 ? length(cross(up, from_eye)) / range_m : 1.0;
+bool is_fine(Corner corner, float length_m) {
+    float range_m = length(corner.from_eye);
+    float shown = u_limits.z > 0.0 ? length(cross(corner.up, corner.from_eye)) / range_m : 1.0;
     return length_m * shown * u_limits.x <= u_limits.y * range_m;
 }
 
@@ -46,31 +47,25 @@ int steps_for(float cells) {
     return cells < 3.0 ? 2 : cells < 6.0 ? 4 : cells < 12.0 ? 8 : 16;
 }
 
-// As in meshers/extents.py.
-bool may_show(vec3 middle, float radius_rad) {
-    Place place = place_toward(middle);
-    int count = textureSize(u_in_view, 0).x;
-    bool shows = false;
-    for (int slot = 0; slot < PARTS; slot++) {
-        Part part = u_parts[slot];
-        vec2 fraction;
-        ivec2 at = grid_angles_of(part, grid_offset_rad(part, place), fraction);
-        float theta = abs(float(at.y) * UNIT_TURNS - (at.y < 0 ? -0.5 : 0.5)) * TAU;
-        vec2 reach = radius_rad / (TAU * UNIT_TURNS) / vec2(cos(min(theta + radius_rad, 1.4)), 1.0);
-        reach += 2.0 + 1e-6 * length(vec2(at - part.origin));
-        int level = min(
-            level_reaching(part.rings, units_out(part.rings, at) + reach.x),
-            UNIT_LEVEL + int(floor(log2(0.5 * float(BLOCK) / reach.x))));
-        bool is_vast = reach.x > 0.5 * float(BLOCK << (UNIT_LEVEL - part.rings.levels.x));
-        level = clamp(level, part.rings.levels.x, part.rings.levels.z);
-        ivec2 whole = ivec2(min(reach, 1e9));
-        ivec4 box = (ivec4(at - whole, at + whole) >> (UNIT_LEVEL - level + findMSB(BLOCK))) & (count - 1);
-        box.yw += (slot * UNIT_LEVEL + level) * count;
-        uint found = texelFetch(u_in_view, box.xy, 0).r | texelFetch(u_in_view, box.zy, 0).r
-            | texelFetch(u_in_view, box.xw, 0).r | texelFetch(u_in_view, box.zw, 0).r;
-        shows = shows || (inside(part, place) > -radius_rad && (is_vast || found != 0u));
-    }
-    return shows;
+// As Extents.of_caps does it on the CPU.
+bool shows_in(int slot, Place middle, float radius_rad) {
+    Part part = u_parts[slot];
+    vec2 fraction;
+    ivec2 at = grid_angles_of(part, grid_offset_rad(part, middle), fraction);
+    float theta = (0.5 - abs(float(at.y)) * UNIT_TURNS) * TAU;
+    vec2 reach = radius_rad / (TAU * UNIT_TURNS) / vec2(cos(min(theta + radius_rad, 1.4)), 1.0);
+    reach += 2.0 + 1e-6 * length(vec2(at - part.origin));  // for rounding
+
+    int fitting = UNIT_LEVEL + int(floor(log2(0.5 * float(BLOCK) / reach.x)));
+    int level = min(level_reaching(part.rings, units_out(part.rings, at) + reach.x), fitting);
+    level = clamp(level, part.rings.levels.x, part.rings.levels.z);
+    int count = textureSize(u_in_view, 0).x, shift = UNIT_LEVEL - level + findMSB(BLOCK);
+    ivec2 whole = ivec2(min(reach, 1e9));
+    ivec4 box = (ivec4(at - whole, at + whole) >> shift) & (count - 1);
+    box.yw += (slot * UNIT_LEVEL + level) * count;
+    uint found = texelFetch(u_in_view, box.xy, 0).r | texelFetch(u_in_view, box.zy, 0).r
+        | texelFetch(u_in_view, box.xw, 0).r | texelFetch(u_in_view, box.zw, 0).r;
+    return inside(part, middle) > -radius_rad && (fitting < part.rings.levels.x || found != 0u);
 }
 
 // The prism is the triangle moved from `span_m.x` to `span_m.y` along its corners' normals.
@@ -97,33 +92,54 @@ bool is_hidden(Corner corners[3], vec2 span_m) {
 // How the relief strays from a side, and whether that is too much. Both triangles that share the
 // side find the same, since only its ends take part, and in a fixed order.
 bool is_coarse(Corner a, Corner b, inout vec2 span_m, inout float most_cells) {
-    float arc = arc_rad(a, b), cells = arc / ground_toward(0.5 * (a.offset + b.offset)).cell_rad;
+    float arc = distance(a.normal_change, b.normal_change);
+    float cells = arc / ground_toward(0.5 * (a.offset + b.offset)).cell_rad;
     most_cells = max(most_cells, cells);
     int steps = cells > MOST_CELLS ? 0 : steps_for(cells);
-    float bulge_m = 0.125 * u_ellipsoid.x * arc * arc;
     vec2 own_m = vec2(0.0);
     for (int i = 1; i < steps; i++) {
         float share = float(i) / float(steps);
         float off_m = ground_toward(mix(a.offset, b.offset, share)).height_m
-            - mix(a.height_m, b.height_m, share) + 4.0 * share * (1.0 - share) * bulge_m;
+            - mix(a.height_m, b.height_m, share) + 4.0 * share * (1.0 - share) * bulge_m(arc);
         own_m = vec2(min(own_m.x, off_m), max(own_m.y, off_m));
     }
     span_m = vec2(min(span_m.x, own_m.x), max(span_m.y, own_m.y));
-    float edge_m = own_m.y - own_m.x + ROUNDNESS * bulge_m;
-    bool are_fine = is_fine(a.from_eye, a.up, edge_m) && is_fine(b.from_eye, b.up, edge_m);
-    return cells > MOST_CELLS || (cells > LEAST_CELLS && !are_fine);
+    float edge_m = own_m.y - own_m.x + ROUNDNESS * bulge_m(arc);
+    return cells > MOST_CELLS || (cells > LEAST_CELLS && !(is_fine(a, edge_m) && is_fine(b, edge_m)));
 }
 
 // Widens the span to the relief within the triangle.
 void sample_within(Corner corners[3], vec3 arcs, int steps, inout vec2 span_m) {
     mat3 offsets = mat3(corners[0].offset, corners[1].offset, corners[2].offset);
     vec3 heights_m = vec3(corners[0].height_m, corners[1].height_m, corners[2].height_m);
-    for (ivec2 at = ivec2(1); at.y < steps - 1; at = at.x + at.y < steps - 1 ? at + ivec2(1, 0) : ivec2(1, at.y + 1)) {
+    ivec2 at = ivec2(1);
+    while (at.y < steps - 1) {
         vec3 weights = vec3(steps - at.x - at.y, at) / float(steps);
         float off_m = ground_toward(offsets * weights).height_m - dot(heights_m, weights)
             + 0.5 * u_ellipsoid.x * dot(weights * weights.yzx, arcs * arcs);
         span_m = vec2(min(span_m.x, off_m), max(span_m.y, off_m));
+        at = at.x + at.y < steps - 1 ? at + ivec2(1, 0) : ivec2(1, at.y + 1);
     }
+}
+
+bool are_fine(Corner corners[3], vec2 span_m, float arc) {
+    float edge_m = span_m.y - span_m.x + ROUNDNESS * bulge_m(arc);
+    return is_fine(corners[0], edge_m) && is_fine(corners[1], edge_m) && is_fine(corners[2], edge_m);
+}
+
+// A bit for each part with ground in view near the triangle.
+int parts_showing(Corner corners[3], int longest) {
+    // The middle of the longest side is about equally far from all three corners.
+    Place middle = place_toward(0.5 * (corners[longest].offset + corners[(longest + 1) % 3].offset));
+    float radius_rad = 0.0;
+    for (int i = 0; i < 3; i++) {
+        radius_rad = max(radius_rad, 1.05 * distance(corners[i].normal_change, middle.normal_change));
+    }
+    int parts = 0;
+    for (int slot = 0; slot < PARTS; slot++) {
+        if (shows_in(slot, middle, radius_rad)) parts |= 1 << slot;
+    }
+    return parts;
 }
 
 bool precedes(ivec3 a, ivec3 b) {
@@ -134,46 +150,31 @@ void main() {
     ivec4 points[3] = ivec4[](a_first, a_second, a_third);
     Corner corners[3];
     for (int i = 0; i < u_sides; i++) corners[i] = corner_at(points[i].xyz);
-    vec3 arcs = vec3(
-        arc_rad(corners[0], corners[1]), arc_rad(corners[1], corners[2]), arc_rad(corners[2], corners[0]));
-    float arc = max(arcs.x, max(arcs.y, arcs.z));
+    vec3 sides, arcs;
+    for (int i = 0; i < 3; i++) {
+        sides[i] = length(vec3(points[(i + 1) % 3].xyz - points[i].xyz));
+        arcs[i] = distance(corners[(i + 1) % 3].normal_change, corners[i].normal_change);
+    }
+    int longest = sides.x > max(sides.y, sides.z) ? 0 : sides.y > sides.z ? 1 : 2;
+    int parts = parts_showing(corners, longest);
 
     vec2 span_m = vec2(0.0);
     float cells = 0.0;
     int coarse = 0;
-    for (int i = 0; i < u_sides; i++) {
+    for (int i = 0; i < u_sides && parts != 0; i++) {
         int next = i == 2 ? 0 : i + 1;
         bool in_order = precedes(points[i].xyz, points[next].xyz);
         bool own = is_coarse(corners[in_order ? i : next], corners[in_order ? next : i], span_m, cells);
         if (own && points[i].w == 0) coarse |= 1 << i;
     }
-    bool is_bounded = cells <= MOST_CELLS;
-    sample_within(corners, arcs, is_bounded ? steps_for(cells) : 0, span_m);
 
-    float edge_m = span_m.y - span_m.x + ROUNDNESS * 0.125 * u_ellipsoid.x * arc * arc;
-    bool are_fine = is_bounded;
-    for (int i = 0; i < 3; i++) are_fine = are_fine && is_fine(corners[i].from_eye, corners[i].up, edge_m);
+    // The relief within can only make the prism taller, so the sides often settle the matter.
+    bool is_bounded = parts != 0 && cells <= MOST_CELLS;
+    bool in_doubt = (coarse == 0 && are_fine(corners, span_m, arcs[longest])) || is_hidden(corners, span_m);
+    sample_within(corners, arcs, is_bounded && in_doubt ? steps_for(cells) : 0, span_m);
 
-    // The middle of the longest side is about equally far from all three corners.
-    vec3 sides = vec3(
-        length(vec3(a_second.xyz - a_first.xyz)),
-        length(vec3(a_third.xyz - a_second.xyz)),
-        length(vec3(a_first.xyz - a_third.xyz)));
-    int longest = sides.x > max(sides.y, sides.z) ? 0 : sides.y > sides.z ? 1 : 2;
-    vec3 middle = 0.5 * (corners[longest].offset + corners[(longest + 1) % 3].offset);
-    Place at_middle = place_toward(middle);
-    float radius_rad = 0.0;
-    for (int i = 0; i < 3; i++) {
-        vec3 change = place_toward(corners[i].offset).normal_change - at_middle.normal_change;
-        radius_rad = max(radius_rad, 1.05 * length(change));
-    }
-
-    int parts = 0;
-    for (int slot = 0; slot < PARTS; slot++) {
-        if (inside(u_parts[slot], at_middle) > -radius_rad) parts |= 1 << slot;
-    }
-    bool shows = may_show(middle, radius_rad) && !(is_bounded && is_hidden(corners, span_m));
-    bool is_final = coarse == 0 && (are_fine || cells <= LEAST_CELLS);
-    v_verdict = Verdict(
-        a_first.xyz, a_second.xyz, a_third.xyz, ivec3(shows ? parts : 0, is_final ? -1 : longest, coarse));
+    if (is_bounded && is_hidden(corners, span_m)) parts = 0;
+    bool is_final = is_bounded && coarse == 0
+        && (cells <= LEAST_CELLS || are_fine(corners, span_m, arcs[longest]));
+    v_verdict = Verdict(a_first.xyz, a_second.xyz, a_third.xyz, ivec3(parts, is_final ? -1 : longest, coarse));
 }

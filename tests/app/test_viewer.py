@@ -355,3 +355,31 @@ def test_t_tints_the_view_by_its_own_heights(open_user):
     assert 2500 < low_m < 3300 < 3600 < high_m < 4200
     user.press("t", "t")
     assert user.loop.style.colour == "imagery"
+
+
+def test_v_changes_the_mesher_and_b_freezes_its_camera(open_user, graphics, monkeypatch):
+    user = open_user()
+    user.viewer.choose_mesher("sectors:triangles=64")
+    names, counts = [], set()
+    for _ in range(4):
+        user.press("v")
+        names.append(user.loop.mesher.name)
+        counts.add(user.viewer.triangles)
+    assert names == ["patches", "clipmap", "adaptive", "sectors"]
+    assert len(counts) == 4
+    assert "triangles=64" in str(user.loop.mesher)
+
+    monkeypatch.setattr(graphics, "has_tessellation", False)
+    user.press("v", "v", "v")
+    assert user.loop.mesher.name == "sectors"
+    assert "needs tessellation" in user.told
+
+    user.press("b")
+    triangles, before = user.viewer.triangles, user.loop.renderer.picture()
+    user.press("-", "-")
+    assert user.camera.alt_m > HOME.alt_m + 1000
+    assert user.viewer.triangles == triangles
+    assert (user.loop.renderer.picture() != before).mean() > 0.3
+    user.press("escape")
+    assert user.viewer.triangles != triangles
+    user.desktop.request_close.assert_not_called()

@@ -50,7 +50,9 @@ def test_a_line_is_unbroken_and_in_its_place(open_studio, tmp_path, start, end, 
     shares = np.linspace(0, 1, 3000) if camera.alt_m > 100 else 0.5 + np.geomspace(1e-6, 0.01, 3000)
     lon, lat = (a + (b - a) * shares for a, b in zip(start, end, strict=True))
     pixels = oracle.pixel_of(camera, SIZE, lon, lat, oracle.geoid(lon, lat))
-    assert_line_is_at(open_studio(path, **SMALL).picture(camera), pixels)
+    studio = open_studio(path, **SMALL)
+    for _ in studio.meshers():
+        assert_line_is_at(studio.picture(camera), pixels)
 
 
 @pytest.mark.parametrize(
@@ -70,12 +72,13 @@ def test_a_track_keeps_to_rough_ground_from_frame_to_frame(open_studio, tmp_path
         way = [a + (b - a) * shares for a, b in ((camera.lon_deg, lon), (camera.lat_deg, lat))]
         under = oracle.elk_ground(*(part.ravel() for part in way)).reshape(way[0].shape)
         gaps = np.nanmin(camera.alt_m + (heights - camera.alt_m) * shares - under, axis=0)
-        picture = studio.picture(camera)
-        assert_line_is_at(picture, pixels, within(pixels) & (gaps > 15))
         hidden = within(pixels) & (gaps < -60)
         hidden &= KDTree(pixels.T[gaps > -30]).query(pixels.T)[0] > 4
         assert hidden.sum() > 50
-        assert redness(picture)[tuple(pixels[::-1, hidden].astype(int))].max() < 20
+        for mesher in studio.meshers():
+            picture = studio.picture(camera)
+            assert_line_is_at(picture, pixels, within(pixels) & (gaps > 15))
+            assert redness(picture)[tuple(pixels[::-1, hidden].astype(int))].max() < 20, mesher
 
 
 @pytest.mark.parametrize("exaggeration", [1, 2])

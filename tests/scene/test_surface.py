@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
 from support import oracle, rasters
 from support.studio import MESHERS
 
 from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.render.style import Style
 
 # The raster, the middle of the mountains in it, and where to move that raster to.
 MOUNTAINS = {
@@ -48,36 +48,17 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     assert max(worst.values()) <= 2, worst
 
 
-def holes(camera, size, positions):
-    """Sky that is enclosed by ground, or that lies toward the inside of the planet."""
-    sky = np.isnan(positions[..., 0])
-    regions, _ = ndimage.label(sky, np.ones((3, 3)))
-    rim = np.concatenate([regions[0], regions[:, 0], regions[:, -1]])
-    enclosed = sky & ~np.isin(regions, rim)
-
-    rows, columns = np.indices(sky.shape) + 0.5
-    right, above, focal = columns - size[0] / 2, size[1] / 2 - rows, oracle.focal_px(camera, size)
-    pitch = np.radians(camera.pitch_deg)
-    sine = (focal * np.sin(pitch) + above * np.cos(pitch)) / np.sqrt(right**2 + above**2 + focal**2)
-    # A sphere with the least radius of curvature, 200 m under the ellipsoid, is inside the ground.
-    radius = 6335439 - 200
-    dip = np.arccos(radius / (radius + 200 + camera.alt_m))
-    # A silhouette that runs along a row of pixel centres may enclose a speck of real sky.
-    skyline = ndimage.binary_dilation(sky & ~enclosed, iterations=2)
-    return (enclosed & ~skyline) | (sky & (np.arcsin(sine) < -dip - 1 / focal))
-
-
 BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90, -90)]
 
 
 @pytest.mark.parametrize("reversed_depth", [True, False], ids=["reversed", "sliced"])
 @pytest.mark.parametrize(("lon", "lat"), BORDERS)
 def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
-    with rasters.rasterio.open(rasters.ELK) as dataset:
-        heights = dataset.read(1, masked=True).filled(3000) - 2400
-    corner = rasters.north_up(-5035, 3165, 10)
-    dem = rasters.write(tmp_path / "dem.tif", heights, corner, rasters.local_crs(lon, lat))
-    studio = open_studio(dem, base=True, size=(640, 360), reversed_depth=reversed_depth)
+    dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
+    style = Style(plain=True, level_colours=True)  # No ground is black then.
+    studio = open_studio(
+        dem, base=True, size=(640, 360), style=style, reversed_depth=reversed_depth
+    )
     random = np.random.default_rng([lon % 360, lat % 360, reversed_depth])
     for height in np.geomspace(2, 2e7, 9) * random.uniform(0.5, 2, 9):
         away_m = random.uniform(0, min(3 * height + 300, 3e6))
@@ -88,9 +69,9 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
             eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
         )
         for mesher in studio.meshers():
-            positions = studio.positions(camera)
-            assert np.isfinite(positions).mean() > 0.05
-            assert not holes(camera, studio.size, positions).any(), (mesher, camera)
+            sky = studio.picture(camera)[..., 1] == 0
+            assert sky.mean() < 0.95
+            assert not oracle.holes(camera, studio.size, sky).any(), (mesher, camera)
 
 
 def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from pyproj import Geod, Transformer
-from scipy.ndimage import map_coordinates
+from scipy import ndimage
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "data"
@@ -52,7 +52,7 @@ def bilinear(path, lon, lat):
     row = (np.atleast_1d(lat) - grid.f) / grid.e - 0.5
     if abs(values.shape[1] * grid.a - 360) < 1e-3:
         column, values = column % values.shape[1], np.hstack([values, values[:, :1]])
-    return map_coordinates(values, [row, column], order=1, cval=np.nan)
+    return ndimage.map_coordinates(values, [row, column], order=1, cval=np.nan)
 
 
 def geoid(lon, lat):
@@ -74,3 +74,21 @@ def pixel_errors(camera, size, positions, dem, slack_m=0):
 def elk_ground(lon, lat):
     """The built-in DEM of the Elk Mountains, above the ellipsoid."""
     return bilinear(DATA / "elk_mountains_dem.tif", lon, lat) + geoid(lon, lat)
+
+
+def holes(camera, size, sky):
+    """Sky that is enclosed by ground, or that lies toward the inside of the planet."""
+    regions, _ = ndimage.label(sky, np.ones((3, 3)))
+    rim = np.concatenate([regions[0], regions[:, 0], regions[:, -1]])
+    enclosed = sky & ~np.isin(regions, rim)
+
+    rows, columns = (index + 0.5 for index in np.indices(sky.shape, sparse=True))
+    right, above, focal = columns - size[0] / 2, size[1] / 2 - rows, focal_px(camera, size)
+    pitch = np.radians(camera.pitch_deg)
+    sine = (focal * np.sin(pitch) + above * np.cos(pitch)) / np.sqrt(right**2 + above**2 + focal**2)
+    # A sphere with the least radius of curvature, 200 m under the ellipsoid, is inside the ground.
+    radius = 6335439 - 200
+    dip = np.arccos(radius / (radius + 200 + camera.alt_m))
+    # A silhouette that runs along a row of pixel centres may enclose a speck of real sky.
+    skyline = ndimage.binary_dilation(sky & ~enclosed, iterations=2)
+    return (enclosed & ~skyline) | (sky & (np.arcsin(sine) < -dip - 1 / focal))

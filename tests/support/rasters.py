@@ -78,3 +78,10 @@ def gpx(path, places):
     points = "".join(f'<trkpt lon="{lon}" lat="{lat}"/>' for lon, lat in places)
     path.write_text(f'<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>')
     return path
+
+
+def mountains(path, lon, lat):
+    """The Elk Mountains, lowered, round any place: a pole too."""
+    with rasterio.open(ELK) as dataset:
+        heights = dataset.read(1, masked=True).filled(3000) - 2400
+    return write(path, heights, north_up(-5035, 3165, 10), local_crs(lon, lat))
