@@ -16,6 +16,7 @@ out Verdict v_verdict;
 
 const float MOST_CELLS = 32.0;  // A longer side is halved unseen: samples along it could miss a peak.
 const float LEAST_CELLS = 0.7;
+const float LEAST_CELL_RAD = 3.0 / float(1 << CUBE_BITS);  // so that a side has a middle
 const float ROUNDNESS = 3.0;    // The eye is quick to see corners on the limb.
 
 struct Corner {
@@ -93,7 +94,7 @@ bool is_hidden(Corner corners[3], vec2 span_m) {
 // side find the same, since only its ends take part, and in a fixed order.
 bool is_coarse(Corner a, Corner b, inout vec2 span_m, inout float most_cells) {
     float arc = distance(a.normal_change, b.normal_change);
-    float cells = arc / ground_toward(0.5 * (a.offset + b.offset)).cell_rad;
+    float cells = arc / max(ground_toward(0.5 * (a.offset + b.offset)).cell_rad, LEAST_CELL_RAD);
     most_cells = max(most_cells, cells);
     int steps = cells > MOST_CELLS ? 0 : steps_for(cells);
     vec2 own_m = vec2(0.0);

@@ -66,7 +66,8 @@ def test_the_usual_views_are_of_the_users_data(tmp_path):
     for view in views:
         camera = view["camera"]
         assert (camera["lon_deg"], camera["lat_deg"]) == pytest.approx((25, -30), abs=0.2)
-        assert 0 <= view["results"][0]["error_p99_px"] < 2
+    # The others show the cliff round the DEM.
+    assert all(0 < view["results"][0]["error_p99_px"] < 2 for view in views[3:])
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from ekm_viewer.scene import stills
 SIZE = (320, 180)
 SMALL = {"size": SIZE, "texture_window": 1024}
 COLOURED = Style(plain=True, level_colours=True)
+FINE = ("clipmap:error=0.25", "adaptive:error=0.25", "sectors:side=3", "patches:cell=3")
+"""Their surfaces agree to a fraction of a pixel."""
 UNUSUAL = (
     "adaptive:error=32",
     "adaptive:error=0.5,edges=projected",
@@ -32,7 +34,7 @@ def test_all_meshers_shade_the_ground_alike(open_studio, orange, tmp_path, style
     dem = rasters.mountains(tmp_path / "dem.tif", 180, 45)
     studio = open_studio(dem, orange, style=style, **SMALL)
     camera = studio.above_ground(179.97, 44.96, 4000, 30, -35)
-    first, *others = (studio.picture(camera).astype(int) for _ in studio.meshers())
+    first, *others = (studio.picture(camera).astype(int) for _ in studio.meshers(FINE))
     assert first.std(axis=(0, 1)).max() > 15
     for mesher, picture in zip(MESHERS[1:], others, strict=True):
         assert np.abs(picture - first).mean() < 2, mesher
@@ -41,7 +43,7 @@ def test_all_meshers_shade_the_ground_alike(open_studio, orange, tmp_path, style
 def test_imagery_has_no_seam_on_the_far_side_of_a_pole(open_studio):
     studio = open_studio(base=True, **SMALL)
     for camera in (Camera(33, 88, 9e6), Camera(-100, -80, 2e6, 180, -45, 20)):
-        first, *others = (studio.picture(camera).astype(int) for _ in studio.meshers())
+        first, *others = (studio.picture(camera).astype(int) for _ in studio.meshers(FINE))
         for mesher, picture in zip(MESHERS[1:], others, strict=True):
             ground = first.any(axis=2) & picture.any(axis=2)
             assert np.percentile(np.abs(picture - first)[ground], 99.8) < 25, mesher

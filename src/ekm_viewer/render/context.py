@@ -12,7 +12,8 @@ import moderngl
 from ekm_viewer.errors import GraphicsError
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
-TESSELLATION = ("GL_ARB_tessellation_shader", "GL_ARB_gpu_shader5", "GL_ARB_transform_feedback3")
+TESSELLATION_IN_GLSL = ("GL_ARB_tessellation_shader", "GL_ARB_gpu_shader5")
+_TESSELLATION = {*TESSELLATION_IN_GLSL, "GL_ARB_transform_feedback3"}
 
 
 def driver_advice() -> str:
@@ -38,7 +39,7 @@ class Graphics:
         self.most_samples: int = gl.max_samples
         self.has_clip_control = gl.version_code >= 450 or "GL_ARB_clip_control" in gl.extensions
         # Asked for 3.3, some drivers give just that, with the rest as extensions.
-        self.has_tessellation = gl.version_code >= 400 or gl.extensions >= {*TESSELLATION}
+        self.has_tessellation = gl.version_code >= 400 or gl.extensions >= _TESSELLATION
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
         self.has_bc1 &= find_spec("ispc_texcomp") is not None  # It has no build for ARM Linux.
         anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)

@@ -11,12 +11,12 @@ import numpy as np
 from ekm_viewer import resources
 from ekm_viewer.arrays import Array
 from ekm_viewer.errors import GraphicsError
-from ekm_viewer.render.context import TESSELLATION, driver_advice
+from ekm_viewer.render.context import TESSELLATION_IN_GLSL, driver_advice
 from ekm_viewer.render.stopwatch import in_driver
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _PLAIN = "#version 330 core\n"
-_EXTENDED = _PLAIN + "".join(f"#extension {name} : require\n" for name in TESSELLATION)
+_EXTENDED = _PLAIN + "".join(f"#extension {name} : enable\n" for name in TESSELLATION_IN_GLSL)
 
 
 class Unit(IntEnum):
