@@ -115,6 +115,38 @@ def test_flying_from_orbit_down_into_the_elk_mountains(display, tmp_path, closer
     desk.quit("Escape")
 
 
+def test_the_mesher_is_chosen_and_set_in_the_settings(display, tmp_path, closer):
+    arguments = "--no-base", "--size", "640x480", "--camera", ELK, "--plain", "--level-colours"
+    desk = closer(Desktop(display, tmp_path, rasters.ELK, *arguments))
+    desk.loaded()
+
+    def shows(mesher):
+        """Whether the ground beside the panel is as `render` draws it with that mesher."""
+        run("render", rasters.ELK, *arguments, "--mesher", mesher, "-o", tmp_path / "a.png")
+        expected = np.asarray(Image.open(tmp_path / "a.png"))[150:400, 350:]
+        return lambda: np.abs(desk.screen(640, 400)[150:, 350:] - expected).mean() < 0.5
+
+    usual, coarse = shows("patches"), shows("patches:cell=48")
+    assert not usual()
+
+    def changes(line, rows):
+        before = desk.screen(200, 440)[rows]
+        desk.do(line)
+        eventually(lambda: np.abs(desk.screen(200, 440)[rows] - before).mean() > 1)
+
+    changes("key Tab", slice(10, 40))
+    changes("mousemove 180 27 click 1", slice(300, 400))
+    changes("mousemove 120 328 click 1", slice(345, 365))  # The list opens.
+    desk.do("mousemove 120 418 click 1")
+    eventually(usual)
+    changes("mousemove 30 357 mousedown 1", slice(347, 367))  # The first slider.
+    desk.do("mousemove 330 357")
+    eventually(coarse)
+    assert not usual()
+    desk.do("mouseup 1")
+    desk.quit("ctrl+q")
+
+
 def test_the_panels_and_the_tools(display, tmp_path, closer):
     arguments = rasters.ELK, "--no-base", "--size", "640x400", "--camera", "-107.1,38.93,5600,0,-35"
     desk = closer(Desktop(display, tmp_path, *arguments))

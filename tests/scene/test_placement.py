@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
-from support.studio import centroid
+from support.studio import MESHERS, centroid
 
 from ekm_viewer.navigation.camera import Camera
 
@@ -27,12 +27,12 @@ def camera_toward(lon, lat, height, azimuth, pitch, fov=60):
 
 
 def miss_px(studio, camera, lon, lat):
-    """The worst of the meshers' misses, and whose that is."""
+    """Each mesher's miss."""
     expected = oracle.pixel_of(camera, studio.size, lon, lat, oracle.geoid(lon, lat)[0])
-    return max(
-        (float(np.linalg.norm(centroid(studio.picture(camera), expected) - expected)), mesher)
+    return {
+        mesher: float(np.linalg.norm(centroid(studio.picture(camera), expected) - expected))
         for mesher in studio.meshers()
-    )
+    }
 
 
 @pytest.mark.parametrize("height", [20, 800, 30_000])
@@ -44,8 +44,9 @@ def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, p
         miss_px(studio, camera_toward(lon, lat, height, azimuth, pitch), lon, lat)
         for azimuth, pitch in [(200, -90), (35, -40)]
     ]
-    record_property("marker_px", max(misses))
-    assert max(misses)[0] <= 1, misses
+    worst = {mesher: max(miss[mesher] for miss in misses) for mesher in MESHERS}
+    record_property("marker_px", worst)
+    assert max(worst.values()) <= 1, worst
 
 
 @pytest.mark.parametrize(
@@ -63,14 +64,14 @@ def test_a_marker_in_a_grid_that_goes_round_the_world(open_studio, tmp_path, lon
     spot = np.where(distance < alt / 60, 255, 0).astype(np.uint8)
     transform = rasters.Affine(pixel, 0, -180, 0, -height, edge)
     studio = open_studio(rasters.write(tmp_path / "world.tif", spot, transform))
-    assert miss_px(studio, camera_toward(lon, lat, alt, 120, -90), lon, lat)[0] <= 1
+    assert max(miss_px(studio, camera_toward(lon, lat, alt, 120, -90), lon, lat).values()) <= 1
 
 
 def test_a_telephoto_view_from_orbit_is_sharp_and_in_place(open_studio, tmp_path):
     studio = open_studio(rasters.marker(tmp_path / "marker.tif", 30, 20, 15))
     east, north, up = oracle.east_north_up(Camera(30, 17, 400e3), 30, 20, 0)
     camera = Camera(30, 17, 400e3, 0.1, np.degrees(np.arctan2(up, np.hypot(east, north))), 1)
-    assert miss_px(studio, camera, 30, 20)[0] <= 1
+    assert max(miss_px(studio, camera, 30, 20).values()) <= 1
     assert studio.picture(camera).max() == 255
 
 

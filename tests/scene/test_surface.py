@@ -48,6 +48,23 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     assert max(worst.values()) <= 2, worst
 
 
+@pytest.mark.parametrize(("lon", "lat"), [(0, 90), (90, -90), (180, 5), (180, -45)])
+def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property, lon, lat):
+    dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
+    studio = open_studio(dem, size=(640, 360), texture_window=1024)
+    worst = dict.fromkeys(MESHERS, 0)
+    for away_m, height, pitch in [(1500, 600, -20), (0, 4000, -90)]:
+        eye_lon, eye_lat, back = oracle.GEOD.fwd(lon, lat, 250, away_m)
+        camera = studio.above_ground(eye_lon, eye_lat, height, back, pitch)
+        for mesher in studio.meshers():
+            positions = studio.positions(camera)[::2, ::2]
+            errors = oracle.pixel_errors(camera, studio.size, positions, dem)
+            assert len(errors) > 30_000
+            worst[mesher] = max(worst[mesher], round(float(np.percentile(errors, 99)), 2))
+    record_property("surface_px", worst)
+    assert max(worst.values()) <= 2, worst
+
+
 BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90, -90)]
 
 

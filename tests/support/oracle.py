@@ -44,11 +44,15 @@ def pixel_of(camera, size, lon, lat, height):
 
 
 def bilinear(path, lon, lat):
-    """A north-up raster in degrees, between its pixel centres; NaN outside it and by voids."""
+    """A north-up raster, between its pixel centres; NaN outside it and by voids."""
     with rasterio.open(path) as dataset:
         values = dataset.read(1, masked=True).astype(float).filled(np.nan) * dataset.scales[0]
-        grid = dataset.transform
-    column = (np.atleast_1d(lon) - grid.c) % 360 / grid.a - 0.5
+        grid, crs = dataset.transform, dataset.crs
+    if crs is not None and crs.is_projected:
+        x, lat = Transformer.from_crs(4326, crs.to_wkt(), always_xy=True).transform(lon, lat)
+        column = (np.atleast_1d(x) - grid.c) / grid.a - 0.5
+    else:
+        column = (np.atleast_1d(lon) - grid.c) % 360 / grid.a - 0.5
     row = (np.atleast_1d(lat) - grid.f) / grid.e - 0.5
     if abs(values.shape[1] * grid.a - 360) < 1e-3:
         column, values = column % values.shape[1], np.hstack([values, values[:, :1]])

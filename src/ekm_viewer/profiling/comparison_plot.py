@@ -3,18 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
+from itertools import cycle, groupby
 from pathlib import Path
 
 from ekm_viewer.files import output
+from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.profiling.comparison import Result
 
-_LOOKS = {
-    "clipmap": ("#0072b2", "o"),
-    "adaptive": ("#d55e00", "^"),
-    "sectors": ("#009e73", "s"),
-    "patches": ("#cc79a7", "D"),
-}
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_LOOKS = dict(zip(MESHERS, cycle(zip(_COLOURS, "o^sDvP", strict=True))))
 _DASHES = ("-", "--", ":", "-.")
 _COLUMNS = 3
 _LEAST_PX = 0.001
