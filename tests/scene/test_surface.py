@@ -1,11 +1,12 @@
-"""The drawn surface is the DEM's, and it is closed."""
+"""The drawn surface is the DEM's, and it is closed, whichever mesher draws it."""
 
 import numpy as np
 import pytest
-from scipy import ndimage
 from support import oracle, rasters
+from support.studio import MESHERS
 
 from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.render.style import Style
 
 # The raster, the middle of the mountains in it, and where to move that raster to.
 MOUNTAINS = {
@@ -27,7 +28,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
         dem = rasters.moved(dem, tmp_path / "dem.tif", *destination)
     studio = open_studio(dem, base=True)
     scale = 1 if sample else 0.15
-    worst = []
+    worst = dict.fromkeys(MESHERS, 0)
     for away_m, height, heading, pitch in [
         (8000, 300, 10, -10),
         (15_000, 2500, 100, -15),
@@ -36,30 +37,32 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     ]:
         eye = oracle.GEOD.fwd(lon, lat, heading + 180, away_m * scale)[:2]
         camera = studio.above_ground(*eye, max(height * scale, 300), heading, pitch)
-        errors = oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem)
-        assert len(errors) > 100_000
-        worst.append(round(float(np.percentile(errors, 99)), 2))
+        for mesher in studio.meshers():
+            # A ninth of the pixels is enough for the others, and much quicker to judge.
+            stride = 1 if mesher == "clipmap" else 3
+            positions = studio.positions(camera)[::stride, ::stride]
+            errors = oracle.pixel_errors(camera, studio.size, positions, dem)
+            assert len(errors) * stride**2 > 100_000
+            worst[mesher] = max(worst[mesher], round(float(np.percentile(errors, 99)), 2))
     record_property("surface_px", worst)
-    assert max(worst) <= 2
+    assert max(worst.values()) <= 2, worst
 
 
-def holes(camera, size, positions):
-    """Sky that is enclosed by ground, or that lies toward the inside of the planet."""
-    sky = np.isnan(positions[..., 0])
-    regions, _ = ndimage.label(sky, np.ones((3, 3)))
-    rim = np.concatenate([regions[0], regions[:, 0], regions[:, -1]])
-    enclosed = sky & ~np.isin(regions, rim)
-
-    rows, columns = np.indices(sky.shape) + 0.5
-    right, above, focal = columns - size[0] / 2, size[1] / 2 - rows, oracle.focal_px(camera, size)
-    pitch = np.radians(camera.pitch_deg)
-    sine = (focal * np.sin(pitch) + above * np.cos(pitch)) / np.sqrt(right**2 + above**2 + focal**2)
-    # A sphere with the least radius of curvature, 200 m under the ellipsoid, is inside the ground.
-    radius = 6335439 - 200
-    dip = np.arccos(radius / (radius + 200 + camera.alt_m))
-    # A silhouette that runs along a row of pixel centres may enclose a speck of real sky.
-    skyline = ndimage.binary_dilation(sky & ~enclosed, iterations=2)
-    return (enclosed & ~skyline) | (sky & (np.arcsin(sine) < -dip - 1 / focal))
+@pytest.mark.parametrize(("lon", "lat"), [(0, 90), (90, -90), (180, 5), (180, -45)])
+def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property, lon, lat):
+    dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
+    studio = open_studio(dem, size=(640, 360), texture_window=1024)
+    worst = dict.fromkeys(MESHERS, 0)
+    for away_m, height, pitch in [(1500, 600, -20), (0, 4000, -90)]:
+        eye_lon, eye_lat, back = oracle.GEOD.fwd(lon, lat, 250, away_m)
+        camera = studio.above_ground(eye_lon, eye_lat, height, back, pitch)
+        for mesher in studio.meshers():
+            positions = studio.positions(camera)[::2, ::2]
+            errors = oracle.pixel_errors(camera, studio.size, positions, dem)
+            assert len(errors) > 30_000
+            worst[mesher] = max(worst[mesher], round(float(np.percentile(errors, 99)), 2))
+    record_property("surface_px", worst)
+    assert max(worst.values()) <= 2, worst
 
 
 BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90, -90)]
@@ -68,11 +71,11 @@ BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90,
 @pytest.mark.parametrize("reversed_depth", [True, False], ids=["reversed", "sliced"])
 @pytest.mark.parametrize(("lon", "lat"), BORDERS)
 def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
-    with rasters.rasterio.open(rasters.ELK) as dataset:
-        heights = dataset.read(1, masked=True).filled(3000) - 2400
-    corner = rasters.north_up(-5035, 3165, 10)
-    dem = rasters.write(tmp_path / "dem.tif", heights, corner, rasters.local_crs(lon, lat))
-    studio = open_studio(dem, base=True, size=(640, 360), reversed_depth=reversed_depth)
+    dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
+    style = Style(plain=True, level_colours=True)  # No ground is black then.
+    studio = open_studio(
+        dem, base=True, size=(640, 360), style=style, reversed_depth=reversed_depth
+    )
     random = np.random.default_rng([lon % 360, lat % 360, reversed_depth])
     for height in np.geomspace(2, 2e7, 9) * random.uniform(0.5, 2, 9):
         away_m = random.uniform(0, min(3 * height + 300, 3e6))
@@ -82,9 +85,10 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         camera = studio.above_ground(
             eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
         )
-        positions = studio.positions(camera)
-        assert np.isfinite(positions).mean() > 0.05
-        assert not holes(camera, studio.size, positions).any(), camera
+        for mesher in studio.meshers():
+            sky = studio.picture(camera)[..., 1] == 0
+            assert sky.mean() < 0.95
+            assert not oracle.holes(camera, studio.size, sky).any(), (mesher, camera)
 
 
 def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_path):
@@ -95,11 +99,11 @@ def test_a_peak_shows_though_its_foot_is_behind_the_horizon(open_studio, tmp_pat
         rasters.write(tmp_path / "cone.tif", cone, corner, rasters.local_crs(0, 2))
     )
     camera = studio.above_ground(0, 0, 10, 0, 0)
-    lats = studio.positions(camera)[:, 480, 1]
     summit_row = oracle.pixel_of(camera, studio.size, 0, 2, 6000 + oracle.geoid(0, 2)[0])[1]
-    on_cone = np.flatnonzero(lats > 1.9)
-    assert len(on_cone) > 5
-    assert on_cone[0] == pytest.approx(summit_row, abs=2)
+    for mesher in studio.meshers():
+        on_cone = np.flatnonzero(studio.positions(camera)[:, 480, 1] > 1.9)
+        assert len(on_cone) > 5, mesher
+        assert on_cone[0] == pytest.approx(summit_row, abs=2), mesher
 
 
 def test_sliced_depth_sorts_ridges_as_reversed_depth_does(open_studio):
@@ -120,9 +124,10 @@ def test_the_whole_planet_has_its_true_outline(open_studio, alt):
     across, up = oracle.focal_px(camera, studio.size) * np.array([6378137, 6356752.3]) / tangent
     rows, columns = np.indices((540, 960)) + 0.5
     outside_px = (np.hypot((columns - 480) / across, (rows - 270) / up) - 1) * across
-    ground = np.isfinite(studio.positions(camera)[..., 0])
-    assert ground[outside_px < -0.6].all()
-    assert not ground[outside_px > 0.3].any()
+    for mesher in studio.meshers():
+        ground = np.isfinite(studio.positions(camera)[..., 0])
+        assert ground[outside_px < -0.6].all(), mesher
+        assert not ground[outside_px > 0.3].any(), mesher
 
 
 @pytest.mark.parametrize("fov", [55, 30, 5])
@@ -135,18 +140,18 @@ def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
         camera = studio.above_ground(
             -107.0957, 38.9602, random.uniform(2, 50), heading, half_up - 0.15, fov
         )
-        positions = studio.positions(camera)
-        # From a few metres away, the finest level's rounding of the DEM's creases would show.
-        errors = oracle.pixel_errors(camera, studio.size, positions, rasters.ELK, slack_m=0.1)
-        assert not errors.size or np.percentile(errors, 99) <= 2
-        assert errors.size or heading != 261
+        for mesher in studio.meshers():
+            positions = studio.positions(camera)
+            # From a few metres away, the finest level's rounding of the DEM's creases would show.
+            errors = oracle.pixel_errors(camera, studio.size, positions, rasters.ELK, slack_m=0.1)
+            assert not errors.size or np.percentile(errors, 99) <= 2, mesher
+            assert errors.size or heading != 261
 
 
 def test_a_far_peak_is_sharp_through_a_long_lens(open_studio):
     dem = rasters.sample("mt_rainier_90m.tif")
     studio = open_studio(dem, base=True)
     camera = studio.above_ground(-121.76, 46.6, 300, 0, 5, 5)
-    assert (
-        np.percentile(oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem), 99)
-        <= 2
-    )
+    for mesher in studio.meshers():
+        errors = oracle.pixel_errors(camera, studio.size, studio.positions(camera), dem)
+        assert np.percentile(errors, 99) <= 2, mesher

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from pyproj import Geod, Transformer
-from scipy.ndimage import map_coordinates
+from scipy import ndimage
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "data"
@@ -44,15 +44,19 @@ def pixel_of(camera, size, lon, lat, height):
 
 
 def bilinear(path, lon, lat):
-    """A north-up raster in degrees, between its pixel centres; NaN outside it and by voids."""
+    """A north-up raster, between its pixel centres; NaN outside it and by voids."""
     with rasterio.open(path) as dataset:
         values = dataset.read(1, masked=True).astype(float).filled(np.nan) * dataset.scales[0]
-        grid = dataset.transform
-    column = (np.atleast_1d(lon) - grid.c) % 360 / grid.a - 0.5
+        grid, crs = dataset.transform, dataset.crs
+    if crs is not None and crs.is_projected:
+        x, lat = Transformer.from_crs(4326, crs.to_wkt(), always_xy=True).transform(lon, lat)
+        column = (np.atleast_1d(x) - grid.c) / grid.a - 0.5
+    else:
+        column = (np.atleast_1d(lon) - grid.c) % 360 / grid.a - 0.5
     row = (np.atleast_1d(lat) - grid.f) / grid.e - 0.5
     if abs(values.shape[1] * grid.a - 360) < 1e-3:
         column, values = column % values.shape[1], np.hstack([values, values[:, :1]])
-    return map_coordinates(values, [row, column], order=1, cval=np.nan)
+    return ndimage.map_coordinates(values, [row, column], order=1, cval=np.nan)
 
 
 def geoid(lon, lat):
@@ -74,3 +78,21 @@ def pixel_errors(camera, size, positions, dem, slack_m=0):
 def elk_ground(lon, lat):
     """The built-in DEM of the Elk Mountains, above the ellipsoid."""
     return bilinear(DATA / "elk_mountains_dem.tif", lon, lat) + geoid(lon, lat)
+
+
+def holes(camera, size, sky):
+    """Sky that is enclosed by ground, or that lies toward the inside of the planet."""
+    regions, _ = ndimage.label(sky, np.ones((3, 3)))
+    rim = np.concatenate([regions[0], regions[:, 0], regions[:, -1]])
+    enclosed = sky & ~np.isin(regions, rim)
+
+    rows, columns = (index + 0.5 for index in np.indices(sky.shape, sparse=True))
+    right, above, focal = columns - size[0] / 2, size[1] / 2 - rows, focal_px(camera, size)
+    pitch = np.radians(camera.pitch_deg)
+    sine = (focal * np.sin(pitch) + above * np.cos(pitch)) / np.sqrt(right**2 + above**2 + focal**2)
+    # A sphere with the least radius of curvature, 200 m under the ellipsoid, is inside the ground.
+    radius = 6335439 - 200
+    dip = np.arccos(radius / (radius + 200 + camera.alt_m))
+    # A silhouette that runs along a row of pixel centres may enclose a speck of real sky.
+    skyline = ndimage.binary_dilation(sky & ~enclosed, iterations=2)
+    return (enclosed & ~skyline) | (sky & (np.arcsin(sine) < -dip - 1 / focal))

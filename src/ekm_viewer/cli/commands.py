@@ -5,6 +5,7 @@ import click
 from ekm_viewer.cli.bake import bake
 from ekm_viewer.cli.bench import bench
 from ekm_viewer.cli.cache import cache
+from ekm_viewer.cli.compare import compare
 from ekm_viewer.cli.cubemap import cubemap
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
@@ -21,7 +22,7 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench, bake, cubemap, cache],
+    commands=[view, render, height, info, bench, bake, cubemap, compare, cache],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")

@@ -18,6 +18,7 @@ from ekm_viewer.catalog.description import Collection, Reading
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
+from ekm_viewer.meshers.choice import PARAMETERS_HELP, parse_mesher
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
@@ -79,6 +80,7 @@ class PictureOptions:
     cell_px: float | None
     error_px: float | None
     level_size: int | None
+    meshers: tuple[str, ...]
     plain: bool
     time: datetime | None
     haze: float
@@ -91,7 +93,7 @@ class PictureOptions:
 
     @property
     def quality(self) -> Wish:
-        return Wish(self.preset, self.cell_px, self.error_px, self.level_size)
+        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:])
 
     @cached_property
     def style(self) -> Style:
@@ -155,6 +157,15 @@ def parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Deco
 def _checked(*names: str, parse: Callable[[str], object], **settings: Any) -> Decorator:
     """The same, for one that is passed on as text."""
     return parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
+
+
+def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> object:
+    try:
+        for text in texts:
+            parse_mesher(text)
+    except InputError as error:
+        raise InputError(f"--mesher: {error}") from None
+    return texts
 
 
 def _heights(text: str) -> tuple[float, float]:
@@ -247,10 +258,11 @@ picture_options = _grouped(
         ),
         click.option(
             "--mesher",
-            type=click.Choice(["clipmap"], case_sensitive=False),
-            default="clipmap",
-            expose_value=False,
-            help="How the ground becomes triangles.",
+            "meshers",
+            multiple=True,
+            callback=_meshers,
+            metavar="NAME[:PARAMETER=VALUE,...]",
+            help=f"How the ground becomes triangles. The default is the first. {PARAMETERS_HELP}",
         ),
         click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
         parsed(

@@ -12,6 +12,8 @@ from ekm_viewer.errors import GraphicsError
 from ekm_viewer.sources.bc1 import has_bc1_encoder
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+TESSELLATION_IN_GLSL = ("GL_ARB_tessellation_shader", "GL_ARB_gpu_shader5")
+_TESSELLATION = {*TESSELLATION_IN_GLSL, "GL_ARB_transform_feedback3"}
 
 
 def driver_advice() -> str:
@@ -36,6 +38,8 @@ class Graphics:
         )
         self.most_samples: int = gl.max_samples
         self.has_clip_control = gl.version_code >= 450 or "GL_ARB_clip_control" in gl.extensions
+        # Asked for 3.3, some drivers give just that, with the rest as extensions.
+        self.has_tessellation = gl.version_code >= 400 or gl.extensions >= _TESSELLATION
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
         self.has_bc1 &= has_bc1_encoder()
         anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)

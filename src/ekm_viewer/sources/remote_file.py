@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import re
 import uuid
 from collections.abc import Callable
 from functools import partial
@@ -34,9 +33,7 @@ class RemoteFile:
         self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
         self._whole: bytes | None = None
         try:
-            if (first := self._request(0)).status == 206:
-                self.size, _ = _size_and_version(first)
-                self._check_range(first, 0)
+            first = self._request(0)
         except NetworkError:
             if not (known := stores.disk.get(f"remote {url}")):
                 raise
@@ -73,21 +70,11 @@ class RemoteFile:
             return kept[0]
         answer = self._request(index)
         version = "" if self._version.startswith(_UNTOLD) else self._version
-        if answer.status == 206 and _size_and_version(answer) != (self.size, version):
+        if _size_and_version(answer) != (self.size, version):
             raise self._stores.watch.mark(self.url)
-        self._check_range(answer, index)
         block = np.frombuffer(answer.body, np.uint8)
         self._stores.disk.put(self._key(index), [block])
         return block
-
-    def _check_range(self, answer: Answer, index: int) -> None:
-        start = re.search(r"(\d{1,18})-", answer.headers.get("Content-Range", ""))
-        whole = len(answer.body) == min(_BLOCK, self.size - index * _BLOCK)
-        if not (answer.status == 206 and whole and start and int(start[1]) == index * _BLOCK):
-            raise NetworkError(
-                f"{shown(self.url)}: the server sent something else than the part that was asked"
-                " for. Check the connection, and whether it needs you to log in."
-            )
 
     def _request(self, index: int) -> Answer:
         span = f"bytes={index * _BLOCK}-{(index + 1) * _BLOCK - 1}"
@@ -99,10 +86,10 @@ class RemoteFile:
             raise InputError(
                 f"{shown(self.url)}: no such file (HTTP {answer.status}). Check the address."
             )
-        if answer.status == 206 and not _is_block(answer, index):
+        if not (_is_block(answer, index) if answer.status == 206 else index == 0):
             raise NetworkError(
-                f"{shown(self.url)}: the server sent another range than was asked for."
-                " Try again, or download the file."
+                f"{shown(self.url)}: the server sent a page, or another range than was asked for."
+                " Check the connection, or download the file."
             )
         return answer
 
