@@ -8,16 +8,16 @@ set -eu
 case "$1" in
     venv) wanted="python3-venv" ;;
     run) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core" ;;
-    test) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core xvfb xdotool git" ;;
+    test) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core xvfb xdotool git glslang-tools" ;;
     *) echo "Usage: $0 run|test|venv" >&2; exit 2 ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then
     if ! PATH="$PATH:/sbin" ldconfig -p | grep -q 'libEGL\.so\.1' ||
-        { [ "$1" = test ] && ! { command -v Xvfb && command -v xdotool; } >/dev/null; }; then
-        echo "OpenGL, or Xvfb and xdotool for the tests, are missing. Install them:" >&2
-        echo "  Fedora: sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers xorg-x11-server-Xvfb xdotool" >&2
-        echo "  Arch:   sudo pacman -S mesa xorg-server-xvfb xdotool" >&2
+        { [ "$1" = test ] && ! { command -v Xvfb && command -v xdotool && command -v glslangValidator; } >/dev/null; }; then
+        echo "OpenGL, or Xvfb, xdotool and glslang for the tests, are missing. Install them:" >&2
+        echo "  Fedora: sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers xorg-x11-server-Xvfb xdotool glslang" >&2
+        echo "  Arch:   sudo pacman -S mesa xorg-server-xvfb xdotool glslang" >&2
         exit 1
     fi
     exit 0

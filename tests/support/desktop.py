@@ -23,11 +23,11 @@ def eventually(check):
 
 
 class Desktop:
-    def __init__(self, display, folder, *arguments):
+    def __init__(self, display, folder, *arguments, command=COMMAND):
         self._display, self._environment = display, {**os.environ, "DISPLAY": display}
         self._environment.pop("WAYLAND_DISPLAY", None)
         options = {"env": self._environment, "cwd": folder, "stderr": subprocess.PIPE, "text": True}
-        self.viewer = subprocess.Popen([*COMMAND, *map(str, arguments)], **options)
+        self.viewer = subprocess.Popen([*command, *map(str, arguments)], **options)
         self.window = eventually(
             lambda: self.do("search --name above.ground") or self.viewer.poll()
         )

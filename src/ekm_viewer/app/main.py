@@ -58,7 +58,9 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
             wait_s = _IDLE_WAIT_S
             continue
         now_s = time.perf_counter()
-        viewer.loop.size, viewer.loop.scale = size, window.scale
+        share = min(window.graphics.largest_picture / max(size), 1)  # It is stretched to fit.
+        viewer.loop.size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
+        viewer.loop.scale = window.scale * share
         actions = events.apply()
         with graphs.frame(commands.shows_graphs):
             frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)

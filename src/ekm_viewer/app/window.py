@@ -53,6 +53,8 @@ class Window:
     @property
     def size(self) -> tuple[int, int]:
         """In pixels, which on a HiDPI screen outnumber the cursor's units. Zero if minimised."""
+        if glfw.get_window_attrib(self.handle, glfw.ICONIFIED):  # Only Windows says zero itself.
+            return 0, 0
         width, height = glfw.get_framebuffer_size(self.handle)
         return width, height
 

@@ -7,6 +7,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 Task = Callable[[Workshop], list[Made]]
 
 CONNECT_S = 10.0
+_MOST_ON_WINDOWS = 61
 _MOST_PENDING = 2048
 """Enough to keep a large cluster busy, while a planet's tasks are never all in memory."""
 
@@ -61,12 +63,13 @@ def bake_part(sealed: bytes, task: Task) -> list[Made]:
 
 def usable_cores() -> int:
     has_affinity = hasattr(os, "sched_getaffinity")
-    return len(os.sched_getaffinity(0)) if has_affinity else min(os.cpu_count() or 1, 61)
+    return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
 
 
 @contextmanager
 def local_crew(workers: int) -> Iterator[Crew]:
     """Its processes are spawned: GDAL and threads do not survive a fork."""
+    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     before = set(multiprocessing.active_children())
     pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:

@@ -34,6 +34,9 @@ def _run() -> int:
     except EkmError as error:
         print(f"ekm-viewer: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("ekm-viewer: out of memory. Free some, or ask for less at once.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 1
     except SystemExit as end:

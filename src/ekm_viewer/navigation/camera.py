@@ -12,7 +12,7 @@ from ekm_viewer.geodesy.sphere import Cap, east_north_up, lon_lat_deg, normal_of
 
 DEFAULT_FOV_DEG = 60.0
 FOV_RANGE_DEG = (0.1, 150.0)
-ALTITUDE_RANGE_M = (-100e3, 1e10)
+ALTITUDE_RANGE_M = (-1e12, 1e12)
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,11 @@ from ekm_viewer.geodesy.sphere import (
     rotation,
     wrap_deg,
 )
-from ekm_viewer.navigation.camera import ALTITUDE_RANGE_M, Camera
+from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import ramp
 from ekm_viewer.navigation.ground import Anchor, Cursor, Ground, sphere_range_m
 
+_STEERED_RANGE_M = (-100e3, 1e10)
 _POLAR_DEG = (70.0, 85.0)
 """Between these latitudes, keeping the heading gives way to carrying it."""
 _WIDEST_SINE = 0.9
@@ -97,7 +98,7 @@ def pinned(
     east, north, _ = east_north_up(math.radians(lon), math.radians(lat)) @ frame[1]
     # Rounding keeps a heading of 0 from coming back as 359.99…
     heading_deg = round(math.degrees(math.atan2(east, north)), 8) % 360
-    alt_m = float(np.clip(alt_m, *ALTITUDE_RANGE_M))
+    alt_m = float(np.clip(alt_m, *_STEERED_RANGE_M))
     return replace(start, lon_deg=lon, lat_deg=lat, alt_m=alt_m, heading_deg=heading_deg)
 
 

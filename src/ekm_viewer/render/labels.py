@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw
 
 from ekm_viewer.fonts import font_for
 from ekm_viewer.overlays.features import Colour
+from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.flat import VERTEX, FlatPass
 
 MARKER_PX = 7
@@ -42,8 +43,9 @@ def text_width_px(text: str, scale: float) -> int:
 
 
 class LabelPass:
-    def __init__(self, gl: moderngl.Context) -> None:
-        self._gl, self._flat = gl, FlatPass(gl)
+    def __init__(self, graphics: Graphics) -> None:
+        self._gl, self._flat = graphics.gl, FlatPass(graphics.gl)
+        self._largest = graphics.largest_texture
         self._textures: OrderedDict[tuple[str | Colour, float], moderngl.Texture] = OrderedDict()
 
     def draw(self, labels: Sequence[Label], size: tuple[int, int], scale: float) -> None:
@@ -73,6 +75,7 @@ class LabelPass:
     def _texture(self, content: str | Colour, scale: float) -> moderngl.Texture:
         if (key := (content, scale)) not in self._textures:
             image = _text(content, scale) if isinstance(content, str) else _marker(content, scale)
+            image = image.crop((0, 0, *(min(side, self._largest) for side in image.size)))
             self._textures[key] = self._gl.texture(image.size, 4, image.tobytes())
         self._textures.move_to_end(key)
         return self._textures[key]

@@ -46,7 +46,7 @@ class Renderer:
         self.trace: Trace = NO_TRACE
         self._passes = ExitStack()
         self._terrain = self._own(TerrainPass(graphics, quality))
-        self._paints = self._own(Paints(self._gl))
+        self._paints = self._own(Paints(graphics))
         self._idle = graphics.idle
         self._target: Target | None = None
 
@@ -163,7 +163,7 @@ class Renderer:
 
     @cached_property
     def _labels(self) -> LabelPass:
-        return self._own(LabelPass(self._gl))
+        return self._own(LabelPass(self.graphics))
 
     def _own(self, item: P) -> P:
         self._passes.callback(item.release)

@@ -10,6 +10,7 @@ import numpy as np
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.light import Light
 from ekm_viewer.render.palette import RAMPS, land_range_m
 from ekm_viewer.render.program import Unit
@@ -65,8 +66,8 @@ class Shading:
 class Paints:
     """The textures of tints and contours, made when they are first needed."""
 
-    def __init__(self, gl: moderngl.Context) -> None:
-        self._gl = gl
+    def __init__(self, graphics: Graphics) -> None:
+        self._gl, self._largest = graphics.gl, graphics.largest_texture
         self._textures: dict[str, moderngl.Texture] = {}
 
     def use(self, shading: Shading, view: View) -> None:
@@ -78,6 +79,8 @@ class Paints:
         if "ELEVATION" in shading.options:
             if "geoid" not in self._textures:
                 grid = egm96_m() if view.ellipsoid.is_earth else np.zeros((2, 1), np.float32)
+                if grid.shape[1] > self._largest:  # OpenGL 3.3 promises only 1024.
+                    grid = grid[::2, ::2]
                 self._textures["geoid"] = self._gl.texture(
                     (grid.shape[1], grid.shape[0]), 1, grid.tobytes(), dtype="f4"
                 )

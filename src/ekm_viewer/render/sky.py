@@ -53,6 +53,8 @@ class _Outlook:
     def of(cls, view: View, light: Light) -> "_Outlook":
         a_m, squash = view.ellipsoid.a_m, 1 - view.ellipsoid.flattening
         (x, y, z), (sun_x, sun_y, sun_z) = view.eye_ecef.tolist(), light.sun_ecef.tolist()
+        if not (x or y or z):  # At the very centre, any direction is up.
+            z = 1.0
         radii = math.hypot(x, y, z / squash) / a_m
         x, y, z, sun_z = x / a_m / radii, y / a_m / radii, z / squash / a_m / radii, sun_z / squash
         rise = sun_x * x + sun_y * y + sun_z * z

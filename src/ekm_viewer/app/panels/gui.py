@@ -47,6 +47,9 @@ class Gui:
         io = self._io = imgui.get_io()
         io.ini_filename = io.log_filename = None
         io.backend_flags |= imgui.BackendFlags.RENDERER_HAS_TEXTURES
+        limits = imgui.get_platform_io()
+        limits.renderer_texture_max_width = graphics.largest_texture
+        limits.renderer_texture_max_height = graphics.largest_texture
         io.config_input_text_cursor_blink = False  # It would keep the window awake.
         io.config_mac_osx_behaviors = False  # Command arrives as Ctrl.
         io.config_drag_click_to_input_text = False

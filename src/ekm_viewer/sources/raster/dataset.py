@@ -18,6 +18,7 @@ from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, Raster
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.errors import InputError
+from ekm_viewer.sources.raster.block_cache import block_cache_of
 from ekm_viewer.sources.raster.opening import open_remote
 from ekm_viewer.sources.raster.remote import RemoteOpener
 from ekm_viewer.sources.remote_file import RemoteFile
@@ -108,7 +109,7 @@ class DatasetPool:
 
     @contextmanager
     def borrow(self, address: Address) -> Iterator[Dataset]:
-        with rasterio.Env(GDAL_CACHEMAX=self.stores.gdal_bytes, **_GDAL_OPTIONS):
+        with block_cache_of(self.stores.gdal_bytes), rasterio.Env(**_GDAL_OPTIONS):
             handle = self._take(address) or self._open(address)
             try:
                 with handle.in_use() as dataset:

@@ -1,0 +1,83 @@
+"""Plain OpenGL 3.3 with textures of 1024, and GLSL as its reference compiler reads it."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import least_driver, oracle, rasters
+from support.desktop import Desktop, eventually
+
+from ekm_viewer import Camera
+
+LEAST = [sys.executable, least_driver.__file__]
+CAMERA, SIZE = Camera(-107.1, 38.93, 5600, 0, -25), (1100, 120)
+
+
+@pytest.fixture(autouse=True)
+def plain_mesa(graphics, monkeypatch):
+    for name, value in least_driver.environment(graphics.gl.extensions).items():
+        monkeypatch.setenv(name, value)
+
+
+def render(folder, *options):
+    place = "--camera", "-107.1,38.93,5600,0,-25", "--size", "1100x120", "-o", "a.png"
+    command = [*LEAST, "render", rasters.ELK, "--no-base", *place, *options]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=240)
+
+
+def check_shaders(folder):
+    sources = sorted(folder.glob("shaders/*.vert"))
+    assert sources
+    for vertex in sources:
+        command = ["glslangValidator", "-l", *folder.glob(f"shaders/{vertex.stem}.*")]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--quality high --colour height --contours 100 --level-colours",
+        "--mesher sectors --colour slope --wireframe",
+        "--mesher patches --time 2026-06-21T12:00-06:00",
+    ],
+)
+def test_everything_is_drawn_in_its_place(tmp_path, options):
+    north = [[-107.1, lat] for lat in np.arange(38.95, 38.99, 0.002).tolist()]
+    marks = ("MultiPoint", [[-107.11, lat] for _, lat in north]), ("LineString", north)
+    overlay = rasters.geojson(tmp_path / "marks.geojson", *marks, name="W" * 60, stroke="#ff00ff")
+    done = render(tmp_path, overlay, "--positions", "a.npy", *options.split())
+    assert done.returncode == 0, done.stderr
+    picture, positions = np.asarray(Image.open(tmp_path / "a.png")), np.load(tmp_path / "a.npy")
+    assert np.isfinite(positions).all()
+    assert np.percentile(oracle.pixel_errors(CAMERA, SIZE, positions, rasters.ELK), 99) < 2
+    assert picture.std() > 15
+    assert (np.abs(picture.astype(int) - [255, 0, 255]).max(axis=2) < 40).sum() > 20  # The line.
+    check_shaders(tmp_path)
+
+
+def test_adaptive_says_what_it_lacks(tmp_path):
+    done = render(tmp_path, "--mesher", "adaptive")
+    assert done.returncode
+    assert "tessellation" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_the_window_works_wide_and_minimised(display, tmp_path, closer):
+    view = "--camera", "-107.1,38.93,5600,0,-25", "--size", "1100x160", "--profile", "run"
+    desk = closer(
+        Desktop(display, tmp_path, "view", rasters.ELK, "--no-base", *view, command=LEAST)
+    )
+    start = desk.loaded()
+    eventually(lambda: desk.screen(640, 160)[100:, 300:].std() > 15)
+    (tmp_path / "minimised").touch()
+    desk.do("mousemove 400 100 click 4 key F3 mousemove 420 90")
+    time.sleep(1.2)  # It is to draw nothing, and to lose nothing.
+    assert desk.loaded() == start
+    (tmp_path / "minimised").unlink()
+    desk.loaded(lambda lon, lat, alt, *_: alt < start[2] - 50)
+    desk.quit("ctrl+q")
+    check_shaders(tmp_path)
