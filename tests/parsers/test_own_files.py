@@ -18,6 +18,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_text, spoilt_value
 
+from ekm_viewer.baking.claim import Claim
 from ekm_viewer.baking.ledger import Ledger
 from ekm_viewer.catalog.description import BakedEntry, Role
 from ekm_viewer.cubemap.description import read_checksums
@@ -130,7 +131,9 @@ def test_a_tile_that_contradicts_itself_is_damaged(folder, low_m, high_m, extra)
         coarsest(write(folder, tiles={"0/0/0.zst": flat(low_m, high_m, extra)}))
 
 
-LOG = """{"format": "ekm-viewer bake", "version": 1, "sources": ["dem.tif (heights)"]}
+HEADER = {"format": "ekm-viewer bake", "version": 1, "bounds": [-180, -90, 180, 90]}
+HEADER["sources"] = [["dem.tif (heights)", [1, 0, 0], 0.1]]
+LOG = f"""{json.dumps(HEADER)}
 ["baked.json", "key", 3, 500, 1700000000]
 ["none.zip", "key", 0, null, null]
 """
@@ -141,15 +144,18 @@ LOG = """{"format": "ekm-viewer bake", "version": 1, "sources": ["dem.tif (heigh
     spoilt_text(LOG)
     | spoilt_value(["none.zip", "key", 0, None, None]).map(lambda line: LOG + json.dumps(line))
 )
+@example(LOG.replace("0.1", "9" * 400))
 @example("[" * 5000)
 @example(LOG + "[" * 5000)
 def test_the_bake_log(folder, text):
+    (folder / "bake.log").write_text(LOG)
+    assert Ledger(folder).known("none.zip", "key")
     (folder / "bake.log").write_bytes(text.encode())
     if ledger := outcome(Ledger, folder):
         for name in ("baked.json", "none.zip"):
             if made := ledger.known(name, "key"):
                 assert isinstance(made.tally + ledger.size(name), int)
-        ledger.rewrite(["dem.tif"])
+        ledger.rewrite(Claim((0, 0, 1, 1), []))
         assert Ledger(folder).key("none.zip") == ledger.key("none.zip")
 
 

@@ -17,7 +17,7 @@ from ekm_viewer.files import replacing
 from ekm_viewer.sources.baked.manifest import FORMAT_VERSION
 
 _FORMAT = "ekm-viewer bake"
-_MALFORMED = (ValueError, LookupError, TypeError, RecursionError)
+_MALFORMED = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
 
 
 class Made(NamedTuple):
