@@ -23,6 +23,8 @@ from ekm_viewer.errors import EkmError, InputError
 log = logging.getLogger(__name__)
 
 Task = Callable[[Workshop], list[Made]]
+Stint = Callable[[str, float], Callable[[float], None]]
+"""Told what begins and how much of it there is, it gives a function to tell of each advance."""
 
 CONNECT_S = 10.0
 _MOST_ON_WINDOWS = 61

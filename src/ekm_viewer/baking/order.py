@@ -56,11 +56,11 @@ class Order:
     run: uuid.UUID = field(default_factory=uuid.uuid4)
     """A cluster's workers outlive a bake, and must open the next one's sources anew."""
 
-    def open(self, quietly: bool = True) -> Workshop:
+    def open(self) -> Workshop:
         """The user has had the sources' warnings once, and need not have them from each worker."""
         logger = logging.getLogger("ekm_viewer")
         level = logger.level
-        logger.setLevel(logging.ERROR if quietly else level)
+        logger.setLevel(logging.ERROR)
         try:
             world = World(self.collection, self.cache_folder or default_folder())
         finally:

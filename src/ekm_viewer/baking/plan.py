@@ -17,7 +17,7 @@ from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching import disk
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.digest import digest
-from ekm_viewer.geodesy.grid import TILE
+from ekm_viewer.geodesy.grid import TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sources.baked.manifest import FORMAT_VERSION
 from ekm_viewer.sources.baked.nodes import ROOT, Node
@@ -80,6 +80,12 @@ class Plan:
             for m in members
         }
         self._jobs: dict[tuple[Partition, Node], Job] = {}
+
+    @property
+    def spacing_m(self) -> float:
+        """Of the finest samples anywhere."""
+        level = self.footprints.finest_levels[self.footprints.shows].max(initial=0)
+        return step_rad(int(level)) * self._ellipsoid.a_m
 
     def mosaic(self, footprints: Sequence[int]) -> Mosaic:
         layers = {id(layer): layer for layer in map(self.footprints.layers.__getitem__, footprints)}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ekm_viewer.api.globe import session_of
 from ekm_viewer.baking.settings import STEP_RANGE_M, Settings
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
@@ -98,7 +99,9 @@ def bake(
     hire = partial(crews.local_crew, workers or crews.usable_cores())
     hire = partial(crews.cluster_crew, scheduler) if scheduler else hire
     started, settings = time.monotonic(), Settings(step_m, bounds or WHOLE_GLOBE, resolution_m)
-    job = Bake(data.collection(), path, settings, data.cache_dir, replace, layout == "sections")
+    with data.open() as globe:
+        collection = session_of(globe).world.collection
+    job = Bake(collection, path, settings, data.cache_dir, replace, layout == "sections")
     with closing(job):
         if dry_run:
             outcomes = job.estimate()

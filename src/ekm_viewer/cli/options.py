@@ -4,17 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from datetime import datetime
-from functools import cached_property, partial, wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ekm_viewer.api.globe import Globe, session_of
-from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.catalog.description import Collection, Reading
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
@@ -23,7 +20,6 @@ from ekm_viewer.navigation.camera import FOV_RANGE_DEG, Viewpoint
 from ekm_viewer.render.quality import PRESETS, Wish
 from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
 from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track
-from ekm_viewer.sources.stores import download
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -45,21 +41,6 @@ class DataOptions:
     procedural: int | None
     no_base: bool
     cache_dir: Path | None
-
-    def collection(self) -> Collection:
-        """What `open` would open."""
-        encoding = values.encoding(self.encoding) if self.encoding else None
-        stated = self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
-        arguments = Arguments(
-            self.sources,
-            self.heights,
-            self.imagery,
-            Reading(*stated, encoding),
-            values.datum(self.datum, Path()) if self.datum else None,
-            self.procedural,
-            not self.no_base,
-        )
-        return gather(arguments, partial(download, self.cache_dir or default_folder()))
 
     def open(self, quality: Wish | None = None, track: Path | None = None) -> Globe:
         """A track that is flown along is drawn too."""
