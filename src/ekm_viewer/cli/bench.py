@@ -70,11 +70,11 @@ def bench(
     as_json: bool,
 ) -> None:
     """Fly a flight file or a built-in flight in real time, and report what it cost."""
-    track = check_flight(name, plot)
     if duration is not None and math.isnan(duration):
         raise InputError("--duration: nan is not a time. Give seconds, such as 30.")
     if plot is not None:
         check_plot(plot)
+    track = check_flight(name, plot)
     with data.open(picture.quality, track) as globe:
         check_outputs([plot] if plot else [], globe)
         session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
