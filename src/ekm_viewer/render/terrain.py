@@ -174,7 +174,7 @@ def use_all_heights(parts: Sequence[Part]) -> None:
 
 
 def _within(batch: Instances | Corners, view: View, cut: Slice) -> Instances | Corners:
-    if cut.far_m == math.inf or isinstance(batch, Corners):  # Such a slice is the only one.
+    if cut.far_m == math.inf or isinstance(batch, Corners):  # The only slice, or no depths.
         return batch
     near_m, far_m = batch.depth_m(view)
     inside = (near_m <= cut.far_m) & (far_m >= cut.near_m)
