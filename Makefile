@@ -16,6 +16,7 @@ run: $(VENV)/.run
 
 test: $(VENV)/.dev
 	@sh tools/system-packages.sh test
+	@$(BIN)/python -m compileall -q src  # Or each command that a test starts may compile it anew.
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev

@@ -46,7 +46,7 @@ class Flier:
 
     def errors_m(self, frame):
         """Of the ground that is drawn, at every pixel. Sky counts as NaN."""
-        lon, lat, height = self.loop.renderer.positions(frame.parts, frame.view).reshape(-1, 3).T
+        lon, lat, height = self.loop.renderer.positions(frame.terrain, frame.view).reshape(-1, 3).T
         return height - land_m(lon, lat) - oracle.geoid(lon, lat)
 
     def close(self):

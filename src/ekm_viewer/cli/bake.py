@@ -15,7 +15,8 @@ from ekm_viewer.baking.settings import STEP_RANGE_M, Settings
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
 from ekm_viewer.catalog.paths import CATALOG
-from ekm_viewer.cli.options import DataOptions, data_options, json_option, parsed
+from ekm_viewer.cli.data_options import DataOptions, data_options
+from ekm_viewer.cli.options import json_option, parsed
 from ekm_viewer.cli.progress import progress_bars
 from ekm_viewer.errors import InputError
 

@@ -9,15 +9,10 @@ from pathlib import Path
 import click
 
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.flights import check_flight, named_flight
-from ekm_viewer.cli.options import (
-    DataOptions,
-    PictureOptions,
-    check_outputs,
-    data_options,
-    json_option,
-    picture_options,
-)
+from ekm_viewer.cli.options import json_option
+from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError

@@ -9,7 +9,8 @@ import click
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.catalog.description import Datum, Role
-from ekm_viewer.cli.options import DataOptions, data_options, json_option
+from ekm_viewer.cli.data_options import DataOptions, data_options
+from ekm_viewer.cli.options import json_option
 from ekm_viewer.cli.progress import progress_bar
 from ekm_viewer.errors import InputError
 

@@ -7,7 +7,8 @@ import click
 import numpy as np
 
 from ekm_viewer.catalog.table import Table, parse_place, read_table
-from ekm_viewer.cli.options import DataOptions, check_outputs, data_options, json_option
+from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
+from ekm_viewer.cli.options import json_option
 from ekm_viewer.errors import InputError
 
 _COLUMNS = ("ellipsoidal", "orthometric", "source")

@@ -12,7 +12,8 @@ import numpy as np
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.catalog.description import OverlayEntry
-from ekm_viewer.cli.options import DataOptions, data_options, json_option
+from ekm_viewer.cli.data_options import DataOptions, data_options
+from ekm_viewer.cli.options import json_option
 from ekm_viewer.errors import GraphicsError
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.render.context import Graphics

@@ -10,19 +10,13 @@ import numpy as np
 from ekm_viewer import limits
 from ekm_viewer.api.globe import FPS_RANGE, Globe, session_of
 from ekm_viewer.arrays import Bytes
+from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.film import check_film, write_film
-from ekm_viewer.cli.options import (
-    DataOptions,
-    PictureOptions,
-    RouteOptions,
-    check_outputs,
-    data_options,
-    json_option,
-    picture_options,
-    route_options,
-)
+from ekm_viewer.cli.options import json_option
+from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.progress import progress_bar
 from ekm_viewer.cli.ranges import FiniteRange
+from ekm_viewer.cli.route_options import RouteOptions, route_options
 from ekm_viewer.errors import InputError
 from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera

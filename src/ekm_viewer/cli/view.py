@@ -6,15 +6,10 @@ from pathlib import Path
 import click
 
 from ekm_viewer.api.globe import session_of
-from ekm_viewer.cli.options import (
-    DataOptions,
-    PictureOptions,
-    RouteOptions,
-    data_options,
-    picture_options,
-    route_options,
-)
+from ekm_viewer.cli.data_options import DataOptions, data_options
+from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
+from ekm_viewer.cli.route_options import RouteOptions, route_options
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera

@@ -75,7 +75,7 @@ class LabelPass:
     def _texture(self, content: str | Colour, scale: float) -> moderngl.Texture:
         if (key := (content, scale)) not in self._textures:
             image = _text(content, scale) if isinstance(content, str) else _marker(content, scale)
-            image = image.crop((0, 0, *(min(side, self._largest) for side in image.size)))
+            image = image.crop((0, 0, min(image.width, self._largest), image.height))
             self._textures[key] = self._gl.texture(image.size, 4, image.tobytes())
         self._textures.move_to_end(key)
         return self._textures[key]

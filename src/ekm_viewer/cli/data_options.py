@@ -1,0 +1,86 @@
+"""The options that name sources, and the opening of those."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ekm_viewer.api.globe import Globe, session_of
+from ekm_viewer.catalog import values
+from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
+from ekm_viewer.errors import InputError
+from ekm_viewer.render.quality import Wish
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    sources: tuple[str, ...]
+    heights: tuple[str, ...]
+    imagery: tuple[str, ...]
+    crs: str | None
+    units: str | None
+    datum: str | None
+    nodata: float | None
+    bands: tuple[int, ...] | None
+    stretch: tuple[float, float] | None
+    variable: str | None
+    encoding: str | None
+    procedural: int | None
+    no_base: bool
+    cache_dir: Path | None
+
+    def open(self, quality: Wish | None = None, track: Path | None = None) -> Globe:
+        """A track that is flown along is drawn too."""
+        given: dict[str, Any] = dict(vars(self))
+        sources, no_base = list(given.pop("sources")), given.pop("no_base")
+        if track is not None and not any(Path(name) == track for name in sources):
+            sources.append(track)
+        globe = Globe(*sources, base=not no_base, **given)
+        session_of(globe).quality = quality or Wish()
+        return globe
+
+
+def check_outputs(outputs: list[Path], globe: Globe) -> None:
+    taken = {path.resolve() for path in session_of(globe).world.paths} if outputs else set()
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this command already uses that file. Choose another name.")
+        taken.add(path.resolve())
+
+
+data_options = grouped(
+    "data",
+    DataOptions,
+    [
+        click.argument("sources", nargs=-1, metavar="[SOURCE]..."),
+        click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
+        click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
+        click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
+        parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
+        checked(
+            "--datum",
+            parse=lambda text: values.datum(text, Path()),
+            metavar="egm96|ellipsoid|FILE",
+            help="What the heights count from.",
+        ),
+        parsed("--nodata", parse=values.nodata, metavar="VALUE", help="A value that marks gaps."),
+        parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
+        parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
+        click.option("--variable", metavar="NAME", help="One raster of a file that has several."),
+        checked(
+            "--encoding",
+            parse=values.encoding,
+            metavar="terrarium|terrain-rgb",
+            help="Of heights that are stored as colours.",
+        ),
+        parsed(
+            "--procedural",
+            parse=lambda text: values.integer(text, 0, 2**32),
+            metavar="SEED",
+            help="Synthetic mountains wherever your data has no heights.",
+        ),
+        click.option("--no-base", is_flag=True, help="Leave out the built-in Earth."),
+        cache_option,
+    ],
+)

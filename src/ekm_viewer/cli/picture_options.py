@@ -1,0 +1,156 @@
+"""The options that say how a picture is drawn."""
+
+import re
+from dataclasses import dataclass, fields
+from datetime import datetime
+from functools import cached_property
+
+import click
+
+from ekm_viewer.catalog import values
+from ekm_viewer.cli.options import grouped, parsed
+from ekm_viewer.cli.ranges import FiniteRange
+from ekm_viewer.errors import InputError
+from ekm_viewer.geodesy.sun import parse_time
+from ekm_viewer.meshers.choice import PARAMETERS_HELP, parse_mesher
+from ekm_viewer.navigation.camera import FOV_RANGE_DEG
+from ekm_viewer.render.quality import PRESETS, Wish
+from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
+
+
+@dataclass(frozen=True)
+class PictureOptions:
+    size: tuple[int, int]
+    fov: float | None
+    preset: str
+    cell_px: float | None
+    error_px: float | None
+    level_size: int | None
+    meshers: tuple[str, ...]
+    plain: bool
+    time: datetime | None
+    haze: float
+    exaggeration: float
+    colour: Colour
+    tint_range_m: tuple[float, float] | None
+    contours_m: float | None
+    wireframe: bool
+    level_colours: bool
+
+    @property
+    def quality(self) -> Wish:
+        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:])
+
+    @cached_property
+    def style(self) -> Style:
+        return Style(**{field.name: getattr(self, field.name) for field in fields(Style)})
+
+
+def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> object:
+    try:
+        for text in texts:
+            parse_mesher(text)
+    except InputError as error:
+        raise InputError(f"--mesher: {error}") from None
+    return texts
+
+
+def _heights(text: str) -> tuple[float, float]:
+    parts = [values.number(part.strip()) for part in text.split(",")]
+    if len(parts) != 2 or parts[0] >= parts[1]:
+        raise InputError(f"'{text}' is not a range. Write LOW,HIGH in metres, such as 0,3000.")
+    return parts[0], parts[1]
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d{0,5})\s*[xX×]\s*([1-9]\d{0,5})", text)):
+        raise InputError(f"'{text}' is not a size. Write WIDTHxHEIGHT, such as 1280x720.")
+    return int(match[1]), int(match[2])
+
+
+picture_options = grouped(
+    "picture",
+    PictureOptions,
+    [
+        parsed("--size", default="1280x720", show_default=True, parse=_size, help="Pixels."),
+        click.option(
+            "--fov",
+            type=FiniteRange(*FOV_RANGE_DEG),
+            help="Horizontal field of view in degrees. The default is 60.",
+        ),
+        click.option(
+            "--quality",
+            "preset",
+            type=click.Choice(["auto", *PRESETS], case_sensitive=False),
+            default="auto",
+            help="The preset. auto, the default, looks at the renderer.",
+        ),
+        click.option(
+            "--cell-px",
+            type=FiniteRange(1, 32),
+            help="How large a cell of the height grid may look, in place of the preset's.",
+        ),
+        click.option(
+            "--error-px",
+            type=FiniteRange(0, 32),
+            help="The most error allowed for skipping samples, in place of the preset's.",
+        ),
+        click.option(
+            "--level-size",
+            type=click.Choice([1024, 2048, 4096, 8192]),
+            help="Texels along a level of imagery, in place of the preset's.",
+        ),
+        click.option(
+            "--mesher",
+            "meshers",
+            multiple=True,
+            callback=_meshers,
+            metavar="NAME[:PARAMETER=VALUE,...]",
+            help=f"How the ground becomes triangles. The default is the first. {PARAMETERS_HELP}",
+        ),
+        click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
+        parsed(
+            "--time",
+            parse=parse_time,
+            metavar="DATE",
+            help="Places the sun: 2026-06-21T18:30-06:00, or now. Without it, the view is lit.",
+        ),
+        click.option(
+            "--haze",
+            type=FiniteRange(0, 1),
+            default=Style().haze,
+            show_default=True,
+            help="The share of the nearest air that shows.",
+        ),
+        click.option(
+            "--exaggeration",
+            type=FiniteRange(*EXAGGERATION_RANGE),
+            default=1.0,
+            help="Draw heights this many times as high.",
+        ),
+        click.option(
+            "--colour",
+            "--color",
+            "colour",
+            type=click.Choice(COLOURS, case_sensitive=False),
+            default="auto",
+            help="What colours the ground. auto is the imagery, or height if there is none.",
+        ),
+        parsed(
+            "--tint-range",
+            "tint_range_m",
+            parse=_heights,
+            metavar="LOW,HIGH",
+            help="The heights at the ends of the tint. The default is those of your DEM.",
+        ),
+        click.option(
+            "--contours",
+            "contours_m",
+            type=FiniteRange(*CONTOURS_RANGE_M),
+            metavar="METRES",
+            help="Draw contour lines at this interval.",
+        ),
+        click.option("--wireframe", is_flag=True, help="Show the triangles."),
+        click.option("--level-colours", is_flag=True, help="Tint the ground by its level."),
+    ],
+)
