@@ -14,9 +14,11 @@ run: $(VENV)/.run
 		$(BIN)/ekm-viewer render $(ARGS) -o ekm-viewer.png; \
 	fi
 
+# The tests start many commands, which should share bytecode and leave no BLAS thread spinning.
+test: export PYTHONDONTWRITEBYTECODE =
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.dev
 	@sh tools/system-packages.sh test
-	@$(BIN)/python -m compileall -q src  # Or each command that a test starts may compile it anew.
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
@@ -40,5 +42,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	@touch $@ $(VENV)/.run

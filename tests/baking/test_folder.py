@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import rasters
 from support.bakes import SRTM_DEG, bake, contents, dem, hills, photo, planned
+from support.cases import thorough
 
 from ekm_viewer import Globe, InputError
 from ekm_viewer.files import alone_in
@@ -64,7 +65,7 @@ def stopping_at(count, monkeypatch):
     monkeypatch.setattr(os, "replace", replace)
 
 
-@pytest.mark.parametrize("as_sections", [False, True])
+@pytest.mark.parametrize("as_sections", [False, thorough(True)])
 def test_stopped_before_any_file_it_opens_whole_or_not_at_all_and_ends_the_same(
     tmp_path, monkeypatch, as_sections
 ):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import oracle, rasters
 from support.bakes import SRTM_DEG, bake, bc1_picture, contents, dem, photo
+from support.cases import thorough
 
 from ekm_viewer import Globe, Style
 
@@ -46,7 +47,7 @@ def test_the_files_hold_the_published_codes_at_the_stated_places(tmp_path):
     assert np.mean(white, axis=0) == pytest.approx([10.01, 20.01], abs=3e-5)
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(180, 0), (30, -45)])
+@pytest.mark.parametrize(("lon", "lat"), [(180, 0), thorough(30, -45)])
 def test_our_reader_opens_them_as_the_live_ground(tmp_path, lon, lat):
     sources = dem(tmp_path / "dem.tif", lon, lat), photo(tmp_path / "photo.tif", lon, lat, 100)
     bake(tmp_path / "baked", *sources, as_sections=True)

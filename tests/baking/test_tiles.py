@@ -9,6 +9,7 @@ from rasterio.transform import Affine
 from scipy.ndimage import convolve
 from support import oracle, rasters
 from support.bakes import SRTM_DEG, bake, bc1_picture, dem, hills, photo, planned, stored
+from support.cases import thorough
 
 from ekm_viewer import Globe, InputError, Style
 from ekm_viewer.geodesy.grid import Patch
@@ -34,7 +35,8 @@ def degrees(level, x, y):
 
 
 @pytest.mark.parametrize(
-    ("lon", "lat"), [(10, 20), (7, 45), (-70, -45), (180, 0), (-180, 60), (0, 90), (0, -90)]
+    ("lon", "lat"),
+    [(7, 45), (180, 0), (0, -90), *map(thorough, (10, -70, -180, 0), (20, -45, 60, 90))],
 )
 def test_baked_heights_equal_live_ones_over_the_data_its_voids_and_the_slope_around(
     tmp_path, lon, lat
@@ -114,7 +116,7 @@ def test_tiles_are_written_only_near_data_and_only_as_fine_as_it_is(tmp_path):
         assert np.abs(heights([tmp_path / "baked"], *places) - live).max() < 0.1
 
 
-@pytest.mark.parametrize("pack_levels", [2, 6])
+@pytest.mark.parametrize("pack_levels", [2, thorough(6)])
 def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
     tmp_path, open_world, pack_levels
 ):
@@ -179,7 +181,7 @@ def test_a_collections_priorities_datums_credits_and_places_carry_over(tmp_path)
     assert '<Place name="Top" camera="10,20,3000,0,-20"' in catalog
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(10, 20), (179.99, 45)])
+@pytest.mark.parametrize(("lon", "lat"), [(10, 20), thorough(179.99, 45)])
 def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat):
     sources = dem(tmp_path / "dem.tif", lon, lat, side=90), photo(tmp_path / "photo.tif", lon, lat)
     bake(tmp_path / "baked", *sources)
@@ -249,7 +251,7 @@ def test_heights_between_the_corners_are_not_shifted(tmp_path, open_world):
     assert np.abs(baked - live).max() < 0.02
 
 
-@pytest.mark.parametrize("lon", [10, 180])
+@pytest.mark.parametrize("lon", [thorough(10), 180])
 def test_bounds_limit_the_bake_and_the_ground_slopes_away_beyond_them(tmp_path, lon):
     source = dem(tmp_path / "dem.tif", lon, 20, side=400)
     bake(tmp_path / "baked", source, bounds=(lon - 0.02, 19.98, lon + 0.02, 20.02))

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 from support import oracle
-from support.faults import LAT, LON, TROUBLES, land_m, tile, trouble, write_dem
+from support.faults import LAT, LON, STALLS, TROUBLES, land_m, tile, trouble, write_dem
 from support.probes import collection
 
 from ekm_viewer import Camera
@@ -63,7 +63,7 @@ def open_flier(open_studio, closer, caplog):
     return open_it
 
 
-@pytest.mark.parametrize(("form", "harm"), TROUBLES)
+@pytest.mark.parametrize(("form", "harm"), TROUBLES + STALLS)
 def test_a_failing_source(open_flier, tmp_path, server, form, harm):
     fault = trouble(form, harm, tmp_path, server)
     flier = open_flier(fault.source)

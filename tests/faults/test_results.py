@@ -13,10 +13,8 @@ from support.studio import run
 from ekm_viewer import Camera, EkmError, Globe, InputError
 from ekm_viewer.sources.raster.bands import HeightBands
 
-QUICK = [fault for fault in TROUBLES if fault[1] != "stalls"]
 
-
-@pytest.mark.parametrize(("form", "harm"), QUICK)
+@pytest.mark.parametrize(("form", "harm"), TROUBLES)
 def test_they_fail_naming_the_source(tmp_path, server, monkeypatch, form, harm):
     monkeypatch.setenv("EKM_CACHE_DIR", str(tmp_path / "cache"))
     fault, folder = trouble(form, harm, tmp_path, server), tmp_path / "baked"

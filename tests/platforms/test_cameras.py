@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from support import oracle
+from support.cases import thorough
 from support.studio import MESHERS
 
 from ekm_viewer import Camera, InputError
@@ -32,7 +33,7 @@ CAMERAS = st.builds(
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("reversed_depth", [True, False])
+@pytest.mark.parametrize("reversed_depth", [thorough(True), False])
 def test_any_finite_camera_renders(open_studio, orange, reversed_depth):
     quality = {"texture_window": 512, "height_window": 512, "reversed_depth": reversed_depth}
     studio = open_studio(orange, size=SIZE, style=Style(), **quality)

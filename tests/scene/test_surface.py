@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
+from support.cases import thorough
 from support.studio import MESHERS
 
 from ekm_viewer.navigation.camera import Camera
@@ -26,7 +27,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     dem = rasters.sample(sample) if sample else rasters.ELK
     if destination:
         dem = rasters.moved(dem, tmp_path / "dem.tif", *destination)
-    studio = open_studio(dem, base=True)
+    studio = open_studio(dem, base=True, texture_window=512)  # Imagery plays no part.
     scale = 1 if sample else 0.15
     worst = dict.fromkeys(MESHERS, 0)
     for away_m, height, heading, pitch in [
@@ -68,13 +69,22 @@ def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property
 BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90, -90)]
 
 
-@pytest.mark.parametrize("reversed_depth", [True, False], ids=["reversed", "sliced"])
+@pytest.mark.parametrize(
+    ("reversed_depth", "meshers"),
+    [(True, MESHERS), (False, MESHERS[:1]), thorough(False, MESHERS[1:])],
+    ids=["reversed", "sliced", "others sliced"],
+)
 @pytest.mark.parametrize(("lon", "lat"), BORDERS)
-def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
+def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth, meshers):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
     style = Style(plain=True, level_colours=True)  # No ground is black then.
     studio = open_studio(
-        dem, base=True, size=(640, 360), style=style, reversed_depth=reversed_depth
+        dem,
+        base=True,
+        size=(640, 360),
+        style=style,
+        reversed_depth=reversed_depth,
+        texture_window=512,
     )
     random = np.random.default_rng([lon % 360, lat % 360, reversed_depth])
     for height in np.geomspace(2, 2e7, 9) * random.uniform(0.5, 2, 9):
@@ -85,7 +95,7 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         camera = studio.above_ground(
             eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
         )
-        for mesher in studio.meshers():
+        for mesher in studio.meshers(meshers):
             sky = studio.picture(camera)[..., 1] == 0
             assert sky.mean() < 0.95
             assert not oracle.holes(camera, studio.size, sky).any(), (mesher, camera)

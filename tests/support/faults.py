@@ -15,6 +15,7 @@ from pyproj import Transformer
 
 from support import rasters
 from support.bakes import bake
+from support.cases import thorough
 from support.probes import collection
 from support.server import RESET, static
 
@@ -139,12 +140,16 @@ def trouble(form, harm, folder, server):
 TROUBLES = [
     *(("raster", harm) for harm in ("deleted", "truncated", "garbled")),
     ("raw grid", "truncated"),
-    *((form, harm) for form in ("tile folder", "bake") for harm in ("deleted", "garbled")),
-    ("sections", "garbled"),
-    *(
-        (form, harm)
-        for form in ("web tiles", "web raster")
-        for harm in ("stalls", "resets", "sends a page", "sends half", "breaks off")
-    ),
-    ("web bake", "sends a page"),
+    ("tile folder", "deleted"),
+    *(("web tiles", harm) for harm in ("resets", "sends a page", "sends half")),
+    *(("web raster", harm) for harm in ("sends a page", "breaks off")),
+    thorough("tile folder", "garbled"),
+    thorough("bake", "deleted"),
+    thorough("bake", "garbled"),
+    thorough("sections", "garbled"),
+    thorough("web tiles", "breaks off"),
+    thorough("web raster", "resets"),
+    thorough("web raster", "sends half"),
+    thorough("web bake", "sends a page"),
 ]
+STALLS = [("web tiles", "stalls"), thorough("web raster", "stalls")]

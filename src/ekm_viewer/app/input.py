@@ -80,9 +80,9 @@ class Input:
         except UnicodeDecodeError:  # GLFW's binding raises it before our callback is called.
             self._commands.viewer.notices.tell("That file's name is not UTF-8. Rename it.", True)
 
-    def apply(self) -> set[Action]:
+    def apply(self, units: tuple[int, int]) -> set[Action]:
         """The keys that fly. One that went down and up between two frames still counts for one."""
-        self.has_news, self.gestures.units = False, self._window.units
+        self.has_news, self.gestures.units = False, units
         while self._events:
             # Keys wait while the panels decide whether a text box has the keyboard.
             is_key = self._events[0].handler in (self._on_key, self._on_character)

@@ -54,20 +54,21 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         events.take(wait_s)
         has_news = events.has_news or viewer.watcher.changed is not None
         is_quiet = wait_s == _IDLE_WAIT_S and not (has_news or is_waiting)
-        if 0 in (size := window.size) or (is_quiet and notices == viewer.notices.current):
+        size, units = window.size, window.units  # It may be minimised between the two.
+        if 0 in (*size, *units) or (is_quiet and notices == viewer.notices.current):
             wait_s = _IDLE_WAIT_S
             continue
         now_s = time.perf_counter()
         share = min(window.graphics.largest_picture / max(size), 1)  # It is stretched to fit.
         viewer.loop.size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
         viewer.loop.scale = window.scale * share
-        actions = events.apply()
+        actions = events.apply(units)
         with graphs.frame(commands.shows_graphs):
             frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)
             last_s, notices = now_s, viewer.notices.current
             drew = viewer.draw(frame)
             pointing = events.is_over_ground and events.gestures.drag is None
-            with viewer.loop.trace.span("panels"), gui.frame(window.units, size, window.scale):
+            with viewer.loop.trace.span("panels"), gui.frame(units, size, window.scale):
                 screen.build(frame, events.gestures.cursor if pointing else None)
             with viewer.loop.trace.span("show", gpu=True):
                 viewer.loop.renderer.show(size)

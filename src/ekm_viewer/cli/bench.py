@@ -14,7 +14,6 @@ from ekm_viewer.cli.flights import check_flight, named_flight
 from ekm_viewer.cli.options import json_option
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
-from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.profiling.bench import Bench
@@ -36,7 +35,7 @@ _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
 @click.option("--no-draw", is_flag=True, help="Stream and upload, but do not rasterise.")
 @click.option(
     "--duration",
-    type=FiniteRange(*DURATION_RANGE_S),
+    type=click.FloatRange(*DURATION_RANGE_S),
     metavar="SECONDS",
     help="Play the flight faster or slower.",
 )
