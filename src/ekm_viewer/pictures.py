@@ -20,7 +20,9 @@ def is_picture(path: Path) -> bool:
 def check_picture(path: Path, size: tuple[int, int]) -> None:
     """Before the work of drawing it."""
     if not is_picture(path):
-        raise InputError(f"{path}: not a picture format that is written. End it in .png or .jpg.")
+        raise InputError(
+            f"{path}: not a picture format that is written. End it in .png, .jpg or .webp."
+        )
     limits.PICTURE_PIXELS.check(size[0] * size[1], path)
     if max(size) > (longest := _LONGEST_SIDE_PX.get(_FORMATS[path.suffix.lower()], max(size))):
         raise InputError(f"{path}: this format's sides end at {longest} pixels. End it in .png.")

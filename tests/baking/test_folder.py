@@ -13,7 +13,7 @@ from support import rasters
 from support.bakes import SRTM_DEG, bake, contents, dem, hills, photo, planned
 from support.cases import thorough
 
-from ekm_viewer import Globe, InputError
+from ekm_viewer import Globe, InputError, resources
 from ekm_viewer.files import alone_in
 from ekm_viewer.sources.baked.codec import decode
 from ekm_viewer.sources.baked.manifest import Manifest
@@ -137,6 +137,11 @@ def test_an_added_source_redoes_only_what_it_touches_and_gives_the_tiles_of_a_fr
 def test_the_working_folder_and_the_spelling_of_a_path_do_not_count(baked, source, monkeypatch):
     monkeypatch.chdir(source.parent)
     assert bake(baked, f"../{source.parent.name}/dem.tif")["heights"].new_tiles == 0
+
+
+def test_nor_does_the_installation(baked, source, tmp_path, monkeypatch):
+    monkeypatch.setattr(resources, "EGM96", shutil.copy(resources.EGM96, tmp_path / "egm96.tif"))
+    assert bake(baked, source)["heights"].new_tiles == 0
 
 
 def test_a_changed_source_or_step_is_baked_anew(tmp_path):

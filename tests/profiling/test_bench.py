@@ -60,7 +60,6 @@ def test_a_warm_flight_is_replayed_plotted_and_profiled(tmp_path, orange):
         ("--profile .", "needs a name"),
         ("--plot f.json", "no name for a plot"),
         ("--plot f.json/a.png", "cannot be written"),
-        ("--duration nan", "not a time"),
     ],
 )
 def test_bad_options_are_refused_before_the_flight(tmp_path, monkeypatch, options, words):

@@ -33,7 +33,9 @@ def export_sections(
     keys: dict[Section, str] = {}
     with closing(order.open()) as workshop:
         order, members = replace(order, identities=workshop.identities), workshop.world.members
-        beneath = [m.layer.source.identity for m in members if m.entry.visible and not m.is_own]
+        beneath = [
+            (m.report.name, m.report.size) for m in members if m.entry.visible and not m.is_own
+        ]
         for member in members:
             if isinstance(source := member.layer.source, BakedSource):
                 plan = plans[member.report.role]

@@ -74,7 +74,8 @@ class Plan:
         self.identities = {
             id(m.layer): digest(
                 m.layer.source.identity or m.entry,
-                m.layer.geoid and (m.layer.geoid.identity, world.sea_level is None),
+                # The built-in geoid is the same in every installation, though its file is not.
+                m.layer.geoid and (m.layer.geoid is world.sea_level or m.layer.geoid.identity),
                 (float(m.layer.priority), m.layer.coarser_rad, m.layer.home),
             )
             for m in members

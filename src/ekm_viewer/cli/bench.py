@@ -1,7 +1,6 @@
 """ekm-viewer bench"""
 
 import json
-import math
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,7 +13,7 @@ from ekm_viewer.cli.flights import check_flight, named_flight
 from ekm_viewer.cli.options import json_option
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
-from ekm_viewer.errors import InputError
+from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.profiling.bench import Bench
 from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS
@@ -35,7 +34,7 @@ _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
 @click.option("--no-draw", is_flag=True, help="Stream and upload, but do not rasterise.")
 @click.option(
     "--duration",
-    type=click.FloatRange(*DURATION_RANGE_S),
+    type=FiniteRange(*DURATION_RANGE_S),
     metavar="SECONDS",
     help="Play the flight faster or slower.",
 )
@@ -65,8 +64,6 @@ def bench(
     as_json: bool,
 ) -> None:
     """Fly a flight file or a built-in flight in real time, and report what it cost."""
-    if duration is not None and math.isnan(duration):
-        raise InputError("--duration: nan is not a time. Give seconds, such as 30.")
     if plot is not None:
         check_plot(plot)
     track = check_flight(name, plot)

@@ -57,7 +57,7 @@ data_options = grouped(
         click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
-        parsed("--units", parse=values.unit, metavar="m|ft|us-ft", help="Of the heights."),
+        parsed("--units", parse=values.unit, metavar="m|ft|us-ft|...", help="Of the heights."),
         checked(
             "--datum",
             parse=lambda text: values.datum(text, Path()),

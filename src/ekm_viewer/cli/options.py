@@ -52,7 +52,7 @@ cache_option = click.option(
     "--cache-dir",
     type=click.Path(path_type=Path),
     metavar="DIR",
-    help="Where to keep reduced copies of large rasters. Also EKM_CACHE_DIR.",
+    help="Where to keep downloads, and what was slow to make. Also EKM_CACHE_DIR.",
 )
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
