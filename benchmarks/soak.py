@@ -15,7 +15,6 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from OpenGL import GL
 
 from ekm_viewer import Camera, Style
 from ekm_viewer.catalog.arguments import Arguments, gather
@@ -37,6 +36,8 @@ _GL_KINDS = "Texture Buffer VertexArray Framebuffer Renderbuffer Program Shader 
 
 def gl_objects() -> int:
     """By asking the driver about every name, until a thousand in a row are unused."""
+    from OpenGL import GL  # After the product has set PyOpenGL up.
+
     total = 0
     for kind in _GL_KINDS:
         is_one, name, last = getattr(GL, f"glIs{kind}"), 0, 0

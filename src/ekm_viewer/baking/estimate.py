@@ -15,7 +15,9 @@ from ekm_viewer.sources.baked.codec import NO_RANGE
 
 _SAMPLE = 200
 _DEEPEST = 2
-"""Coarser tiles are one in 64, and would need much of the data read."""
+_COARSE_BYTES = 3000
+"""Coarser tiles would need much of the data read. In a large bake they are one in 64, and in a
+small one they are nearly empty."""
 _ENTRY_BYTES = 110
 
 
@@ -29,15 +31,13 @@ def estimate(workshop: Workshop, jobs: Sequence[Job]) -> tuple[float, float]:
     for index, count in Counter(picks.tolist()).items():
         job = jobs[index]
         levels, _ = workshop.plans[job.role].grow(job.partition, job.root, job.footprints)
-        nodes = [
-            node
-            for tiles in levels
-            for node, depth in zip(tiles.nodes, tiles.depths, strict=True)
-            if depth <= _DEEPEST
-        ]
+        nodes = [pair for one in levels for pair in zip(one.nodes, one.depths, strict=True)]
         leaves, start = Leaves(workshop, job.role, job.footprints), chance.random()
         for number in range(count if nodes else 0):
-            node = nodes[int((number + start) / count * len(nodes))]
+            node, depth = nodes[int((number + start) / count * len(nodes))]
+            if depth > _DEEPEST:
+                sizes.append(_COARSE_BYTES)
+                continue
             samples = leaves.sample(node.patch(job.partition, job.role is Role.IMAGERY))
             frame = leaves.encode(samples, True, NO_RANGE)
             sizes.append(len(frame) + _ENTRY_BYTES if frame else 0)
