@@ -47,10 +47,13 @@ def gl_objects() -> int:
     return total
 
 
-def counts(cache: Path) -> dict[str, float]:
+def counts(loop: FrameLoop, cache: Path) -> dict[str, float]:
+    """A software renderer keeps textures in our memory, and their size follows the place."""
     process = psutil.Process()
+    held, textures = process.memory_info().rss, loop.clipmaps.texture_bytes
     return {
-        "Memory, MB": process.memory_info().rss / 1e6,
+        "Memory, MB": held / 1e6,
+        "Memory less textures, MB": (held - textures * loop.graphics.is_software) / 1e6,
         "Threads": max(process.num_threads(), threading.active_count()),
         "File handles": process.num_fds(),
         "GL objects": gl_objects(),
@@ -116,7 +119,7 @@ def main() -> None:
                 while time.monotonic() < until_s:
                     loop.size, loop.style = chance.choice(SIZES), chance.choice(STYLES)
                     frames, jumps = frames + fly(loop, leg(chance, places)), jumps + 1
-                    seen.append(counts(cache))
+                    seen.append(counts(loop, cache))
                 rows.append({name: max(one[name] for one in seen) for name in seen[0]})
             last = Camera(*places[0], 6000, 20, -25)
             soaked = picture(loop, last)
