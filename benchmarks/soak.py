@@ -11,6 +11,7 @@ import threading
 import time
 from contextlib import closing
 from dataclasses import replace
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ import psutil
 from ekm_viewer import Camera, Style
 from ekm_viewer.catalog.arguments import Arguments, gather
 from ekm_viewer.geodesy.sphere import lon_lat_deg
+from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.flight import Flight, Keyframe
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.quality import choose_quality
@@ -28,7 +30,7 @@ from ekm_viewer.sources.world import World
 SIZES = [(640, 360), (800, 450), (500, 500)]
 STYLES = [Style(), Style(plain=True), Style(colour="height", contours_m=100), Style(wireframe=True)]
 AWKWARD = [(0, 90), (0, -90), (180, 0), (-180, 45), (10, -45)]
-CACHE_MB = {"tiles": 16, "chunks": 8, "disk": 20}
+CACHE_MB = {"tiles": 16, "chunks": 8, "disk": 6}
 PARTS = 5
 MEMORY_SLACK = 1.05
 _GL_KINDS = "Texture Buffer VertexArray Framebuffer Renderbuffer Program Shader Query".split()  # noqa: SIM905
@@ -86,6 +88,7 @@ def fly(loop: FrameLoop, flight: Flight) -> int:
 
 def picture(loop: FrameLoop, camera: Camera) -> np.ndarray:
     loop.size, loop.style = SIZES[0], Style()
+    loop.choose_mesher("clipmap")
     loop.draw(loop.settle(camera))
     return loop.renderer.picture().astype(int)
 
@@ -114,10 +117,14 @@ def main() -> None:
                 chunks.budget_bytes = CACHE_MB["chunks"] << 20
             details = sorted(world.heights.details.all, key=lambda detail: detail.spacing_rad)
             places = [lon_lat_deg(detail.extent.centre) for detail in details]
+            # In turn, so that all shaders have been compiled early on.
+            meshers = [name for name in MESHERS if graphics.has_tessellation or name != "adaptive"]
+            looks = cycle(product(meshers, STYLES))
             for _ in range(PARTS):
                 seen, until_s = [], time.monotonic() + part_s
                 while time.monotonic() < until_s:
-                    loop.size, loop.style = chance.choice(SIZES), chance.choice(STYLES)
+                    loop.size, (mesher, loop.style) = chance.choice(SIZES), next(looks)
+                    loop.choose_mesher(mesher)
                     frames, jumps = frames + fly(loop, leg(chance, places)), jumps + 1
                     seen.append(counts(loop, cache))
                 rows.append({name: max(one[name] for one in seen) for name in seen[0]})

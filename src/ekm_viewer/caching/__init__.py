@@ -1,1 +1,1 @@
-"""Bounded caches in memory and on disk."""
+"""Bounded caches in memory and on disk, and the return of freed memory."""

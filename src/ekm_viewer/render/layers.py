@@ -8,6 +8,10 @@ import numpy as np
 from ekm_viewer.arrays import Array
 from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.render import native
+from ekm_viewer.render.backlog import Backlog
+
+_SPARED_BYTES = 100 << 20
+"""Deleted textures up to this may stay beside new ones until the next frame is drawn."""
 
 
 class Format(Enum):
@@ -21,8 +25,14 @@ class Format(Enum):
 
 class LayerArray:
     def __init__(
-        self, gl: moderngl.Context, texel_format: Format, size: int, anisotropy: float = 1.0
+        self,
+        gl: moderngl.Context,
+        backlog: Backlog,
+        texel_format: Format,
+        size: int,
+        anisotropy: float = 1.0,
     ) -> None:
+        self._backlog = backlog
         self._gl, self._format, self._size, self._anisotropy = gl, texel_format, size, anisotropy
         self._texture: moderngl.TextureArray | None = None
         self.layers = self.nbytes = 0
@@ -40,6 +50,7 @@ class LayerArray:
                 else:
                     self._texture.read_into(saved)
             self._texture.release()
+            self._backlog.deleted(self.nbytes)
         self._texture, self.layers = self._allocate(layers) if layers else None, layers
         self.nbytes = int(self._size**2 * self._format.value[2]) * layers
         if saved is not None and self._texture is not None:
@@ -66,6 +77,7 @@ class LayerArray:
             self._texture.use(unit)
 
     def _allocate(self, layers: int) -> moderngl.TextureArray:
+        self._backlog.sweep(_SPARED_BYTES)
         components, dtype, _ = self._format.value
         if self._format is Format.BC1:
             texture = self._gl.texture_array((4, 4, 1), components)

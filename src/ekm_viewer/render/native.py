@@ -7,7 +7,8 @@ global lock meanwhile, which stops the workers that make tiles.
 # ruff: noqa: E402
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import moderngl
 import OpenGL
@@ -26,6 +27,7 @@ from OpenGL.raw.GL.VERSION import (
     GL_2_1,
     GL_3_0,
     GL_3_1,
+    GL_3_2,
     GL_4_0,
     GL_4_5,
 )
@@ -43,6 +45,16 @@ def finish() -> None:
 
 def flush() -> None:
     GL_1_0.glFlush()
+
+
+@contextmanager
+def fence() -> Iterator[Callable[[], bool]]:
+    """Gives a test of whether all that was asked until now is done."""
+    sync = GL_3_2.glFenceSync(GL_3_2.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
+    try:
+        yield lambda: GL_3_2.glClientWaitSync(sync, 0, 0) != GL_3_2.GL_TIMEOUT_EXPIRED
+    finally:
+        GL_3_2.glDeleteSync(sync)
 
 
 def bind(vertices: moderngl.VertexArray, indices: moderngl.Buffer | None = None) -> None:

@@ -1,9 +1,10 @@
 """One frame's drawing, from planned parts to pixels."""
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol, TypeVar
 
 import moderngl
@@ -13,6 +14,7 @@ from ekm_viewer.arrays import Bytes, Doubles, Floats
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.errors import InputError
 from ekm_viewer.render import depth, native
+from ekm_viewer.render.backlog import Backlog
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.labels import Label, LabelPass
 from ekm_viewer.render.layers import Format, LayerArray
@@ -45,18 +47,18 @@ class Renderer:
             native.set_clip_depth(zero_to_one=self._reversed)
         self.trace: Trace = NO_TRACE
         self._passes = ExitStack()
-        self._terrain = self._own(TerrainPass(graphics, quality))
+        self._backlog = self._own(Backlog(graphics))
+        self._terrain = self._own(TerrainPass(graphics, quality, self._backlog))
         self._paints = self._own(Paints(graphics))
         self._idle = graphics.idle
         self._target: Target | None = None
 
     def layer_array(self, texel_format: Format) -> LayerArray:
         """It takes no memory until it is given layers."""
+        make, quality = partial(LayerArray, self._gl, self._backlog, texel_format), self._quality
         if texel_format is Format.HEIGHT:
-            return LayerArray(self._gl, texel_format, self._quality.height_window)
-        return LayerArray(
-            self._gl, texel_format, self._quality.texture_window, self._quality.anisotropy
-        )
+            return make(quality.height_window)
+        return make(quality.texture_window, quality.anisotropy)
 
     def draw(
         self, terrain: Terrain, labels: Sequence[Label], view: View, style: Style, scale: float
@@ -64,6 +66,8 @@ class Renderer:
         """`scale` is that of lines and labels. Returns the seconds spent outside the driver."""
         started = time.perf_counter() - in_driver.seconds
         parts = terrain.parts
+        with in_driver:
+            self._backlog.begin_frame()
         self.triangulate(terrain)
         shading, target = Shading.of(style, view), self._target_of(view.size)
         daylight = shading.light if "AIR" in shading.options else None
@@ -179,6 +183,7 @@ class Renderer:
     def _release(self, target: Target) -> None:
         self._idle.use()
         target.release()
+        self._backlog.deleted(8 * math.prod(target.size))
 
     def _new_target(self, size: tuple[int, int], samples: int = 0, floats: bool = False) -> Target:
         if max(size) > self._largest_picture:

@@ -13,6 +13,7 @@ from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK
 from ekm_viewer.render import native
+from ekm_viewer.render.backlog import Backlog
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes, Terrain
@@ -24,8 +25,6 @@ from ekm_viewer.render.sky import AIR_CONSTANTS
 from ekm_viewer.render.stopwatch import in_driver
 from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_constants, texture_uniforms
 
-_FLUSH_INDICES = 75_000
-"""A software rasteriser shades vertices on our thread, and its own idle until they are flushed."""
 _RECORDS_PER_ROW = 1024
 MESH_CONSTANTS = {
     "BLOCK": BLOCK,
@@ -36,8 +35,8 @@ MESH_CONSTANTS = {
 
 
 class TerrainPass:
-    def __init__(self, graphics: Graphics, quality: Quality) -> None:
-        self._gl = graphics.gl
+    def __init__(self, graphics: Graphics, quality: Quality, backlog: Backlog) -> None:
+        self._gl, self._backlog = graphics.gl, backlog
         switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
         self._constants = {
             **MESH_CONSTANTS,
@@ -46,11 +45,9 @@ class TerrainPass:
             **{name: 1 for name, is_on in switches.items() if is_on},
             "STEEPEST_DEG": STEEPEST_DEG,
         }
-        self._flush_indices = _FLUSH_INDICES if graphics.is_software else math.inf
         self._indices: dict[Shapes, moderngl.Buffer] = {}
         self._programs: dict[tuple[object, ...], Program] = {}
         self._table: moderngl.Texture | None = None
-        self._unflushed = 0
 
     def draw(self, terrain: Terrain, view: View, slices: Sequence[Slice], shading: Shading) -> None:
         mesh = terrain.mesh
@@ -64,7 +61,7 @@ class TerrainPass:
         if "PARTS" in mesh.defines:
             use_all_heights(terrain.parts)
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
-        first = self._unflushed = 0
+        first = 0
         for cut, part, batch in passes:
             native.set_depth_range(*cut.depth_range)
             placing = mesh.placing(part.mesh, view, cut)
@@ -120,28 +117,22 @@ class TerrainPass:
         starts = [0, *accumulate(indices.size for indices in shapes.indices)]
         mode = moderngl.TRIANGLE_STRIP if shapes.are_strips else moderngl.TRIANGLES
         native.bind(program.vertices, self._indices[shapes])
-        for number, count in _runs(batch, self._flush_indices):
+        for number, count in _runs(batch, self._backlog.batch_indices):
             program.set(u_batch=(first, number))
             first, length = first + count, shapes.indices[number].shape[1]
             with in_driver:
                 for start in range(starts[number], starts[number + 1], length):
                     native.draw_instanced(mode, start, length, count)
-                self._sent(3 * int(shapes.triangles[number]) * count)
+                self._backlog.sent(3 * int(shapes.triangles[number]) * count)
 
     def _draw_corners(self, program: Program, batch: Corners) -> None:
         native.feed(program.vertices, batch.buffer, ["a_corner"])
         total = 3 * batch.triangles
-        most = int(min(self._flush_indices, total + 3))
+        most = int(min(self._backlog.batch_indices, total + 3))
         with in_driver:
             for start in range(0, total, most):
                 native.draw_arrays(moderngl.TRIANGLES, start, min(most, total - start))
-                self._sent(most)
-
-    def _sent(self, indices: int) -> None:
-        self._unflushed += indices
-        if self._unflushed >= self._flush_indices:
-            self._unflushed = 0
-            native.flush()
+                self._backlog.sent(most)
 
     def _program(self, mesh: Mesh, shading: Shading) -> Program:
         key = (mesh.shader, *mesh.defines.items(), shading.fragment, *shading.options)
