@@ -21,6 +21,7 @@ PARTIAL = re.compile(r"\.[0-9a-f]{32}\.part")
 """The name of a file that is still being written."""
 _RETRIES_S = (0.05, 0.15, 0.4) if sys.platform == "win32" else ()
 """Windows cannot rename a file while a virus scanner or an indexer has it open."""
+_SHARING_VIOLATION = 32
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -140,15 +141,30 @@ def _standing_in(path: Path, durable: bool) -> Iterator[Path]:
         if durable:
             with partial.open("rb+") as file:  # Windows syncs only what is open for writing.
                 os.fsync(file.fileno())
-        for pause_s in _RETRIES_S if durable else ():
-            with suppress(PermissionError):
-                partial.replace(path)
-                return
-            time.sleep(pause_s)
-        partial.replace(path)
+            rename(partial, path)
+        else:
+            partial.replace(path)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def rename(path: Path, target: Path) -> None:
+    for pause_s in _RETRIES_S:
+        with suppress(PermissionError):
+            path.replace(target)
+            return
+        time.sleep(pause_s)
+    path.replace(target)
+
+
+def remove_unless_in_use(path: Path) -> None:
+    """Windows does not delete a file that any program has open."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError as error:
+        if getattr(error, "winerror", None) != _SHARING_VIOLATION:
+            raise
 
 
 @contextmanager

@@ -271,7 +271,7 @@ def test_a_run_that_stops_among_the_renames_is_no_cube_and_can_be_repeated(
     cubemap, out, dem, monkeypatch
 ):
     def replace(path, target):
-        if path.name == "heights_3.tif":
+        if (out / "heights_2.tif").exists() and not (out / "heights_3.tif").exists():
             raise OSError(5, "Input/output error")
         return os.replace(path, target)  # noqa: PTH105
 
@@ -284,3 +284,18 @@ def test_a_run_that_stops_among_the_renames_is_no_cube_and_can_be_repeated(
     assert "cubemap.json" not in contents(out)
     cubemap(dem, "--projection", "csc")
     assert set(contents(out)) == {"cubemap.json", *map("heights_{}.tif".format, range(6))}
+
+
+@pytest.mark.parametrize("end", [0, 1], ids=["the old", "the new"])
+def test_a_face_that_cannot_be_moved_leaves_the_old_cube(cubemap, out, dem, monkeypatch, end):
+    def replace(path, target):
+        if (path, target)[end] == out / "heights_3.tif" and path.parent.name != "old":
+            raise PermissionError(13, "It is being used by another process")
+        return os.replace(path, target)  # noqa: PTH105
+
+    cubemap(dem, "--projection", "tsc")
+    before = contents(out)
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(InputError, match="used by another process"):
+        cubemap(dem)
+    assert contents(out).items() >= before.items()

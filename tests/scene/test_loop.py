@@ -4,11 +4,13 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from support import rasters
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.render import backlog
 from ekm_viewer.render.style import Style
 from ekm_viewer.streaming.tiles import TileMaker
 
@@ -45,6 +47,22 @@ def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, t
         flown.loop.streamer.wait(finished + 2, 1)  # Most tiles come late, or never.
     fresh = open_studio(dem, photo, base=True, style=Style(), **SMALL)
     assert np.array_equal(flown.picture(end), fresh.picture(end))
+
+
+def test_a_software_rasteriser_gives_back_the_memory_of_textures(
+    open_studio, graphics, orange, monkeypatch
+):
+    if not graphics.is_software:
+        pytest.skip("A GPU's textures are not in our memory")
+    monkeypatch.setattr(backlog, "_BATCH_INDICES", 3000)  # So that many batches wait.
+    loop = open_studio(rasters.ELK, orange, style=Style(), size=(1280, 720)).loop
+    loop.draw(frame := loop.settle(Camera(-107.1, 38.96, 9000, 0, -90)))
+    loop.renderer.finish()
+    nothing = replace(frame, terrain=replace(frame.terrain, parts=[]))
+    held, textures = psutil.Process().memory_info().rss, loop.clipmaps.texture_bytes
+    loop.clipmaps.release()
+    loop.draw(nothing)
+    assert held - psutil.Process().memory_info().rss > 0.9 * textures > 100e6
 
 
 def test_uploads_keep_to_the_quota(open_studio):

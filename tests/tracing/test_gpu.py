@@ -29,6 +29,16 @@ def test_gpu_spans_nest_on_a_track_of_their_own(graphics, tmp_path):
     assert sorted(names) == sorted(["frame", "draw", "clear"] * 3)
 
 
+def test_a_driver_without_a_clock_gives_no_gpu_times(graphics, tmp_path, monkeypatch):
+    monkeypatch.setattr(timers.GL_1_5, "glGetQueryiv", lambda *_: None)  # It has no bits.
+    with Profiler(graphics.gl, tmp_path / "p") as one, one.frame(), one.span("draw", True):
+        pass
+    columns = (tmp_path / "p.csv").read_text().splitlines()[0]
+    assert "cpu_ms:draw" in columns
+    assert "gpu_ms" not in columns
+    assert "lost" not in columns
+
+
 def test_no_time_is_asked_for_before_it_is_available(graphics, monkeypatch):
     """The driver is made to lag by as many frames as the test likes."""
     frame, lag, issued, asked = 0, 3, {}, []

@@ -90,7 +90,9 @@ class Session:
 
     @cached_property
     def _graphics(self) -> Graphics:
-        return self._owned.enter_context(closing(Graphics.headless()))
+        graphics = self._owned.enter_context(closing(Graphics.headless()))
+        graphics.leave()
+        return graphics
 
     @cached_property
     def _queries(self) -> Streamer:

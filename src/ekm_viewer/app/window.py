@@ -2,14 +2,20 @@
 
 import math
 import os
+import signal
 import sys
+import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ekm_viewer.errors import GraphicsError
 from ekm_viewer.render.context import Graphics, driver_advice
 
 _NO_DISPLAY = "Without a display, write a picture instead: ekm-viewer render -o picture.png"
+_INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
+_USUAL_HZ = 60
 
 try:
     import glfw
@@ -35,7 +41,9 @@ class Window:
             glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
             glfw.window_hint(glfw.DEPTH_BITS, 0)  # Frames are drawn off screen, and copied.
             glfw.window_hint(glfw.SCALE_TO_MONITOR, synchronised)  # A benchmark counts pixels.
-            glfw.window_hint(glfw.AUTO_ICONIFY, False)
+            glfw.window_hint(glfw.COCOA_RETINA_FRAMEBUFFER, synchronised)  # Wayland's too.
+            # Elsewhere, a full screen would stay on top of the program that has the keyboard.
+            glfw.window_hint(glfw.AUTO_ICONIFY, sys.platform != "linux")
             glfw.window_hint(glfw.STENCIL_BITS, 0)
             glfw.window_hint(glfw.ALPHA_BITS, 0)
             self.handle: Any = glfw.create_window(*size, "ekm-viewer", None, None)
@@ -45,7 +53,10 @@ class Window:
                     f"OpenGL 3.3 is not available ({_first(problems)}). {driver_advice()}"
                 )
         glfw.make_context_current(self.handle)
-        glfw.swap_interval(int(synchronised))
+        # Wayland never tears, and would keep a hidden window waiting for the display for ever.
+        self._paces_itself = synchronised and _is_wayland()
+        glfw.swap_interval(int(synchronised and not self._paces_itself))
+        self._next_swap_s = 0.0
         self.graphics = Graphics.of_window(glfw.get_proc_address)
         self._title = ""
         self._windowed: tuple[int, int, int, int] | None = None
@@ -113,16 +124,42 @@ class Window:
 
     def swap(self) -> None:
         glfw.swap_buffers(self.handle)
+        if self._paces_itself:
+            time.sleep(max(self._next_swap_s - time.perf_counter(), 0))
+            rates_hz = [glfw.get_video_mode(one).refresh_rate for one in glfw.get_monitors()]
+            self._next_swap_s = time.perf_counter() + 1 / max([_USUAL_HZ, *rates_hz])
 
     def take_events(self, wait_s: float = 0.0) -> None:
-        if wait_s > 0:
-            glfw.wait_events_timeout(wait_s)
-        else:
-            glfw.poll_events()
+        with _interruptions_put_off():
+            if wait_s > 0:
+                glfw.wait_events_timeout(wait_s)
+            else:
+                glfw.poll_events()
 
     def close(self) -> None:
         self.graphics.close()
         glfw.terminate()
+
+
+@contextmanager
+def _interruptions_put_off() -> Iterator[None]:
+    """Python would raise them in a callback, from which ctypes lets no exception out."""
+    came: list[int] = []
+    numbers = [n for n in _INTERRUPTIONS if signal.getsignal(n) is signal.default_int_handler]
+    for number in numbers:
+        signal.signal(number, lambda which, _: came.append(which))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.default_int_handler)
+        if came:
+            raise KeyboardInterrupt
+
+
+def _is_wayland() -> bool:
+    """GLFW tells from version 3.4 on, and a system's own may be older."""
+    return hasattr(glfw, "get_platform") and glfw.get_platform() == glfw.PLATFORM_WAYLAND
 
 
 def _first(problems: list[warnings.WarningMessage]) -> str:

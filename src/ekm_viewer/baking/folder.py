@@ -15,7 +15,14 @@ from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import LOCK, PARTIAL, alone_in, free_name, remove_if_empty
+from ekm_viewer.files import (
+    LOCK,
+    PARTIAL,
+    alone_in,
+    free_name,
+    remove_if_empty,
+    remove_unless_in_use,
+)
 from ekm_viewer.sources.baked import pack
 
 log = logging.getLogger(__name__)
@@ -124,4 +131,7 @@ class Folder:
             with failing_clearly(folder):
                 for path in folder.iterdir():
                     if names.fullmatch(path.name) and self._name(path) not in but:
-                        path.unlink(missing_ok=True)
+                        if names is _SECTION:  # It is found by its name, and so would be read.
+                            path.unlink(missing_ok=True)
+                        else:
+                            remove_unless_in_use(path)

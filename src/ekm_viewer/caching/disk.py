@@ -22,7 +22,7 @@ import zstandard
 from ekm_viewer.arrays import Array
 from ekm_viewer.digest import digest
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import PARTIAL, replacing
+from ekm_viewer.files import PARTIAL, remove_unless_in_use, replacing
 
 FORMAT_VERSION = 1
 """Raise it when the same key would give other arrays."""
@@ -115,7 +115,7 @@ class DiskCache:
     def clear(self) -> None:
         try:
             for entry in self.stored():
-                entry.path.unlink(missing_ok=True)
+                remove_unless_in_use(entry.path)
         except OSError as error:
             raise InputError(
                 f"{self._root}: cannot be cleared ({error.strerror}). Check its permissions."

@@ -30,7 +30,7 @@ def _run() -> int:
     try:
         from ekm_viewer.cli.commands import commands
 
-        commands(prog_name="ekm-viewer")
+        commands(prog_name="ekm-viewer", windows_expand_args=False)  # A pattern is one source.
     except EkmError as error:
         print(f"ekm-viewer: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

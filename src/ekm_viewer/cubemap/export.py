@@ -4,7 +4,7 @@ import logging
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 
@@ -101,6 +101,8 @@ def _blocks(
                 block = waiting.popleft()
                 ahead.append((block, pool.submit(block_pixels, world, cube, face, block)))
             block, made = ahead.popleft()
+            while not wait([made], 0.5).done:  # On Windows, Ctrl-C does not end a wait.
+                pass
             yield block, made.result()
     finally:
         # A worker may be deep in a large file. Closing the world stops it.

@@ -2,7 +2,7 @@
 
 import errno
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,13 +22,15 @@ from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cubemap.folder import side_file
 from ekm_viewer.cubemap.plan import BLOCK, Block, Cube
 from ekm_viewer.geodesy.cube import Face
+from ekm_viewer.sources.raster.block_cache import block_cache_of
 
 _PICTURES: dict[str, dict[str, object]] = {
     ".png": {"driver": "PNG", "zlevel": 3},
     ".jpg": {"driver": "JPEG", "quality": 92},
 }
+_CACHE_BYTES = 48 << 20
+"""A picture is encoded by rows, and needs a row of blocks."""
 _GDAL_OPTIONS = {
-    "GDAL_CACHEMAX": 48 << 20,  # A picture is encoded by rows, and needs a row of blocks.
     "GDAL_PAM_ENABLED": "NO",  # We write the side files, since GDAL fails to in silence.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
@@ -59,7 +61,7 @@ class FaceFile:
     def write(self, block: Block, pixels: Array) -> None:
         bands = np.ascontiguousarray(np.atleast_3d(pixels).transpose(2, 0, 1))
         self._sums[block] = zlib.crc32(bands.data)
-        with _gdal():
+        with _gdal({}):  # The main thread's options hold for all, and others are reading now.
             self._dataset.write(bands, window=Window(*block))
 
     def finish(self) -> None:
@@ -117,9 +119,9 @@ class FaceFile:
 
 
 @contextmanager
-def _gdal() -> Iterator[None]:
+def _gdal(options: Mapping[str, str] = _GDAL_OPTIONS) -> Iterator[None]:
     try:
-        with rasterio.Env(**_GDAL_OPTIONS):
+        with block_cache_of(_CACHE_BYTES), rasterio.Env(**options):
             yield
     except (RasterioError, CPLE_BaseError) as error:
         raise OSError(errno.EIO, str(error.__cause__ or error).rstrip(".")) from None

@@ -10,12 +10,12 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ekm_viewer.cubemap import description
 from ekm_viewer.errors import InputError
-from ekm_viewer.files import alone_in, remove_if_empty, replacing
+from ekm_viewer.files import alone_in, remove_if_empty, rename, replacing
 
 
 def side_file(face: Path) -> Path:
@@ -26,6 +26,19 @@ def side_file(face: Path) -> Path:
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
+    """On Windows, one face that is open in another program is enough to stop them."""
+    done: list[tuple[Path, Path]] = []
+    try:
+        for path, target in moves:
+            rename(path, target)
+            done.append((path, target))
+    except (OSError, KeyboardInterrupt):
+        for path, target in reversed(done):
+            rename(target, path)
+        raise
 
 
 class Folder:
@@ -69,15 +82,14 @@ class Folder:
         with replacing(self._ledger) as ledger:
             faces = [*((face.name, digest) for face, digest in old.items()), *new["sha256"].items()]
             ledger.write("".join(f"{name} {digest}\n" for name, digest in faces).encode())
-        self._description.unlink(missing_ok=True)
-        for face in old:
-            side_file(face).unlink(missing_ok=True)
-            face.unlink()
-        for name in self._names:
-            (self.stage / name).replace(self._path / name)
-            with suppress(FileNotFoundError):
-                side_file(self.stage / name).replace(side_file(self._path / name))
-        staged.replace(self._description)
+        (aside := self.stage / "old").mkdir()
+        going = [self._description, *(path for face in old for path in (side_file(face), face))]
+        faces_staged = [self.stage / name for name in self._names]
+        coming = [*(path for face in faces_staged for path in (face, side_file(face))), staged]
+        _move_all_or_none(
+            [(path, aside / path.name) for path in going if os.path.lexists(path)]
+            + [(path, self._path / path.name) for path in coming if path.exists()]
+        )
         self._ledger.unlink()
 
     def _old_faces(self) -> dict[Path, str]:

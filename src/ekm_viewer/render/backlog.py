@@ -3,8 +3,8 @@
 llvmpipe shades vertices on our thread, and its own idle until a batch is flushed, so we flush
 often. It gives each batch the first free one of 64 slots, and two things follow from that:
 
-- A slot holds on to its batch's textures and target until it is used again. The later slots are only used
-  when many batches wait, so a deleted texture may keep its memory for minutes.
+- A slot holds on to its batch's textures and target until it is used again. The later slots are
+  only used when many batches wait, so a deleted texture may keep its memory for minutes.
 - Once all 64 have been in use, it waits for each batch before it takes the next, for good.
 """
 

@@ -1,8 +1,9 @@
 """Getting an OpenGL context, and what it can do."""
 
+import ctypes
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from ekm_viewer.errors import GraphicsError
 from ekm_viewer.sources.bc1 import has_bc1_encoder
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_APPLES_OPENGL = "/System/Library/Frameworks/OpenGL.framework/OpenGL"
 TESSELLATION_IN_GLSL = ("GL_ARB_tessellation_shader", "GL_ARB_gpu_shader5")
 _TESSELLATION = {*TESSELLATION_IN_GLSL, "GL_ARB_transform_feedback3"}
 
@@ -91,6 +93,20 @@ class Graphics:
         """For a headless context, of which a process may have several, used from any thread."""
         with self.gl:
             yield
+
+    def leave(self) -> None:
+        """Before `current` is first used. Except with EGL, its end makes current again what was
+        so before, and a context that is current on one thread cannot serve another."""
+        if sys.platform == "win32":
+            ctypes.WinDLL("opengl32").wglMakeCurrent(None, None)
+        elif sys.platform == "darwin":
+            ctypes.CDLL(_APPLES_OPENGL).CGLSetCurrentContext(None)
+        else:
+            with suppress(OSError):  # EGL may be all that there is.
+                glx = ctypes.CDLL("libGL.so.1")
+                glx.glXGetCurrentDisplay.restype = ctypes.c_void_p
+                if display := glx.glXGetCurrentDisplay():
+                    glx.glXMakeCurrent(ctypes.c_void_p(display), ctypes.c_ulong(0), None)
 
     def close(self) -> None:
         self.gl.release()

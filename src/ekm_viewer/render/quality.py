@@ -76,5 +76,7 @@ def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:
         anisotropy=1.0
         if graphics.is_software
         else min(preset.anisotropy, graphics.most_anisotropy),
+        # It relies on derivatives that are fine, which GLSL does not promise.
+        frugal=preset.frugal and graphics.is_software,
         reversed_depth=graphics.has_clip_control,
     )

@@ -19,6 +19,11 @@ class Timers:
         self._pairs: list[ctypes.Array[ctypes.c_uint]] = []
         self._free: list[int] = []
         self._flag, self._stamp = (ctypes.c_uint * 1)(), (ctypes.c_uint64 * 1)()
+        GL_1_5.glGetQueryiv(
+            GL_3_3.GL_TIMESTAMP, GL_1_5.GL_QUERY_COUNTER_BITS, bits := (ctypes.c_int * 1)()
+        )
+        self.has_timers = bits[0] > 0
+        """Apple's driver has the queries, and no clock behind them."""
         now_ns = (ctypes.c_int64 * 1)()
         GL_3_2.glGetInteger64v(GL_3_3.GL_TIMESTAMP, now_ns)
         self._to_cpu_ns: int = time.perf_counter_ns() - now_ns[0]

@@ -33,6 +33,7 @@ class Gpu(Protocol):
     """Only `finish` may wait for the GPU."""
 
     name: str
+    has_timers: bool
 
     def begin(self) -> int | None:
         """Start a timer; None if all are in use."""
@@ -136,7 +137,8 @@ class Recorder(Trace):
     @contextmanager
     def _timed(self, path: tuple[str, ...], gpu: bool) -> Iterator[None]:
         track = self._thread.track
-        device = self._gpu if gpu and track == self._own_track else None
+        is_timed = gpu and track == self._own_track and self._gpu and self._gpu.has_timers
+        device = self._gpu if is_timed else None
         timer = device.begin() if device else None
         if device and timer is None:
             self.add("GPU spans lost")

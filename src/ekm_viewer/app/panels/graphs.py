@@ -84,7 +84,7 @@ class Graphs:
             self._sections[title] = [
                 ("   " * (len(path) - 1) + path[-1], f"{values.mean():.2f}", values)
                 for path, values in spans.items()
-            ]
+            ] or [(FRAME, NOT_AVAILABLE, None)]
         self._sections["Counters"] = _latest(records, lambda record: record.counters)
         self._sections["Driver"] = _latest(records, lambda record: record.gauges)
 

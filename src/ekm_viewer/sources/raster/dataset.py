@@ -36,6 +36,8 @@ _GDAL_OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Or each of a folder's files lists all the others.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",  # Or the lost part of a JPEG reads as grey.
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # That path does not notice a file that is cut short.
+    # GDAL's own threads lose errors, these options, and the state of a remote file.
+    "GDAL_NUM_THREADS": "1",
     "GTIFF_REPORT_COMPD_CS": "TRUE",  # The vertical CRS holds the unit and datum of heights.
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Nothing is written beside the user's files.
 }
@@ -73,6 +75,11 @@ class _Handle:
                 f"{address}: not a raster that can be read ({str(error).rstrip('.')})."
                 " If it is whole, convert it to GeoTIFF."
             ) from None
+        # All the VRTs that one thread opens over a raw file share their place in that file.
+        self._thread = threading.get_ident() if self.dataset.driver == "VRT" else None
+
+    def serves(self, address: Address) -> bool:
+        return self.address == address and self._thread in (None, threading.get_ident())
 
     @contextmanager
     def in_use(self) -> Iterator[Dataset]:
@@ -147,7 +154,7 @@ class DatasetPool:
     def _take(self, address: Address) -> _Handle | None:
         with self._lock:
             for index in reversed(range(len(self._idle))):
-                if self._idle[index].address == address:
+                if self._idle[index].serves(address):
                     return self._idle.pop(index)
         return None
 
