@@ -1,5 +1,6 @@
 """What Windows does otherwise, as far as it can be made to happen here."""
 
+import json
 import os
 import sys
 from pathlib import Path
@@ -58,6 +59,8 @@ def test_a_pattern_stays_one_source(tmp_path, monkeypatch, capsys):
         rasters.write(tmp_path / f"{west}.tif", np.ones((4, 4), "u1"), rasters.north_up(west, 5, 1))
     monkeypatch.setattr("click.core.os", SimpleNamespace(**{**vars(os), "name": "nt"}))
     pattern = str(tmp_path / "*.tif")
-    monkeypatch.setattr(sys, "argv", ["", "height", "--at=7,3", "--at=13,3", "--heights", pattern])
+    monkeypatch.setattr(sys, "argv", ["", "info", "--json", "--no-base", "--heights", pattern])
     assert main._run() == 0
-    assert capsys.readouterr().out.count(".tif") == 2
+    assert [one["role"] for one in json.loads(capsys.readouterr().out)["sources"]] == [
+        "heights"
+    ] * 2

@@ -16,6 +16,7 @@ from support import oracle, rasters
 from support.probes import BARE, collection, colour_at
 from support.server import ranges_of
 
+from ekm_viewer import Globe
 from ekm_viewer.errors import InputError, NetworkError
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.sources import http
@@ -94,6 +95,17 @@ def test_imagery_tiles_are_drawn_in_place(open_studio, server):
     assert picture[:, 81:, 0].all()
     assert picture[:43, 70:90, 1].all()
     assert not picture[47:, 70:90, 1].any()
+
+
+@pytest.mark.parametrize("last_zoom", [-1, 0])
+def test_a_server_without_any_tile_is_told_of(server, tmp_path, caplog, last_zoom):
+    server.answer = lambda path, _: (
+        (404, {}, b"") if int(path.split("/")[1]) > last_zoom else height_tile(path)
+    )
+    with Globe(heights_from(tmp_path, server), base=False, cache_dir=tmp_path) as globe:
+        globe.heights(8.1, 46.2)
+    assert caplog.text.count("had none of the tiles") == (last_zoom < 0)
+    assert "SECRET" not in caplog.text
 
 
 def test_a_404_is_a_gap_that_coarser_data_fills(open_sounder, open_world, server, tmp_path):

@@ -52,7 +52,7 @@ HELP = {
         ("Tab, F11", "Hide panels, full screen"),
         ("F3", "Graphs of frame times"),
         ("F1", "This help"),
-        ("Esc", "Stop or close; at last, quit"),
+        ("Esc, Ctrl Q", "Stop or close; quit"),
     ),
 }
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.app.viewer import Viewer
@@ -10,6 +9,7 @@ from ekm_viewer.errors import EkmError, InputError
 from ekm_viewer.files import free_name
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.pictures import write_picture
+from ekm_viewer.scene.start import refitted
 
 
 class Saver:
@@ -70,8 +70,9 @@ class Keeper:
     def _write_collection(self, path: Path) -> None:
         """The view is kept as it would be over the true ground."""
         loop, camera = self._viewer.loop, self._viewer.pilot.camera
-        added_m = loop.ground_below(camera).height_m * (1 - 1 / loop.style.exaggeration)
-        loop.world.save(path, Viewpoint(replace(camera, alt_m=camera.alt_m - added_m)))
+        factor = loop.style.exaggeration
+        true_m = loop.ground_below(camera).height_m / factor
+        loop.world.save(path, Viewpoint(refitted(camera, true_m, factor, 1)))
 
     def _write_flight(self, path: Path) -> None:
         if path.resolve() in {own.resolve() for own in self._viewer.loop.world.paths}:

@@ -78,20 +78,18 @@ class Layers:
 
     def reopen(self, then: Callable[[], None]) -> None:
         """After a source has changed. While that fails, what is loaded stays."""
-        old = self._loop.world
 
         def change(world: World) -> World:
             try:
-                return world.changed(world.collection, anew=True)
+                world, self._is_whole = world.changed(world.collection, anew=True), True
             except InputError as error:
                 if self._is_whole:
                     log.warning("%s Until then, coarser data shows.", error)
                 self._is_whole = False
-                return world
+            return world
 
         def finish(_: list[Layer]) -> None:
-            if self._loop.world is not old:
-                self._is_whole = True
+            if self._is_whole:
                 then()
 
         self._request(change, finish)

@@ -32,7 +32,7 @@ from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.render.style import Colour
 from ekm_viewer.scene.flights import fitted, following
 from ekm_viewer.scene.loop import Frame, FrameLoop
-from ekm_viewer.scene.start import showing, visiting
+from ekm_viewer.scene.start import refitted, showing, visiting
 from ekm_viewer.sources.world import area_around
 
 log = logging.getLogger(__name__)
@@ -133,10 +133,9 @@ class Viewer:
         (camera, then), ground = self._home, self.loop.ground
 
         def find() -> Camera:
-            if ground.exaggeration == then:
+            if (now := ground.exaggeration) == then:
                 return camera
-            added_m = ground.height_m(camera.normal, False) * (1 - then / ground.exaggeration)
-            return replace(camera, alt_m=camera.alt_m + added_m)
+            return refitted(camera, ground.height_m(camera.normal, False) / now, then, now)
 
         self._travel(find)
 
@@ -211,14 +210,10 @@ class Viewer:
     def restyle(self, **changes: Any) -> None:
         """The camera keeps its height above the ground when that is exaggerated."""
         loop, camera = self.loop, self.pilot.camera
-        style = replace(loop.style, **changes)
-        if (ratio := style.exaggeration / loop.style.exaggeration) != 1:
-            camera = replace(
-                camera, alt_m=camera.alt_m + loop.ground_below(camera).height_m * (ratio - 1)
-            )
-        loop.style = style
-        if ratio != 1:
-            self.pilot.jump_to(camera)
+        then, loop.style = loop.style.exaggeration, replace(loop.style, **changes)
+        if (now := loop.style.exaggeration) != then:
+            true_m = loop.ground_below(camera).height_m / now
+            self.pilot.jump_to(refitted(camera, true_m, then, now))
 
     def colour_by(self, colour: Colour) -> None:
         self.restyle(colour=colour)

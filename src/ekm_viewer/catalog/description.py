@@ -14,7 +14,7 @@ Location = Path | str
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees. Across 180°, east is greater than 180."""
 
-Colour = tuple[int, int, int]
+Rgb = tuple[int, int, int]
 
 WHOLE_GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 
@@ -151,7 +151,7 @@ class PluginEntry(Entry):
 class OverlayEntry:
     path: Path
     visible: bool = True
-    colour: Colour | None = None
+    colour: Rgb | None = None
     """In place of the file's own colours."""
     credit: str = ""
 

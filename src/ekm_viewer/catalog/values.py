@@ -11,7 +11,7 @@ import string
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ekm_viewer.catalog.description import Bounds, Colour, Datum, Encoding
+from ekm_viewer.catalog.description import Bounds, Datum, Encoding, Rgb
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 
@@ -119,7 +119,7 @@ def boolean(text: str) -> bool:
     )
 
 
-def colour(text: str) -> Colour:
+def colour(text: str) -> Rgb:
     if not re.fullmatch(r"#?[0-9A-Fa-f]{6}", text):
         raise InputError(f"'{text}' is not a colour. Write #rrggbb, such as #ff8000.")
     red, green, blue = bytes.fromhex(text.removeprefix("#"))

@@ -15,7 +15,7 @@ from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.grid import BLOCK, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between, normal_at
-from ekm_viewer.overlays.features import Colour, Line
+from ekm_viewer.overlays.features import Line, Rgb
 
 PIECE = np.dtype([("ends", "f4", 4), ("block", "i4", 4), ("colour", "u1", 4)])
 """As line.vert reads it."""
@@ -30,7 +30,7 @@ NO_PIECES = np.empty(0, PIECE)
 
 
 class Drape:
-    def __init__(self, lines: Sequence[tuple[Line, Colour]]) -> None:
+    def __init__(self, lines: Sequence[tuple[Line, Rgb]]) -> None:
         self._legs: dict[Partition, tuple[Doubles, Array]] = {}
         self._touching = lru_cache(_TILES_KEPT)(self._find_touching)
         self._tile = lru_cache(_TILES_KEPT)(self._cut_tile)

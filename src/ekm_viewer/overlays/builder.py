@@ -11,7 +11,7 @@ from ekm_viewer import limits
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sphere import wrap_deg
-from ekm_viewer.overlays.features import Colour, Line, Overlay, Point
+from ekm_viewer.overlays.features import Line, Overlay, Point, Rgb
 
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f\ud800-\udfff]")
 _LONGEST_LABEL = 1000
@@ -36,7 +36,7 @@ class Builder:
     def warn(self, text: str) -> None:
         self._warnings[text] += 1
 
-    def points(self, places: Doubles, name: str, colour: Colour | None) -> None:
+    def points(self, places: Doubles, name: str, colour: Rgb | None) -> None:
         name = label(name)
         for lon_deg, lat_deg in places.tolist():
             lon_deg = lon_deg if abs(lon_deg) <= 180 else wrap_deg(lon_deg)
@@ -46,7 +46,7 @@ class Builder:
         self,
         places: Doubles,
         name: str,
-        colour: Colour | None,
+        colour: Rgb | None,
         is_outline: bool = False,
         is_geodesic: bool = True,
     ) -> None:

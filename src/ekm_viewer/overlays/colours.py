@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from PIL import ImageColor
 
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 
 
-def css_colour(text: str) -> Colour | None:
+def css_colour(text: str) -> Rgb | None:
     """A name, rgb(), or hexadecimal digits with or without their #."""
     text = text.strip()
     is_bare = re.fullmatch(r"[0-9A-Fa-f]{3}|[0-9A-Fa-f]{6}", text)

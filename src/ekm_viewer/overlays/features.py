@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ekm_viewer.arrays import Doubles
-from ekm_viewer.catalog.description import Colour as Colour
+from ekm_viewer.catalog.description import Rgb as Rgb
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +14,7 @@ class Line:
     lon_lat_deg: Doubles
     """(n, 2), with n at least 2."""
     name: str = ""
-    colour: Colour | None = None
+    colour: Rgb | None = None
     is_outline: bool = False
     is_geodesic: bool = True
     """Whether it takes the shortest way between points. If not, it is straight in longitude and
@@ -26,7 +26,7 @@ class Point:
     lon_deg: float
     lat_deg: float
     name: str = ""
-    colour: Colour | None = None
+    colour: Rgb | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from ekm_viewer.files import check_json, decode
 from ekm_viewer.overlays.builder import Builder, label, misplaced
 from ekm_viewer.overlays.colours import css_colour
 from ekm_viewer.overlays.crs import crs_code, in_degrees
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 
 _DEPTHS = {
     "Point": 0,
@@ -43,9 +43,9 @@ class _Context:
     where: str
     crs: str | None = None
     name: str = ""
-    stroke: Colour | None = None
-    marker: Colour | None = None
-    fill: Colour | None = None
+    stroke: Rgb | None = None
+    marker: Rgb | None = None
+    fill: Rgb | None = None
     depth: int = 0
 
     def error(self, message: object) -> InputError:

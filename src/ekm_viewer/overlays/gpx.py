@@ -8,7 +8,7 @@ import numpy as np
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.overlays.builder import Builder, misplaced
 from ekm_viewer.overlays.colours import css_colour
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.overlays.tree import Tree, attribute, child_text, number_or_nan
 
 # The names that CSS lacks, or means otherwise.
@@ -18,7 +18,7 @@ _GARMIN_COLOURS = {"darkyellow": "olive", "green": "lime", "darkgreen": "green"}
 def read_gpx(tree: Tree, builder: Builder) -> None:
     marked: set[tuple[str, float, float]] = set()
 
-    def mark(point: Element, place: Doubles, colour: Colour | None) -> None:
+    def mark(point: Element, place: Doubles, colour: Rgb | None) -> None:
         name = child_text(point, "name")
         # A route repeats its waypoints, at times with fewer digits.
         key = name, round(place[0], 5), round(place[1], 5)
@@ -61,7 +61,7 @@ def _places(tree: Tree, points: list[Element]) -> Doubles:
     return places
 
 
-def _colour(element: Element) -> Colour | None:
+def _colour(element: Element) -> Rgb | None:
     """An exact one, as gpx_style and OsmAnd write it, or else the nearest of Garmin's names."""
     # GPX 1.0 has no <extensions>: they stand among the element's own children.
     holders = [child for child in element if child.tag not in ("trkseg", "trkpt", "rtept")]

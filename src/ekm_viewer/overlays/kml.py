@@ -7,7 +7,7 @@ import numpy as np
 
 from ekm_viewer.arrays import Doubles
 from ekm_viewer.overlays.builder import Builder, misplaced
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.overlays.kml_styles import Colours, Styles
 from ekm_viewer.overlays.tree import Tree, child_text
 
@@ -64,7 +64,7 @@ class _Reader:
                 return 1
         return 0
 
-    def _line(self, element: Element, name: str, colour: Colour | None) -> bool:
+    def _line(self, element: Element, name: str, colour: Rgb | None) -> bool:
         places = self._places(element)
         self._builder.line(places, name, colour, is_outline=element.tag == "linearring")
         return len(places) > 0

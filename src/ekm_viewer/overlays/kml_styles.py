@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.overlays.tree import attribute, child_text
 
 _SELECTORS = ("style", "stylemap", "cascadingstyle")
@@ -17,9 +17,9 @@ _Fields = dict[tuple[str, str], str]
 
 @dataclass(frozen=True)
 class Colours:
-    point: Colour | None
-    line: Colour | None
-    outline: Colour | None
+    point: Rgb | None
+    line: Rgb | None
+    outline: Rgb | None
 
 
 class Styles:
@@ -54,7 +54,7 @@ class Styles:
         return self._known[name]
 
 
-def _colour(aabbggrr: str) -> Colour | None:
+def _colour(aabbggrr: str) -> Rgb | None:
     """None for one that is wholly see-through."""
     if not (match := re.fullmatch(r"#?(?!00)[0-9a-f]{2}([0-9a-f]{6})", aabbggrr.lower())):
         return None

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ekm_viewer.fonts import font_for
-from ekm_viewer.overlays.features import Colour
+from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.flat import VERTEX, FlatPass
 
@@ -29,7 +29,7 @@ class Label(NamedTuple):
     row: float
     text: str
     """Empty for a marker alone."""
-    colour: Colour
+    colour: Rgb
 
 
 def one_line(text: str) -> str:
@@ -46,7 +46,7 @@ class LabelPass:
     def __init__(self, graphics: Graphics) -> None:
         self._gl, self._flat = graphics.gl, FlatPass(graphics.gl)
         self._largest = graphics.largest_texture
-        self._textures: OrderedDict[tuple[str | Colour, float], moderngl.Texture] = OrderedDict()
+        self._textures: OrderedDict[tuple[str | Rgb, float], moderngl.Texture] = OrderedDict()
 
     def draw(self, labels: Sequence[Label], size: tuple[int, int], scale: float) -> None:
         """A marker is where its point is, to a fraction of a pixel. Text keeps to whole ones."""
@@ -72,7 +72,7 @@ class LabelPass:
         for texture in self._textures.values():
             texture.release()
 
-    def _texture(self, content: str | Colour, scale: float) -> moderngl.Texture:
+    def _texture(self, content: str | Rgb, scale: float) -> moderngl.Texture:
         if (key := (content, scale)) not in self._textures:
             image = _text(content, scale) if isinstance(content, str) else _marker(content, scale)
             image = image.crop((0, 0, min(image.width, self._largest), image.height))
@@ -81,7 +81,7 @@ class LabelPass:
         return self._textures[key]
 
 
-def _marker(colour: Colour, scale: float) -> Image.Image:
+def _marker(colour: Rgb, scale: float) -> Image.Image:
     radius = round(MARKER_PX * scale) * _OVERSAMPLING
     image = Image.new("RGBA", (2 * radius, 2 * radius), (*_OUTLINE, 0))
     for share, fill in ((0.22, _OUTLINE), (0.42, colour)):

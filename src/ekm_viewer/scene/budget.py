@@ -8,7 +8,8 @@ from ekm_viewer.geodesy.partition import BORDER_RAD
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.render.context import Graphics
 from ekm_viewer.render.layers import Format
-from ekm_viewer.render.quality import Quality
+from ekm_viewer.render.quality import PRESETS, Quality
+from ekm_viewer.scene.resident import SHALLOW_LAYERS
 from ekm_viewer.scene.wanted import depths_near
 from ekm_viewer.sources.world import World
 from ekm_viewer.streaming.tiles import Kind
@@ -17,7 +18,6 @@ TEXTURE_BYTES = 450 << 20
 """With all else that the process holds, this keeps it under 1 GB on a software renderer. Beyond
 it, textures shrink to the depth of the data nearby."""
 _MOST_PLACES = 64
-_OTHER_PARTITION_LAYERS = 4
 _NEAR_BORDER_RAD = math.radians(1)
 
 
@@ -36,12 +36,12 @@ def _bytes_at(area: Cap, quality: Quality, world: World) -> float:
     total = 0.0
     # Who asks for a finer mesh than the usual one pays for it beyond the budget.
     for kind, window, texels in (
-        (Kind.HEIGHTS, 1024, Format.HEIGHT),
+        (Kind.HEIGHTS, PRESETS["software"].height_window, Format.HEIGHT),
         (Kind.IMAGERY, quality.texture_window, Format.RGBA),
         (Kind.RELIEF, quality.texture_window, Format.NORMAL),
     ):
         layers = other = max(depths[kind] - whole_planet_level(window), 0) + 1
         if from_border_rad > area.radius_rad + _NEAR_BORDER_RAD:
-            other = min(layers, _OTHER_PARTITION_LAYERS)
+            other = min(layers, SHALLOW_LAYERS)
         total += (layers + other) * window**2 * texels.value[2]
     return total

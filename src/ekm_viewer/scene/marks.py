@@ -8,7 +8,7 @@ from ekm_viewer.arrays import Doubles, Ints
 from ekm_viewer.catalog.description import OverlayEntry
 from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.overlays.features import Colour, Line, Overlay, Point
+from ekm_viewer.overlays.features import Line, Overlay, Point, Rgb
 from ekm_viewer.render.labels import MARKER_PX, Label, one_line, text_width_px
 from ekm_viewer.scene.sight import Sight
 
@@ -23,15 +23,15 @@ _BELOW_HORIZON = 0.12
 """The sine of the angle by which the eye may be under a high point's own horizon."""
 
 
-def default_colour(number: int) -> Colour:
+def default_colour(number: int) -> Rgb:
     return _COLOURS[number % len(_COLOURS)]
 
 
 class Marks:
     def __init__(
         self,
-        lines: Sequence[tuple[Line, Colour]] = (),
-        points: Sequence[tuple[Point, Colour]] = (),
+        lines: Sequence[tuple[Line, Rgb]] = (),
+        points: Sequence[tuple[Point, Rgb]] = (),
     ) -> None:
         self.drape = Drape(lines)
         self._points, self.has_points = points, bool(points)
@@ -40,8 +40,8 @@ class Marks:
 
     @classmethod
     def of(cls, overlays: Iterable[tuple[OverlayEntry, Overlay]]) -> "Marks":
-        lines: list[tuple[Line, Colour]] = []
-        points: list[tuple[Point, Colour]] = []
+        lines: list[tuple[Line, Rgb]] = []
+        points: list[tuple[Point, Rgb]] = []
         for number, (entry, overlay) in enumerate(overlays):
             if entry.visible:
                 usual = default_colour(number)

@@ -9,7 +9,7 @@ from ekm_viewer.clipmap.window import Copy
 from ekm_viewer.render.layers import LayerArray
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
-_SHALLOW_LAYERS = 4
+SHALLOW_LAYERS = 4
 """Enough for any view from orbit, so these are never given up."""
 _LEAST_GROWTH = 2
 
@@ -45,7 +45,7 @@ class Resident:
 
     def shrink(self) -> None:
         """Give up the layers that no data nearby could fill."""
-        keep = max(self.stack.layer(self._nearby_level) + 1, _SHALLOW_LAYERS)
+        keep = max(self.stack.layer(self._nearby_level) + 1, SHALLOW_LAYERS)
         if self.layers.layers >= keep + _LEAST_GROWTH:
             for level in [k for k in self.stack.windows if self.stack.layer(k) >= keep]:
                 del self.stack.windows[level]

@@ -23,8 +23,13 @@ def visiting(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool) 
     camera = placed(viewpoint, ground, fov_deg, exact)
     if viewpoint.above_ground or ground.exaggeration == 1:
         return camera
-    added_m = ground.height_m(camera.normal, exact) * (1 - 1 / ground.exaggeration)
-    return replace(camera, alt_m=camera.alt_m + added_m)
+    now = ground.exaggeration
+    return refitted(camera, ground.height_m(camera.normal, exact) / now, 1, now)
+
+
+def refitted(camera: Camera, true_ground_m: float, then: float, now: float) -> Camera:
+    """As high above the ground at the exaggeration `now` as it was at `then`."""
+    return replace(camera, alt_m=camera.alt_m + true_ground_m * (now - then))
 
 
 def first_camera(

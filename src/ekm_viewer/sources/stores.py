@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,9 +30,11 @@ class Stores:
         self.gdal_bytes = 16 << 20
         """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
         self.http = Http(self.disk, self.closed)
+        self.on_close = ExitStack()
 
     def close(self) -> None:
         self.closed.set()
+        self.on_close.close()
         self.http.close()
         self.chunks.clear()
         self.small_chunks.clear()

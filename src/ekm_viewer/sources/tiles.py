@@ -1,5 +1,6 @@
 """XYZ and TMS tiles in Web Mercator, from a server or a folder."""
 
+import logging
 import math
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,8 @@ from ekm_viewer.sources.source import Samples, from_rgba, premultiplied
 from ekm_viewer.sources.stores import Stores
 from ekm_viewer.sources.tile_folder import fitted_to_folder
 
+log = logging.getLogger(__name__)
+
 _ZOOMS_MADE_BELOW_THE_FIRST = 2
 """Each costs four times as many tiles. Farther out than that, the source does not show,
 unless its first zoom has only a few tiles."""
@@ -39,6 +42,8 @@ class TilePyramid(Pyramid):
             georeference, role, stores, repr(entry), zooms, entry.tile_size, lasting=False
         )
         self._entry = entry
+        self._found: set[bool] = set()
+        stores.on_close.callback(self._warn_if_all_were_gaps)
         at_first = Path(str(entry.template).replace("{z}", str(entry.min_zoom)))
         self._first_folder = next(folder for folder in at_first.parents if "{" not in str(folder))
         west, south, east, north = entry.bounds
@@ -89,9 +94,19 @@ class TilePyramid(Pyramid):
                     " open. Put it back."
                 )
             return None
-        return self.stores.http.cached(
+        tile = self.stores.http.cached(
             address, limits.TILE_BYTES.most, partial(self._decoded, shown(address))
         )
+        self._found.add(tile is not None)
+        return tile
+
+    def _warn_if_all_were_gaps(self) -> None:
+        """A wrong address looks like a sparse server, until the end."""
+        if self._found == {False}:
+            log.warning(
+                "%s: the server had none of the tiles that were asked for. Check the address.",
+                shown(self._entry.template),
+            )
 
     def _decoded(self, name: str, data: bytes) -> Samples:
         encoding, side = self._entry.encoding, self._entry.tile_size
