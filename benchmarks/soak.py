@@ -6,12 +6,13 @@ It prints a Markdown table, and exits with 1 if a count grew or the last picture
 import argparse
 import os
 import random
+import sys
 import tempfile
 import threading
 import time
 from contextlib import closing
 from dataclasses import replace
-from itertools import cycle, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ SIZES = [(640, 360), (800, 450), (500, 500)]
 STYLES = [Style(), Style(plain=True), Style(colour="height", contours_m=100), Style(wireframe=True)]
 AWKWARD = [(0, 90), (0, -90), (180, 0), (-180, 45), (10, -45)]
 CACHE_MB = {"tiles": 16, "chunks": 8, "disk": 6}
+IDLE_RASTERS = 6
 PARTS = 5
 MEMORY_SLACK = 1.05
 _GL_KINDS = "Texture Buffer VertexArray Framebuffer Renderbuffer Program Shader Query".split()  # noqa: SIM905
@@ -51,6 +53,8 @@ def gl_objects() -> int:
 
 def counts(loop: FrameLoop, cache: Path) -> dict[str, float]:
     """A software renderer keeps textures in our memory, and their size follows the place."""
+    loop.streamer.wish([])
+    loop.streamer.wait(sys.maxsize, 60)  # A worker has files and arrays in hand.
     process = psutil.Process()
     held, textures = process.memory_info().rss, loop.clipmaps.texture_bytes
     return {
@@ -86,6 +90,16 @@ def fly(loop: FrameLoop, flight: Flight) -> int:
     return frames
 
 
+def compile_shaders(loop: FrameLoop, looks: list[tuple[str, Style]]) -> None:
+    """Each is compiled once and kept. Some differ with the number of partitions in view."""
+    size, loop.size = loop.size, (160, 90)
+    for camera in (Camera(0, 0, 1e5), Camera(0, 45, 1e5), Camera(0, 0, 2e7)):
+        for mesher, loop.style in looks:
+            loop.choose_mesher(mesher)
+            loop.draw(loop.settle(camera))
+    loop.size = size
+
+
 def picture(loop: FrameLoop, camera: Camera) -> np.ndarray:
     loop.size, loop.style = SIZES[0], Style()
     loop.choose_mesher("clipmap")
@@ -115,15 +129,16 @@ def main() -> None:
         ):
             for chunks in (world.stores.chunks, world.stores.small_chunks):
                 chunks.budget_bytes = CACHE_MB["chunks"] << 20
+            world.stores.idle_rasters = IDLE_RASTERS
             details = sorted(world.heights.details.all, key=lambda detail: detail.spacing_rad)
             places = [lon_lat_deg(detail.extent.centre) for detail in details]
-            # In turn, so that all shaders have been compiled early on.
             meshers = [name for name in MESHERS if graphics.has_tessellation or name != "adaptive"]
-            looks = cycle(product(meshers, STYLES))
+            looks = list(product(meshers, STYLES))
+            compile_shaders(loop, looks)
             for _ in range(PARTS):
                 seen, until_s = [], time.monotonic() + part_s
                 while time.monotonic() < until_s:
-                    loop.size, (mesher, loop.style) = chance.choice(SIZES), next(looks)
+                    loop.size, (mesher, loop.style) = chance.choice(SIZES), chance.choice(looks)
                     loop.choose_mesher(mesher)
                     frames, jumps = frames + fly(loop, leg(chance, places)), jumps + 1
                     seen.append(counts(loop, cache))

@@ -29,6 +29,8 @@ class Stores:
         self.watch = Watch()
         self.gdal_bytes = 16 << 20
         """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
+        self.idle_rasters = 48
+        """How many of GDAL's handles stay open between reads."""
         self.http = Http(self.disk, self.closed)
         self.on_close = ExitStack()
 

@@ -102,8 +102,8 @@ class _Handle:
 class DatasetPool:
     """A GDAL handle serves one thread at a time, so readers borrow one and give it back."""
 
-    def __init__(self, stores: Stores, most_idle: int = 48) -> None:
-        self.stores, self._most_idle = stores, most_idle
+    def __init__(self, stores: Stores) -> None:
+        self.stores, self._is_closed = stores, False
         self._idle: list[_Handle] = []
         self._remotes: dict[str, RemoteFile] = {}
         self._lock = threading.Lock()
@@ -135,7 +135,7 @@ class DatasetPool:
 
     def close(self) -> None:
         with self._lock:
-            self._most_idle = 0
+            self._is_closed = True
             idle, self._idle = self._idle, []
         for handle in idle:
             handle.close()
@@ -161,7 +161,7 @@ class DatasetPool:
     def _give_back(self, handle: _Handle) -> None:
         with self._lock:
             self._idle.append(handle)
-            if len(self._idle) <= self._most_idle:
+            if len(self._idle) <= self.stores.idle_rasters and not self._is_closed:
                 return
             handle = self._idle.pop(0)
         handle.close()
