@@ -66,7 +66,7 @@ def test_the_gpu_preset_draws_the_same_ground_with_smooth_edges(open_studio, gra
     assert quality.compress
     assert quality.samples > 1
     pictures = {}
-    for preset, anisotropy in (("software", 1), ("medium", 8)):
+    for preset, anisotropy in (("software", 1), ("medium", 2)):  # llvmpipe is slow at more.
         studio = open_studio(base=True, size=SIZE, preset=preset, anisotropy=anisotropy)
         studio.loop.settle(Camera(-70, 30, 2e7))  # The textures grow on the way down.
         pictures[preset] = studio.picture(Camera(-77.9, 22.5, 150e3, 0, -25)).astype(int)

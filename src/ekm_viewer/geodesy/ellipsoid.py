@@ -52,16 +52,14 @@ class Ellipsoid:
         """Longitude and latitude in degrees and height in metres, by Bowring's iteration."""
         x, y, z = ecef[..., 0], ecef[..., 1], ecef[..., 2]
         a, b, e2 = self.a_m, self.b_m, self.e2
-        axial = np.hypot(x, y)
-        reduced = np.arctan2(a * z, b * axial)
+        axial = np.sqrt(x * x + y * y)
+        up, out = a * a * z, b * b * axial  # The normal, were the point on the surface.
         for _ in range(2):
-            lat = np.arctan2(
-                z + e2 / (1 - e2) * b * np.sin(reduced) ** 3, axial - e2 * a * np.cos(reduced) ** 3
-            )
-            sin, cos = np.sin(lat), np.cos(lat)
-            reduced = np.arctan2(b * sin, a * cos)
-        height_m = axial * cos + z * sin - a * np.sqrt(1 - e2 * sin**2)
-        return np.degrees(np.arctan2(y, x)), np.degrees(lat), height_m
+            sin, cos = _sin_cos(b * up, a * out)  # Of the reduced latitude.
+            up, out = z + e2 / (1 - e2) * b * sin * sin * sin, axial - e2 * a * cos * cos * cos
+        sin, cos = _sin_cos(up, out)
+        height_m = axial * cos + z * sin - a * np.sqrt(1 - e2 * sin * sin)
+        return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(up, out)), height_m
 
     def ray_distance_m(self, start: Doubles, direction: Doubles, height_m: float) -> float | None:
         """How far a unit ray runs before it enters the ellipsoid grown by `height_m`."""
@@ -72,6 +70,13 @@ class Ellipsoid:
         if along >= 0 or outside < 0 or discriminant < 0:
             return None
         return outside / (float(np.sqrt(discriminant)) - along)
+
+
+def _sin_cos(up: Doubles, out: Doubles) -> tuple[Doubles, Doubles]:
+    """Of a direction, with no trigonometry. At the planet's very centre, it is level."""
+    out = out + 1e-100
+    scale = 1 / np.sqrt(up * up + out * out)
+    return up * scale, out * scale
 
 
 WGS84 = Ellipsoid(6378137.0, 1 / 298.257223563)

@@ -30,6 +30,9 @@ from ekm_viewer.render.terrain import TerrainPass
 from ekm_viewer.render.tessellation import Tessellator
 from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
+_BAND_PIXELS = 16_000
+"""So few that the arithmetic on them stays in the processor's cache."""
+
 
 class _Pass(Protocol):
     def release(self) -> None: ...
@@ -134,10 +137,12 @@ class Renderer:
             pixels = target.read()
         finally:
             self._release(target)
-        ground = pixels[..., 3] > 0
-        result = np.full((*ground.shape, 3), np.nan)
-        ecef = view.eye_ecef + pixels[ground][:, :3]
-        result[ground] = np.stack(view.ellipsoid.from_ecef(ecef), axis=-1)
+        result, rows = np.empty((*pixels.shape[:2], 3)), _BAND_PIXELS // view.size[0] + 1
+        for top in range(0, len(result), rows):
+            band, out = pixels[top : top + rows], result[top : top + rows]
+            ecef = view.eye_ecef + band[..., :3]
+            out[..., 0], out[..., 1], out[..., 2] = view.ellipsoid.from_ecef(ecef)
+            out[band[..., 3] <= 0] = np.nan
         result[..., 2] /= parts[0].mesh.exaggeration if parts else 1
         return result
 
