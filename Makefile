@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint pictures
+.PHONY: run test test-packages lint pictures
 
 # Starts the viewer, or with no display writes a picture. Pass sources as ARGS="dem.tif photo.tif".
 run: $(VENV)/.run
@@ -17,9 +17,12 @@ run: $(VENV)/.run
 # The tests start many commands, which should share bytecode and leave no BLAS thread spinning.
 test: export PYTHONDONTWRITEBYTECODE =
 test: export OPENBLAS_NUM_THREADS = 1
-test: $(VENV)/.dev
-	@sh tools/system-packages.sh test
+test: $(VENV)/.dev test-packages
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# After the virtual environment is there, since making that may need apt too.
+test-packages: | $(BIN)/pip
+	@sh tools/system-packages.sh test
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
+from support.cases import few
 from support.oracle import ROOT
 
 PACKED = ["src", "shaders", "data", "data_catalog.xml", "pyproject.toml", "README.md", "LICENSE"]
@@ -19,7 +20,7 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", few(["wheel", "git"], 0))
 def test_an_installed_copy_renders_the_earth(tmp_path, origin):
     copy, site = tmp_path / "copy", tmp_path / "site"
     copy.mkdir()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
+from support.cases import few
 from support.studio import MESHERS
 
 from ekm_viewer import Globe, InputError
@@ -27,7 +28,9 @@ UNUSUAL = (
 
 @pytest.mark.parametrize(
     "style",
-    [Style(), Style(colour="height", contours_m=100, exaggeration=2), Style(colour="slope")],
+    few(
+        [Style(), Style(colour="height", contours_m=100, exaggeration=2), Style(colour="slope")], 1
+    ),
     ids=["lit", "contours", "slope"],
 )
 def test_all_meshers_shade_the_ground_alike(open_studio, orange, tmp_path, style):

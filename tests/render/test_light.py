@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from support import oracle, rasters
+from support.cases import few
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render import air
@@ -115,8 +116,10 @@ def test_the_light_does_not_jump_at_a_pole(open_studio, orange):
     assert np.abs(before.astype(int) - after).mean() < 0.3
 
 
-@pytest.mark.parametrize("frugal", [True, False])
-@pytest.mark.parametrize(("lon", "lat"), [(70, 45), (180, -45)])
+@pytest.mark.parametrize(
+    ("lon", "lat", "frugal"),
+    few([(70, 45, True), (70, 45, False), (180, -45, True), (180, -45, False)], 0, 3),
+)
 def test_an_even_slope_shows_no_line_at_level_or_partition_borders(
     open_studio, orange, tmp_path, lon, lat, frugal
 ):

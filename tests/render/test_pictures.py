@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
+from support.cases import few
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.quality import choose_quality
@@ -22,7 +23,7 @@ def test_plain_shows_the_imagery_as_it_is_on_a_black_sky(open_studio, orange, ca
     assert not picture[~ground].any()
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(-107.1, 38.966), (60, 45), (-90, -70)])
+@pytest.mark.parametrize(("lon", "lat"), few([(-107.1, 38.966), (60, 45), (-90, -70)], 1))
 def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, lon, lat):
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, orange, size=SIZE, style=Style())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import rasters
+from support.cases import few
 
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.program import grid_indices
@@ -48,15 +49,20 @@ def errors_and_distances(studio, camera):
 
 @pytest.mark.parametrize(
     ("lon", "lat"),
-    [
-        (0, 0),
-        (180, -20),
-        (-107.1, 44.9999),
-        (31.3, 45.0001),
-        (0, 90),
-        (100, -45.0001),
-        (-60, -89.99),
-    ],
+    few(
+        [
+            (0, 0),
+            (180, -20),
+            (-107.1, 44.9999),
+            (31.3, 45.0001),
+            (0, 90),
+            (100, -45.0001),
+            (-60, -89.99),
+        ],
+        1,
+        3,
+        6,
+    ),
 )
 def test_vertices_are_within_a_millionth_of_their_distance(
     open_studio, tmp_path, record_property, lon, lat
@@ -86,7 +92,7 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     assert (error / distance).max() <= 1e-6
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(-107.1, 38.96), (180, 0), (20, -70)])
+@pytest.mark.parametrize(("lon", "lat"), few([(-107.1, 38.96), (180, 0), (20, -70)], 1))
 def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, lon, lat):
     studio = open_studio(rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat))
     frame = studio.loop.settle(studio.above_ground(lon, lat - 0.01, 600, 30, -28))

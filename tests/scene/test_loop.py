@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 from support import rasters
+from support.cases import few
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
@@ -19,12 +20,16 @@ SMALL = {"size": (480, 270), "texture_window": 1024}
 
 @pytest.mark.parametrize(
     "camera",
-    [
-        Camera(-107.1, 38.95, 3700, 40, -8),
-        Camera(179.9, 45.1, 300e3, 130, -35),
-        Camera(20, -80, 5000e3, 0, -70, 100),
-        Camera(-78, 22, 500e3, 0, -58, 12),
-    ],
+    few(
+        [
+            Camera(-107.1, 38.95, 3700, 40, -8),
+            Camera(179.9, 45.1, 300e3, 130, -35),
+            Camera(20, -80, 5000e3, 0, -70, 100),
+            Camera(-78, 22, 500e3, 0, -58, 12),
+        ],
+        1,
+        3,
+    ),
 )
 def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
     studio = open_studio(base=True, style=Style(), **SMALL)

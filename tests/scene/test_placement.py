@@ -1,8 +1,11 @@
 """Imagery lands where pyproj puts it, whichever mesher draws it."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from support import oracle, rasters
+from support.cases import few
 from support.studio import MESHERS, centroid
 
 from ekm_viewer.navigation.camera import Camera
@@ -35,8 +38,9 @@ def miss_px(studio, camera, lon, lat):
     }
 
 
-@pytest.mark.parametrize("height", [20, 800, 30_000])
-@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    ("place", "height"), few(product(PLACES, [20, 800, 30_000]), 0, 4, 8, 10, 12, 15, 20)
+)
 def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, place, height):
     lon, lat = PLACES[place]
     studio = open_studio(rasters.marker(tmp_path / "marker.tif", lon, lat, height / 500))

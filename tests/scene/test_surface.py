@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
-from support.cases import thorough
+from support.cases import few
 from support.studio import MESHERS
 
 from ekm_viewer.navigation.camera import Camera
@@ -21,7 +21,7 @@ MOUNTAINS = {
 }
 
 
-@pytest.mark.parametrize("name", MOUNTAINS)
+@pytest.mark.parametrize("name", few(MOUNTAINS, 1, 4))
 def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, record_property, name):
     sample, (lon, lat), destination = MOUNTAINS[name]
     dem = rasters.sample(sample) if sample else rasters.ELK
@@ -49,7 +49,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     assert max(worst.values()) <= 2, worst
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(0, 90), (90, -90), (180, 5), (180, -45)])
+@pytest.mark.parametrize(("lon", "lat"), few([(0, 90), (90, -90), (180, 5), (180, -45)], 0, 2))
 def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property, lon, lat):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, size=(640, 360), texture_window=1024)
@@ -70,12 +70,10 @@ BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90,
 
 
 @pytest.mark.parametrize(
-    ("reversed_depth", "meshers"),
-    [(True, MESHERS), (False, MESHERS[:1]), thorough(False, MESHERS[1:])],
-    ids=["reversed", "sliced", "others sliced"],
+    ("lon", "lat", "reversed_depth"),
+    few([(*place, flag) for flag in (True, False) for place in BORDERS], 3, 5, 7),
 )
-@pytest.mark.parametrize(("lon", "lat"), BORDERS)
-def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth, meshers):
+def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
     style = Style(plain=True, level_colours=True)  # No ground is black then.
     studio = open_studio(
@@ -95,7 +93,7 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         camera = studio.above_ground(
             eye_lon, eye_lat, height, back + random.uniform(-30, 30), pitch
         )
-        for mesher in studio.meshers(meshers):
+        for mesher in studio.meshers():
             sky = studio.picture(camera)[..., 1] == 0
             assert sky.mean() < 0.95
             assert not oracle.holes(camera, studio.size, sky).any(), (mesher, camera)
@@ -140,7 +138,7 @@ def test_the_whole_planet_has_its_true_outline(open_studio, alt):
         assert not ground[outside_px > 0.3].any(), mesher
 
 
-@pytest.mark.parametrize("fov", [55, 30, 5])
+@pytest.mark.parametrize("fov", few([55, 30, 5], 1))
 def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
     """The lower edge of the picture is about level, and would meet a bare ellipsoid far away."""
     studio = open_studio(rasters.ELK, base=True, size=(480, 270))
