@@ -20,7 +20,7 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("origin", few(["wheel", "git"], 0))
+@pytest.mark.parametrize("origin", few(["wheel", "git"], usual=[0]))
 def test_an_installed_copy_renders_the_earth(tmp_path, origin):
     copy, site = tmp_path / "copy", tmp_path / "site"
     copy.mkdir()

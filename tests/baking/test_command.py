@@ -22,7 +22,7 @@ def sheets(tmp_path_factory):
     """Far enough apart for a pack each, and what one undisturbed worker makes of them."""
     folder = tmp_path_factory.mktemp("sheets")
     for number in range(10):
-        dem(folder / f"{number}.tif", 10 + number * 0.703125, 20, side=60, seed=number)
+        dem(folder / f"{number}.tif", 10 + number * 0.703125, 20, side=12, seed=number)
     bake(whole := tmp_path_factory.mktemp("whole"), folder)
     return folder, contents(whole)
 

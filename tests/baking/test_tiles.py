@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 from scipy.ndimage import convolve
 from support import oracle, rasters
 from support.bakes import SRTM_DEG, bake, bc1_picture, dem, hills, photo, planned, stored
-from support.cases import thorough
+from support.cases import few, thorough
 
 from ekm_viewer import Globe, InputError, Style
 from ekm_viewer.geodesy.grid import Patch
@@ -36,7 +36,7 @@ def degrees(level, x, y):
 
 @pytest.mark.parametrize(
     ("lon", "lat"),
-    [(7, 45), (180, 0), (0, -90), *map(thorough, (10, -70, -180, 0), (20, -45, 60, 90))],
+    few([(7, 45), (180, 0), (0, -90), (10, 20), (-70, -45), (-180, 60), (0, 90)], usual=[0]),
 )
 def test_baked_heights_equal_live_ones_over_the_data_its_voids_and_the_slope_around(
     tmp_path, lon, lat

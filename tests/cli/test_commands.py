@@ -1,4 +1,4 @@
-"""The command line, in a process of its own."""
+"""The command line, mostly in a process of its own."""
 
 import json
 import os
@@ -9,6 +9,8 @@ from PIL import Image
 from pyproj import Transformer
 from support import oracle, rasters
 from support.studio import run
+
+from ekm_viewer.cli import main
 
 HEADLESS = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY")}
 
@@ -97,14 +99,16 @@ def test_bench_reports_a_flight(tmp_path, flags):
         ("bench nowhere", ["nowhere", "descent"]),
     ],
 )
-def test_bad_input_exits_2_with_a_short_message(tmp_path, arguments, words):
+def test_bad_input_exits_2_with_a_short_message(tmp_path, monkeypatch, capfd, arguments, words):
     (tmp_path / "broken.xml").write_text("<MapCollection>\n<Map</MapCollection>")
     (tmp_path / "empty.tif").touch()
     (tmp_path / "notes.tif").write_text("hello")
-    done = run(*arguments.split(), **headless(tmp_path))
-    assert (done.returncode, done.stdout) == (2, "")
-    assert len(done.stderr.splitlines()) == 1
-    assert all(word in done.stderr for word in words)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["ekm-viewer", *arguments.split()])
+    status, (printed, message) = main._run(), capfd.readouterr()
+    assert (status, printed) == (2, "")
+    assert len(message.splitlines()) == 1
+    assert all(word in message for word in words)
     assert not (tmp_path / "a.png").exists()
 
 

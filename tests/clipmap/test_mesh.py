@@ -46,7 +46,7 @@ def test_no_level_change_makes_the_ground_pop(open_studio):
     assert worst == pytest.approx(0, abs=1)
 
 
-@pytest.mark.parametrize(("lon", "lat"), few([(138.5, 35.5), (180, 45), (0, -88)], 1))
+@pytest.mark.parametrize(("lon", "lat"), few([(138.5, 35.5), (180, 45), (0, -88)], usual=[1]))
 def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
     open_studio, tmp_path, lon, lat
 ):

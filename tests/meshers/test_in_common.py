@@ -29,7 +29,8 @@ UNUSUAL = (
 @pytest.mark.parametrize(
     "style",
     few(
-        [Style(), Style(colour="height", contours_m=100, exaggeration=2), Style(colour="slope")], 1
+        [Style(), Style(colour="height", contours_m=100, exaggeration=2), Style(colour="slope")],
+        usual=[1],
     ),
     ids=["lit", "contours", "slope"],
 )
@@ -65,7 +66,9 @@ def test_wireframe_and_level_colours_show_each_mesh(open_studio, orange):
         assert (counts > 1000).sum() >= 3, mesher
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(45, 35.26), (180, -45)], ids=["cube corner", "border"])
+@pytest.mark.parametrize(
+    ("lon", "lat"), few([(45, 35.26), (180, -45)], usual=[1]), ids=["cube corner", "border"]
+)
 def test_no_setting_opens_a_crack(open_studio, tmp_path, lon, lat):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, style=COLOURED, **SMALL)

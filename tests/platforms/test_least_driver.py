@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from support import least_driver, oracle, rasters
+from support.cases import few
 from support.desktop import Desktop, eventually
 
 from ekm_viewer import Camera
@@ -39,11 +40,14 @@ def check_shaders(folder):
 
 @pytest.mark.parametrize(
     "options",
-    [
-        "--quality high --colour height --contours 100 --level-colours",
-        "--mesher sectors --colour slope --wireframe",
-        "--mesher patches --time 2026-06-21T12:00-06:00",
-    ],
+    few(
+        [
+            "--quality high --colour height --contours 100 --level-colours",
+            "--mesher sectors --colour slope --wireframe",
+            "--mesher patches --time 2026-06-21T12:00-06:00",
+        ],
+        usual=[0, 1],
+    ),
 )
 def test_everything_is_drawn_in_its_place(tmp_path, options):
     north = [[-107.1, lat] for lat in np.arange(38.95, 38.99, 0.002).tolist()]

@@ -118,7 +118,7 @@ def test_the_light_does_not_jump_at_a_pole(open_studio, orange):
 
 @pytest.mark.parametrize(
     ("lon", "lat", "frugal"),
-    few([(70, 45, True), (70, 45, False), (180, -45, True), (180, -45, False)], 0, 3),
+    few([(70, 45, True), (70, 45, False), (180, -45, True), (180, -45, False)], usual=[0, 3]),
 )
 def test_an_even_slope_shows_no_line_at_level_or_partition_borders(
     open_studio, orange, tmp_path, lon, lat, frugal

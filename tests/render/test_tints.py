@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import oracle, rasters
+from support.cases import few
 
 from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
@@ -28,7 +29,7 @@ def test_exaggerated_ground_is_drawn_higher_and_reported_true(open_studio):
     assert np.median(np.abs(height - truth)[on_dem]) < 3
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(78.75, 4.75), (180, 45), (20, -89.99)])
+@pytest.mark.parametrize(("lon", "lat"), few([(78.75, 4.75), (180, 45), (20, -89.99)], usual=[1]))
 def test_contours_lie_on_round_heights_above_sea_level(open_studio, orange, tmp_path, lon, lat):
     dem = rasters.ramp(tmp_path / "dem.tif", lon, lat, 10, middle_m=3010)
     studio = open_studio(dem, orange, style=Style(plain=True, contours_m=50), **SMALL)
@@ -62,7 +63,7 @@ def test_a_bare_dem_is_tinted_over_its_own_range(open_studio, tmp_path):
     assert np.abs(studio.picture(camera)[100] - np.transpose(expected)).max() < 4
 
 
-@pytest.mark.parametrize(("slope_deg", "pixel_m"), [(10, 30), (35, 30), (10, 600)])
+@pytest.mark.parametrize(("slope_deg", "pixel_m"), few([(10, 30), (35, 30), (10, 600)], usual=[1]))
 def test_the_slope_tint_shows_the_true_slope(open_studio, tmp_path, slope_deg, pixel_m):
     dem = rasters.ramp(tmp_path / "dem.tif", 50, 60, slope_deg, pixel_m, 100)
     style = Style(plain=True, colour="slope", exaggeration=2)

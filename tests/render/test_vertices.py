@@ -59,9 +59,7 @@ def errors_and_distances(studio, camera):
             (100, -45.0001),
             (-60, -89.99),
         ],
-        1,
-        3,
-        6,
+        usual=[1, 3, 6],
     ),
 )
 def test_vertices_are_within_a_millionth_of_their_distance(
@@ -92,7 +90,7 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     assert (error / distance).max() <= 1e-6
 
 
-@pytest.mark.parametrize(("lon", "lat"), few([(-107.1, 38.96), (180, 0), (20, -70)], 1))
+@pytest.mark.parametrize(("lon", "lat"), few([(-107.1, 38.96), (180, 0), (20, -70)], usual=[1]))
 def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, lon, lat):
     studio = open_studio(rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat))
     frame = studio.loop.settle(studio.above_ground(lon, lat - 0.01, 600, 30, -28))

@@ -27,8 +27,7 @@ SMALL = {"size": (480, 270), "texture_window": 1024}
             Camera(20, -80, 5000e3, 0, -70, 100),
             Camera(-78, 22, 500e3, 0, -58, 12),
         ],
-        1,
-        3,
+        usual=[1, 3],
     ),
 )
 def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
@@ -43,14 +42,15 @@ def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, t
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 180, 45)
     photo = rasters.marker(tmp_path / "photo.tif", -179.99, 45.005, 4, 40, 512)
     end = Camera(-179.995, 44.99, 5200, 10, -50)
-    flown = open_studio(dem, photo, base=True, style=Style(), **SMALL)
+    options = {"base": True, "style": Style(), "size": (320, 180), "texture_window": 512}
+    flown = open_studio(dem, photo, **options)
     flown.picture(Camera(179.97, 45.02, 9000, 90, -40), still=False)
     for share in np.linspace(0, 1, 40):
         camera = Camera(179.97 + 0.035 * share, 45.02 - 0.03 * share, 9000 - 3800 * share, 90, -40)
         finished = flown.loop.streamer.finished
         flown.loop.prepare(camera, 0.1)
         flown.loop.streamer.wait(finished + 2, 1)  # Most tiles come late, or never.
-    fresh = open_studio(dem, photo, base=True, style=Style(), **SMALL)
+    fresh = open_studio(dem, photo, **options)
     assert np.array_equal(flown.picture(end), fresh.picture(end))
 
 

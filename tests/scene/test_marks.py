@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 from support import oracle, rasters
+from support.cases import few
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.style import Style
@@ -36,14 +37,17 @@ def assert_line_is_at(picture, pixels, shown=None):
 
 @pytest.mark.parametrize(
     ("start", "end", "camera"),
-    [
-        ((179.9, 44.95), (180.1, 45.05), Camera(180, 44.8, 20e3, 0, -42)),
-        ((10, 45), (10.3, 45), Camera(10.15, 45, 30e3)),
-        ((10, -45), (10.3, -45), Camera(10.15, -45, 30e3)),
-        ((-170, 89.9), (-10, 89.95), Camera(0, 90, 30e3)),
-        ((-40, -10), (40, 60), Camera(0, 25, 2e7)),
-        ((-1, 0), (1, 0), Camera(0, 0, 19, 80, -25)),
-    ],
+    few(
+        [
+            ((179.9, 44.95), (180.1, 45.05), Camera(180, 44.8, 20e3, 0, -42)),
+            ((10, 45), (10.3, 45), Camera(10.15, 45, 30e3)),
+            ((10, -45), (10.3, -45), Camera(10.15, -45, 30e3)),
+            ((-170, 89.9), (-10, 89.95), Camera(0, 90, 30e3)),
+            ((-40, -10), (40, 60), Camera(0, 25, 2e7)),
+            ((-1, 0), (1, 0), Camera(0, 0, 19, 80, -25)),
+        ],
+        usual=[0, 3, 5],
+    ),
 )
 def test_a_line_is_unbroken_and_in_its_place(open_studio, tmp_path, start, end, camera):
     path = rasters.geojson(tmp_path / "a.geojson", ("LineString", [start, end]), **RED)
@@ -56,7 +60,9 @@ def test_a_line_is_unbroken_and_in_its_place(open_studio, tmp_path, start, end, 
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"reversed_depth": False}, {"samples": 4}], ids=["plain", "sliced", "msaa"]
+    "options",
+    few([{}, {"reversed_depth": False}, {"samples": 4}], usual=[1]),
+    ids=["plain", "sliced", "msaa"],
 )
 def test_a_track_keeps_to_rough_ground_from_frame_to_frame(open_studio, tmp_path, options):
     lon, lat = np.linspace(-107.125, -107.08, 4000), np.linspace(38.945, 38.985, 4000)

@@ -39,7 +39,7 @@ def miss_px(studio, camera, lon, lat):
 
 
 @pytest.mark.parametrize(
-    ("place", "height"), few(product(PLACES, [20, 800, 30_000]), 0, 4, 8, 10, 12, 15, 20)
+    ("place", "height"), few(product(PLACES, [20, 800, 30_000]), usual=[0, 4, 8, 10, 12, 15, 20])
 )
 def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, place, height):
     lon, lat = PLACES[place]
@@ -54,7 +54,8 @@ def test_a_marker_lands_within_a_pixel(open_studio, tmp_path, record_property, p
 
 
 @pytest.mark.parametrize(
-    ("lon", "lat", "edge"), [(180, 30, 40), (77, 89.9, 90), (-179.99, -89.8, -89)]
+    ("lon", "lat", "edge"),
+    few([(180, 30, 40), (77, 89.9, 90), (-179.99, -89.8, -89)], usual=[0, 2]),
 )
 def test_a_marker_in_a_grid_that_goes_round_the_world(open_studio, tmp_path, lon, lat, edge):
     pixel = 0.05 if abs(lat) < 80 else 0.25

@@ -21,7 +21,7 @@ MOUNTAINS = {
 }
 
 
-@pytest.mark.parametrize("name", few(MOUNTAINS, 1, 4))
+@pytest.mark.parametrize("name", few(MOUNTAINS, usual=[1, 4]))
 def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, record_property, name):
     sample, (lon, lat), destination = MOUNTAINS[name]
     dem = rasters.sample(sample) if sample else rasters.ELK
@@ -49,7 +49,9 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     assert max(worst.values()) <= 2, worst
 
 
-@pytest.mark.parametrize(("lon", "lat"), few([(0, 90), (90, -90), (180, 5), (180, -45)], 0, 2))
+@pytest.mark.parametrize(
+    ("lon", "lat"), few([(0, 90), (90, -90), (180, 5), (180, -45)], usual=[0, 2])
+)
 def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property, lon, lat):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, size=(640, 360), texture_window=1024)
@@ -71,7 +73,7 @@ BORDERS = [(10, 45), (-135, -45), (180, 45), (180, -45), (180, 5), (0, 90), (90,
 
 @pytest.mark.parametrize(
     ("lon", "lat", "reversed_depth"),
-    few([(*place, flag) for flag in (True, False) for place in BORDERS], 3, 5, 7),
+    few([(*place, flag) for flag in (True, False) for place in BORDERS], usual=[3, 12]),
 )
 def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, reversed_depth):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
@@ -123,7 +125,7 @@ def test_sliced_depth_sorts_ridges_as_reversed_depth_does(open_studio):
     assert (np.abs(seen[0] - seen[1])[..., 2] > 1).mean() < 1e-4
 
 
-@pytest.mark.parametrize("alt", [2e7, 4e8])
+@pytest.mark.parametrize("alt", few([2e7, 4e8], usual=[1]))
 def test_the_whole_planet_has_its_true_outline(open_studio, alt):
     studio = open_studio(base=True)
     camera = Camera(30, 0, alt)
@@ -138,7 +140,7 @@ def test_the_whole_planet_has_its_true_outline(open_studio, alt):
         assert not ground[outside_px > 0.3].any(), mesher
 
 
-@pytest.mark.parametrize("fov", few([55, 30, 5], 1))
+@pytest.mark.parametrize("fov", few([55, 30, 5], usual=[1]))
 def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
     """The lower edge of the picture is about level, and would meet a bare ellipsoid far away."""
     studio = open_studio(rasters.ELK, base=True, size=(480, 270))

@@ -7,7 +7,7 @@ def thorough(*values):
     return pytest.param(*values, marks=pytest.mark.thorough)
 
 
-def few(cases, *usual):
+def few(cases, usual):
     """All the cases, of which only those at the `usual` indexes are in the usual run."""
     cases = [case if isinstance(case, tuple) else (case,) for case in cases]
     assert max(usual) < len(cases)

@@ -67,7 +67,9 @@ class Zoom:
         sight = lowered(sight_of(camera, self._held), dip_rad)
         camera = pinned(camera, anchor, sight, self._ground.ellipsoid, range_m)
         camera = raised_clear(camera, anchor, sight, self._ground)
-        return replace(camera, pitch_deg=min(camera.pitch_deg + self._raised_deg * tilt_share, 90))
+        alt_m = min(camera.alt_m, max(CEILING_M, self._start.alt_m))  # Rounding may pass it.
+        pitch_deg = min(camera.pitch_deg + self._raised_deg * tilt_share, 90)
+        return replace(camera, alt_m=alt_m, pitch_deg=pitch_deg)
 
     def _least_dip_rad(self, range_m: float) -> float:
         """The flattest sight that, from further off, has the anchor well within the horizon."""
