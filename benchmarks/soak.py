@@ -52,17 +52,19 @@ def gl_objects() -> int:
 
 
 def counts(loop: FrameLoop, cache: Path) -> dict[str, float]:
-    """A software renderer keeps textures in our memory, and their size follows the place."""
+    """The clipmaps' textures, nine at most, follow the place. A software renderer keeps them in our
+    memory."""
     loop.streamer.wish([])
     loop.streamer.wait(sys.maxsize, 60)  # A worker has files and arrays in hand.
     process = psutil.Process()
     held, textures = process.memory_info().rss, loop.clipmaps.texture_bytes
+    layers = [resident.layers.layers for resident in loop.clipmaps.residents.values()]
     return {
         "Memory, MB": held / 1e6,
         "Memory less textures, MB": (held - textures * loop.graphics.is_software) / 1e6,
         "Threads": max(process.num_threads(), threading.active_count()),
         "File handles": process.num_fds(),
-        "GL objects": gl_objects(),
+        "GL objects less those textures": gl_objects() - sum(map(bool, layers)),
         "Disk cache, MB": sum(path.stat().st_size for path in cache.glob("*/*.zst")) / 1e6,
     }
 
