@@ -70,6 +70,19 @@ def test_a_software_rasteriser_gives_back_the_memory_of_textures(
     assert held - psutil.Process().memory_info().rss > 0.9 * textures > 100e6
 
 
+def test_textures_make_room_before_others_grow(open_studio, tmp_path, monkeypatch):
+    dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 10, 0)
+    photo = rasters.marker(tmp_path / "photo.tif", 100, 0, 1)
+    options = {"size": (64, 40), "texture_window": 512, "height_window": 512}
+    fresh, flown = (open_studio(dem, photo, **options).loop for _ in range(2))
+    fresh.settle(over_photo := Camera(100, 0, 2000))
+    monkeypatch.setattr("ekm_viewer.scene.clipmaps.TEXTURE_BYTES", fresh.clipmaps.texture_bytes)
+    flown.streamer.cache = fresh.streamer.cache  # So that it all comes in the first frame.
+    flown.settle(Camera(10, 0, 6000))
+    flown.prepare(over_photo, still=True)
+    assert flown.clipmaps.texture_bytes == fresh.clipmaps.texture_bytes
+
+
 def test_uploads_keep_to_the_quota(open_studio):
     quota, tile = 600_000, 256 * 256 * 4
     loop = open_studio(base=True, upload_bytes=quota, **SMALL).loop

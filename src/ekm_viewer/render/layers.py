@@ -36,6 +36,7 @@ class LayerArray:
         self._gl, self._format, self._size, self._anisotropy = gl, texel_format, size, anisotropy
         self._texture: moderngl.TextureArray | None = None
         self.layers = self.nbytes = 0
+        self.layer_bytes = int(size**2 * texel_format.value[2])
 
     def resize(self, layers: int) -> None:
         """The layers that remain keep their texels, which never leave the GPU."""
@@ -52,7 +53,7 @@ class LayerArray:
             self._texture.release()
             self._backlog.deleted(self.nbytes)
         self._texture, self.layers = self._allocate(layers) if layers else None, layers
-        self.nbytes = int(self._size**2 * self._format.value[2]) * layers
+        self.nbytes = self.layer_bytes * layers
         if saved is not None and self._texture is not None:
             if self._format is Format.BC1:
                 native.restore_bc1(self._texture, saved, self._size, kept)

@@ -132,7 +132,7 @@ class Clipmaps:
                 resident.follow(centre.turns, finest, nearby)
             else:
                 resident.pause()
-        if self.texture_bytes > TEXTURE_BYTES:
+        if sum(resident.coming_bytes for resident in self.residents.values()) > TEXTURE_BYTES:
             for resident in self.residents.values():
                 resident.shrink()
 

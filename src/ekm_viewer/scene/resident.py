@@ -27,6 +27,16 @@ class Resident:
     _drafts: set[TileKey] = field(default_factory=set)
     _nearby_level: int = 0
 
+    @property
+    def coming_bytes(self) -> int:
+        """Its size once it holds all the data nearby."""
+        wanted = self._nearby_layers if self.stack.levels else 0
+        return max(wanted, self.layers.layers) * self.layers.layer_bytes
+
+    @property
+    def _nearby_layers(self) -> int:
+        return self.stack.layer(self._nearby_level) + 1
+
     def follow(self, centre: tuple[float, float], finest: int, nearby: int) -> None:
         """Have the levels up to `finest` around a centre. The data there goes down to `nearby`."""
         self._nearby_level = nearby
@@ -45,8 +55,8 @@ class Resident:
 
     def shrink(self) -> None:
         """Give up the layers that no data nearby could fill."""
-        keep = max(self.stack.layer(self._nearby_level) + 1, SHALLOW_LAYERS)
-        if self.layers.layers >= keep + _LEAST_GROWTH:
+        keep = max(self._nearby_layers, SHALLOW_LAYERS)
+        if self.layers.layers > keep:
             for level in [k for k in self.stack.windows if self.stack.layer(k) >= keep]:
                 del self.stack.windows[level]
             self._drafts = {key for key in self._drafts if key.level in self.stack.windows}
@@ -100,5 +110,5 @@ class Resident:
         """Layers for every level of every partition would take gigabytes, and each growth costs a
         frame. So it grows at once to hold all the data nearby."""
         least = self.layers.layers + _LEAST_GROWTH if self.layers.layers else 0
-        depth = max(self.stack.layer(self._nearby_level) + 1, least)
+        depth = max(self._nearby_layers, least)
         self.layers.resize(min(depth, self.stack.layer(self.deepest_level) + 1))
