@@ -86,3 +86,21 @@ def test_a_failure_is_reported_rested_and_tried_again(stages, streamer, monkeypa
     drain(streamer)
     assert streamer.failure() is None
     assert 2 in streamer.cache
+
+
+@pytest.mark.parametrize("is_mended", [True, False])
+def test_a_job_that_outlasts_its_caller_does_not_fail_the_next(stages, closer, is_mended):
+    streamer = closer(Streamer(stages, cache_bytes=500, workers=2))
+    stages.broken = {0, 2}
+    streamer.wish([0, 2])
+    assert stages.holding.wait(60)
+    streamer.wait(0, 60)
+    with pytest.raises(InputError, match="tile 2"):
+        streamer.check()
+    stages.let_go.set()
+    drain(streamer)
+    stages.broken = set() if is_mended else {0}
+    streamer.wish([0])
+    drain(streamer)
+    assert stages.read_keys.count(0) == 2
+    assert (streamer.failure() is None) == (0 in streamer.cache) == is_mended

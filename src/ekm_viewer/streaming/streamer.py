@@ -77,6 +77,8 @@ class Streamer:
         self._wished: Sequence[TileKey] = ()
         self._running: dict[TileKey, bool] = {}
         """Whether each job is for an exact tile."""
+        self._abandoned: set[TileKey] = set()
+        """Running jobs whose caller has given up. Their failures are nobody's any more."""
         self._drafts_will_do = True
         self._failures: dict[TileKey, tuple[float, EkmError]] = {}
         self._closed_s = math.inf
@@ -128,6 +130,7 @@ class Streamer:
         with self._changed:
             if (failure := self.failure()) is not None:
                 self._failures.clear()
+                self._abandoned = set(self._running)
                 self._wished, self._queue = (), deque()
                 raise failure
 
@@ -169,7 +172,8 @@ class Streamer:
                 failure = error if isinstance(error, EkmError) else unforeseen("A tile", error)
             with self._changed:
                 del self._running[key]
-                self._note(key, failure)
+                self._note(key, None if key in self._abandoned else failure)
+                self._abandoned.discard(key)
                 self.finished += 1
                 self._changed.notify_all()
 
