@@ -1,11 +1,15 @@
 """What GDAL asks of those who use it from several threads."""
 
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from rasterio.env import get_gdal_config
 from support import rasters
+from support.bakes import bake, dem
+from support.faults import trouble
 from support.server import static
 
 from ekm_viewer import Globe, InputError
@@ -16,6 +20,7 @@ from ekm_viewer.geodesy.cube import FACES, Projection
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.sources.raster.dataset import Address, DatasetPool
 from ekm_viewer.sources.stores import Stores
+from ekm_viewer.sources.world import World
 
 
 def test_readers_that_overlap_have_a_handle_each_and_leave_the_hosts_cache_as_it_was(
@@ -93,3 +98,51 @@ def test_side_files_are_read_while_a_face_is_being_written(tmp_path, closer, mon
         monkeypatch.setattr(face._dataset, "write", lambda *_, **__: reader.submit(look).result())
         face.write(next(iter(cube.blocks)), pixels)
     assert seen == ["EPSG:4326"]
+
+
+_DROPPING_A_WORLD = """
+import gc, pathlib, sys
+from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.sources.remote_file import RemoteFile
+from ekm_viewer.sources.world import World
+
+def opened():
+    world = World(gather(Arguments(sys.argv[1:2], base=False)), pathlib.Path(sys.argv[2]))
+    world.cycle = world
+    return world
+
+def collecting(*arguments):
+    RemoteFile.read = plain
+    print(gc.collect() > 0)
+    return plain(*arguments)
+
+gc.disable()
+opened()
+plain, RemoteFile.read = RemoteFile.read, collecting
+opened().close()
+"""
+
+
+def test_a_remote_raster_may_be_collected_while_gdal_reads_another(tmp_path, server):
+    """In a process of its own, because failing is a crash."""
+    source = trouble("web raster", "resets", tmp_path, server).source
+    command = sys.executable, "-c", _DROPPING_A_WORLD, source, tmp_path / "cache"
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "True\n", "")
+
+
+def test_a_worker_closes_one_bakes_sources_when_the_next_begins(tmp_path, monkeypatch):
+    stores = []
+
+    def opening(*arguments):
+        world = World(*arguments)
+        stores.append(world.stores)
+        return world
+
+    source = dem(tmp_path / "dem.tif", 10, 20)
+    with monkeypatch.context() as patch:
+        patch.setattr("ekm_viewer.baking.order.World", opening)
+        bake(tmp_path / "first", source, base=False, resolution_m=2000)
+    assert not all(one.closed.is_set() for one in stores)
+    bake(tmp_path / "second", source, base=False, resolution_m=2000)
+    assert all(one.closed.is_set() for one in stores)

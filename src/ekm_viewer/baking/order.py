@@ -4,6 +4,7 @@ import logging
 import pickle
 import threading
 import uuid
+import weakref
 from contextlib import closing
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
@@ -101,7 +102,10 @@ def _opened(sealed: bytes) -> Workshop:
             f"{order.folder}: a worker cannot see this folder."
             " Put it, and the sources, where all workers have them at the same path."
         )
-    order.check(workshop := order.open())
+    workshop = order.open()
+    # When the next bake's takes its place, other threads may still be at work in this one.
+    weakref.finalize(workshop, workshop.world.close).atexit = False
+    order.check(workshop)
     return workshop
 
 

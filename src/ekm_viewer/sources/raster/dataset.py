@@ -75,6 +75,9 @@ class _Handle:
                 f"{address}: not a raster that can be read ({str(error).rstrip('.')})."
                 " If it is whole, convert it to GeoTIFF."
             ) from None
+        # Left to the collector, a remote file would be closed in another context, and crash.
+        self._finalizer = weakref.finalize(self, self._context.run, self.dataset.close)
+        self._finalizer.atexit = False  # A worker may still be reading it then.
         # All the VRTs that one thread opens over a raw file share their place in that file.
         self._thread = threading.get_ident() if self.dataset.driver == "VRT" else None
 
@@ -96,6 +99,7 @@ class _Handle:
             raise self._opener.error
 
     def close(self) -> None:
+        self._finalizer.detach()  # Calling it would do nothing once Python has begun to exit.
         self._context.run(self.dataset.close)
 
 
