@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-packages lint pictures
+.PHONY: run test test-thorough test-packages lint pictures
 
 # Starts the viewer, or with no display writes a picture. Pass sources as ARGS="dem.tif photo.tif".
 run: $(VENV)/.run
@@ -19,6 +19,10 @@ test: export PYTHONDONTWRITEBYTECODE =
 test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.dev test-packages
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The further cases of slow tests, which `make test` leaves out.
+test-thorough:
+	$(MAKE) test ARGS="-m thorough"
 
 # After the virtual environment is there, since making that may need apt too.
 test-packages: | $(BIN)/pip

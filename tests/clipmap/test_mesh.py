@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
-from support import rasters
+from support import oracle, rasters
 from support.cases import few
 
+from ekm_viewer.clipmap.culling import cull
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.ellipsoid import WGS84
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.meshers.extents import cylinders
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.style import Style
+from ekm_viewer.streaming.tiles import TileMaker
 
 
 def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
@@ -23,6 +29,35 @@ def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
     assert 55 < np.abs(lon).max() < 70
 
 
+def test_a_flat_block_under_the_view_is_culled_though_its_sphere_is_in_it():
+    """The view is level from 500 m up, and its lower edge meets the ground 5.7 km away."""
+    view = View.of(Camera(0, 0, 500, 90, 0, 10), (100, 100), WGS84)
+    lon_rad = np.array([2000, 8000]) / WGS84.a_m
+    normals = np.column_stack([np.cos(lon_rad), np.sin(lon_rad), [0, 0]])
+    flat = cylinders(normals, np.full(2, 1000 / WGS84.a_m), np.zeros(2), np.ones(2), WGS84)
+    assert cull(flat, view, 0).blocks.tolist() == [1]
+
+
+def test_the_back_of_the_ground_is_culled(open_studio):
+    studio = open_studio(rasters.ELK, size=(32, 32), texture_window=512)
+    assert np.isnan(studio.positions(studio.above_ground(-107.1, 38.96, -20, 0, 90, 20))).all()
+
+
+@pytest.mark.parametrize("higher", [Partition.NORTH, Partition.EQUATORIAL])
+def test_skirts_close_the_gap_between_partitions(open_studio, monkeypatch, higher):
+    """Each samples the ground at places of its own, so the two may differ. Here it is by 500 m."""
+    read = TileMaker.read
+    monkeypatch.setattr(
+        TileMaker, "read", lambda *args: read(*args) + 500 * (args[1].partition is higher)
+    )
+    style = Style(plain=True, colour="height", tint_range_m=(0, 1))
+    studio = open_studio(size=(160, 90), style=style)
+    lat, heading = (44.9, 0) if higher is Partition.NORTH else (45.1, 180)
+    camera = Camera(45, lat, 1500, heading, -7, 20)
+    sky = np.isnan(studio.positions(camera)[..., 0])
+    assert not oracle.holes(camera, studio.size, sky).any()
+
+
 def test_flat_ground_costs_far_fewer_triangles_than_mountains(open_studio):
     studio = open_studio(rasters.ELK)
     mountains, plain = (
@@ -32,18 +67,30 @@ def test_flat_ground_costs_far_fewer_triangles_than_mountains(open_studio):
     assert plain * 10 < mountains
 
 
-def test_no_level_change_makes_the_ground_pop(open_studio):
-    """With every sample drawn, only blending hides the coming and going of levels."""
-    studio = open_studio(rasters.ELK, size=(240, 135), tolerance_px=0.0)
-    loop, last, finest, worst = studio.loop, None, set(), 0.0
-    for alt in np.geomspace(9000, 3000, 70) + 3500:
-        frame = loop.settle(Camera(-107.1, 38.966, alt, fov_deg=60))
-        finest.add(frame.parts[0].mesh.levels[-1])
-        heights = loop.renderer.positions(frame.terrain, frame.view)[67, 118:122, 2].mean()
-        worst = max(worst, 0 if last is None else abs(heights - last))
-        last = heights
-    assert len(finest) > 1
-    assert worst == pytest.approx(0, abs=1)
+@pytest.mark.parametrize(
+    "path",
+    [
+        [Camera(east_deg, 0, 15_000, fov_deg=150) for east_deg in np.linspace(0, 0.1, 20)],
+        [Camera(0, 0, alt_m, fov_deg=150) for alt_m in np.geomspace(26_000, 18_000, 17)],
+    ],
+    ids=["the rings move", "a level fades in"],
+)
+def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
+    """The DEM is noise, which one level has and the next lacks. It is watched from a fixed place
+    while the camera that decides the detail moves by an eighth of a morph at each step."""
+    roughness_m, pixel_deg = 100, 360 / 2**18
+    noise = np.random.default_rng(0).uniform(0, roughness_m, (800, 800)).astype(np.float32)
+    corner = rasters.north_up(-400.5 * pixel_deg, 400.5 * pixel_deg, pixel_deg)
+    dem = rasters.write(tmp_path / "noise.tif", noise, corner)
+    loop = open_studio(dem, size=(128, 128), tolerance_px=0.0, texture_window=512).loop
+    surfaces, meshes = [], set()
+    for loop.frozen in path:
+        frame = loop.settle(Camera(0.2, 0, 400e3, fov_deg=5))
+        surfaces.append(loop.renderer.positions(frame.terrain, frame.view)[..., 2])
+        meshes.add(frozenset(map(tuple, frame.parts[0].mesh.instances[:, :3].tolist())))
+    assert len(meshes) > 1
+    assert np.ptp(surfaces, axis=0).max() > roughness_m / 3
+    assert np.abs(np.diff(surfaces, axis=0)).max() < roughness_m / 6
 
 
 @pytest.mark.parametrize(("lon", "lat"), few([(138.5, 35.5), (180, 45), (0, -88)], usual=[1]))

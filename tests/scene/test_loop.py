@@ -13,7 +13,7 @@ from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render import backlog
 from ekm_viewer.render.style import Style
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import Kind, TileMaker
 
 SMALL = {"size": (480, 270), "texture_window": 1024}
 
@@ -36,6 +36,20 @@ def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
     made = studio.loop.streamer.finished
     assert np.array_equal(studio.picture(camera, still=False), still)
     assert studio.loop.streamer.finished > made
+
+
+def test_a_still_makes_no_fine_imagery_behind_the_camera(open_studio, tmp_path, monkeypatch):
+    keys, read = [], TileMaker.read
+    monkeypatch.setattr(TileMaker, "read", lambda *args: keys.append(args[1]) or read(*args))
+    studio = open_studio(rasters.marker(tmp_path / "photo.tif", 0, 0, 10), size=(960, 540))
+    studio.picture(Camera(0, 0, 2000, 0, -20))
+    south_m = [
+        (180 - (key.y + 1) * 360 / 2**key.level) * 111e3
+        for key in keys
+        if key.kind is Kind.IMAGERY and key.level == 15
+    ]
+    assert south_m
+    assert max(south_m) < 1000  # The window reaches 4.9 km.
 
 
 def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, tmp_path):
