@@ -18,11 +18,11 @@ from flying import print_header, print_row
 
 from ekm_viewer import Camera, Globe, Style
 from ekm_viewer.api.globe import session_of
-from ekm_viewer.profiling.comparison import at_details, measure, overall
-from ekm_viewer.profiling.flights import built_in_flight
-from ekm_viewer.profiling.shots import Shot, flight_shots, zoomed_deg
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.benchmarking.comparison import at_details, measure, overall
+from ekm_viewer.benchmarking.flights import built_in_flight
+from ekm_viewer.benchmarking.shots import Shot, flight_shots, zoomed_deg
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 MAP_STEP_DEG = 360 / 16384
 """Of the published height map."""

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ekm_viewer import resources
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.base import resources
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileProducer
+from ekm_viewer.terrain.height_sampler import HeightSampler
 
 POINTS = 100_000
 CACHE_BYTES = 2 << 30
@@ -28,15 +28,15 @@ def main() -> None:
     dem = sys.argv[1] if sys.argv[1:] else str(resources.EGM96.with_name("elk_mountains_dem.tif"))
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(World(gather(Arguments([dem])), Path(folder))) as world,
-        closing(Streamer(TileMaker(world), CACHE_BYTES)) as streamer,
+        closing(LayerStack(gather(Arguments([dem])), Path(folder))) as world,
+        closing(Streamer(TileProducer(world), CACHE_BYTES)) as streamer,
     ):
         extent = world.members[0].report.extent
         lon_deg, lat_deg = np.random.default_rng(0).uniform(extent[:2], extent[2:], (POINTS, 2)).T
-        sounder, times_s = Sounder(world, streamer), []
+        sampler, times_s = HeightSampler(world, streamer), []
         for _ in range(6):
             started = time.perf_counter()
-            sounder.sound(lon_deg, lat_deg)
+            sampler.sample_heights(lon_deg, lat_deg)
             times_s.append(time.perf_counter() - started)
         print(f"{POINTS} places, {streamer.cache.nbytes / 1e6:.0f} MB of tiles")
     print(f"cold {times_s[0]:.2f} s, warm {statistics.median(times_s[1:]):.3f} s (median of 5)")

@@ -19,14 +19,14 @@ import numpy as np
 import psutil
 
 from ekm_viewer import Camera, Style
-from ekm_viewer.catalog.arguments import Arguments, gather
+from ekm_viewer.collection.arguments import Arguments, gather
 from ekm_viewer.geodesy.sphere import lon_lat_deg
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.flight import Flight, Keyframe
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.sources.world import World
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 SIZES = [(640, 360), (800, 450), (500, 500)]
 STYLES = [Style(), Style(plain=True), Style(colour="height", contours_m=100), Style(wireframe=True)]
@@ -126,7 +126,7 @@ def main() -> None:
         usual, cache = choose_quality("auto", graphics), Path(scratch, "soaked")
         small = replace(usual, cache_bytes=CACHE_MB["tiles"] << 20)
         with (
-            closing(World(collection, cache)) as world,
+            closing(LayerStack(collection, cache)) as world,
             closing(FrameLoop(world, graphics, small, SIZES[0], Style())) as loop,
         ):
             for chunks in (world.stores.chunks, world.stores.small_chunks):
@@ -148,7 +148,7 @@ def main() -> None:
             last = Camera(*places[0], 6000, 20, -25)
             soaked = picture(loop, last)
         with (
-            closing(World(collection, Path(scratch, "fresh"))) as world,
+            closing(LayerStack(collection, Path(scratch, "fresh"))) as world,
             closing(FrameLoop(world, graphics, usual, SIZES[0], Style())) as loop,
         ):
             difference = int(np.abs(picture(loop, last) - soaked).max())

@@ -17,7 +17,7 @@ import rasterio
 from flying import QUICK_S, QUICK_SIZE, bench, print_header, print_row, write_flight
 from rasterio.transform import Affine
 
-from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS
+from ekm_viewer.benchmarking.flights import BUILT_IN_FLIGHTS
 
 HD, FULL_HD = "1280x720", "1920x1080"
 METRES_PER_DEG = 111_200

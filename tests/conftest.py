@@ -12,16 +12,16 @@ from support import rasters
 from support.server import Server
 from support.studio import Studio
 
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.stores import download
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.render.style import Style
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.sources.stores import download
-from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileProducer
+from ekm_viewer.terrain.height_sampler import HeightSampler
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -62,19 +62,21 @@ def open_world(closer, tmp_path_factory):
     def open_it(*sources, base=False, **options):
         arguments = Arguments([str(source) for source in sources], base=base, **options)
         collection = gather(arguments, partial(download, cache_folder))
-        return closer(World(collection, cache_folder))
+        return closer(LayerStack(collection, cache_folder))
 
     return open_it
 
 
 @pytest.fixture
-def open_sounder(closer, open_world):
+def open_sampler(closer, open_world):
     """Gives a function from longitudes and latitudes to soundings."""
 
     def open_it(*sources, **options):
         world = open_world(*sources, **options)
-        sounder = Sounder(world, closer(Streamer(TileMaker(world), 64 << 20)))
-        return lambda lon, lat: sounder.sound(*np.broadcast_arrays(np.atleast_1d(lon) * 1.0, lat))
+        sampler = HeightSampler(world, closer(Streamer(TileProducer(world), 64 << 20)))
+        return lambda lon, lat: sampler.sample_heights(
+            *np.broadcast_arrays(np.atleast_1d(lon) * 1.0, lat)
+        )
 
     return open_it
 

@@ -39,7 +39,7 @@ def test_an_installed_copy_renders_the_earth(tmp_path, origin):
     shutil.rmtree(copy)
 
     options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
-    where = "from ekm_viewer import resources; print(resources.SHADERS)"
+    where = "from ekm_viewer.base import resources; print(resources.SHADERS)"
     assert call(sys.executable, "-c", where, **options).startswith(str(site))
     call(site / "bin" / "ekm-viewer", "render", "-o", "earth.png", "--size", "160x90", **options)
     picture = np.asarray(Image.open(tmp_path / "earth.png"), int)

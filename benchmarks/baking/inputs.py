@@ -11,12 +11,12 @@ import rasterio
 from rasterio.transform import from_origin
 from rasterio.windows import Window
 
-from ekm_viewer import resources
+from ekm_viewer.base import resources
 from ekm_viewer.catalog.description import ProceduralEntry
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.procedural import ProceduralSource
+from ekm_viewer.providers.kinds.procedural import ProceduralProvider
 
 CELL = 1200
 """Pixels of 3″ to a degree."""
@@ -81,7 +81,7 @@ def _place(row: int, column: int) -> dict[str, object]:
 
 
 def _sheet(path: Path, row: int, column: int) -> None:
-    source = ProceduralSource(ProceduralEntry(seed=1, resolution_m=76), WGS84.a_m)
+    source = ProceduralProvider(ProceduralEntry(seed=1, resolution_m=76), WGS84.a_m)
     x, y = 270_000 + column * CELL, 270_000 - row * CELL
     samples = source.sample(Patch(Partition.EQUATORIAL, 11, x, y, CELL, CELL, True))
     shape = {"width": CELL, "height": CELL, "count": 1, "dtype": "float32"}

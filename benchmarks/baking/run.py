@@ -18,7 +18,7 @@ from typing import NamedTuple
 import inputs
 import psutil
 
-from ekm_viewer.baking.crews import usable_cores
+from ekm_viewer.baking.executors import usable_cores
 
 TILE_PIXELS = 256**2
 LAND_PIXELS = 149e12 / (40_075_017 / 360 / inputs.CELL) ** 2 * 1.11

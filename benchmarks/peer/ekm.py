@@ -13,7 +13,7 @@ from processes import PeakMemory, launched
 from views import SIZE, View
 
 FLIGHT_S = 1.5
-FEWEST_FRAMES = 15
+MIN_FRAMES = 15
 
 
 class Ekm:
@@ -33,7 +33,7 @@ class Ekm:
             flight.write_text(json.dumps({"version": 1, "keyframes": keyframes}))
             flags = ["--loaded", *["--draw-loading"] * draw_while_loading]
             report, memory_mb = self._run("bench", str(flight), *flags)
-        if report["frames"] < FEWEST_FRAMES:
+        if report["frames"] < MIN_FRAMES:
             return self.measure(view, draw_while_loading, 2 * flight_s)
         return {
             "renderer": report["renderer"],

@@ -9,7 +9,7 @@ from views import SIZE, View
 
 from ekm_viewer import Camera, Globe, Style
 from ekm_viewer.api.globe import session_of
-from ekm_viewer.render.quality import Wish
+from ekm_viewer.render.quality import QualityOverrides
 
 CELLS_PX = (5.5, 4.5, 3.0)
 TOLERANCES_PX = [round(0.5 * 2 ** (step / 4), 2) for step in range(21)]
@@ -23,9 +23,9 @@ def matching_options(view: View, cesium: np.ndarray, dem: Path, measure: str) ->
         low, high, best = 0, len(TOLERANCES_PX), None
         while low < high:
             middle = (low + high) // 2
-            wish = Wish("software", cell_px, TOLERANCES_PX[middle])
+            wish = QualityOverrides("software", cell_px, TOLERANCES_PX[middle])
             if triangles := _triangles_if_matched(view, cesium, dem, wish, measure):
-                low, best = middle + 1, (triangles, cell_px, wish.tolerance_px)
+                low, best = middle + 1, (triangles, cell_px, wish.screen_error_px)
             else:
                 high = middle
         found += [best] if best else []
@@ -35,7 +35,7 @@ def matching_options(view: View, cesium: np.ndarray, dem: Path, measure: str) ->
 
 
 def _triangles_if_matched(
-    view: View, cesium: np.ndarray, dem: Path, wish: Wish, measure: str
+    view: View, cesium: np.ndarray, dem: Path, wish: QualityOverrides, measure: str
 ) -> int | None:
     with Globe(heights=dem) as globe:
         session_of(globe).quality = wish

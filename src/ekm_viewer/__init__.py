@@ -9,13 +9,13 @@ The names here are the whole of the Python interface. Every module below this on
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ekm_viewer.errors import EkmError, GraphicsError, InputError
+from ekm_viewer.base.errors import EkmError, GraphicsError, InputError
 
 if TYPE_CHECKING:
     from ekm_viewer.api.globe import Globe, Heights
     from ekm_viewer.api.profiler import Profiler
+    from ekm_viewer.catalog.style import Style
     from ekm_viewer.navigation.camera import Camera
-    from ekm_viewer.render.style import Style
 else:
     # They load at first use: the command line must set NumPy up before it is imported.
     _HOMES = {
@@ -23,7 +23,7 @@ else:
         "Globe": "api.globe",
         "Heights": "api.globe",
         "Profiler": "api.profiler",
-        "Style": "render.style",
+        "Style": "catalog.style",
     }
 
     def __getattr__(name: str) -> object:

@@ -11,7 +11,7 @@ from support.studio import centroid
 
 import ekm_viewer
 from ekm_viewer import Camera, Globe, InputError, Style
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 
 PLAIN = {"size": (160, 100), "style": Style(plain=True)}
 
@@ -111,7 +111,7 @@ def test_heights_need_no_opengl(monkeypatch):
 
 
 def test_a_still_wider_than_the_driver_can_draw_is_whole_and_sharp(tmp_path, shared_graphics):
-    size = (shared_graphics.largest_picture + 100, 48)
+    size = (shared_graphics.max_picture_size + 100, 48)
     lons = [-0.0125, 0.0, 0.009]  # The second lies where two tiles meet, or near it.
     photos = [rasters.marker(tmp_path / f"{lon}.tif", lon, 0, 0.2, side=64) for lon in lons]
     camera = Camera(0, 0, 3000)
@@ -129,7 +129,7 @@ def test_tiles_join_into_the_picture_that_one_draw_gives(tmp_path, monkeypatch):
     view = {"camera": "-107.1,38.93,6000,0,-20", "size": (300, 200)}
     with Globe(place) as globe:
         whole, positions = globe.render(**view).astype(int), globe.positions(**view)
-        monkeypatch.setattr("ekm_viewer.scene.stills._LARGEST_WHOLE_PX", 100)
+        monkeypatch.setattr("ekm_viewer.scene.stills._MAX_WHOLE_PX", 100)
         monkeypatch.setattr("ekm_viewer.scene.stills._TILE_PX", (180, 128))
         difference = np.abs(globe.render(**view) - whole)
         moved = np.abs(globe.positions(**view) - positions)[100:, :, :2]

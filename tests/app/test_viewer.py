@@ -49,7 +49,7 @@ class User:
     def wait(self):
         """Until all is still and loaded. The deadline only ends a hang."""
         deadline = time.monotonic() + 100
-        while self.tick() and (self.viewer.is_moving or self.viewer.errands.pending):
+        while self.tick() and (self.viewer.is_moving or self.viewer.tasks.pending):
             assert time.monotonic() < deadline
             time.sleep(0.002)
         self.loop.settle(self.camera)
@@ -286,12 +286,12 @@ def test_dropping_hiding_and_saving_layers(open_user, tmp_path):
 def test_a_file_that_exists_is_replaced_only_when_asked_twice(open_user, tmp_path):
     (mine := tmp_path / "mine.xml").write_text("precious")
     user = open_user()
-    user.commands.keeper.collection.name = "mine"
+    user.commands.saving.collection.name = "mine"
     user.press("ctrl+s")
     assert (mine.read_text(), "exists" in user.told) == ("precious", True)
     user.press("ctrl+s")
     assert "<View" in mine.read_text()
-    user.commands.keeper.collection.name = "mine.xml/inside"
+    user.commands.saving.collection.name = "mine.xml/inside"
     user.press("ctrl+s")
     assert "cannot be written" in user.told
 
@@ -304,11 +304,11 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
         user.tick(0.125, keys)
         flown.append(user.camera)
     user.commands.press("k")
-    user.commands.keeper.flight.save()
+    user.commands.saving.flight.save()
     assert read_flight(tmp_path / "flight.json").duration_s == 1.75
 
     user.viewer.open(["flight.json"])
-    while not user.viewer.reel.is_playing:
+    while not user.viewer.player.is_playing:
         user.tick(0)
     for expected in flown:
         user.tick(0.125)
@@ -319,13 +319,13 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
     user.commands.press("space")
     user.tick(0.125)
     user.tick(0.125, "s")
-    assert not user.viewer.reel.is_playing
+    assert not user.viewer.player.is_playing
     user.commands.press("k")
     user.tick(0.5, "w")
     user.commands.press("k")
     user.commands.press("k")
     user.tick(0.25, "w")
-    user.commands.keeper.rescue()  # Neither the second take nor quitting loses a recording.
+    user.commands.saving.rescue()  # Neither the second take nor quitting loses a recording.
     assert [read_flight(tmp_path / f"flight-{n}.json").duration_s for n in (2, 3)] == [0.5, 0.25]
 
     above_m = user.viewer.pilot.above_ground_m
@@ -338,7 +338,7 @@ def test_a_track_is_flown_from_the_layer_list(open_user, tmp_path):
     ends = [(-107.11, 38.95), (-107.09, 38.975)]
     user = open_user(rasters.gpx(tmp_path / "a.gpx", ends))
     user.viewer.follow(user.viewer.layers.all[0].overlay)
-    while not user.viewer.reel.is_playing:
+    while not user.viewer.player.is_playing:
         user.tick(0)
     user.tick(1000)
     assert user.pixel_of(*ends[1]) == pytest.approx([200, 130], abs=60)

@@ -14,7 +14,7 @@ from support.bakes import bake, contents, dem
 from support.studio import COMMAND, run
 
 from ekm_viewer import InputError
-from ekm_viewer.baking import crews
+from ekm_viewer.baking import executors
 
 
 @pytest.fixture(scope="module")
@@ -121,10 +121,13 @@ def test_a_cluster_that_loses_a_worker_part_way_makes_the_same_tiles(sheets, tmp
 
 
 def test_a_scheduler_that_is_none_is_named(server, monkeypatch):
-    monkeypatch.setattr(crews, "CONNECT_S", 0.3)
+    monkeypatch.setattr(executors, "CONNECT_S", 0.3)
     address = server.url.replace("http", "tcp")
     server.close()
-    with pytest.raises(InputError, match="no Dask scheduler answers"), crews.cluster_crew(address):
+    with (
+        pytest.raises(InputError, match="no Dask scheduler answers"),
+        executors.cluster_executor(address),
+    ):
         pass
 
 

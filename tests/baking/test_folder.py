@@ -13,11 +13,12 @@ from support import rasters
 from support.bakes import SRTM_DEG, bake, contents, dem, hills, photo, planned
 from support.cases import thorough
 
-from ekm_viewer import Globe, InputError, resources
-from ekm_viewer.files import alone_in
-from ekm_viewer.sources.baked.codec import decode
-from ekm_viewer.sources.baked.manifest import Manifest
-from ekm_viewer.sources.baked.pack import Pack
+from ekm_viewer import Globe, InputError
+from ekm_viewer.base import resources
+from ekm_viewer.base.files import alone_in
+from ekm_viewer.providers.baked.codec import decode
+from ekm_viewer.providers.baked.manifest import Manifest
+from ekm_viewer.providers.baked.pack import Pack
 
 
 class Stop(BaseException):

@@ -15,7 +15,7 @@ from ekm_viewer import Globe, InputError, Style
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.streaming import tiles
-from ekm_viewer.streaming.tiles import Kind, TileKey, TileMaker
+from ekm_viewer.streaming.tiles import Kind, TileKey, TileProducer
 
 
 def heights(sources, lon, lat, **options):
@@ -125,10 +125,10 @@ def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
         tmp_path / "fine.tif", hills(60) / 20 + 1400, rasters.north_up(10, 20, SRTM_DEG / 30)
     )
     bake(tmp_path / "baked", coarse, fine, pack_levels=pack_levels)
-    for place, (_, cover, *_) in stored(tmp_path / "baked").items():
+    for place, (_, coverage, *_) in stored(tmp_path / "baked").items():
         lon, lat = degrees(*place)
         inside = np.ix_(np.abs(lat - 20) < 0.04, np.abs(lon - 10) < 0.04)
-        assert cover is None or place[0] < 10 or cover[inside].min(initial=1) == 1, place
+        assert coverage is None or place[0] < 10 or coverage[inside].min(initial=1) == 1, place
     places = scattered(10, 20, 4600, 250)
     live = heights([coarse, fine], *places)
     assert np.abs(heights([tmp_path / "baked"], *places) - live).max() < 0.1
@@ -158,7 +158,7 @@ def test_a_slanting_strip_is_whole_and_the_ground_beside_it_is_not_searched(tmp_
     assert sum(tried) < 2 * outcome.tiles
     covers = [t[1] for place, t in stored(tmp_path / "baked", "imagery").items() if place[0] == 13]
     texel_m2 = (40_075_017 / (256 << 13)) ** 2 * np.cos(np.radians(20))
-    assert 0.7 < sum(cover.sum() for cover in covers) * texel_m2 / (80 * 20_000) <= 1
+    assert 0.7 < sum(coverage.sum() for coverage in covers) * texel_m2 / (80 * 20_000) <= 1
 
 
 def test_a_collections_priorities_datums_credits_and_places_carry_over(tmp_path):
@@ -200,7 +200,7 @@ def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat):
 def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_world, monkeypatch):
     sources = dem(tmp_path / "dem.tif", 10, 20), photo(tmp_path / "photo.tif", 10, 20, side=400)
     bake(tmp_path / "baked", *sources)
-    maker = TileMaker(open_world(tmp_path / "baked", base=True), compress=True)
+    maker = TileProducer(open_world(tmp_path / "baked", base=True), compress=True)
 
     def made(kind, place):
         key = TileKey(kind, Partition.EQUATORIAL, *place)
@@ -208,8 +208,8 @@ def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_world, monk
 
     colours = stored(tmp_path / "baked", "imagery")
     edges = {place: tile for place, tile in colours.items() if tile[1] is not None}
-    for place, (blocks, cover, *_) in edges.items():
-        whole = cover.reshape(64, 4, 64, 4).min(axis=(1, 3)) == 1
+    for place, (blocks, coverage, *_) in edges.items():
+        whole = coverage.reshape(64, 4, 64, 4).min(axis=(1, 3)) == 1
         assert np.array_equal(made(Kind.IMAGERY, place)[whole], blocks[whole])
     monkeypatch.setattr(tiles, "encode_bc1", None)
     monkeypatch.setattr("cv2.remap", None)
@@ -237,8 +237,8 @@ def test_the_edge_of_baked_imagery_keeps_its_colour(tmp_path):
     values = np.broadcast_to(np.array([240, 200, 40], np.uint8)[:, None, None], (3, 99, 99))
     source = rasters.write(tmp_path / "flat.tif", values, rasters.north_up(10, 20, SRTM_DEG))
     bake(tmp_path / "baked", source)
-    for (level, *_), (blocks, cover, *_) in stored(tmp_path / "baked", "imagery").items():
-        shows = np.s_[:] if cover is None else cover > 0.25
+    for (level, *_), (blocks, coverage, *_) in stored(tmp_path / "baked", "imagery").items():
+        shows = np.s_[:] if coverage is None else coverage > 0.25
         assert np.abs(bc1_picture(blocks)[shows] - [240, 200, 40]).max(initial=0) <= 12, level
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.catalog.collection import read_collection
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Datum, Role
-from ekm_viewer.errors import InputError
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.collection.reading import read_collection
 
 XML = """<MapCollection>
   <Map name="Relief" type="heights">
@@ -33,7 +33,7 @@ def test_a_collection_is_read(save):
     assert [path.name for path in collection.entries[0].files] == ["a.tif", "b.tif"]
     entry, place = collection.entries[0], collection.places[0]
     assert (entry.role, entry.priority, entry.datum) == (Role.HEIGHTS, 1, Datum.ELLIPSOID)
-    assert (entry.credit, entry.reading.units) == ("Zürich", "us-ft")
+    assert (entry.credit, entry.read_options.units) == ("Zürich", "us-ft")
     assert (place.name, place.viewpoint.camera.alt_m, place.viewpoint.above_ground) == (
         "Töss",
         300,

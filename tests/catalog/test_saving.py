@@ -9,13 +9,13 @@ import pytest
 from support.probes import patch_at
 from support.rasters import north_up, write
 
-from ekm_viewer.catalog.arguments import Arguments, extended, gather
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import OverlayEntry, Place, Role
-from ekm_viewer.catalog.saving import write_collection
-from ekm_viewer.errors import InputError
+from ekm_viewer.collection.arguments import Arguments, extended, gather
+from ekm_viewer.collection.saving import write_collection
 from ekm_viewer.geodesy.sphere import lon_lat_deg
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import Camera, Viewpoint
-from ekm_viewer.sources.world import World
 
 EVERYTHING = """<MapCollection ellipsoid="grs80">
   <Map type="heights">
@@ -109,7 +109,7 @@ def test_a_saved_folder_stays_a_folder_and_a_bad_save_changes_nothing(folder, op
         world.save(Path("data/low.tif.aux.xml"), None)
     belled = replace(world.collection, places=(Place("a\a", Viewpoint(Camera(1, 2, 3))),))
     with pytest.raises(InputError, match=r"not saved: .*\\x07"):
-        closer(World(belled, folder / "cache")).save(Path("map.xml"), None)
+        closer(LayerStack(belled, folder / "cache")).save(Path("map.xml"), None)
     assert Path("map.xml").read_text() == before
 
 

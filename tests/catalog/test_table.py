@@ -1,7 +1,7 @@
 import pytest
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.table import read_table
-from ekm_viewer.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,14 @@ import pytest
 from support import oracle, rasters
 from support.cases import few
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.culling import cull
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.meshers.extents import cylinders
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.style import Style
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileProducer
 
 
 def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
@@ -46,9 +46,9 @@ def test_the_back_of_the_ground_is_culled(open_studio):
 @pytest.mark.parametrize("higher", [Partition.NORTH, Partition.EQUATORIAL])
 def test_skirts_close_the_gap_between_partitions(open_studio, monkeypatch, higher):
     """Each samples the ground at places of its own, so the two may differ. Here it is by 500 m."""
-    read = TileMaker.read
+    read = TileProducer.read
     monkeypatch.setattr(
-        TileMaker, "read", lambda *args: read(*args) + 500 * (args[1].partition is higher)
+        TileProducer, "read", lambda *args: read(*args) + 500 * (args[1].partition is higher)
     )
     style = Style(plain=True, colour="height", tint_range_m=(0, 1))
     studio = open_studio(size=(160, 90), style=style)
@@ -82,7 +82,7 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
     noise = np.random.default_rng(0).uniform(0, roughness_m, (800, 800)).astype(np.float32)
     corner = rasters.north_up(-400.5 * pixel_deg, 400.5 * pixel_deg, pixel_deg)
     dem = rasters.write(tmp_path / "noise.tif", noise, corner)
-    loop = open_studio(dem, size=(128, 128), tolerance_px=0.0, texture_window=512).loop
+    loop = open_studio(dem, size=(128, 128), screen_error_px=0.0, texture_window=512).loop
     surfaces, meshes = [], set()
     for loop.frozen in path:
         frame = loop.settle(Camera(0.2, 0, 400e3, fov_deg=5))
@@ -99,7 +99,7 @@ def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
 ):
     dem = rasters.moved(rasters.sample("mt_everest_90m.tif"), tmp_path / "dem.tif", lon, lat)
     # At one stride throughout, a block is the same whether or not its neighbours are drawn.
-    options = {"size": (320, 180), "tolerance_px": 0.0, "texture_window": 512}
+    options = {"size": (320, 180), "screen_error_px": 0.0, "texture_window": 512}
     culled, whole = (open_studio(dem, occludes=flag, **options) for flag in (True, False))
     random, shares = np.random.default_rng(3), []
     for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3), (10, 1), (5, 2)):

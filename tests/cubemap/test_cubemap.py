@@ -18,8 +18,8 @@ from support import cubes, oracle, rasters
 from support.studio import COMMAND, run
 
 from ekm_viewer import Globe
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.cli.commands import commands
-from ekm_viewer.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from ekm_viewer.app import watcher
-from ekm_viewer.sources import http
+from ekm_viewer.network import http
 from ekm_viewer.streaming import streamer
 
 

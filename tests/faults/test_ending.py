@@ -15,12 +15,12 @@ from support.probes import collection
 from support.studio import COMMAND, run
 
 from ekm_viewer import InputError
+from ekm_viewer.base.files import output
+from ekm_viewer.base.pictures import write_picture
 from ekm_viewer.catalog.table import Table
-from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Keyframe
 from ekm_viewer.navigation.flight_file import write_flight
-from ekm_viewer.pictures import write_picture
 
 CAMERA = "--camera", f"{LON},{LAT},5000,0,-90", "--size", "160x100"
 

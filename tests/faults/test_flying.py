@@ -13,7 +13,7 @@ from support.probes import collection
 
 from ekm_viewer import Camera
 from ekm_viewer.app.viewer import Viewer
-from ekm_viewer.sources.raster.bands import HeightBands
+from ekm_viewer.providers.raster.bands import HeightBands
 from ekm_viewer.streaming import tiles
 
 HIGH, LOW = Camera(LON, LAT, 900e3), Camera(LON, LAT, 5000)
@@ -36,7 +36,7 @@ class Flier:
         return frame
 
     def loaded(self):
-        return self.until(lambda frame: frame.full_detail and not self.viewer.errands.pending)
+        return self.until(lambda frame: frame.full_detail and not self.viewer.tasks.pending)
 
     def descend(self, forgets=True):
         """It `forgets` the pixels that it has read, as after a long flight."""
@@ -56,7 +56,7 @@ class Flier:
 @pytest.fixture
 def open_flier(open_studio, closer, caplog):
     def open_it(*sources):
-        quality = {"texture_window": 512, "height_window": 512, "tolerance_px": 0}
+        quality = {"texture_window": 512, "height_window": 512, "screen_error_px": 0}
         loop = open_studio(*sources, size=(64, 40), **quality).loop
         return closer(Flier(loop, caplog))
 
@@ -77,8 +77,8 @@ def test_a_failing_source(open_flier, tmp_path, server, form, harm):
     )
     assert not frame.full_detail
     # Garbled sections open, and so are taken for new data, beneath which there is only the sea.
-    most_m = 2500 if form == "sections" else 200
-    assert np.abs(flier.errors_m(frame)).max() < most_m, "no coarser ground shows"
+    max_m = 2500 if form == "sections" else 200
+    assert np.abs(flier.errors_m(frame)).max() < max_m, "no coarser ground shows"
     fault.end()
     assert np.abs(flier.errors_m(flier.loaded())).max() < 4
     (warning,) = flier.warnings

@@ -11,7 +11,7 @@ from support.server import ranges_of
 from support.studio import run
 
 from ekm_viewer import Camera, EkmError, Globe, InputError
-from ekm_viewer.sources.raster.bands import HeightBands
+from ekm_viewer.providers.raster.bands import HeightBands
 
 
 @pytest.mark.parametrize(("form", "harm"), TROUBLES)

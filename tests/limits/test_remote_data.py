@@ -21,10 +21,10 @@ from support.mutation import examples
 from support.server import ranges_of, static
 
 from ekm_viewer import Globe, InputError
-from ekm_viewer.catalog.collection import parse_collection
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.cli.commands import commands
-from ekm_viewer.sources import http
+from ekm_viewer.collection.reading import parse_collection
+from ekm_viewer.network import http
 
 KEYS = USER, PASSWORD, IN_PATH, IN_QUERY = "uSER", "pASSWORD", "9f86d081884c7d659a2f", "qUERY"
 

@@ -18,9 +18,10 @@ import rasterio
 from PIL import Image
 from support import rasters
 
-from ekm_viewer import Camera, Globe, InputError, limits
-from ekm_viewer.catalog.collection import read_collection
+from ekm_viewer import Camera, Globe, InputError
+from ekm_viewer.base import limits
 from ekm_viewer.catalog.table import read_table
+from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.navigation.flight import Keyframe
 from ekm_viewer.navigation.flight_file import read_flight, write_flight
 from ekm_viewer.overlays.reading import read_overlay

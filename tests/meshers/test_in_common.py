@@ -7,8 +7,8 @@ from support.cases import few
 from support.studio import MESHERS
 
 from ekm_viewer import Globe, InputError
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.style import Style
 from ekm_viewer.scene import stills
 
 SIZE = (320, 180)
@@ -106,7 +106,7 @@ def test_a_still_does_not_depend_on_where_the_viewer_has_been(open_studio):
 
 
 def test_a_tiled_still_is_whole_and_true(open_studio, monkeypatch):
-    monkeypatch.setattr(stills, "_LARGEST_WHOLE_PX", 100)
+    monkeypatch.setattr(stills, "_MAX_WHOLE_PX", 100)
     monkeypatch.setattr(stills, "_TILE_PX", (160, 90))
     studio = open_studio(rasters.ELK, **SMALL)
     camera = Camera(-107.1, 38.94, 6000, 0, -45)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import oracle
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight, Keyframe
 from ekm_viewer.navigation.flight_file import read_flight

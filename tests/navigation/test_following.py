@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import oracle
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.navigation.following import follow
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.navigation.places import format_position, parse_position
 
 

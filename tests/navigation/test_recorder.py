@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from support import oracle
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Keyframe
 from ekm_viewer.navigation.flight_file import read_flight, write_flight
-from ekm_viewer.navigation.recorder import Recorder
+from ekm_viewer.navigation.recorder import FlightRecorder
 
 
 def apart_m(a, b):
@@ -26,7 +26,7 @@ def flown(time_s):
 
 @pytest.mark.parametrize("rate", [5, 30, 144])
 def test_a_replay_follows_what_was_flown_and_rests_where_it_rested(tmp_path, rate):
-    recorder, moving = Recorder(), np.linspace(0, 2, 2 * rate + 1)
+    recorder, moving = FlightRecorder(), np.linspace(0, 2, 2 * rate + 1)
     for time_s in [*moving, *(62 + moving)]:
         recorder.add(1234.5 + time_s, flown(time_s))
     write_flight(tmp_path / "f.json", recorder.keyframes())
@@ -43,7 +43,7 @@ def test_a_replay_follows_what_was_flown_and_rests_where_it_rested(tmp_path, rat
 
 
 def test_times_rise_even_for_frames_at_one_instant():
-    recorder, here, there = Recorder(), Camera(0, 0, 100), Camera(50, 50, 100)
+    recorder, here, there = FlightRecorder(), Camera(0, 0, 100), Camera(50, 50, 100)
     assert (recorder.keyframes(), recorder.duration_s) == ([], 0)
     for time_s, camera in [(7, here), (7, here), (8, here), (9, here), (9, there), (12, there)]:
         recorder.add(time_s, camera)

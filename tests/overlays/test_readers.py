@@ -10,8 +10,8 @@ from pyproj import Geod, Transformer
 from support.overlays import GEOJSON, GPX, KML
 from support.rasters import sample
 
-from ekm_viewer import limits
-from ekm_viewer.errors import InputError
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sphere import angle_between, lon_lat_deg, normal_at
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay

@@ -18,17 +18,17 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_text, spoilt_value
 
-from ekm_viewer.baking.claim import Claim
-from ekm_viewer.baking.ledger import Ledger
+from ekm_viewer.baking.inputs import InputRecord
+from ekm_viewer.baking.journal import BakeJournal
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import BakedEntry, Role
 from ekm_viewer.cubemap.description import read_checksums
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.baked.codec import decode
-from ekm_viewer.sources.baked.nodes import ROOT
-from ekm_viewer.sources.baked.source import BakedSource
-from ekm_viewer.sources.stores import Stores
+from ekm_viewer.providers.baked.codec import decode
+from ekm_viewer.providers.baked.nodes import ROOT
+from ekm_viewer.providers.kinds.baked import BakedProvider
+from ekm_viewer.providers.stores import Stores
 
 BAKED = Path(__file__).parents[1] / "baking" / "version_1"
 MANIFEST = json.loads((BAKED / "baked.json").read_text())
@@ -63,7 +63,7 @@ def write(folder, manifest=MANIFEST, tiles=TILES, index=None, pack=None):
 def coarsest(folder):
     """Having also walked through all packs, and asked what the frame loop asks."""
     with closing(Stores(folder.parent / "cache")) as stores:
-        source = BakedSource(BakedEntry(folder=folder, role=Role.HEIGHTS), WGS84, stores)
+        source = BakedProvider(BakedEntry(folder=folder, role=Role.HEIGHTS), WGS84, stores)
         for partition, tree in source.trees.items():
             assert len(list(islice(tree.nodes(), 1000))) < 1000
             assert 0 <= source.details.finest_level_in(partition, 3) <= 23
@@ -149,14 +149,14 @@ LOG = f"""{json.dumps(HEADER)}
 @example(LOG + "[" * 5000)
 def test_the_bake_log(folder, text):
     (folder / "bake.log").write_text(LOG)
-    assert Ledger(folder).known("none.zip", "key")
+    assert BakeJournal(folder).known("none.zip", "key")
     (folder / "bake.log").write_bytes(text.encode())
-    if ledger := outcome(Ledger, folder):
+    if journal := outcome(BakeJournal, folder):
         for name in ("baked.json", "none.zip"):
-            if made := ledger.known(name, "key"):
-                assert isinstance(made.tally + ledger.size(name), int)
-        ledger.rewrite(Claim((0, 0, 1, 1), []))
-        assert Ledger(folder).key("none.zip") == ledger.key("none.zip")
+            if made := journal.known(name, "key"):
+                assert isinstance(made.tally + journal.size(name), int)
+        journal.rewrite(InputRecord((0, 0, 1, 1), []))
+        assert BakeJournal(folder).key("none.zip") == journal.key("none.zip")
 
 
 @examples(40)

@@ -22,7 +22,7 @@ from ekm_viewer.cli.commands import commands
 from ekm_viewer.geodesy.sun import parse_time, sun_ecef
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.navigation.places import parse_position
-from ekm_viewer.sources.headers import content_range, retry_after_s
+from ekm_viewer.network.headers import content_range, retry_after_s
 
 NOT_FINITE = (math.nan, math.inf, -math.inf)
 VALUES = [

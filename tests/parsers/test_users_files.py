@@ -18,17 +18,17 @@ from support import rasters
 from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_xml
 from support.overlays import GEOJSON, GPX, KML
 
-from ekm_viewer.catalog.collection import parse_collection
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import TilesEntry
 from ekm_viewer.catalog.table import read_table
-from ekm_viewer.errors import InputError
+from ekm_viewer.collection.reading import parse_collection
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.flight_file import read_flight
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
-from ekm_viewer.sources.tile_folder import fitted_to_folder
-from ekm_viewer.sources.world import World
+from ekm_viewer.providers.tile_folder import fitted_to_folder
 
 SHARED = """<Map name="Relief" type="heights">
 <Raster path="dem.tif" priority="1" units="ft" datum="ellipsoid" crs="EPSG:4326" nodata="0"/>
@@ -99,7 +99,7 @@ def sampled(text, folder):
     collection = parse_collection(text.encode(), folder / "map.xml")
     if any(isinstance(getattr(entry, "template", None), str) for entry in collection.entries):
         return []  # It has become an address.
-    with closing(World(collection, folder.parent / "cache")) as world:
+    with closing(LayerStack(collection, folder.parent / "cache")) as world:
         patch = Patch(Partition.EQUATORIAL, 1, 256, 256, 8, 8, False)
         return list(filter(None, (member.layer.source.sample(patch) for member in world.members)))
 

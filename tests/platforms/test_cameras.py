@@ -11,7 +11,7 @@ from support.cases import thorough
 from support.studio import MESHERS
 
 from ekm_viewer import Camera, InputError
-from ekm_viewer.render.style import Style
+from ekm_viewer.catalog.style import Style
 
 SIZE = (33, 21)
 A_M, B_M = 6378137.0, 6356752.314245179

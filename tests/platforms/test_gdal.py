@@ -16,11 +16,11 @@ from ekm_viewer import Globe, InputError
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cubemap.face_file import FaceFile
 from ekm_viewer.cubemap.plan import Cube
-from ekm_viewer.geodesy.cube import FACES, Projection
+from ekm_viewer.geodesy.cube import FACES, CubeProjection
 from ekm_viewer.geodesy.ellipsoid import WGS84
-from ekm_viewer.sources.raster.dataset import Address, DatasetPool
-from ekm_viewer.sources.stores import Stores
-from ekm_viewer.sources.world import World
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.raster.dataset import Address, DatasetPool
+from ekm_viewer.providers.stores import Stores
 
 
 def test_readers_that_overlap_have_a_handle_each_and_leave_the_hosts_cache_as_it_was(
@@ -92,7 +92,7 @@ def test_side_files_are_read_while_a_face_is_being_written(tmp_path, closer, mon
         with pool.borrow(Address(path)) as dataset:
             seen.append(dataset.crs)
 
-    cube = Cube(Projection.QSC, 8, (Role.HEIGHTS,), WGS84, Datum.EGM96, "png")
+    cube = Cube(CubeProjection.QSC, 8, (Role.HEIGHTS,), WGS84, Datum.EGM96, "png")
     face = closer(FaceFile(tmp_path, cube, Role.HEIGHTS, FACES[0]))
     with ThreadPoolExecutor(1) as reader:
         monkeypatch.setattr(face._dataset, "write", lambda *_, **__: reader.submit(look).result())
@@ -102,9 +102,9 @@ def test_side_files_are_read_while_a_face_is_being_written(tmp_path, closer, mon
 
 _DROPPING_A_WORLD = """
 import gc, pathlib, sys
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.sources.remote_file import RemoteFile
-from ekm_viewer.sources.world import World
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.network.remote_file import RemoteFile
+from ekm_viewer.layers.stack import World
 
 def opened():
     world = World(gather(Arguments(sys.argv[1:2], base=False)), pathlib.Path(sys.argv[2]))
@@ -135,13 +135,13 @@ def test_a_worker_closes_one_bakes_sources_when_the_next_begins(tmp_path, monkey
     stores = []
 
     def opening(*arguments):
-        world = World(*arguments)
+        world = LayerStack(*arguments)
         stores.append(world.stores)
         return world
 
     source = dem(tmp_path / "dem.tif", 10, 20)
     with monkeypatch.context() as patch:
-        patch.setattr("ekm_viewer.baking.order.World", opening)
+        patch.setattr("ekm_viewer.baking.job.LayerStack", opening)
         bake(tmp_path / "first", source, base=False, resolution_m=2000)
     assert not all(one.closed.is_set() for one in stores)
     bake(tmp_path / "second", source, base=False, resolution_m=2000)

@@ -24,7 +24,7 @@ import ctypes, sys
 from concurrent.futures import ThreadPoolExecutor
 import moderngl
 from ekm_viewer import Globe, Style
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 
 Graphics.headless = lambda: Graphics(moderngl.create_context(330, standalone=True))
 with Globe(sys.argv[1], base=False) as globe, ThreadPoolExecutor(1) as other:

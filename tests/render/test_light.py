@@ -9,9 +9,9 @@ from scipy.integrate import quad
 from support import oracle, rasters
 from support.cases import few
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render import air
-from ekm_viewer.render.style import Style
+from ekm_viewer.render.shading import atmosphere
 
 SIZE = (240, 160)
 SMALL = {"size": SIZE, "texture_window": 512}
@@ -34,7 +34,7 @@ def test_sunlight_is_dimmed_by_beers_law(height_km, zenith_deg):
         + column(lambda h: np.exp(-h / 1.5)) * 0.02
         + column(lambda h: max(1 - abs(h - 25) / 15, 0)) * np.array([0.65e-3, 1.881e-3, 0.085e-3])
     )
-    found = -np.log(air.tables().light_at(height_km, cosine)[:3])
+    found = -np.log(atmosphere.luts().light_at(height_km, cosine)[:3])
     assert found == pytest.approx(depth, rel=0.03)
 
 

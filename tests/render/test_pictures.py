@@ -5,9 +5,9 @@ import pytest
 from support import oracle, rasters
 from support.cases import few
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.render.style import Style
 
 SIZE = (320, 180)
 

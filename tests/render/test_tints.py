@@ -5,10 +5,10 @@ import pytest
 from support import oracle, rasters
 from support.cases import few
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.palette import RAMPS
-from ekm_viewer.render.style import Style
+from ekm_viewer.render.shading.palette import RAMPS
 
 SIZE = (320, 200)
 SMALL = {"size": SIZE, "texture_window": 1024}

@@ -6,7 +6,7 @@ from support import rasters
 from support.cases import few
 
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.render.program import grid_indices
+from ekm_viewer.render.gl.program import grid_indices
 
 LONG = np.longdouble
 PI = 4 * np.arctan(LONG(1))
@@ -69,7 +69,7 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     heights = 2800 + np.random.default_rng(1).uniform(0, 0.002, (64, 64)).astype(np.float32)
     dem = rasters.write(tmp_path / "dem.tif", heights, corner, rasters.local_crs(lon, lat))
     # With no tolerance for error, every sample is a vertex, the nearest too.
-    studio = open_studio(dem, size=(320, 240), tolerance_px=0.0, texture_window=512)
+    studio = open_studio(dem, size=(320, 240), screen_error_px=0.0, texture_window=512)
     found = [
         result
         for height, pitch, fov in [
@@ -97,7 +97,7 @@ def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, 
     (part,) = frame.parts
     blocks = studio.loop.renderer.vertices(frame.terrain, part, frame.view)
     assert len(set(part.mesh.instances[:, 2])) >= 3
-    assert len(set(part.mesh.ranks)) >= 3
+    assert len(set(part.mesh.log2_strides)) >= 3
 
     corners = [block[grid_indices(round(len(block) ** 0.5) - 1), :3] for block in blocks]
     points, names = np.unique(np.concatenate(corners), axis=0, return_inverse=True)

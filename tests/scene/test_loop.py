@@ -9,11 +9,11 @@ import pytest
 from support import rasters
 from support.cases import few
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render import backlog
-from ekm_viewer.render.style import Style
-from ekm_viewer.streaming.tiles import Kind, TileMaker
+from ekm_viewer.render.gl import backlog
+from ekm_viewer.streaming.tiles import Kind, TileProducer
 
 SMALL = {"size": (480, 270), "texture_window": 1024}
 
@@ -39,8 +39,8 @@ def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
 
 
 def test_a_still_makes_no_fine_imagery_behind_the_camera(open_studio, tmp_path, monkeypatch):
-    keys, read = [], TileMaker.read
-    monkeypatch.setattr(TileMaker, "read", lambda *args: keys.append(args[1]) or read(*args))
+    keys, read = [], TileProducer.read
+    monkeypatch.setattr(TileProducer, "read", lambda *args: keys.append(args[1]) or read(*args))
     studio = open_studio(rasters.marker(tmp_path / "photo.tif", 0, 0, 10), size=(960, 540))
     studio.picture(Camera(0, 0, 2000, 0, -20))
     south_m = [
@@ -110,10 +110,10 @@ def test_uploads_keep_to_the_quota(open_studio):
 
 
 def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, monkeypatch):
-    go_on, read = threading.Event(), TileMaker.read
+    go_on, read = threading.Event(), TileProducer.read
     studio = open_studio(base=True, **SMALL)
     studio.picture(Camera(-107.1, 38.95, 3000e3), still=False)
-    monkeypatch.setattr(TileMaker, "read", lambda *args: go_on.wait(60) and read(*args))
+    monkeypatch.setattr(TileProducer, "read", lambda *args: go_on.wait(60) and read(*args))
     low = Camera(-107.1, 38.95, 4500, 0, -40)
     try:
         frame = studio.loop.prepare(low)
@@ -161,10 +161,10 @@ def test_closing_ends_the_workers(open_studio):
 
 
 def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
-    go_on, read = threading.Event(), TileMaker.read
+    go_on, read = threading.Event(), TileProducer.read
     studio = open_studio(base=True, **SMALL)
     studio.picture(Camera(0, 0, 20e3), still=False)
-    monkeypatch.setattr(TileMaker, "read", lambda *args: go_on.wait(60) and read(*args))
+    monkeypatch.setattr(TileProducer, "read", lambda *args: go_on.wait(60) and read(*args))
     try:
         for camera in (Camera(0, 90, 900e3), Camera(100, -45, 2000e3)):
             frame = studio.loop.prepare(camera)

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from support import oracle, rasters
 from support.cases import few
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.style import Style
 
 SIZE = (320, 200)
 SMALL = {"size": SIZE, "texture_window": 512}

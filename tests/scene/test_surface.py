@@ -6,8 +6,8 @@ from support import oracle, rasters
 from support.cases import few
 from support.studio import MESHERS
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.render.style import Style
 
 # The raster, the middle of the mountains in it, and where to move that raster to.
 MOUNTAINS = {

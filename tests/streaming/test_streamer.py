@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.streaming import streamer as module
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.streaming.tiles import Tile

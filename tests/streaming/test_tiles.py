@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 from support import oracle, rasters
 
-from ekm_viewer.sources.bc1 import encode_bc1
+from ekm_viewer.sampling.bc1 import encode_bc1
 from ekm_viewer.streaming.blocks import block_table, floor_table
 
 
@@ -35,13 +35,13 @@ def test_bc1_blocks_decode_to_the_picture():
 @pytest.mark.parametrize(
     ("lon", "lat", "geoid"), [(0, 0, 17.16), (78.75, 4.75, -106.99), (147.25, -8.25, 85.39)]
 )
-def test_the_geoid_is_added_to_heights(open_sounder, lon, lat, geoid):
-    found = open_sounder(base=True)(lon, lat)
+def test_the_geoid_is_added_to_heights(open_sampler, lon, lat, geoid):
+    found = open_sampler(base=True)(lon, lat)
     assert found.ellipsoidal_m - found.orthometric_m == pytest.approx(geoid, abs=0.02)
 
 
 def test_queries_agree_with_the_dem_and_with_the_drawn_ground(open_studio):
-    studio = open_studio(rasters.ELK, size=(33, 33), tolerance_px=0.0)
+    studio = open_studio(rasters.ELK, size=(33, 33), screen_error_px=0.0)
     for lon, lat in np.random.default_rng(2).uniform([-107.101, 38.96], [-107.1, 38.961], (8, 2)):
         camera = studio.above_ground(lon, lat, 5)
         expected = oracle.bilinear(rasters.ELK, lon, lat) + oracle.geoid(lon, lat)

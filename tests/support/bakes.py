@@ -14,11 +14,11 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from ekm_viewer.baking.bake import Bake
-from ekm_viewer.baking.crews import Crew
+from ekm_viewer.baking.executors import Executor
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching.disk import default_folder
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.sources.stores import download
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.providers.stores import download
 from support import rasters
 
 SRTM_DEG = 1 / 1200
@@ -27,7 +27,7 @@ SRTM_DEG = 1 / 1200
 @contextmanager
 def one_thread():
     with ThreadPoolExecutor(1) as pool:
-        yield Crew(pool, ())
+        yield Executor(pool, ())
 
 
 def planned(folder, *sources, base=True, replaces=False, as_sections=False, **settings):
@@ -89,7 +89,7 @@ def bc1_picture(blocks, side=256):
 
 def _tile(data, step_m):
     body = io.BytesIO(data)
-    is_leaf, has_cover, *range_m = struct.unpack("<??2x2f", body.read(12))
+    is_leaf, has_coverage, *range_m = struct.unpack("<??2x2f", body.read(12))
 
     def counts():
         planes = np.frombuffer(body.read(4 * 257**2), np.uint8).reshape(4, 257, 257)
@@ -98,9 +98,11 @@ def _tile(data, step_m):
         return change.cumsum(0).cumsum(0).cumsum(1).cumsum(1).astype(np.int32)
 
     if step_m:
-        values, cover = counts() * step_m, counts() / 65535 if has_cover else None
+        values, coverage = counts() * step_m, counts() / 65535 if has_coverage else None
     else:
         values = np.frombuffer(body.read(32768), np.uint8).reshape(64, 64, 8)
-        cover = np.frombuffer(body.read(), np.uint8).reshape(256, 256) / 255 if has_cover else None
+        coverage = (
+            np.frombuffer(body.read(), np.uint8).reshape(256, 256) / 255 if has_coverage else None
+        )
     assert not body.read()
-    return values, cover, range_m, is_leaf
+    return values, coverage, range_m, is_leaf

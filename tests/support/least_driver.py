@@ -61,7 +61,7 @@ def _copying(make, numbers):
 
 def main():
     from ekm_viewer.cli.main import main as command
-    from ekm_viewer.render.context import Graphics
+    from ekm_viewer.render.gl.context import Graphics
 
     for name in ("texture", "texture_array", "renderbuffer", "depth_renderbuffer"):
         setattr(moderngl.Context, name, _limited(getattr(moderngl.Context, name)))
@@ -71,8 +71,8 @@ def main():
     def opened(self, gl):
         opening(self, gl)
         assert gl.version_code == 330
-        assert (self.has_bc1, self.has_clip_control, self.most_anisotropy) == (False, False, 1)
-        self.largest_texture = self.largest_picture = LARGEST
+        assert (self.has_bc1, self.has_clip_control, self.max_anisotropy) == (False, False, 1)
+        self.max_texture_size = self.max_picture_size = LARGEST
 
     def closed(self):
         with self.current():

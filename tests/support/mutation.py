@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 
 _NUMBERS = "0 -0 1 -1 2 0.5 90 -90 91 180 -180 360 721 16384 65536 4294967296 1e9 1e18 1e300 -1e300"
 _NOT_QUITE = "1e308 -1e308 1e999 1e-320 1e-12 nan NaN inf -inf Infinity 1_0 0x1 1,5 . - + ٣ ² −1 1e"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ekm_viewer.geodesy.grid import Patch, circle
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.streaming.ground import Spot
+from ekm_viewer.terrain.query import Spot
 
 
 def patch_at(lon, lat, level, side=256):

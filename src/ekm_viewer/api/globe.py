@@ -14,22 +14,22 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ekm_viewer import limits
 from ekm_viewer.api.session import Session
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.arguments import Arguments, gather
-from ekm_viewer.catalog.description import Reading
-from ekm_viewer.errors import InputError
+from ekm_viewer.catalog.description import ReadOptions
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.choice import parse_mesher
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
-from ekm_viewer.render.quality import PRESETS, Wish
-from ekm_viewer.render.style import Style
+from ekm_viewer.providers.stores import download
+from ekm_viewer.render.quality import PRESETS, QualityOverrides
 from ekm_viewer.scene import stills
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
-from ekm_viewer.sources.stores import download
-from ekm_viewer.sources.world import World
 
 Name = str | PathLike[str]
 T = TypeVar("T")
@@ -76,7 +76,7 @@ class Globe:
         mesher: str = "clipmap",
         cache_dir: Name | None = None,
     ) -> None:
-        reading = Reading(
+        read_options = ReadOptions(
             crs,
             _checked("units", units, values.unit),
             _checked("nodata", nodata, values.nodata),
@@ -89,7 +89,7 @@ class Globe:
             _names(sources),
             _names(heights),
             _names(imagery),
-            reading,
+            read_options,
             _checked("datum", datum, lambda text: values.datum(text, Path())),
             _checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
@@ -97,8 +97,8 @@ class Globe:
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
         _checked("mesher", mesher, parse_mesher)
-        world = World(gather(arguments, partial(download, folder)), folder)
-        self._session = Session(world, Wish(preset, mesher=mesher))
+        world = LayerStack(gather(arguments, partial(download, folder)), folder)
+        self._session = Session(world, QualityOverrides(preset, mesher=mesher))
         # The collector may run in the middle of another globe's drawing, or on one of our workers.
         closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
         self._finalizer = weakref.finalize(self, closer.start)
@@ -178,7 +178,7 @@ class Globe:
         )
         with self._session.in_use():
             if (known := np.isfinite(lon + lat)).any():
-                found = self._session.sounder.sound(lon[known], lat[known])
+                found = self._session.sampler.sample_heights(lon[known], lat[known])
                 result.ellipsoidal_m[known] = found.ellipsoidal_m
                 result.orthometric_m[known] = found.orthometric_m
                 result.source[known] = np.array(found.sources, object)

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from ekm_viewer.render.monitor import Context, open_recorder
-from ekm_viewer.tracing.recorder import Recorder
+from ekm_viewer.profiler.recorder import Recorder
+from ekm_viewer.render.gl.monitor import Context, open_recorder
 
 
 class Profiler:

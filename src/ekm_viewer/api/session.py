@@ -7,17 +7,17 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
 
-from ekm_viewer.errors import InputError
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.quality import Wish, choose_quality
-from ekm_viewer.render.style import Style
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.quality import QualityOverrides, choose_quality
 from ekm_viewer.scene.budget import within_memory
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.ground import Ground
-from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileProducer
+from ekm_viewer.terrain.height_sampler import HeightSampler
+from ekm_viewer.terrain.query import Ground
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _QUERY_CACHE_BYTES = 64 << 20
 
 
 class Session:
-    def __init__(self, world: World, quality: Wish) -> None:
+    def __init__(self, world: LayerStack, quality: QualityOverrides) -> None:
         self.world, self.quality = world, quality
         self.triangles = 0
         """In the last picture."""
@@ -71,8 +71,8 @@ class Session:
         return ground
 
     @cached_property
-    def sounder(self) -> Sounder:
-        return Sounder(self.world, self._queries)
+    def sampler(self) -> HeightSampler:
+        return HeightSampler(self.world, self._queries)
 
     def warn_once(self, message: str, *values: object) -> None:
         """A film would repeat it for every frame."""
@@ -96,6 +96,6 @@ class Session:
 
     @cached_property
     def _queries(self) -> Streamer:
-        streamer = Streamer(TileMaker(self.world), _QUERY_CACHE_BYTES, workers=0)
+        streamer = Streamer(TileProducer(self.world), _QUERY_CACHE_BYTES, workers=0)
         self._owned.callback(streamer.close)
         return streamer

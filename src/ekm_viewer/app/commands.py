@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
-from ekm_viewer.app.keeping import Keeper
+from ekm_viewer.app.saving import Saving
 from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.catalog.style import Colour
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import Action
-from ekm_viewer.render.style import Colour
 
 # These go by where they are on the keyboard, whatever its layout.
 FLYING = {
@@ -81,7 +81,7 @@ class Commands:
     """It also holds which panels are open, since keys and buttons both change that."""
 
     def __init__(self, viewer: Viewer, desktop: Desktop) -> None:
-        self.viewer, self.keeper, self._desktop = viewer, Keeper(viewer), desktop
+        self.viewer, self.saving, self._desktop = viewer, Saving(viewer), desktop
         self.shows_panels = not viewer.loop.style.plain
         self.page: str | None = None
         """The panel under the toolbar."""
@@ -104,9 +104,9 @@ class Commands:
             "m": viewer.ruler.toggle,
             "backspace": viewer.ruler.undo,
             "k": self.toggle_recording,
-            "space": viewer.reel.toggle_playing,
-            **dict.fromkeys(("p", "f12"), self.keeper.screenshot),
-            "ctrl+s": self.keeper.collection.save,
+            "space": viewer.player.toggle_playing,
+            **dict.fromkeys(("p", "f12"), self.saving.screenshot),
+            "ctrl+s": self.saving.collection.save,
             "ctrl+c": self.copy_camera,
             "ctrl+q": desktop.request_close,
             "f": lambda: viewer.restyle(wireframe=not viewer.loop.style.wireframe),
@@ -129,7 +129,7 @@ class Commands:
 
     def toggle_recording(self) -> None:
         self.viewer.toggle_recording()
-        if self.viewer.reel.recorder is None:
+        if self.viewer.player.recorder is None:
             self.page = "Flight"
 
     def copy_camera(self) -> None:
@@ -163,9 +163,9 @@ class Commands:
             self.shows_help = False
         elif viewer.ruler.is_on:
             viewer.ruler.toggle()
-        elif viewer.reel.recorder is not None:
+        elif viewer.player.recorder is not None:
             self.toggle_recording()
-        elif viewer.reel.is_playing:
+        elif viewer.player.is_playing:
             viewer.take_over()
         elif viewer.loop.frozen is not None:
             viewer.toggle_freezing()

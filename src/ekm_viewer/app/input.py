@@ -36,7 +36,7 @@ class Input:
     def __init__(self, window: Window, commands: Commands, gui: Gui) -> None:
         self._window, self._commands, self._gui = window, commands, gui
         self.gestures = Gestures(commands.viewer, window.units)
-        self.has_news = True
+        self.has_events = True
         """Whether anything has happened since the last `apply`."""
         self._down: dict[int, Action] = {}
         self._tapped: set[Action] = set()
@@ -82,7 +82,7 @@ class Input:
 
     def apply(self, units: tuple[int, int]) -> set[Action]:
         """The keys that fly. One that went down and up between two frames still counts for one."""
-        self.has_news, self.gestures.units = False, units
+        self.has_events, self.gestures.units = False, units
         while self._events:
             # Keys wait while the panels decide whether a text box has the keyboard.
             is_key = self._events[0].handler in (self._on_key, self._on_character)
@@ -95,7 +95,7 @@ class Input:
         return actions
 
     def _note(self, handler: Callable[..., None], _window: Any, *arguments: Any) -> None:
-        self.has_news = True
+        self.has_events = True
         self._events.append(_Event(time.perf_counter(), handler, arguments))
 
     def _on_key(self, key: int, scancode: int, event: int, modifiers: int) -> None:

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-from ekm_viewer.app.errands import Errands
-from ekm_viewer.catalog.arguments import extended
+from ekm_viewer.app.tasks import BackgroundTasks
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Entry, OverlayEntry
-from ekm_viewer.errors import InputError
+from ekm_viewer.collection.arguments import extended
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.layers.stack import LayerStack, Member, area_around
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.scene.budget import within_memory
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.scene.marks import Marks
-from ekm_viewer.sources.world import Member, World, area_around
+from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.vectors import VectorLayer
 
 log = logging.getLogger(__name__)
 
-Change = Callable[[World], World]
+Change = Callable[[LayerStack], LayerStack]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,11 @@ class Layer:
 
 
 class Layers:
-    def __init__(self, loop: FrameLoop, errands: Errands, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, loop: FrameLoop, tasks: BackgroundTasks, changed: Callable[[], None]
+    ) -> None:
         """`changed` is called when the loop has been given another world."""
-        self._loop, self._errands, self._changed = loop, errands, changed
+        self._loop, self._tasks, self._changed = loop, tasks, changed
         self._changes: deque[tuple[Change, Callable[[list[Layer]], None]]] = deque()
         self._is_whole = True
         self.all = _listed(loop.world)
@@ -57,7 +59,7 @@ class Layers:
     def show(self, layer: Layer, visible: bool) -> None:
         twins = layer.entry, replace(layer.entry, visible=not layer.entry.visible)
 
-        def change(world: World) -> World:
+        def change(world: LayerStack) -> LayerStack:
             old = world.collection
             new = replace(
                 old,
@@ -79,7 +81,7 @@ class Layers:
     def reopen(self, then: Callable[[], None]) -> None:
         """After a source has changed. While that fails, what is loaded stays."""
 
-        def change(world: World) -> World:
+        def change(world: LayerStack) -> LayerStack:
             try:
                 world, self._is_whole = world.changed(world.collection, anew=True), True
             except InputError as error:
@@ -103,7 +105,7 @@ class Layers:
         """One at a time, since each starts from the world that the last one left."""
         world, change = self._loop.world, self._changes[0][0]
 
-        def work() -> tuple[World, Marks, list[Layer]]:
+        def work() -> tuple[LayerStack, VectorLayer, list[Layer]]:
             new = change(world)
             if not new.ellipsoid.is_same_body(world.ellipsoid):
                 new.close()
@@ -111,11 +113,11 @@ class Layers:
                     f"{_listed(new)[0].name}: it belongs to another body than the one that is open."
                     " Open it in a window of its own."
                 )
-            return new, Marks.of(new.overlays), _listed(new)
+            return new, VectorLayer.of(new.overlays), _listed(new)
 
-        self._errands.run(work, lambda made: self._take(*made), self._next)
+        self._tasks.run(work, lambda made: self._take(*made), self._next)
 
-    def _take(self, world: World, marks: Marks, layers: list[Layer]) -> None:
+    def _take(self, world: LayerStack, marks: VectorLayer, layers: list[Layer]) -> None:
         loop, old, streamer = self._loop, self._loop.world, self._loop.streamer
         if world.stores is old.stores:
             loop.world, loop.marks = world, marks
@@ -127,7 +129,7 @@ class Layers:
                 streamer.close()
                 old.close()
 
-            self._errands.run(retire)
+            self._tasks.run(retire)
             self._changed()
         before, self.all = [layer.entry for layer in self.all], layers
         self._changes[0][1]([layer for layer in layers if layer.entry not in before])
@@ -139,7 +141,7 @@ class Layers:
             self._begin()
 
 
-def _listed(world: World) -> list[Layer]:
+def _listed(world: LayerStack) -> list[Layer]:
     overlays = [
         Layer(entry.path.name, "overlay", entry, area_around([extent(overlay)]), overlay)
         for entry, overlay in world.overlays

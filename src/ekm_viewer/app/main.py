@@ -13,8 +13,8 @@ from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.app.window import Window
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
-from ekm_viewer.scene.loop import Frame, FrameLoop
-from ekm_viewer.tracing.recorder import Recorder
+from ekm_viewer.profiler.recorder import Recorder
+from ekm_viewer.scene.frame_loop import Frame, FrameLoop
 
 _FRAME_S = 1 / 60
 _LOADING_WAIT_S = 0.04
@@ -32,11 +32,11 @@ def run(
         logger.addHandler(viewer.notices)
         stack.callback(logger.removeHandler, viewer.notices)
         commands = Commands(viewer, window)
-        stack.callback(commands.keeper.rescue)
+        stack.callback(commands.saving.rescue)
         gui = stack.enter_context(closing(Gui(window.graphics, window.copy)))
         graphs = stack.enter_context(closing(Graphs(loop, profile)))
         if flight is not None:
-            viewer.reel.load(flight)
+            viewer.player.load(flight)
         elif commands.shows_panels:
             viewer.notices.tell(_WELCOME)
             own = {layer.kind for layer in viewer.layers.all if not layer.is_built_in}
@@ -52,14 +52,14 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
     is_waiting = False
     while window.is_open:
         events.take(wait_s)
-        has_news = events.has_news or viewer.watcher.changed is not None
-        is_quiet = wait_s == _IDLE_WAIT_S and not (has_news or is_waiting)
+        has_events = events.has_events or viewer.watcher.changed is not None
+        is_quiet = wait_s == _IDLE_WAIT_S and not (has_events or is_waiting)
         size, units = window.size, window.units  # It may be minimised between the two.
         if 0 in (*size, *units) or (is_quiet and notices == viewer.notices.current):
             wait_s = _IDLE_WAIT_S
             continue
         now_s = time.perf_counter()
-        share = min(window.graphics.largest_picture / max(size), 1)  # It is stretched to fit.
+        share = min(window.graphics.max_picture_size / max(size), 1)  # It is stretched to fit.
         viewer.loop.size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
         viewer.loop.scale = window.scale * share
         actions = events.apply(units)
@@ -81,12 +81,12 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
             wait_s = 0.0
         elif events.is_flying or viewer.is_moving or gui.is_settling or graphs.is_filling:
             wait_s = _FRAME_S
-        elif viewer.errands.pending or (frame.wishes and not viewer.loop.streamer.failure()):
+        elif viewer.tasks.pending or (frame.wishes and not viewer.loop.streamer.failure()):
             wait_s = _LOADING_WAIT_S
         else:
             wait_s = _IDLE_WAIT_S
         # A tile that failed is tried again, and a recording's clock runs on.
-        is_waiting = bool(frame.wishes or viewer.loop.curiosity or viewer.reel.recorder)
+        is_waiting = bool(frame.wishes or viewer.loop.curiosity or viewer.player.recorder)
 
 
 def _title(viewer: Viewer, frame: Frame) -> str:

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 _SHOWN_S = {False: 6.0, True: 20.0}
-_MOST = 4
+_MAX_COUNT = 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Notices(logging.Handler):
     def tell(self, text: str, is_problem: bool = False) -> None:
         others = [notice for notice in self.current if notice.text != text]
         new = Notice(text, is_problem, time.monotonic() + _SHOWN_S[is_problem])
-        self._notices = (*others, new)[-_MOST:]
+        self._notices = (*others, new)[-_MAX_COUNT:]
 
     def dismiss(self, notice: Notice) -> None:
         self._notices = tuple(other for other in self._notices if other is not notice)

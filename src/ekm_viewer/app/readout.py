@@ -9,13 +9,13 @@ import numpy as np
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import Cursor
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.sources.sea_level import sea_level_m
+from ekm_viewer.providers.sea_level import sea_level_m
+from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.streaming.tiles import TileKey
 
 
 @dataclass(frozen=True)
-class Reading:
+class Readout:
     """Heights are true ones, at the detail that is drawn."""
 
     lon_deg: float
@@ -27,7 +27,7 @@ class Reading:
     """Tiles that would improve it."""
 
 
-def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Reading | None:
+def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Readout | None:
     """None for sky. It never waits."""
     ray, sight = camera.ray(*cursor), loop.sight(camera)
     if (range_m := loop.range_m(camera, ray)) is None:
@@ -38,7 +38,7 @@ def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Reading | No
     height_m = float(drawn_m[0]) / loop.style.exaggeration
     sea_m = sea_level_m(lon_deg, lat_deg) if ellipsoid.is_earth else 0.0
     metres_per_px = range_m * float(ray @ view.axes[2]) / view.focal_px
-    return Reading(lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, sight.missing)
+    return Readout(lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, sight.missing)
 
 
 def heights_in_view_m(loop: FrameLoop, camera: Camera) -> tuple[float, float] | None:
@@ -46,17 +46,17 @@ def heights_in_view_m(loop: FrameLoop, camera: Camera) -> tuple[float, float] | 
     tallest = loop.size[1] / loop.size[0]
     cursors = product(np.linspace(-0.9, 0.9, 9).tolist(), np.linspace(-0.9, 0.9, 7) * tallest)
     readings = filter(None, (read_ground(loop, camera, cursor) for cursor in cursors))
-    if not (heights_m := [reading.orthometric_m for reading in readings]):
+    if not (heights_m := [readout.orthometric_m for readout in readings]):
         return None
     low_m, span_m = min(heights_m), max(max(heights_m) - min(heights_m), 1.0)
     # So few samples miss the summits.
     return round(low_m), math.ceil(low_m + 1.1 * span_m)
 
 
-def round_length_m(most_m: float) -> float:
+def round_length_m(max_m: float) -> float:
     """The greatest of 1, 2, 5, 10, 20 and so on that is no more than this."""
-    power = 10.0 ** math.floor(math.log10(most_m))
-    return next(digit * power for digit in (5, 2, 1) if digit * power <= most_m * (1 + 1e-9))
+    power = 10.0 ** math.floor(math.log10(max_m))
+    return next(digit * power for digit in (5, 2, 1) if digit * power <= max_m * (1 + 1e-9))
 
 
 def format_length(length_m: float) -> str:

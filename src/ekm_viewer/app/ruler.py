@@ -6,17 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from ekm_viewer.app.errands import Errands
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.app.tasks import BackgroundTasks
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.geodesic import geodesic
 from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.features import Line, Point
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.scene.marks import Marks
-from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.soundings import Sounder
+from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.vectors import VectorLayer
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileMaker
+from ekm_viewer.streaming.tiles import TileProducer
+from ekm_viewer.terrain.height_sampler import HeightSampler
 
 Place = tuple[float, float]
 
@@ -47,7 +47,7 @@ class Measurement:
         return float(steps_m.clip(0).sum()), float((-steps_m).clip(0).sum())
 
 
-def measure(world: World, places: list[Place]) -> Measurement:
+def measure(world: LayerStack, places: list[Place]) -> Measurement:
     """It waits for the heights."""
     pairs = list(pairwise(places))
     lengths_m = [geodesic(world.ellipsoid, *pair, 2).length_m for pair in pairs]
@@ -60,16 +60,18 @@ def measure(world: World, places: list[Place]) -> Measurement:
     clicked = np.cumsum([0, *(len(leg.lon_lat_deg) - 1 for leg in legs)])
     along_m = np.interp(np.arange(len(points)), clicked, np.cumsum([0, *lengths_m]))
 
-    sounder = Sounder(world, Streamer(TileMaker(world), _CACHE_BYTES, workers=0))
+    sampler = HeightSampler(world, Streamer(TileProducer(world), _CACHE_BYTES, workers=0))
     level = math.ceil(level_of(spacing_m * _SAMPLES_PER_CELL / world.ellipsoid.a_m))
-    heights_m = sounder.sound(points[:, 0], points[:, 1], level).orthometric_m
-    heights_m[clicked] = sounder.sound(points[clicked, 0], points[clicked, 1]).orthometric_m
+    heights_m = sampler.sample_heights(points[:, 0], points[:, 1], level).orthometric_m
+    heights_m[clicked] = sampler.sample_heights(
+        points[clicked, 0], points[clicked, 1]
+    ).orthometric_m
     return Measurement(sum(lengths_m), legs[-1].azimuth_deg, points, along_m, heights_m)
 
 
 class Ruler:
-    def __init__(self, loop: FrameLoop, errands: Errands) -> None:
-        self._loop, self._errands = loop, errands
+    def __init__(self, loop: FrameLoop, tasks: BackgroundTasks) -> None:
+        self._loop, self._tasks = loop, tasks
         self.is_on = False
         self.places: list[Place] = []
         self.measurement: Measurement | None = None
@@ -96,9 +98,9 @@ class Ruler:
 
         self._show(self.measurement if len(places) > 1 else None)
         if len(places) > 1:
-            self._errands.run(lambda: measure(world, places), take)
+            self._tasks.run(lambda: measure(world, places), take)
 
     def _show(self, measurement: Measurement | None) -> None:
         self.measurement = measurement
         lines = [(Line(measurement.lon_lat_deg), _COLOUR)] if measurement else []
-        self._loop.sketch = Marks(lines, [(Point(*place), _COLOUR) for place in self.places])
+        self._loop.sketch = VectorLayer(lines, [(Point(*place), _COLOUR) for place in self.places])

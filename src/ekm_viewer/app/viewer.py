@@ -10,17 +10,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ekm_viewer.app.errands import Errands
+from ekm_viewer.app.flight_player import FlightPlayer
 from ekm_viewer.app.layers import Layer, Layers
 from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
-from ekm_viewer.app.reel import Reel
 from ekm_viewer.app.ruler import Ruler
+from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.app.watcher import Watcher
+from ekm_viewer.base.errors import InputError, SourceChangedError
 from ekm_viewer.catalog.paths import shown
+from ekm_viewer.catalog.style import Colour
 from ekm_viewer.catalog.values import number
-from ekm_viewer.errors import InputError, SourceChangedError
 from ekm_viewer.geodesy.sphere import Cap, normal_at
+from ekm_viewer.layers.stack import area_around
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.navigation.controls import Action, Cursor, Pilot
@@ -28,16 +30,14 @@ from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.places import format_position, parse_position
 from ekm_viewer.overlays.features import Overlay
-from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
-from ekm_viewer.render.style import Colour
+from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.scene.flights import fitted, following
-from ekm_viewer.scene.loop import Frame, FrameLoop
+from ekm_viewer.scene.frame_loop import Frame, FrameLoop
 from ekm_viewer.scene.start import refitted, showing, visiting
-from ekm_viewer.sources.world import area_around
 
 log = logging.getLogger(__name__)
 
-_LONGEST_STEP_S = 0.25
+_MAX_STEP_S = 0.25
 """A stall must not throw the camera far."""
 _FIRST_STEP_S = 1 / 60
 _OLD_PICTURE_S = 2.0
@@ -49,10 +49,10 @@ _ROUND_A_PLACE_M = 4000.0
 class Viewer:
     def __init__(self, loop: FrameLoop, home: Camera) -> None:
         self.loop, self.notices = loop, Notices()
-        self.errands = Errands(self.notices)
+        self.tasks = BackgroundTasks(self.notices)
         self.pilot = Pilot(home, loop.world.ellipsoid, loop)
-        self.layers = Layers(loop, self.errands, self._on_new_world)
-        self.ruler, self.reel = Ruler(loop, self.errands), Reel()
+        self.layers = Layers(loop, self.tasks, self._on_new_world)
+        self.ruler, self.player = Ruler(loop, self.tasks), FlightPlayer()
         self.clock_s = 0.0
         self.has_drawn = False
         self.is_at_rest = True
@@ -67,36 +67,36 @@ class Viewer:
         self._afterwards: Callable[[], None] | None = None
         self._shown: Frame | None = None
         self._held_until_s = -math.inf
-        self._most_lacking = 0
+        self._max_lacking = 0
         self._last_camera = home
         self._told: set[str] = set()
         self.watcher = Watcher(loop)
 
     @property
     def is_moving(self) -> bool:
-        return self.pilot.is_moving or self.reel.is_playing or self._afterwards is not None
+        return self.pilot.is_moving or self.player.is_playing or self._afterwards is not None
 
     def step(self, elapsed_s: float, actions: Set[Action], was_idle: bool = False) -> Frame:
         """Move the camera and plan a frame. Time for which the window `was_idle` moves nothing."""
         self.clock_s += elapsed_s
-        self.errands.deliver()
+        self.tasks.deliver()
         if actions - {Action.HURRY}:
             self.take_over()
         if not self.pilot.is_moving and (afterwards := self._afterwards):
             self._afterwards = None
             afterwards()
         step_s = _FIRST_STEP_S if was_idle else elapsed_s
-        self.pilot.advance(min(step_s, _LONGEST_STEP_S), actions)
+        self.pilot.advance(min(step_s, _MAX_STEP_S), actions)
         # A flight starts once its first view has something to show.
         is_ready = self._flight_fits() and self.has_drawn
-        if camera := self.reel.advance(step_s if is_ready else 0.0):
+        if camera := self.player.advance(step_s if is_ready else 0.0):
             self.pilot.jump_to(camera)
-        self.reel.note(self.clock_s, self.pilot.camera, was_idle)
+        self.player.note(self.clock_s, self.pilot.camera, was_idle)
         self.is_at_rest = self.pilot.camera == self._last_camera
         self._last_camera = self.pilot.camera
         frame = self.loop.prepare(self.pilot.camera, elapsed_s, solid=True)
-        self._most_lacking = 0 if frame.full_detail else max(self._most_lacking, frame.lacking, 1)
-        self.progress = 1.0 if frame.full_detail else 1 - max(frame.lacking, 1) / self._most_lacking
+        self._max_lacking = 0 if frame.full_detail else max(self._max_lacking, frame.lacking, 1)
+        self.progress = 1.0 if frame.full_detail else 1 - max(frame.lacking, 1) / self._max_lacking
         self._mind_the_sources()
         return frame
 
@@ -118,7 +118,7 @@ class Viewer:
     def take_over(self) -> None:
         """The user steers now: nothing that was asked for earlier may move the camera."""
         self._journeys += 1
-        self._afterwards, self.reel.is_playing = None, False
+        self._afterwards, self.player.is_playing = None, False
 
     def click(self, cursor: Cursor) -> None:
         if self.ruler.is_on and (found := read_ground(self.loop, self.pilot.camera, cursor)):
@@ -188,7 +188,7 @@ class Viewer:
     def follow(self, overlay: Overlay) -> None:
         self.take_over()
         fly = partial(following, overlay, self.loop.ground, DEFAULT_FOV_DEG)
-        self.errands.run(fly, self.reel.load)
+        self.tasks.run(fly, self.player.load)
 
     def open(self, names: Sequence[str]) -> None:
         """Add files as layers and go to them. A flight file is played."""
@@ -201,11 +201,11 @@ class Viewer:
 
         def take(flights: list[str]) -> None:
             if flights:
-                self.errands.run(partial(read_flight, Path(flights[0])), self.reel.load)
+                self.tasks.run(partial(read_flight, Path(flights[0])), self.player.load)
             if others := [name for name in names if name not in flights]:
                 self.layers.add(others, go)
 
-        self.errands.run(lambda: [name for name in names if is_flight_file(Path(name))], take)
+        self.tasks.run(lambda: [name for name in names if is_flight_file(Path(name))], take)
 
     def restyle(self, **changes: Any) -> None:
         """The camera keeps its height above the ground when that is exaggerated."""
@@ -252,15 +252,17 @@ class Viewer:
             self.loop.frozen = None
 
     def toggle_recording(self) -> None:
-        if self.reel.recorder is None:
-            self.reel.start_recording(self.clock_s, self.pilot.camera)
+        if self.player.recorder is None:
+            self.player.start_recording(self.clock_s, self.pilot.camera)
         else:
-            self.reel.stop_recording(self.clock_s, self.pilot.camera, self.loop.style.exaggeration)
+            self.player.stop_recording(
+                self.clock_s, self.pilot.camera, self.loop.style.exaggeration
+            )
 
     def seek(self, position_s: float) -> None:
-        if self.reel.flight is not None:
-            self.reel.position_s = position_s
-            self.pilot.jump_to(self.reel.flight.camera_at(position_s))
+        if self.player.flight is not None:
+            self.player.position_s = position_s
+            self.pilot.jump_to(self.player.flight.camera_at(position_s))
 
     def close(self) -> None:
         self.watcher.close()
@@ -285,20 +287,20 @@ class Viewer:
             if journey == self._journeys:
                 self.pilot.travel_to(*end)
 
-        self.errands.run(work, set_off)
+        self.tasks.run(work, set_off)
 
     def _flight_fits(self) -> bool:
         """If the exaggeration has changed since it was made, it waits to be fitted anew."""
-        flight, reel = self.reel.flight, self.reel
+        flight, player = self.player.flight, self.player
         if flight is None or flight.exaggeration == self.loop.style.exaggeration:
             return True
 
         def take(new: Flight) -> None:
-            reel.flight = new if reel.flight is flight else reel.flight
+            player.flight = new if player.flight is flight else player.flight
 
-        if reel.is_playing and not self.errands.pending:
+        if player.is_playing and not self.tasks.pending:
             ground = copy(self.loop.ground)  # The slider may move on meanwhile.
-            self.errands.run(partial(fitted, flight, ground), take, self.take_over)
+            self.tasks.run(partial(fitted, flight, ground), take, self.take_over)
         return False
 
     def _on_new_world(self) -> None:

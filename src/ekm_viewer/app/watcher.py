@@ -3,10 +3,10 @@
 import threading
 
 from ekm_viewer.catalog.description import Location
-from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 PAUSE_S = 1.0
-_MOST_PAUSES = 32
+_MAX_PAUSES = 32
 """Between two tries at sources that do not open, and have not changed again."""
 
 
@@ -27,5 +27,5 @@ class Watcher:
         while not self._closed.wait(max(PAUSE_S, self._loop.world.stores.watch.rest_s)):
             changes = self._loop.world.stores.watch.changes()
             rested, last = rested + 1 if changes and changes == last else 0, changes
-            if rested and (rested.bit_count() == 1 or rested % _MOST_PAUSES == 0):
+            if rested and (rested.bit_count() == 1 or rested % _MAX_PAUSES == 0):
                 self.changed = next(iter(changes))

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ekm_viewer.errors import GraphicsError
-from ekm_viewer.render.context import Graphics, driver_advice
+from ekm_viewer.base.errors import GraphicsError
+from ekm_viewer.render.gl.context import Graphics, driver_advice
 
 _NO_DISPLAY = "Without a display, write a picture instead: ekm-viewer render -o picture.png"
 _INTERRUPTIONS = signal.SIGINT, signal.SIGTERM

@@ -9,18 +9,19 @@ from itertools import groupby
 from pathlib import Path
 
 from ekm_viewer.baking.checks import check_bakeable
-from ekm_viewer.baking.claim import Claim
-from ekm_viewer.baking.crews import Crew, Stint
 from ekm_viewer.baking.estimate import estimate
+from ekm_viewer.baking.executors import Executor, StartStage
 from ekm_viewer.baking.export import export_sections
-from ekm_viewer.baking.folder import Folder
-from ekm_viewer.baking.ledger import Made
-from ekm_viewer.baking.order import Order, anchored
+from ekm_viewer.baking.folder import BakeFolder
+from ekm_viewer.baking.inputs import InputRecord
+from ekm_viewer.baking.job import BakeJob, anchored
+from ekm_viewer.baking.journal import Made
 from ekm_viewer.baking.packing import PackTask
-from ekm_viewer.baking.plan import Job
+from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.baking.sections import BYTES_PER_TILE
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.baking.summary import baked_entry, baked_map, in_place_of_sources
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
     Collection,
@@ -28,11 +29,10 @@ from ekm_viewer.catalog.description import (
     Role,
 )
 from ekm_viewer.catalog.paths import CATALOG
-from ekm_viewer.catalog.saving import collection_bytes
-from ekm_viewer.errors import InputError
-from ekm_viewer.sources.baked.manifest import MANIFEST, Manifest
-from ekm_viewer.sources.baked.nodes import Node
-from ekm_viewer.sources.baked.pack import FOLDER
+from ekm_viewer.collection.saving import collection_bytes
+from ekm_viewer.providers.baked.manifest import MANIFEST, Manifest
+from ekm_viewer.providers.baked.nodes import Node
+from ekm_viewer.providers.baked.pack import FOLDER
 
 log = logging.getLogger(__name__)
 
@@ -64,19 +64,19 @@ class Bake:
     ) -> None:
         for overlay in collection.overlays:
             log.warning("%s: overlays are not baked. Open it along with the folder.", overlay.path)
-        order = Order(
+        bake_job = BakeJob(
             anchored(collection),
             cache_folder and cache_folder.absolute(),
             settings,
             path.absolute(),
         )
-        self._workshop, self._as_sections = order.open(), as_sections
+        self._workspace, self._as_sections = bake_job.open(), as_sections
         try:
-            check_bakeable(self._workshop)
-            self._order = replace(order, identities=self._workshop.identities)
-            claim = Claim.of(self._workshop.world, settings.bounds)
-            self._folder = Folder(order.folder, claim, replaces)
-            self._jobs = {role: plan.jobs() for role, plan in self._workshop.plans.items()}
+            check_bakeable(self._workspace)
+            self._job = replace(bake_job, identities=self._workspace.identities)
+            inputs = InputRecord.of(self._workspace.world, settings.bounds)
+            self._folder = BakeFolder(bake_job.folder, inputs, replaces)
+            self._jobs = {role: plan.jobs() for role, plan in self._workspace.plans.items()}
             if not any(self._jobs.values()):
                 raise self._nothing_there()
         except BaseException:
@@ -87,30 +87,35 @@ class Bake:
         outcomes = {}
         for role, jobs in self._jobs.items():
             done = self._known(jobs)
-            new, size = estimate(self._workshop, [job for job in jobs if job.name not in done])
+            new, size = estimate(self._workspace, [job for job in jobs if job.name not in done])
             tiles = round(new) + sum(made.tally for made in done.values())
-            size += sum(self._folder.ledger.size(made.file) for made in done.values())
+            size += sum(self._folder.journal.size(made.file) for made in done.values())
             size += self._as_sections * tiles * BYTES_PER_TILE[role]
             outcomes[role] = Outcome(
-                self._workshop.plans[role].spacing_m, tiles, round(size), round(new)
+                self._workspace.plans[role].spacing_m, tiles, round(size), round(new)
             )
         return outcomes
 
     def run(
-        self, hire: Callable[[], AbstractContextManager[Crew]], stint: Stint, verifies: bool = False
+        self,
+        start_executor: Callable[[], AbstractContextManager[Executor]],
+        start_stage: StartStage,
+        verifies: bool = False,
     ) -> dict[Role, Outcome]:
         """Unless it `verifies`, it trusts the files that are untouched since it made them."""
         folder, jobs = self._folder, [job for group in self._jobs.values() for job in group]
-        with hire() as crew, folder.claimed():
+        with start_executor() as executor, folder.locked():
             made = {} if verifies else self._known(jobs)
             self._warn_of_space([job for job in jobs if job.name not in made])
-            self._make_packs(crew, [job for job in jobs if job.name not in made], made, stint)
-            self._order.check()
-            found = {r: baked_map(self._workshop, own, made) for r, own in self._jobs.items()}
+            self._make_packs(
+                executor, [job for job in jobs if job.name not in made], made, start_stage
+            )
+            self._job.check()
+            found = {r: baked_map(self._workspace, own, made) for r, own in self._jobs.items()}
             if not (maps := {role: one for role, one in found.items() if one}):
                 raise self._nothing_there()
-            manifest = Manifest(self._workshop.world.ellipsoid, maps).to_bytes()
-            entries: Sequence[Entry] = [baked_entry(self._workshop, role) for role in maps]
+            manifest = Manifest(self._workspace.world.ellipsoid, maps).to_bytes()
+            entries: Sequence[Entry] = [baked_entry(self._workspace, role) for role in maps]
             files = {role: [made[job.name] for job in own] for role, own in self._jobs.items()}
             if folder.has_catalog and not self._as_sections:
                 # A catalog that names a map too many fails to open; one too few would not.
@@ -118,53 +123,61 @@ class Bake:
             folder.write(MANIFEST, manifest)
             sections: dict[Role, list[Made]] = {}
             if self._as_sections:
-                order = replace(
-                    self._order, collection=in_place_of_sources(self._workshop, entries)
+                bake_job = replace(
+                    self._job, collection=in_place_of_sources(self._workspace, entries)
                 )
-                plans = self._workshop.plans
-                entries, sections = export_sections(order, plans, folder, crew, stint, verifies)
+                plans = self._workspace.plans
+                entries, sections = export_sections(
+                    bake_job, plans, folder, executor, start_stage, verifies
+                )
             self._write_catalog(entries)
             kept = [one.file for group in (*files.values(), *sections.values()) for one in group]
             folder.keep([CATALOG, MANIFEST, *kept])
         return {
             role: Outcome(
-                self._workshop.plans[role].spacing_m,
+                self._workspace.plans[role].spacing_m,
                 sum(one.tally for one in packs),
-                sum(folder.ledger.size(one.file) for one in (*packs, *sections.get(role, ()))),
+                sum(folder.journal.size(one.file) for one in (*packs, *sections.get(role, ()))),
                 sum(one.tally for one in packs if one.is_new),
             )
             for role, packs in files.items()
         }
 
     def close(self) -> None:
-        self._workshop.close()
+        self._workspace.close()
 
     def _nothing_there(self) -> InputError:
-        first = next(iter(self._workshop.plans.values())).footprints.layers[0].source.report.name
-        where = "" if self._workshop.settings.bounds == WHOLE_GLOBE else " within --bounds"
+        first = next(iter(self._workspace.plans.values())).footprints.layers[0].source.report.name
+        where = "" if self._workspace.settings.bounds == WHOLE_GLOBE else " within --bounds"
         return InputError(
             f"{first}: no source has any data{where}. See where they lie with ekm-viewer info."
         )
 
-    def _known(self, jobs: Iterable[Job]) -> dict[str, Made]:
-        found = (self._folder.ledger.known(f"{FOLDER}/{job.name}", job.name) for job in jobs)
+    def _known(self, jobs: Iterable[PackJob]) -> dict[str, Made]:
+        found = (self._folder.journal.known(f"{FOLDER}/{job.name}", job.name) for job in jobs)
         return {made.key: made for made in found if made}
 
-    def _warn_of_space(self, jobs: list[Job]) -> None:
+    def _warn_of_space(self, jobs: list[PackJob]) -> None:
         free = shutil.disk_usage(self._folder.path).free
         if sum(job.tiles for job in jobs) * _LARGE_TILE_BYTES > free:
             groups = ([job for job in jobs if job.role is role] for role in self._jobs)
-            if (size := sum(estimate(self._workshop, group)[1] for group in groups)) > free:
+            if (size := sum(estimate(self._workspace, group)[1] for group in groups)) > free:
                 log.warning(
                     "%s: the bake needs about %.1f GB more, and %.1f GB are free.",
                     *(self._folder.path, size / 1e9, free / 1e9),
                 )
 
-    def _make_packs(self, crew: Crew, jobs: list[Job], made: dict[str, Made], stint: Stint) -> None:
-        def packs(others: Iterable[Job]) -> dict[Node, str | None]:
+    def _make_packs(
+        self,
+        executor: Executor,
+        jobs: list[PackJob],
+        made: dict[str, Made],
+        start_stage: StartStage,
+    ) -> None:
+        def packs(others: Iterable[PackJob]) -> dict[Node, str | None]:
             return {job.root: job.name if made[job.name].exists else None for job in others}
 
-        def task(job: Job) -> PackTask:
+        def task(job: PackJob) -> PackTask:
             place = job.role, job.partition, job.root
             return PackTask(
                 *place, job.name, job.footprints, packs(job.children), packs(job.beside)
@@ -172,18 +185,18 @@ class Bake:
 
         tiles = {job.name: job.tiles for job in jobs}
         old = {path.name for path in (self._folder.path / FOLDER).glob("*")}
-        advance = stint("Baking", sum(tiles.values()))
+        advance = start_stage("Baking", sum(tiles.values()))
         # The largest first, so that no worker starts a long one as the others end.
         ordered = sorted(jobs, key=lambda job: (job.stage, -job.tiles))
         for _, stage in groupby(ordered, lambda job: job.stage):
-            for one in crew.run(self._order, map(task, stage)):
-                self._folder.ledger.record(one)
+            for one in executor.run(self._job, map(task, stage)):
+                self._folder.journal.record(one)
                 # A task that a cluster runs again may find its own pack.
                 made[one.key] = one._replace(is_new=one.is_new or one.key not in old)
                 advance(tiles[one.key])
 
     def _write_catalog(self, entries: Sequence[Entry]) -> None:
-        collection = in_place_of_sources(self._workshop, entries)
-        on_earth = self._workshop.world.ellipsoid.is_earth
+        collection = in_place_of_sources(self._workspace, entries)
+        on_earth = self._workspace.world.ellipsoid.is_earth
         path = self._folder.path / CATALOG
         self._folder.write(CATALOG, collection_bytes(path, collection, {}, on_earth))

@@ -3,19 +3,19 @@
 import logging
 from pathlib import Path
 
-from ekm_viewer.baking.order import Workshop
+from ekm_viewer.baking.job import Workspace
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import BakedEntry, Role, SectionsEntry
-from ekm_viewer.errors import InputError
-from ekm_viewer.sources.bc1 import has_bc1_encoder
+from ekm_viewer.sampling.bc1 import has_bc1_encoder
 
 log = logging.getLogger(__name__)
 
-_MOST_TILES = 1e9
+_MAX_TILES = 1e9
 """By a rough count. The list of their jobs would take half a gigabyte."""
 
 
-def check_bakeable(workshop: Workshop) -> None:
-    plans, target = workshop.plans, workshop.folder.resolve()
+def check_bakeable(workspace: Workspace) -> None:
+    plans, target = workspace.plans, workspace.folder.resolve()
     if not plans:
         raise InputError("There is nothing to bake. Name a DEM, an image or a collection.")
     if Role.IMAGERY in plans and not has_bc1_encoder():
@@ -23,21 +23,21 @@ def check_bakeable(workshop: Workshop) -> None:
             "Imagery is baked as BC1, whose encoder (ispc-texcomp) is not installed here."
             " Install it, or bake on another machine."
         )
-    for entry in workshop.world.collection.entries:
+    for entry in workspace.world.collection.entries:
         folder = entry.folder if isinstance(entry, BakedEntry | SectionsEntry) else None
         if isinstance(folder, Path) and folder.resolve().is_relative_to(target):
             raise InputError(
-                f"{workshop.folder}: it is one of the sources. To add to it, name the files"
+                f"{workspace.folder}: it is one of the sources. To add to it, name the files"
                 " that it was baked from, along with the new ones."
             )
     for role, plan in plans.items():
-        if (tiles := plan.footprints.rough_tiles()) > _MOST_TILES:
+        if (tiles := plan.footprints.rough_tiles()) > _MAX_TILES:
             finest = plan.footprints.layers[plan.footprints.finest_levels.argmax()]
             raise InputError(
                 f"{finest.source.report.name}: the {role.value} would be about"
                 f" {tiles / 1e9:,.1f} billion tiles, and a bake makes at most one billion."
                 " Limit it with --bounds or --max-resolution."
             )
-    asked_m = workshop.settings.resolution_m
+    asked_m = workspace.settings.resolution_m
     if asked_m and asked_m < min(plan.spacing_m for plan in plans.values()) / 16:
         log.warning("--max-resolution %g limits nothing. It is in metres.", asked_m)

@@ -7,11 +7,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from ekm_viewer.baking.order import Workshop
-from ekm_viewer.baking.packing import Leaves
-from ekm_viewer.baking.plan import Job
+from ekm_viewer.baking.job import Workspace
+from ekm_viewer.baking.packing import LeafTiles
+from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.sources.baked.codec import NO_RANGE
+from ekm_viewer.providers.baked.codec import NO_RANGE
 
 _SAMPLE = 200
 _DEEPEST = 2
@@ -21,7 +21,7 @@ small one they are nearly empty."""
 _ENTRY_BYTES = 110
 
 
-def estimate(workshop: Workshop, jobs: Sequence[Job]) -> tuple[float, float]:
+def estimate(workspace: Workspace, jobs: Sequence[PackJob]) -> tuple[float, float]:
     """The tiles that the jobs of one role will store, and their bytes."""
     ends = list(accumulate(job.tiles for job in jobs))
     if not ends:
@@ -30,9 +30,9 @@ def estimate(workshop: Workshop, jobs: Sequence[Job]) -> tuple[float, float]:
     chance, sizes = random.Random(0), []
     for index, count in Counter(picks.tolist()).items():
         job = jobs[index]
-        levels, _ = workshop.plans[job.role].grow(job.partition, job.root, job.footprints)
+        levels, _ = workspace.plans[job.role].grow(job.partition, job.root, job.footprints)
         nodes = [pair for one in levels for pair in zip(one.nodes, one.depths, strict=True)]
-        leaves, start = Leaves(workshop, job.role, job.footprints), chance.random()
+        leaves, start = LeafTiles(workspace, job.role, job.footprints), chance.random()
         for number in range(count if nodes else 0):
             node, depth = nodes[int((number + start) / count * len(nodes))]
             if depth > _DEEPEST:

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 
-from ekm_viewer.baking.crews import Crew, Stint
-from ekm_viewer.baking.folder import Folder
-from ekm_viewer.baking.ledger import Made
-from ekm_viewer.baking.order import Order
+from ekm_viewer.baking.executors import Executor, StartStage
+from ekm_viewer.baking.folder import BakeFolder
+from ekm_viewer.baking.job import BakeJob
+from ekm_viewer.baking.journal import Made
 from ekm_viewer.baking.plan import Plan
 from ekm_viewer.baking.sections import HEIGHT_RANGE_M, Section, SectionTask, entries_of, sections_of
+from ekm_viewer.base.digest import digest
 from ekm_viewer.catalog.description import Entry, Role
-from ekm_viewer.digest import digest
-from ekm_viewer.sources.baked.source import BakedSource
+from ekm_viewer.providers.kinds.baked import BakedProvider
 
 log = logging.getLogger(__name__)
 
@@ -21,36 +21,39 @@ _PER_TASK = 8
 
 
 def export_sections(
-    order: Order,
+    bake_job: BakeJob,
     plans: Mapping[Role, Plan],
-    folder: Folder,
-    crew: Crew,
-    stint: Stint,
+    folder: BakeFolder,
+    executor: Executor,
+    start_stage: StartStage,
     verifies: bool,
 ) -> tuple[list[Entry], dict[Role, list[Made]]]:
-    """The order's collection is the baked maps, over what lay beneath their sources."""
+    """The job's collection is the baked maps, over what lay beneath their sources."""
     entries: list[Entry] = []
     keys: dict[Section, str] = {}
-    with closing(order.open()) as workshop:
-        order, members = replace(order, identities=workshop.identities), workshop.world.members
+    with closing(bake_job.open()) as workspace:
+        bake_job, members = (
+            replace(bake_job, identities=workspace.identities),
+            workspace.world.members,
+        )
         beneath = [
             (m.report.name, m.report.size) for m in members if m.entry.visible and not m.is_own
         ]
         for member in members:
-            if isinstance(source := member.layer.source, BakedSource):
+            if isinstance(source := member.layer.source, BakedProvider):
                 plan = plans[member.report.role]
                 own = list(sections_of(source, plan))
                 entries += entries_of(own, member.entry, folder.path)
                 keys |= {s: digest(plan.owner(s.partition, s.node).name, beneath) for s in own}
-    known = (folder.ledger.known(one.file, key) for one, key in keys.items() if not verifies)
+    known = (folder.journal.known(one.file, key) for one, key in keys.items() if not verifies)
     made, wanted = {one.file: one for one in known if one}, {one.file for one in keys}
     due = [(one, key) for one, key in keys.items() if one.file not in made]
     if due or folder.sections() != wanted:
         folder.withdraw_catalog()
-    advance = stint("Writing sections", len(due))
+    advance = start_stage("Writing sections", len(due))
     tasks = (SectionTask(due[start : start + _PER_TASK]) for start in range(0, len(due), _PER_TASK))
-    for one in crew.run(order, tasks):
-        folder.ledger.record(one)
+    for one in executor.run(bake_job, tasks):
+        folder.journal.record(one)
         made[one.file] = one
         advance(1)
     folder.keep_sections(wanted)

@@ -10,12 +10,11 @@ from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ekm_viewer.baking.claim import Claim
-from ekm_viewer.baking.ledger import Ledger, Made, failing_clearly, writing
-from ekm_viewer.catalog.paths import CATALOG
-from ekm_viewer.digest import digest
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import (
+from ekm_viewer.baking.inputs import InputRecord
+from ekm_viewer.baking.journal import BakeJournal, Made, failing_clearly, writing
+from ekm_viewer.base.digest import digest
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import (
     LOCK,
     PARTIAL,
     alone_in,
@@ -23,7 +22,8 @@ from ekm_viewer.files import (
     remove_if_empty,
     remove_unless_in_use,
 )
-from ekm_viewer.sources.baked import pack
+from ekm_viewer.catalog.paths import CATALOG
+from ekm_viewer.providers.baked import pack
 
 log = logging.getLogger(__name__)
 
@@ -32,20 +32,20 @@ _SECTION = re.compile(r"[ENS]\d+_\d+_\d+\.(dx1|h16)")
 _LITTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
-class Folder:
-    def __init__(self, path: Path, claim: Claim, replaces: bool) -> None:
+class BakeFolder:
+    def __init__(self, path: Path, inputs: InputRecord, replaces: bool) -> None:
         """It refuses a folder that is not free for these sources, and writes nothing."""
-        self.path, self._claim, self._replaces = path, claim, replaces
-        self.ledger = self._checked_ledger()
+        self.path, self._inputs, self._replaces = path, inputs, replaces
+        self.journal = self._checked_journal()
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         with ExitStack() as stack:
             with failing_clearly(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(alone_in(self.path))
-            self.ledger = self._checked_ledger()
-            self.ledger.rewrite(self._claim)
+            self.journal = self._checked_journal()
+            self.journal.rewrite(self._inputs)
             self._remove_partials()
             yield
 
@@ -56,7 +56,7 @@ class Folder:
                 self._save_edits()
             with writing(self.path / file) as output:
                 output.write(data)
-        self.ledger.record(Made(file, digest(data), 0))
+        self.journal.record(Made(file, digest(data), 0))
 
     @property
     def has_catalog(self) -> bool:
@@ -84,11 +84,11 @@ class Folder:
         self._remove(pack.NAME, self.path / pack.FOLDER, but=kept)
         self._remove_partials()
         self.keep_sections(kept)
-        self.ledger.rewrite(self._claim, files)
+        self.journal.rewrite(self._inputs, files)
 
-    def _checked_ledger(self) -> Ledger:
-        ledger = Ledger(self.path)
-        if ledger.claim is None and self.path.exists():
+    def _checked_journal(self) -> BakeJournal:
+        journal = BakeJournal(self.path)
+        if journal.inputs is None and self.path.exists():
             if not self.path.is_dir():
                 raise InputError(f"{self.path}: it is a file. Give -o a new or empty folder.")
             with failing_clearly(self.path):
@@ -99,13 +99,13 @@ class Folder:
                     " Give -o a new or empty one."
                 )
         has_tiles = any((self.path / pack.FOLDER).glob("*.zip"))
-        lost = ledger.claim and has_tiles and ledger.claim.lost_to(self._claim)
+        lost = journal.inputs and has_tiles and journal.inputs.lost_to(self._inputs)
         if lost and not self._replaces:
             raise InputError(f"{self.path}: it holds a bake of {lost}, or add --replace.")
-        return ledger
+        return journal
 
     def _save_edits(self) -> None:
-        if (old := self._read(CATALOG)) and digest(old) != self.ledger.key(CATALOG):
+        if (old := self._read(CATALOG)) and digest(old) != self.journal.key(CATALOG):
             copy = free_name(str(self.path / "data_catalog-edited"), ".xml")
             with writing(copy) as output:
                 output.write(old)

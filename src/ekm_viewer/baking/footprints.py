@@ -6,31 +6,36 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ekm_viewer.arrays import Bools, Doubles, Floats, Ints
 from ekm_viewer.baking.settings import Settings
+from ekm_viewer.base.arrays import Bools, Doubles, Floats, Ints
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
+from ekm_viewer.compositing.mosaic import (
+    COLOUR_OVERSAMPLING,
+    HEIGHT_OVERSAMPLING,
+    Mosaic,
+    geoid_level,
+)
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between, angles, normal_at
-from ekm_viewer.sources.baked.source import BakedSource
-from ekm_viewer.sources.detail import Detail, nearness
-from ekm_viewer.sources.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic, geoid_level
-from ekm_viewer.sources.raster.source import RasterSource
-from ekm_viewer.sources.source import Source, surround_reach_rad
+from ekm_viewer.providers.kinds.baked import BakedProvider
+from ekm_viewer.providers.kinds.raster import RasterProvider
+from ekm_viewer.sampling.detail import Detail, nearness
+from ekm_viewer.sampling.samples import Provider, fill_reach_rad
 
 OVERLAP_RAD = math.radians(5)
 """How far data goes on beyond a partition's border, as in the published method."""
 _OVERLAP_STEPS = 160
 """A tile farther beyond the border has no children that the viewer asks for."""
-_OVERLAP_REDUCTION = 2
+_OVERLAP_OVERVIEW = 2
 """Out there, tiles only feed coarser ones. They are made this many levels above the data's own."""
-_SURROUND_STEPS = 128
+_FILL_STEPS = 128
 """The slope around a DEM is smooth, so a tile this far from the data needs no finer ones..."""
-_STEPS_ACROSS_SURROUND = 512
+_STEPS_ACROSS_FILL = 512
 """...once the slope is this many of its steps wide."""
 _FADE_STEPS = 4
 _SMALL_RAD = 0.15
-_MOST_PIECES = 1024
+_MAX_PIECES = 1024
 _MARGIN_STEPS = _FADE_STEPS + 2
 _MARGIN_PIXELS = 8
 """Filters and feathers reach beyond a tile, and beyond the data."""
@@ -42,7 +47,7 @@ class Footprints:
 
     def __init__(self, mosaic: Mosaic, role: Role, settings: Settings, radius_m: float) -> None:
         self._bounds = settings.bounds
-        self._slope_rad = surround_reach_rad(role, 0.0, radius_m)
+        self._slope_rad = fill_reach_rad(role, 0.0, radius_m)
         found = [
             (layer, one, cap)
             for layer in mosaic.layers
@@ -71,8 +76,8 @@ class Footprints:
         geoids = [geoid_level(layer.geoid) if layer.geoid else 0 for layer in self.layers]
         self.own_levels: Ints = np.minimum(own, limit)
         self.finest_levels: Ints = np.minimum(np.maximum(own + extra, geoids), limit)
-        self.surround_levels: Ints = np.minimum(
-            _level(np.array(self._slope_rad / _STEPS_ACROSS_SURROUND)), self.finest_levels
+        self.fill_levels: Ints = np.minimum(
+            _level(np.array(self._slope_rad / _STEPS_ACROSS_FILL)), self.finest_levels
         )
 
     def levels(self, partition: Partition, level: int, x: Ints, y: Ints, which: Ints) -> Ints:
@@ -88,10 +93,10 @@ class Footprints:
         beyond = np.maximum(partition.grid_outside_rad(*nearest), self._beyond(partition, which))
 
         touches = (from_data <= self._reaches_rad[which]) & (from_bounds <= self._slope_rad)
-        away = _level(np.maximum(from_data, from_bounds) / _SURROUND_STEPS)
-        least = np.maximum(self.own_levels[which] - _OVERLAP_REDUCTION, 0)
+        away = _level(np.maximum(from_data, from_bounds) / _FILL_STEPS)
+        least = np.maximum(self.own_levels[which] - _OVERLAP_OVERVIEW, 0)
         wanted = np.minimum(
-            np.maximum(away, self.surround_levels[which]),
+            np.maximum(away, self.fill_levels[which]),
             np.maximum(_level(beyond / _OVERLAP_STEPS), least),
         )
         wanted = np.minimum(wanted, self.finest_levels[which])
@@ -178,25 +183,25 @@ def box_gap_rad(normals: Doubles, box_deg: ArrayLike) -> Doubles:
     return np.asarray(np.maximum.reduce(sides))
 
 
-def _box(source: Source) -> tuple[Bounds, float]:
+def _box(source: Provider) -> tuple[Bounds, float]:
     """Its box, and by how much that may be too small.
 
     A raster's is found from a lattice of 16 cells a side. Where points of that are off the globe,
     the cap was grown, and of a large map only the cap can be trusted.
     """
     box, radius_rad = source.report.extent, source.extent.radius_rad
-    if isinstance(source, BakedSource) or (
-        isinstance(source, RasterSource) and radius_rad > _SMALL_RAD and not source.is_plain_grid
+    if isinstance(source, BakedProvider) or (
+        isinstance(source, RasterProvider) and radius_rad > _SMALL_RAD and not source.is_plain_grid
     ):
         return WHOLE_GLOBE, 0.0
     return box, radius_rad / 16 + max(radius_rad - Cap.of_bounds(*box).radius_rad, 0)
 
 
-def _pieces(source: Source) -> list[Cap]:
+def _pieces(source: Provider) -> list[Cap]:
     """Along a raster that is a strip. One cap would hold far more than it does."""
-    if not isinstance(source, RasterSource) or (size := source.report.size) is None:
+    if not isinstance(source, RasterProvider) or (size := source.report.size) is None:
         return []
-    count = min(max(size) // min(size), _MOST_PIECES)
+    count = min(max(size) // min(size), _MAX_PIECES)
     return source.pieces(count) if count > 2 else []
 
 

@@ -8,20 +8,27 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ekm_viewer.arrays import Array, Ints
-from ekm_viewer.baking.ledger import Made, writing
-from ekm_viewer.baking.order import Workshop
+from ekm_viewer.baking.job import Workspace
+from ekm_viewer.baking.journal import Made, writing
+from ekm_viewer.base.arrays import Array, Ints
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources import blend
-from ekm_viewer.sources.baked.codec import NO_RANGE, BakedTile, Range, decode, encode, joined_range
-from ekm_viewer.sources.baked.nodes import Node, assembled, part_of
-from ekm_viewer.sources.baked.pack import FOLDER, Pack, PackWriter
-from ekm_viewer.sources.baked.tree import PackTree, Shelf
-from ekm_viewer.sources.source import Samples
+from ekm_viewer.providers.baked.codec import (
+    NO_RANGE,
+    BakedTile,
+    Range,
+    decode,
+    encode,
+    joined_range,
+)
+from ekm_viewer.providers.baked.nodes import Node, assembled, part_of
+from ekm_viewer.providers.baked.pack import FOLDER, Pack, PackWriter
+from ekm_viewer.providers.baked.tree import PackTree, Shelf
+from ekm_viewer.sampling import blend
+from ekm_viewer.sampling.samples import Samples
 
 _DECODED_BYTES = 64 << 20
 """A few rows of tiles, so that each is decoded once."""
@@ -38,17 +45,17 @@ class PackTask:
     beside: Mapping[Node, str | None]
     """Finished packs. None is for one that turned out to hold nothing."""
 
-    def __call__(self, workshop: Workshop) -> list[Made]:
+    def __call__(self, workspace: Workspace) -> list[Made]:
         """A pack that is there already is kept, if it is whole."""
         file = f"{FOLDER}/{self.name}"
-        path = workshop.folder / file
+        path = workspace.folder / file
         with suppress(InputError):
             pack = Pack.at(path)
             if pack.packs == _filled(self.children):
                 return [Made(file, self.name, sum(bool(pack.frame(node)) for node in pack.tiles))]
         with suppress(_NothingThereError):
             with writing(path) as output, closing(PackWriter(output)) as writer:
-                Packer(self, workshop, writer).fill()
+                Packer(self, workspace, writer).fill()
                 if not (writer.tiles or _filled(self.children)):
                     raise _NothingThereError
                 writer.finish(self.name, _filled(self.children))
@@ -60,11 +67,11 @@ class _NothingThereError(Exception):
     """Drops the file that was begun."""
 
 
-class Leaves:
+class LeafTiles:
     """Tiles as the viewer would make them from the sources, with nothing beneath."""
 
-    def __init__(self, workshop: Workshop, role: Role, footprints: tuple[int, ...]) -> None:
-        self._plan, self._step_m = workshop.plans[role], workshop.settings.step_m
+    def __init__(self, workspace: Workspace, role: Role, footprints: tuple[int, ...]) -> None:
+        self._plan, self._step_m = workspace.plans[role], workspace.settings.step_m
         self._mosaic = self._plan.mosaic(footprints)
 
     def sample(self, patch: Patch) -> Samples | None:
@@ -89,13 +96,13 @@ class Packer:
     """Coarser tiles are made from finer ones as they were stored. So the result is the same
     whether those were made just now, by another worker, or in an earlier bake."""
 
-    def __init__(self, task: PackTask, workshop: Workshop, writer: PackWriter) -> None:
-        self._task, self._plan, self._writer = task, workshop.plans[task.role], writer
-        self._leaves = Leaves(workshop, task.role, task.footprints)
-        self._step_m = workshop.settings.step_m if task.role is Role.HEIGHTS else None
+    def __init__(self, task: PackTask, workspace: Workspace, writer: PackWriter) -> None:
+        self._task, self._plan, self._writer = task, workspace.plans[task.role], writer
+        self._leaves = LeafTiles(workspace, task.role, task.footprints)
+        self._step_m = workspace.settings.step_m if task.role is Role.HEIGHTS else None
         self._finished = {**task.children, **task.beside}
         shelf = Shelf(
-            lambda name: Pack.at(workshop.folder / FOLDER / name), self._step_m, _DECODED_BYTES
+            lambda name: Pack.at(workspace.folder / FOLDER / name), self._step_m, _DECODED_BYTES
         )
         self._packs = PackTree(_filled(self._finished), shelf)
         self._tried: set[Node] = set()

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Ints
 from ekm_viewer.baking.footprints import Footprints
 from ekm_viewer.baking.settings import Settings
+from ekm_viewer.base.arrays import Ints
+from ekm_viewer.base.digest import digest
 from ekm_viewer.caching import disk
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.digest import digest
+from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.baked.manifest import FORMAT_VERSION
-from ekm_viewer.sources.baked.nodes import ROOT, Node
-from ekm_viewer.sources.mosaic import Mosaic
-from ekm_viewer.sources.world import World
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.baked.manifest import FORMAT_VERSION
+from ekm_viewer.providers.baked.nodes import ROOT, Node
 
 _SHALLOWEST_PACK = 3
 """A subtree with fewer levels below its root stays in the pack above."""
@@ -47,14 +47,14 @@ class Tiles(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Job:
+class PackJob:
     role: Role
     partition: Partition
     root: Node
     footprints: tuple[int, ...]
     depth: int
-    children: Sequence["Job"] = ()
-    beside: Sequence["Job"] = ()
+    children: Sequence["PackJob"] = ()
+    beside: Sequence["PackJob"] = ()
     """Finer packs just outside it, which its filters reach into."""
     name: str = ""
     stage: int = 0
@@ -64,7 +64,7 @@ class Job:
 
 
 class Plan:
-    def __init__(self, world: World, role: Role, settings: Settings) -> None:
+    def __init__(self, world: LayerStack, role: Role, settings: Settings) -> None:
         self.role, self._settings, self._ellipsoid = role, settings, world.ellipsoid
         members = [m for m in world.members if m.is_own and m.report.role is role]
         whole = world.imagery if role is Role.IMAGERY else world.heights
@@ -80,7 +80,7 @@ class Plan:
             )
             for m in members
         }
-        self._jobs: dict[tuple[Partition, Node], Job] = {}
+        self._jobs: dict[tuple[Partition, Node], PackJob] = {}
 
     @property
     def spacing_m(self) -> float:
@@ -92,11 +92,11 @@ class Plan:
         layers = {id(layer): layer for layer in map(self.footprints.layers.__getitem__, footprints)}
         return self._mosaic.only(list(layers.values()))
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[PackJob]:
         """Each after those that it reads."""
         everything = tuple(range(len(self.footprints.layers)))
         for partition in Partition:
-            self._add(Job(self.role, partition, ROOT, everything, 1 << 8))
+            self._add(PackJob(self.role, partition, ROOT, everything, 1 << 8))
         jobs = sorted(self._jobs.values(), key=lambda job: -job.root.level)
         for job in jobs:
             job.beside = tuple(self._beside(job))
@@ -105,14 +105,14 @@ class Plan:
         self._count([job for job in jobs if not job.tiles and job.root != ROOT])
         return [job for job in jobs if job.tiles]
 
-    def owner(self, partition: Partition, node: Node) -> Job:
+    def owner(self, partition: Partition, node: Node) -> PackJob:
         """The job whose pack is the place for a tile."""
         lineage = reversed(list(node.lineage()))
         return next(self._jobs[partition, one] for one in lineage if (partition, one) in self._jobs)
 
     def grow(
         self, partition: Partition, root: Node, footprints: Sequence[int]
-    ) -> tuple[list[Tiles], list[Job]]:
+    ) -> tuple[list[Tiles], list[PackJob]]:
         """A job's own tiles, from its root down, and the jobs below them."""
         span, levels, below = self._settings.pack_levels, [], []
         # Each tile is paired only with the footprints that touched its parent.
@@ -128,7 +128,7 @@ class Plan:
             apart = (depths // span < bands) & (depths >= min(_SHALLOWEST_PACK, span - 1))
             for i in np.flatnonzero(apart).tolist():
                 node, own = Node(level, int(x[i]), int(y[i])), tuple(which[tile == i].tolist())
-                below.append(Job(self.role, partition, node, own, int(depths[i])))
+                below.append(PackJob(self.role, partition, node, own, int(depths[i])))
             mine = np.flatnonzero((finest >= 0) & ~apart)
             mine = mine[np.lexsort((x[mine], y[mine]))]
             levels.append(Tiles(level, x[mine], y[mine], depths[mine]))
@@ -142,7 +142,7 @@ class Plan:
             which, level = np.repeat(which[goes_on], 4), level + 1
         return levels, below
 
-    def _add(self, job: Job) -> None:
+    def _add(self, job: PackJob) -> None:
         self._jobs[job.partition, job.root] = job
         if job.depth >= self._settings.pack_levels:
             levels, job.children = self.grow(job.partition, job.root, job.footprints)
@@ -155,7 +155,7 @@ class Plan:
             for child in job.children:
                 self._add(child)
 
-    def _count(self, jobs: list[Job]) -> None:
+    def _count(self, jobs: list[PackJob]) -> None:
         """Of many, only some are counted, and the others taken to be as full."""
         some = jobs[:: len(jobs) // _COUNTED_JOBS + 1]
         for job in some:
@@ -165,7 +165,7 @@ class Plan:
         for job in jobs:
             job.tiles = job.tiles or fullness * 4**job.depth
 
-    def _beside(self, job: Job) -> Iterator[Job]:
+    def _beside(self, job: PackJob) -> Iterator[PackJob]:
         level, x, y = job.root
         side = 1 << level
         around = {
@@ -179,7 +179,7 @@ class Plan:
                 if other.root.level > level and _adjoins(other.root, job.root):
                     yield other
 
-    def _name(self, job: Job) -> str:
+    def _name(self, job: PackJob) -> str:
         prints, settings = self.footprints, self._settings
         layers = [prints.layers[i] for i in job.footprints]
         tiers = [self._mosaic.tier_of(layer) for layer in layers]

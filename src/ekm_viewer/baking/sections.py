@@ -13,19 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Array
 from ekm_viewer.baking.folder import SECTIONS
-from ekm_viewer.baking.ledger import Made, writing
-from ekm_viewer.baking.order import Workshop
+from ekm_viewer.baking.job import Workspace
+from ekm_viewer.baking.journal import Made, writing
 from ekm_viewer.baking.plan import Plan
+from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Datum, Entry, Role, SectionsEntry
 from ekm_viewer.geodesy.grid import TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.baked.nodes import Node
-from ekm_viewer.sources.baked.source import BakedSource
-from ekm_viewer.sources.bc1 import flipped_bc1
-from ekm_viewer.sources.sections import HEIGHT16_CODES_PER_M, HEIGHT16_LOWEST_M
-from ekm_viewer.streaming.tiles import Kind, TileKey, TileMaker
+from ekm_viewer.providers.baked.nodes import Node
+from ekm_viewer.providers.kinds.baked import BakedProvider
+from ekm_viewer.providers.kinds.sections import HEIGHT16_CODES_PER_M, HEIGHT16_LOWEST_M
+from ekm_viewer.sampling.bc1 import flipped_bc1
+from ekm_viewer.streaming.tiles import Kind, TileKey, TileProducer
 
 _LEVELS = 2
 """A section is the tiles of a node this many levels up."""
@@ -72,19 +72,19 @@ class Section(NamedTuple):
 @dataclass(frozen=True)
 class SectionTask:
     sections: list[tuple[Section, str]]
-    """Each with its key in the ledger."""
+    """Each with its key in the journal."""
 
-    def __call__(self, workshop: Workshop) -> list[Made]:
-        maker, made = TileMaker(workshop.world, compress=True), []
+    def __call__(self, workspace: Workspace) -> list[Made]:
+        maker, made = TileProducer(workspace.world, compress=True), []
         for section, key in self.sections:
             data, clipped = _contents(section, maker)
-            with writing(workshop.folder / section.file) as file:
+            with writing(workspace.folder / section.file) as file:
                 file.write(data)
             made.append(Made(section.file, key, clipped, is_new=True))
         return made
 
 
-def sections_of(source: BakedSource, plan: Plan) -> Iterator[Section]:
+def sections_of(source: BakedProvider, plan: Plan) -> Iterator[Section]:
     """From the finest level to the first that holds all the data in a few sections.
 
     Coarser ones would hide ever more of the ground around the data under a blurred copy of it.
@@ -99,7 +99,7 @@ def sections_of(source: BakedSource, plan: Plan) -> Iterator[Section]:
         whole = (Node(_COARSEST_LEVEL - _LEVELS, *divmod(i, side)) for i in range(side**2))
         found[_COARSEST_LEVEL] = {(part, node) for node in whole for part in source.trees}
     prints = plan.footprints
-    complete = min(prints.own_levels.min(), prints.surround_levels.min())
+    complete = min(prints.own_levels.min(), prints.fill_levels.min())
     for level in sorted(found, reverse=True):
         inside = sorted((part, node) for part, node in found[level] if _is_inside(part, node))
         yield from (Section(plan.role, part, level, node.x, node.y) for part, node in inside)
@@ -138,7 +138,7 @@ def _is_inside(partition: Partition, node: Node) -> bool:
     return bool(partition.grid_outside_rad(*nearest) < 1e-12)
 
 
-def _contents(section: Section, maker: TileMaker) -> tuple[bytes, int]:
+def _contents(section: Section, maker: TileProducer) -> tuple[bytes, int]:
     kind = Kind.IMAGERY if section.role is Role.IMAGERY else Kind.HEIGHTS
 
     def tile(column: int, row: int) -> Array:

@@ -7,32 +7,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from ekm_viewer.baking.ledger import Made
-from ekm_viewer.baking.order import Workshop
-from ekm_viewer.baking.plan import Job
+from ekm_viewer.baking.job import Workspace
+from ekm_viewer.baking.journal import Made
+from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.catalog.description import BakedEntry, Collection, Entry, Role
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.sources.baked.codec import NO_RANGE, Range, decode, joined_range
-from ekm_viewer.sources.baked.manifest import BakedMap
-from ekm_viewer.sources.baked.nodes import ROOT
-from ekm_viewer.sources.baked.pack import FOLDER, Pack
-from ekm_viewer.sources.detail import Detail
+from ekm_viewer.providers.baked.codec import NO_RANGE, Range, decode, joined_range
+from ekm_viewer.providers.baked.manifest import BakedMap
+from ekm_viewer.providers.baked.nodes import ROOT
+from ekm_viewer.providers.baked.pack import FOLDER, Pack
+from ekm_viewer.sampling.detail import Detail
 
-_MOST_DETAILS = 1024
+_MAX_DETAILS = 1024
 """Every frame looks through them."""
 
 
-def baked_map(workshop: Workshop, jobs: Sequence[Job], made: Mapping[str, Made]) -> BakedMap | None:
+def baked_map(
+    workspace: Workspace, jobs: Sequence[PackJob], made: Mapping[str, Made]
+) -> BakedMap | None:
     """Of the jobs of one role. None if they found no data."""
     tops = [job for job in jobs if job.root == ROOT and made[job.name].exists]
     if not tops:
         return None
     role = tops[0].role
-    prints = workshop.plans[role].footprints
+    prints = workspace.plans[role].footprints
     used = sorted({i for job in tops for i in job.footprints})
-    step_m = workshop.settings.step_m if role is Role.HEIGHTS else None
-    ranges_m = [_range_m(workshop, job.name) for job in tops if step_m]
+    step_m = workspace.settings.step_m if role is Role.HEIGHTS else None
+    ranges_m = [_range_m(workspace, job.name) for job in tops if step_m]
     return BakedMap(
         packs={job.partition: job.name for job in tops},
         details=_merged(prints.details(used)),
@@ -44,38 +46,38 @@ def baked_map(workshop: Workshop, jobs: Sequence[Job], made: Mapping[str, Made])
     )
 
 
-def baked_entry(workshop: Workshop, role: Role) -> BakedEntry:
-    own = [m.entry for m in workshop.world.members if m.is_own and m.report.role is role]
+def baked_entry(workspace: Workspace, role: Role) -> BakedEntry:
+    own = [m.entry for m in workspace.world.members if m.is_own and m.report.role is role]
     return BakedEntry(
-        folder=workshop.folder,
+        folder=workspace.folder,
         role=role,
         priority=max(entry.priority for entry in own),
         credit="; ".join(dict.fromkeys(entry.credit for entry in own if entry.credit)),
     )
 
 
-def in_place_of_sources(workshop: Workshop, entries: Sequence[Entry]) -> Collection:
+def in_place_of_sources(workspace: Workspace, entries: Sequence[Entry]) -> Collection:
     """It keeps the places, the view, and as much of the built-in Earth as lay beneath."""
-    world = workshop.world
+    world = workspace.world
     beneath = [entry for entry in world.collection.entries if entry.built_in]
     ellipsoid = None if world.ellipsoid == WGS84 else world.ellipsoid
     return replace(world.collection, entries=(*entries, *beneath), ellipsoid=ellipsoid)
 
 
-def _range_m(workshop: Workshop, name: str) -> Range:
+def _range_m(workspace: Workspace, name: str) -> Range:
     """Data can be too small to leave a trace in the coarsest tiles."""
-    pack = Pack.at(workshop.folder / FOLDER / name)
+    pack = Pack.at(workspace.folder / FOLDER / name)
     tops = [n for n in pack.tiles if not n.level or n.ancestor(n.level - 1) not in pack.tiles]
     below = [v for n, v in pack.packs.items() if n.ancestor(n.level - 1) not in pack.tiles]
-    ranges_m = [decode(pack.frame(node), workshop.settings.step_m).range_m for node in tops]
-    return joined_range(NO_RANGE, *ranges_m, *(_range_m(workshop, other) for other in below))
+    ranges_m = [decode(pack.frame(node), workspace.settings.step_m).range_m for node in tops]
+    return joined_range(NO_RANGE, *ranges_m, *(_range_m(workspace, other) for other in below))
 
 
 def _merged(details: list[Detail]) -> list[Detail]:
     """Neighbours of one level become one, in ever larger cells until few enough are left."""
     cell = float(np.median([one.extent.radius_rad for one in details]))
     groups = [[one] for one in details]
-    while len(groups) > _MOST_DETAILS:
+    while len(groups) > _MAX_DETAILS:
         cell, cells = cell * math.sqrt(2), defaultdict(list)
         for one in details:
             cells[one.level, *(one.extent.centre // cell).tolist()].append(one)

@@ -19,16 +19,16 @@ import numpy as np
 import platformdirs
 import zstandard
 
-from ekm_viewer.arrays import Array
-from ekm_viewer.digest import digest
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import PARTIAL, remove_unless_in_use, replacing
+from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.digest import digest
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import PARTIAL, remove_unless_in_use, replacing
 
 FORMAT_VERSION = 1
 """Raise it when the same key would give other arrays."""
 
 _USUAL_MB = 4000
-_LARGEST_ENTRY = 256 << 20
+_MAX_ENTRY = 256 << 20
 _ENTRY = re.compile(r"[0-9a-f]{32}\.zst")
 _TALLY = ".written"
 """It grows by a byte for each block written since the last trim, by whichever process."""
@@ -67,7 +67,7 @@ class DiskCache:
         path = self._path(key)
         try:
             frame = path.read_bytes()
-            if zstandard.frame_content_size(frame) > _LARGEST_ENTRY:
+            if zstandard.frame_content_size(frame) > _MAX_ENTRY:
                 return None
             name, _, content = zstandard.decompress(frame).partition(b"\n")
             if name != path.name.encode():

@@ -1,1 +1,1 @@
-"""Map collections and command-line files, read into frozen descriptions."""
+"""Frozen descriptions of what the user asked for, and the values that they are written in."""

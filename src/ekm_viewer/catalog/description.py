@@ -66,7 +66,7 @@ def built_in_name(entry: Entry) -> str:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """What the user states about rasters, in place of what the files say."""
 
     crs: str | None = None
@@ -83,7 +83,7 @@ class RasterEntry(Entry):
     """A file, or the sheets of one map."""
 
     files: tuple[Location, ...]
-    reading: Reading = Reading()
+    read_options: ReadOptions = ReadOptions()
     named: tuple[Path, str] | None = field(default=None, compare=False)
     """A folder, and the name or glob in it that gave the files: saving keeps to that."""
 

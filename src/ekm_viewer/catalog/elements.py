@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urljoin, urlsplit
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.xml_file import XmlFile
-from ekm_viewer.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ekm_viewer import limits
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
@@ -20,14 +21,13 @@ from ekm_viewer.catalog.description import (
     PluginEntry,
     ProceduralEntry,
     RasterEntry,
-    Reading,
+    ReadOptions,
     Role,
     SectionsEntry,
     TilesEntry,
 )
 from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.paths import in_any_case, is_url, raster_files, shown
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.partition import Partition
 
 PLUGIN_GROUP = "ekm_viewer.sources"
@@ -124,7 +124,7 @@ def _raster(element: Element, role: Role) -> Entry:
         ],
         ["File"],
     )
-    reading = Reading(
+    read_options = ReadOptions(
         element.get("crs"),
         element.optional("units", values.unit, None),
         element.optional("nodata", values.nodata, None),
@@ -134,7 +134,7 @@ def _raster(element: Element, role: Role) -> Entry:
         element.optional("encoding", values.encoding, None),
     )
     # GDAL takes the name of a file for a CRS too.
-    if element.is_remote and reading.crs and not _CRS_CODE.fullmatch(reading.crs):
+    if element.is_remote and read_options.crs and not _CRS_CODE.fullmatch(read_options.crs):
         raise element.error("crs: a collection from a URL gives a code. Write it like EPSG:32613.")
     if element.children and (element.get("url") or element.get("path")):
         raise element.error("<Raster> has both a path and <File> elements. Remove one.")
@@ -143,7 +143,9 @@ def _raster(element: Element, role: Role) -> Entry:
     files = tuple(file for holder in element.children or [element] for file in _files(holder))
     path = element.get("path")
     named = (element.folder, path.replace("\\", "/")) if path and not element.is_remote else None
-    return RasterEntry(files=files, reading=reading, named=named, **_common(element, role))
+    return RasterEntry(
+        files=files, read_options=read_options, named=named, **_common(element, role)
+    )
 
 
 def _files(element: Element) -> tuple[Location, ...]:

@@ -5,13 +5,13 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.redaction import redacted_address
 from ekm_viewer.catalog.description import Location
-from ekm_viewer.errors import InputError
-from ekm_viewer.redaction import redacted_address
 
 CATALOG = "data_catalog.xml"
 """A folder that holds it, as a baked one does, opens as that collection."""
-LEDGER = "bake.log"
+JOURNAL = "bake.log"
 """It marks a folder as a bake's, from the bake's first moment."""
 
 _RASTER_ENDINGS = (

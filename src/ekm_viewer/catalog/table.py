@@ -10,16 +10,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from unicodedata import normalize
 
-from ekm_viewer import limits
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode, marked_encoding, output, read_bytes
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import decode, marked_encoding, output, read_bytes
 from ekm_viewer.navigation.places import parse_angle
 
 log = logging.getLogger(__name__)
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 30
-_LONGEST_NAME = 200
+_MAX_NAME = 200
 # The most telling names come first.
 _LON_NAMES = ("lon|long|lng|longitude|longitud|longitudine|länge|längengrad", "x")
 _LAT_NAMES = ("lat|latitude|latitud|latitudine|breite|breitengrad", "y")
@@ -172,7 +172,7 @@ def _layout(text: str, separators: str, path: Path) -> tuple[str, int, tuple[int
     for index in range(_HEADER_WITHIN):
         for separator, rows in starts.items():
             names = [
-                _DECORATION.sub("", normalize("NFC", name.strip()[:_LONGEST_NAME]).lower())
+                _DECORATION.sub("", normalize("NFC", name.strip()[:_MAX_NAME]).lower())
                 for name in (rows[index] if index < len(rows) else [])
             ]
             for rules in zip(_LON_NAMES, _LAT_NAMES, strict=True):

@@ -11,8 +11,8 @@ import string
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Bounds, Datum, Encoding, Rgb
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 
 METRES_PER_UNIT = {

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from xml.parsers import expat
 
-from ekm_viewer import limits
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import decode
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import decode
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PIECE = 1 << 20

@@ -12,13 +12,13 @@ import click
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.baking.settings import STEP_RANGE_M, Settings
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option, parsed
 from ekm_viewer.cli.progress import progress_bars
-from ekm_viewer.errors import InputError
 
 if TYPE_CHECKING:
     from ekm_viewer.baking.bake import Outcome
@@ -92,13 +92,13 @@ def bake(
 
     Run it again to finish a bake that was stopped, or with more sources to add them.
     """
-    from ekm_viewer.baking import crews  # The viewer should not wait for these imports.
+    from ekm_viewer.baking import executors  # The viewer should not wait for these imports.
     from ekm_viewer.baking.bake import Bake
 
     if scheduler and workers:
         raise InputError("A cluster has workers of its own. Give --workers or --scheduler.")
-    hire = partial(crews.local_crew, workers or crews.usable_cores())
-    hire = partial(crews.cluster_crew, scheduler) if scheduler else hire
+    start_executor = partial(executors.local_executor, workers or executors.usable_cores())
+    start_executor = partial(executors.cluster_executor, scheduler) if scheduler else start_executor
     started, settings = time.monotonic(), Settings(step_m, bounds or WHOLE_GLOBE, resolution_m)
     with data.open() as globe:
         collection = session_of(globe).world.collection
@@ -108,7 +108,7 @@ def bake(
             outcomes = job.estimate()
         else:
             with progress_bars() as start:
-                outcomes = job.run(hire, start, verify)
+                outcomes = job.run(start_executor, start, verify)
     if as_json:
         result = {
             "output": str(path / CATALOG),

@@ -8,6 +8,9 @@ from pathlib import Path
 import click
 
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.benchmarking.bench import Bench
+from ekm_viewer.benchmarking.flights import BUILT_IN_FLIGHTS
+from ekm_viewer.benchmarking.plot import check_plot, write_plot
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.flights import check_flight, named_flight
 from ekm_viewer.cli.options import json_option
@@ -15,12 +18,9 @@ from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
-from ekm_viewer.profiling.bench import Bench
-from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS
-from ekm_viewer.profiling.plot import check_plot, write_plot
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.scene.flights import DURATION_RANGE_S
-from ekm_viewer.scene.loop import FrameLoop
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 _Stage = tuple[Graphics, tuple[int, int], Callable[[FrameLoop], bool]]
 """Where a flight is drawn, at what size, and what shows a frame and says whether to go on."""

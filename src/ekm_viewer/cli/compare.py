@@ -10,25 +10,25 @@ import click
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.api.session import Session
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.benchmarking.comparison import Result, at_details, fastest, measure, overall
+from ekm_viewer.benchmarking.comparison_plot import write_comparison
+from ekm_viewer.benchmarking.flights import BUILT_IN_FLIGHTS
+from ekm_viewer.benchmarking.plot import check_plot
+from ekm_viewer.benchmarking.shots import Shot, flight_shots, usual_shots
 from ekm_viewer.catalog.values import number
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.flights import check_flight, named_flight
 from ekm_viewer.cli.options import json_option
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
-from ekm_viewer.errors import InputError
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
-from ekm_viewer.profiling.comparison import Result, at_details, fastest, measure, overall
-from ekm_viewer.profiling.comparison_plot import write_comparison
-from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS
-from ekm_viewer.profiling.plot import check_plot
-from ekm_viewer.profiling.shots import Shot, flight_shots, usual_shots
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.scene.start import placed
 
 log = logging.getLogger(__name__)
 
-_MOST_PANELS = 12
+_MAX_PANELS = 12
 _FIGURES = {
     "frame_ms": ("Frame, ms", "{:.1f}"),
     "cpu_ms": ("CPU, ms", "{:.1f}"),
@@ -129,7 +129,7 @@ def compare(
         _print(title, summary, named, within_px)
     if plot is not None:
         whole = (click.format_filename(flight, shorten=True) if flight else "all views", summary)
-        apart = not flight and 1 < len(named) < _MOST_PANELS
+        apart = not flight and 1 < len(named) < _MAX_PANELS
         write_comparison(plot, [*named, whole] if apart else [whole], title)
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option
 from ekm_viewer.cli.progress import progress_bar
-from ekm_viewer.errors import InputError
 
-_LARGEST_SIZE = 32768
+_MAX_SIZE = 32768
 _LAYERS = {"heights": (Role.HEIGHTS,), "imagery": (Role.IMAGERY,), "both": tuple(Role)}
 _choice = partial(click.Choice, case_sensitive=False)
 
@@ -42,7 +42,7 @@ _choice = partial(click.Choice, case_sensitive=False)
     default="1024",
     show_default=True,
     metavar="PIXELS",
-    help=f"Along a face's side, up to {_LARGEST_SIZE}.",
+    help=f"Along a face's side, up to {_MAX_SIZE}.",
 )
 @click.option(
     "--layers", type=_choice(list(_LAYERS)), help="The default is what your sources have."
@@ -77,14 +77,14 @@ def cubemap(
     # Other commands should not wait for these imports.
     from ekm_viewer.cubemap.export import check_cube, usual_roles, write_cube
     from ekm_viewer.cubemap.plan import Cube
-    from ekm_viewer.geodesy.cube import Projection
+    from ekm_viewer.geodesy.cube import CubeProjection
 
     side = _side(size)
     with data.open() as globe:
         world = session_of(globe).world
         roles = _LAYERS[layers] if layers else usual_roles(world)
         cube = Cube(
-            Projection(projection), side, roles, world.ellipsoid, Datum(above), picture_format
+            CubeProjection(projection), side, roles, world.ellipsoid, Datum(above), picture_format
         )
         check_cube(world, cube)
         result = write_cube(world, cube, path, progress_bar("Projecting", 1))
@@ -101,8 +101,8 @@ def cubemap(
 def _side(text: str) -> int:
     """Also as 512x512, which is how the other commands take a size."""
     match = re.fullmatch(r"([1-9]\d{0,8})(\s*[xX×]\s*\1)?", text.strip())
-    if not match or int(match[1]) > _LARGEST_SIZE:
+    if not match or int(match[1]) > _MAX_SIZE:
         raise InputError(
-            f"--size: '{text}' is not the side of a face. Give 1 to {_LARGEST_SIZE} pixels."
+            f"--size: '{text}' is not the side of a face. Give 1 to {_MAX_SIZE} pixels."
         )
     return int(match[1])

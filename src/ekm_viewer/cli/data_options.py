@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from ekm_viewer.api.globe import Globe, session_of
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
-from ekm_viewer.errors import InputError
-from ekm_viewer.render.quality import Wish
+from ekm_viewer.render.quality import QualityOverrides
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class DataOptions:
     no_base: bool
     cache_dir: Path | None
 
-    def open(self, quality: Wish | None = None, track: Path | None = None) -> Globe:
+    def open(self, quality: QualityOverrides | None = None, track: Path | None = None) -> Globe:
         """A track that is flown along is drawn too."""
         given: dict[str, Any] = dict(vars(self))
         sources, no_base = list(given.pop("sources")), given.pop("no_base")
         if track is not None and not any(Path(name) == track for name in sources):
             sources.append(track)
         globe = Globe(*sources, base=not no_base, **given)
-        session_of(globe).quality = quality or Wish()
+        session_of(globe).quality = quality or QualityOverrides()
         return globe
 
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ekm_viewer.arrays import Bytes
-from ekm_viewer.errors import EkmError, InputError
-from ekm_viewer.files import output_path
-from ekm_viewer.pictures import is_picture, write_picture
+from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.base.errors import EkmError, InputError
+from ekm_viewer.base.files import output_path
+from ekm_viewer.base.pictures import is_picture, write_picture
 
 _OTHER_FILMS = (".avi", ".gif", ".m4v", ".mkv", ".mov", ".webm")
 _FRAME = re.compile(r"frame_(\d{6})\.png")

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.benchmarking.flights import BUILT_IN_FLIGHTS, built_in_flight
 from ekm_viewer.navigation.flight import Flight
-from ekm_viewer.profiling.flights import BUILT_IN_FLIGHTS, built_in_flight
 from ekm_viewer.scene.flights import is_track, open_flight
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.terrain.query import Ground
 
 
 def check_flight(name: str, plot: Path | None) -> Path | None:

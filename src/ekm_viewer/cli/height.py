@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 import numpy as np
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.table import Table, parse_place, read_table
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.options import json_option
-from ekm_viewer.errors import InputError
 
 _COLUMNS = ("ellipsoidal", "orthometric", "source")
 _FILE = click.Path(readable=False, path_type=Path)

@@ -11,16 +11,16 @@ import click
 import numpy as np
 
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.catalog.description import OverlayEntry
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option
-from ekm_viewer.errors import GraphicsError
+from ekm_viewer.layers.stack import Member
 from ekm_viewer.overlays.features import Overlay
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
-from ekm_viewer.sources.world import Member
 
-_MOST_SHEETS_LISTED = 8
+_MAX_SHEETS_LISTED = 8
 
 
 @click.command()
@@ -53,9 +53,9 @@ def info(data: DataOptions, as_json: bool) -> None:
         sheets = list(group)
         if has_own and sheets[0].entry.built_in:
             continue
-        for member in sheets[:_MOST_SHEETS_LISTED]:
+        for member in sheets[:_MAX_SHEETS_LISTED]:
             click.echo(_description(member))
-        if (more := len(sheets) - _MOST_SHEETS_LISTED) > 0:
+        if (more := len(sheets) - _MAX_SHEETS_LISTED) > 0:
             click.echo(f"... and {more} more files; --json lists them all.\n")
     for record in overlays:
         click.echo(_overlay_description(record))

@@ -10,11 +10,11 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
-from ekm_viewer.errors import EkmError, InputError
+from ekm_viewer.base.errors import EkmError, InputError
 
 
 def main() -> None:
-    import_module("ekm_viewer.profiling.process")  # It notes the time of launch.
+    import_module("ekm_viewer.benchmarking.process")  # It notes the time of launch.
     # Our matrices are tiny, and idle BLAS threads spin on cores that tiles and drawing need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the console's code page.

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import click
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
 from ekm_viewer.cli.options import grouped, parsed
 from ekm_viewer.cli.ranges import FiniteRange
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.sun import parse_time
 from ekm_viewer.meshers.choice import PARAMETERS_HELP, parse_mesher
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG
-from ekm_viewer.render.quality import PRESETS, Wish
-from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
+from ekm_viewer.render.quality import PRESETS, QualityOverrides
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,10 @@ class PictureOptions:
     level_colours: bool
 
     @property
-    def quality(self) -> Wish:
-        return Wish(self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:])
+    def quality(self) -> QualityOverrides:
+        return QualityOverrides(
+            self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:]
+        )
 
     @cached_property
     def style(self) -> Style:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.tracing.export import check_profile
-from ekm_viewer.tracing.recorder import Recorder
+from ekm_viewer.profiler.export import check_profile
+from ekm_viewer.profiler.recorder import Recorder
+from ekm_viewer.render.gl.context import Graphics
 
 
 def _checked(_context: click.Context, _option: click.Parameter, prefix: Path | None) -> Path | None:
@@ -28,6 +28,6 @@ profile_option = click.option(
 def recording(graphics: Graphics, prefix: Path | None) -> AbstractContextManager[Recorder | None]:
     if prefix is None:
         return nullcontext()
-    from ekm_viewer.render.monitor import open_recorder  # Other runs should not wait for it.
+    from ekm_viewer.render.gl.monitor import open_recorder  # Other runs should not wait for it.
 
     return closing(open_recorder(graphics.gl, prefix))

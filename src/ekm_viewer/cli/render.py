@@ -7,9 +7,12 @@ from pathlib import Path
 import click
 import numpy as np
 
-from ekm_viewer import limits
 from ekm_viewer.api.globe import FPS_RANGE, Globe, session_of
-from ekm_viewer.arrays import Bytes
+from ekm_viewer.base import limits
+from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import output
+from ekm_viewer.base.pictures import check_picture, write_picture
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.film import check_film, write_film
 from ekm_viewer.cli.options import json_option
@@ -17,10 +20,7 @@ from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.progress import progress_bar
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.cli.route_options import RouteOptions, route_options
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import output
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
-from ekm_viewer.pictures import check_picture, write_picture
 
 _PATH = click.Path(readable=False, path_type=Path)
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.cli.options import checked, grouped
 from ekm_viewer.cli.ranges import FiniteRange
-from ekm_viewer.errors import InputError
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.scene.flights import DURATION_RANGE_S, is_track
 

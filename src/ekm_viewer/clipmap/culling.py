@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Bools, Doubles, Ints
+from ekm_viewer.base.arrays import Bools, Doubles, Ints
 from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ekm_viewer.arrays import Array, Doubles, Ints
+from ekm_viewer.base.arrays import Array, Doubles, Ints
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.grid import BLOCK, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
@@ -20,9 +20,9 @@ from ekm_viewer.overlays.features import Line, Rgb
 PIECE = np.dtype([("ends", "f4", 4), ("block", "i4", 4), ("colour", "u1", 4)])
 """As line.vert reads it."""
 
-_LONGEST_LEG_RAD = math.radians(0.02)
+_MAX_LEG_RAD = math.radians(0.02)
 """Over this, a straight line of the grid keeps within 0.1 m of any other kind."""
-_MOST_ADDED_LEGS = 300_000
+_MAX_ADDED_LEGS = 300_000
 _BITS_PER_CELL = 3
 """Points are rounded to an eighth of a cell, which thins out a line that is far away."""
 _TILES_KEPT = 2048
@@ -42,7 +42,7 @@ class Drape:
         for partition in Partition:
             grids = [partition.to_grid(normals) for normals in (starts, ends)]
             outside_rad = np.minimum(*(partition.grid_outside_rad(*grid) for grid in grids))
-            own = np.flatnonzero(outside_rad <= _LONGEST_LEG_RAD)
+            own = np.flatnonzero(outside_rad <= _MAX_LEG_RAD)
             legs = np.column_stack([*grids[0], *grids[1]])[own] / math.tau + 0.5
             legs[:, 2] -= np.rint(legs[:, 2] - legs[:, 0])
             # A leg across 180° is there twice, once for each side.
@@ -69,7 +69,7 @@ class Drape:
         order = np.argsort(codes)
         own_codes = _codes(*pieces["block"][:, :3].T.astype(np.int64))
         blocks = order[np.searchsorted(codes, own_codes, sorter=order).clip(0, len(order) - 1)]
-        pieces["block"][:, 3] = mesh.ranks[blocks]
+        pieces["block"][:, 3] = mesh.log2_strides[blocks]
         return np.asarray(pieces[codes[blocks] == own_codes])
 
     def _find_touching(self, partition: Partition, level: int, x: int, y: int) -> Ints:
@@ -122,7 +122,7 @@ def _short_legs(lines: Sequence[Line]) -> tuple[Doubles, Doubles, Ints]:
     first, last = normal_at(*starts.T), normal_at(*ends.T)
     arcs = angle_between(first, last).clip(1e-12, math.pi - 1e-9)
     lengths = np.where(geodesic, arcs, np.radians(np.hypot(*(ends - starts).T)))
-    longest = max(_LONGEST_LEG_RAD, float(lengths.sum()) / _MOST_ADDED_LEGS)
+    longest = max(_MAX_LEG_RAD, float(lengths.sum()) / _MAX_ADDED_LEGS)
     counts = np.ceil(lengths / longest).astype(np.int64)
     legs, steps = _counted(counts)
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of, step_rad, to_turns
 from ekm_viewer.geodesy.partition import BORDER_RAD, Partition
 
-BLEND_START = 0.8
+MORPH_START = 0.8
 """Heights blend to the next coarser level over the outer fifth of a level."""
 
 USABLE_SHARE = 0.9
@@ -55,7 +55,7 @@ class Rings:
         if horizon_rad > math.radians(25):
             return self.base_level
         # Near a partition's border, an angle on the ground spans up to 1.9 times as much of φ.
-        step = 1.9 * horizon_rad / (BLEND_START * self.reach_cells)
+        step = 1.9 * horizon_rad / (MORPH_START * self.reach_cells)
         return max(math.floor(level_of(step)), self.base_level)
 
 

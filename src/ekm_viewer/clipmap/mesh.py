@@ -6,12 +6,12 @@ from itertools import compress
 
 import numpy as np
 
-from ekm_viewer.arrays import Floats
+from ekm_viewer.base.arrays import Floats
 from ekm_viewer.clipmap.culling import tiles_in_view
 from ekm_viewer.clipmap.levels import Centre, Rings
 from ekm_viewer.clipmap.occlusion import Floors
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS, Blocks, RingPlace, build_ring
-from ekm_viewer.clipmap.stack import Need, Stack, Urgency
+from ekm_viewer.clipmap.stack import Need, Priority, Stack
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.clipmap.window import Copy, Rect, TileIndex
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
@@ -56,12 +56,12 @@ class MeshClipmap:
                 x, y = (turns * circle(level) / TILE - 0.5 for turns in centre.turns)
                 for tile in missing:
                     if rings.base_level < level < wanted.start:
-                        urgency = Urgency.LATER
+                        priority = Priority.LATER
                     elif level < wanted.stop and tile in self._shown(view, centre, rings)[level]:
-                        urgency = Urgency.NOW
+                        priority = Priority.NOW
                     else:
-                        urgency = Urgency.SOON
-                    needs.append(Need(urgency, level, math.hypot(tile[0] - x, tile[1] - y), tile))
+                        priority = Priority.SOON
+                    needs.append(Need(priority, level, math.hypot(tile[0] - x, tile[1] - y), tile))
         return needs
 
     def store(self, level: int, copy: Copy, blocks: Floats, floors: Floats) -> None:
@@ -133,7 +133,7 @@ class MeshClipmap:
                         place, centre.partition, self._ellipsoid, *tables, self._exaggeration
                     )
                     self._built[level] = place, ring
-                    if any(self._lacks(k, centre, rings) for k in (level - place.blends, level)):
+                    if any(self._lacks(k, centre, rings) for k in (level - place.morphs, level)):
                         self._stale.add(level)
             self._joined = places, Blocks.joined([self._built[p.level][1] for p in places])
         return self._joined[1]

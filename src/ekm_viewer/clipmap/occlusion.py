@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Bools, Doubles, Floats
+from ekm_viewer.base.arrays import Bools, Doubles, Floats
 from ekm_viewer.clipmap.levels import Centre, Rings
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, circle, step_rad
@@ -22,7 +22,7 @@ _STEP_RATIO = 1.04
 _FARTHEST_RAD = 0.012
 """Up to here, 76 km on Earth, a bearing is a parabola on the grid to within metres."""
 _WIDEST_FAN_RAD = math.radians(75)
-_MOST_BINS = 24
+_MAX_BINS = 24
 """A block that spans more is close, and seldom hidden."""
 _LEVEL_ERROR_PX = 2.0
 """A floor may come from the level before the one that is drawn."""
@@ -56,7 +56,7 @@ class Skyline:
         floors: Sequence[Floors],
         exaggeration: float,
         height_m: float,
-        tolerance_px: float,
+        screen_error_px: float,
     ) -> "Skyline | None":
         """The levels must be centred on the eye, which is `height_m` above the ground."""
         camera, radius_m = view.camera, view.ellipsoid.a_m
@@ -81,7 +81,7 @@ class Skyline:
         if lowest_m[0].max() * exaggeration > camera.alt_m + 2 * nearest_rad * radius_m:
             return None
         walls_m = np.minimum(lowest_m[:, 1:], lowest_m[:, :-1]) * np.float32(exaggeration)
-        margin = (tolerance_px + _LEVEL_ERROR_PX) / view.focal_px
+        margin = (screen_error_px + _LEVEL_ERROR_PX) / view.focal_px
         slopes = (walls_m - np.float32(camera.alt_m)) / (arcs * radius_m).astype(np.float32)[
             :, None
         ]
@@ -104,9 +104,9 @@ class Skyline:
         half = radius_m / near_m / self.bin_rad
         first, last = np.array([middle - half, middle + half]).clip(0, bins - 1).astype(np.intp)
         row = step.clip(0, steps - 1).astype(np.intp) * bins
-        spans = np.minimum(first + np.arange(_MOST_BINS)[:, None], last) + row
+        spans = np.minimum(first + np.arange(_MAX_BINS)[:, None], last) + row
         is_under = slope < self.slopes.take(spans).min(axis=0)
-        return np.asarray(is_under & (step >= 0) & (last - first < _MOST_BINS))
+        return np.asarray(is_under & (step >= 0) & (last - first < _MAX_BINS))
 
 
 def _raise(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Bools, Doubles, Floats, Ints
-from ekm_viewer.clipmap.levels import BLEND_START
+from ekm_viewer.base.arrays import Bools, Doubles, Floats, Ints
+from ekm_viewer.clipmap.levels import MORPH_START
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES, circle, step_rad
 from ekm_viewer.geodesy.partition import Partition
@@ -34,7 +34,7 @@ class RingPlace(NamedTuple):
     half_blocks: int
     hole: tuple[int, int] | None
     """The centre of the next finer level, in its blocks, if that level is drawn."""
-    blends: bool
+    morphs: bool
     """Whether the next coarser level is drawn."""
 
 
@@ -82,19 +82,19 @@ def build_ring(
         for side in (-block_rad / 2, block_rad / 2)
     )
     # In the outer fifth of a level, the overlap is measured in cells of up to twice the size.
-    keep = nearest < OVERLAP_CELLS * step * (2 if place.blends else 1)
+    keep = nearest < OVERLAP_CELLS * step * (2 if place.morphs else 1)
     x, y, phi, theta = x[keep], y[keep], phi[keep], theta[keep]
     on_border = farthest[keep] > step / 2
 
     rows = table[y % count, x % count].T.astype(np.float64) * exaggeration
     low_m, high_m = rows[0], rows[1]
-    if place.blends and coarser_table is not None:
+    if place.morphs and coarser_table is not None:
         parent = coarser_table[(y >> 1) % count, (x >> 1) % count] * exaggeration
         outer = np.maximum(np.abs(x + 0.5 - place.centre[0]), np.abs(y + 0.5 - place.centre[1]))
         # The finest level fades in as a whole; the others blend toward their edge.
-        blended = (outer > BLEND_START * place.half_blocks - 2.4) | (place.hole is None)
-        low_m = np.where(blended, np.minimum(low_m, parent[:, 0]), low_m)
-        high_m = np.where(blended, np.maximum(high_m, parent[:, 1]), high_m)
+        morphed = (outer > MORPH_START * place.half_blocks - 2.4) | (place.hole is None)
+        low_m = np.where(morphed, np.minimum(low_m, parent[:, 0]), low_m)
+        high_m = np.where(morphed, np.maximum(high_m, parent[:, 1]), high_m)
 
     cell_m = step * ellipsoid.a_m**2 / ellipsoid.b_m * 1.015  # At its largest, and high up.
     bulge_m = np.array(STRIDES[1:])[:, None] ** 2 * cell_m * step / 4
@@ -112,7 +112,7 @@ def build_ring(
 
     beside_x, beside_y = x + _SIDES[0][:, None], y + _SIDES[1][:, None]
     neighbours = _slot(place.level, beside_x, beside_y, count)
-    if place.blends:
+    if place.morphs:
         outside = ~(
             _within(beside_x, place.centre[0], place.half_blocks)
             & _within(beside_y, place.centre[1], place.half_blocks)

@@ -14,7 +14,7 @@ from ekm_viewer.geodesy.partition import Partition
 _WIDEST_OVERLAP_RAD = math.radians(6)
 
 
-class Urgency(IntEnum):
+class Priority(IntEnum):
     NOW = 0
     """Its level cannot be drawn without it."""
     SOON = 1
@@ -26,7 +26,7 @@ class Urgency(IntEnum):
 class Need(NamedTuple):
     """Needs sort in the order in which to serve them: coarse before fine, near before far."""
 
-    urgency: Urgency
+    priority: Priority
     level: int
     distance: float
     tile: TileIndex
@@ -78,7 +78,9 @@ class Stack:
     def ahead(self) -> list[Need]:
         """Tiles to prefetch."""
         windows = self.windows
-        return [Need(Urgency.LATER, k, 0.0, tile) for k in self.levels for tile in windows[k].ahead]
+        return [
+            Need(Priority.LATER, k, 0.0, tile) for k in self.levels for tile in windows[k].ahead
+        ]
 
 
 @lru_cache(maxsize=16384)

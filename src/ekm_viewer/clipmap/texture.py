@@ -7,22 +7,22 @@ import math
 
 import numpy as np
 
-from ekm_viewer.arrays import Array
+from ekm_viewer.base.arrays import Array
 from ekm_viewer.clipmap.levels import USABLE_SHARE
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.clipmap.stack import Need, Stack, Urgency
+from ekm_viewer.clipmap.stack import Need, Priority, Stack
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of
 
 OVERLAP_TEXELS = TILE
-MOST_LEVELS_BEYOND_MESH = 4
+MAX_LEVELS_BEYOND_MESH = 4
 """Keeps the mesh's overlap beyond a border, 14 of its cells, within `OVERLAP_TEXELS`."""
 
 _FILTER_TEXELS = 8
 """How far filtering, anisotropic too, may read from a fragment's own texel."""
-_MOST_LATER = 12
+_MAX_LATER = 12
 """Tiles out of view that are named in one frame: enough to keep the workers busy."""
-_URGENCIES = tuple(Urgency)
+_PRIORITIES = tuple(Priority)
 
 
 def finest_texture_level(range_rad: float, focal_px: float) -> int:
@@ -69,15 +69,17 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
 
     shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))
-    urgency = np.where(
-        shows & in_ring, Urgency.NOW, np.where(pixel < 3, Urgency.SOON, Urgency.LATER)
+    priority = np.where(
+        shows & in_ring, Priority.NOW, np.where(pixel < 3, Priority.SOON, Priority.LATER)
     )
-    order = np.lexsort((distance, levels, urgency))
-    order = order[: np.count_nonzero(urgency < Urgency.LATER) + _MOST_LATER]
-    columns = (urgency[order], levels[order], distance[order], *(parts[order, :2].T // TILE))
+    order = np.lexsort((distance, levels, priority))
+    order = order[: np.count_nonzero(priority < Priority.LATER) + _MAX_LATER]
+    columns = (priority[order], levels[order], distance[order], *(parts[order, :2].T // TILE))
     needs: dict[tuple[int, int, int], Need] = {}
-    for rank, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
-        needs.setdefault((level, column, row), Need(_URGENCIES[rank], level, away, (column, row)))
+    for log2_stride, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
+        needs.setdefault(
+            (level, column, row), Need(_PRIORITIES[log2_stride], level, away, (column, row))
+        )
     return list(needs.values())
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Ints
+from ekm_viewer.base.arrays import Ints
 from ekm_viewer.geodesy.grid import TILE, circle
 
 TileIndex = tuple[int, int]

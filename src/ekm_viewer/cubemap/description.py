@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ekm_viewer import limits
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import read_bytes
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.cubemap.plan import Cube
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import read_bytes
-from ekm_viewer.geodesy.cube import FACES, Projection
+from ekm_viewer.geodesy.cube import FACES, CubeProjection
 
 NAME = "cubemap.json"
 _KIND = {"format": "ekm-cubemap", "version": 1}
@@ -51,7 +51,7 @@ def describe(cube: Cube, credits: list[str], sha256: dict[str, str]) -> Descript
             for face in FACES
         ],
         "credits": credits,
-        "warnings": [CSC_WARNING] if cube.projection is Projection.CSC else [],
+        "warnings": [CSC_WARNING] if cube.projection is CubeProjection.CSC else [],
         "sha256": sha256,
     }
 

@@ -8,16 +8,16 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 
-from ekm_viewer.arrays import Array
+from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cubemap.description import CSC_WARNING, Description, describe
 from ekm_viewer.cubemap.face_file import FaceFile
-from ekm_viewer.cubemap.folder import Folder, checksum
+from ekm_viewer.cubemap.folder import CubeFolder, checksum
 from ekm_viewer.cubemap.plan import Block, Cube
 from ekm_viewer.cubemap.sampling import block_pixels
-from ekm_viewer.errors import InputError
-from ekm_viewer.geodesy.cube import FACES, Face, Projection
-from ekm_viewer.sources.world import Member, World
+from ekm_viewer.geodesy.cube import FACES, CubeProjection, Face
+from ekm_viewer.layers.stack import LayerStack, Member
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ Progress = AbstractContextManager[Callable[[float], None]]
 """Entered when the work starts, and told each further share of it that is done."""
 
 
-def usual_roles(world: World) -> tuple[Role, ...]:
+def usual_roles(world: LayerStack) -> tuple[Role, ...]:
     """Those of the user's own sources, or else those of the built-in Earth."""
     shown = _shown(world, tuple(Role))
     found = {m.report.role for m in [m for m in shown if not m.entry.built_in] or shown}
@@ -36,7 +36,7 @@ def usual_roles(world: World) -> tuple[Role, ...]:
     return tuple(role for role in Role if role in found)
 
 
-def check_cube(world: World, cube: Cube) -> None:
+def check_cube(world: LayerStack, cube: Cube) -> None:
     """Refuses a cube that the world cannot fill, and warns of one that may disappoint."""
     for role in cube.roles:
         if not _shown(world, [role]):
@@ -46,7 +46,7 @@ def check_cube(world: World, cube: Cube) -> None:
             )
     if cube.datum is Datum.EGM96 and world.sea_level is None:
         raise InputError("--above: EGM96 is the Earth's geoid. On this body, use ellipsoid.")
-    if cube.projection is Projection.CSC:
+    if cube.projection is CubeProjection.CSC:
         log.warning(CSC_WARNING)
     if world.overlays:
         log.warning("%s: overlays are not drawn on a cube.", world.overlays[0][0].path)
@@ -60,11 +60,11 @@ def check_cube(world: World, cube: Cube) -> None:
         )
 
 
-def write_cube(world: World, cube: Cube, path: Path, progress: Progress) -> Description:
+def write_cube(world: LayerStack, cube: Cube, path: Path, progress: Progress) -> Description:
     """Whole or not at all."""
     names = [cube.file_name(role, face) for role in cube.roles for face in FACES]
-    folder = Folder(path, names, world.paths)
-    with folder.claimed(), progress as advance:
+    folder = CubeFolder(path, names, world.paths)
+    with folder.locked(), progress as advance:
         for face in FACES:
             with ExitStack() as stack:
                 files = {
@@ -84,12 +84,12 @@ def write_cube(world: World, cube: Cube, path: Path, progress: Progress) -> Desc
     return result
 
 
-def _shown(world: World, roles: Sequence[Role]) -> list[Member]:
+def _shown(world: LayerStack, roles: Sequence[Role]) -> list[Member]:
     return [m for m in world.members if m.entry.visible and m.report.role in roles]
 
 
 def _blocks(
-    world: World, cube: Cube, face: Face
+    world: LayerStack, cube: Cube, face: Face
 ) -> Generator[tuple[Block, dict[Role, Array]], None, None]:
     """In order, with only a few made ahead."""
     pool = ThreadPoolExecutor(_WORKERS, "ekm-cube")

@@ -17,12 +17,12 @@ from rasterio.errors import RasterioError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from ekm_viewer.arrays import Array
+from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cubemap.folder import side_file
 from ekm_viewer.cubemap.plan import BLOCK, Block, Cube
 from ekm_viewer.geodesy.cube import Face
-from ekm_viewer.sources.raster.block_cache import block_cache_of
+from ekm_viewer.providers.raster.block_cache import block_cache_of
 
 _PICTURES: dict[str, dict[str, object]] = {
     ".png": {"driver": "PNG", "zlevel": 3},

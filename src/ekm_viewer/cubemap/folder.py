@@ -1,7 +1,7 @@
 """The output folder: which files in it may go, and how a finished cube takes their place.
 
 Faces are made in a hidden folder. The old description goes before any face is touched and the new
-one comes last, so a description always stands for a whole cube. In between, a ledger lists the
+one comes last, so a description always stands for a whole cube. In between, a journal lists the
 faces of both, by which the next run knows what a killed one left.
 """
 
@@ -13,9 +13,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import alone_in, remove_if_empty, rename, replacing
 from ekm_viewer.cubemap import description
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import alone_in, remove_if_empty, rename, replacing
 
 
 def side_file(face: Path) -> Path:
@@ -41,17 +41,17 @@ def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
         raise
 
 
-class Folder:
+class CubeFolder:
     def __init__(self, path: Path, names: Iterable[str], sources: Iterable[Path]) -> None:
         """`names` are those of the new faces."""
         self._path, self._names = path, list(names)
         self._sources = {source.resolve() for source in sources}
-        self._description, self._ledger = path / description.NAME, path / ".cubemap.ledger"
+        self._description, self._journal = path / description.NAME, path / ".cubemap.ledger"
         self.stage = path / ".cubemap.part"
         """Where the new faces are made."""
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Refuses before any work is done. An OSError within becomes an `InputError`."""
         try:
             if self._path.exists() and not self._path.is_dir():
@@ -79,9 +79,9 @@ class Folder:
         for path in self.stage.iterdir():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        with replacing(self._ledger) as ledger:
+        with replacing(self._journal) as journal:
             faces = [*((face.name, digest) for face, digest in old.items()), *new["sha256"].items()]
-            ledger.write("".join(f"{name} {digest}\n" for name, digest in faces).encode())
+            journal.write("".join(f"{name} {digest}\n" for name, digest in faces).encode())
         (aside := self.stage / "old").mkdir()
         going = [self._description, *(path for face in old for path in (side_file(face), face))]
         faces_staged = [self.stage / name for name in self._names]
@@ -90,14 +90,14 @@ class Folder:
             [(path, aside / path.name) for path in going if os.path.lexists(path)]
             + [(path, self._path / path.name) for path in coming if path.exists()]
         )
-        self._ledger.unlink()
+        self._journal.unlink()
 
     def _old_faces(self) -> dict[Path, str]:
         """An earlier cube's, with their checksums. It raises if anything else would be lost."""
         listed = description.read_checksums(self._description)
         known: set[tuple[str, ...]] = set((listed or {}).items())
-        if self._ledger.exists():
-            lines = self._ledger.read_text("ascii", "replace").splitlines()
+        if self._journal.exists():
+            lines = self._journal.read_text("ascii", "replace").splitlines()
             known.update(tuple(line.split(" ")) for line in lines)
         names = {entry[0] for entry in known}
         found = [path for path in sorted(self._path.iterdir()) if path.name in names]

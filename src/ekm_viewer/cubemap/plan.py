@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ekm_viewer.catalog.description import Datum, Role
-from ekm_viewer.geodesy.cube import Face, Projection
+from ekm_viewer.geodesy.cube import CubeProjection, Face
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 
 BLOCK = 128
 """Pixels along the side of the squares in which a face is made and stored."""
 
-_PROJ_NAMES = {Projection.TSC: "gnom", Projection.QSC: "qsc"}
+_PROJ_NAMES = {CubeProjection.TSC: "gnom", CubeProjection.QSC: "qsc"}
 
 
 class Block(NamedTuple):
@@ -25,7 +25,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Cube:
-    projection: Projection
+    projection: CubeProjection
     size: int
     """Pixels along a face's side."""
     roles: tuple[Role, ...]

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ekm_viewer.arrays import Array, Bools, Doubles, Floats
+from ekm_viewer.base.arrays import Array, Bools, Doubles, Floats
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cubemap.plan import Block, Cube
 from ekm_viewer.geodesy.cube import Face
 from ekm_viewer.geodesy.grid import Patch, circle, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import BORDER_RAD, Partition
-from ekm_viewer.sources.world import World
+from ekm_viewer.layers.stack import LayerStack
 
 
 class _Part(NamedTuple):
@@ -29,7 +29,7 @@ class _Part(NamedTuple):
     row: Floats
 
 
-def block_pixels(world: World, cube: Cube, face: Face, block: Block) -> dict[Role, Array]:
+def block_pixels(world: LayerStack, cube: Cube, face: Face, block: Block) -> dict[Role, Array]:
     """Float32 metres (rows, columns) and RGB (rows, columns, 3), the top row first."""
     level = resolving_level(cube.pixel_rad / 2)
     per_pixel = math.ceil(cube.pixel_rad / step_rad(level) - 1e-9)
@@ -54,7 +54,7 @@ def block_pixels(world: World, cube: Cube, face: Face, block: Block) -> dict[Rol
     return {role: pixels(role) for role in cube.roles}
 
 
-def _surface(world: World, cube: Cube, role: Role, patch: Patch) -> Array:
+def _surface(world: LayerStack, cube: Cube, role: Role, patch: Patch) -> Array:
     if role is Role.IMAGERY:
         return world.imagery.colours(patch)
     heights_m = world.heights.heights_m(patch)

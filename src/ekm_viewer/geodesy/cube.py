@@ -11,13 +11,13 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 
 Axis = tuple[int, int, int]
 _Local = tuple[Doubles, Doubles, Doubles]
 
 
-class Projection(Enum):
+class CubeProjection(Enum):
     TSC = "tsc"
     """Tangential spherical cube: gnomonic, as a GPU's cube map is."""
     QSC = "qsc"
@@ -41,7 +41,7 @@ class Face:
         x, y, z = self.centre
         return round(math.degrees(math.atan2(y, x))), 90 * z
 
-    def normals(self, projection: Projection, x: ArrayLike, y: ArrayLike) -> Doubles:
+    def normals(self, projection: CubeProjection, x: ArrayLike, y: ArrayLike) -> Doubles:
         """Unit ECEF normals (..., 3) at face coordinates, which broadcast."""
         local = _INVERSES[projection](np.asarray(x, np.float64), np.asarray(y, np.float64))
         axes = np.array([self.right, self.up, self.centre], np.float64)
@@ -97,4 +97,4 @@ def _qsc(x: Doubles, y: Doubles) -> _Local:
     return np.where(sideways, first, second), np.where(sideways, second, first), 1 - drop
 
 
-_INVERSES = {Projection.TSC: _tsc, Projection.QSC: _qsc, Projection.CSC: _csc}
+_INVERSES = {CubeProjection.TSC: _tsc, CubeProjection.QSC: _qsc, CubeProjection.CSC: _csc}

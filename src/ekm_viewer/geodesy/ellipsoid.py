@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 
 
 @dataclass(frozen=True)

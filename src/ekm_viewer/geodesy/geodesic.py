@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from geographiclib.geodesic import Geodesic as Solver
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 
 

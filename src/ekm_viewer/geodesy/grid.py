@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap
 

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.sphere import angles, unit_vector
 
 BORDER_RAD = math.pi / 4

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 
 
 def unit_vector(lon_rad: ArrayLike, lat_rad: ArrayLike) -> Doubles:

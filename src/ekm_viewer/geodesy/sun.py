@@ -4,8 +4,8 @@ import math
 import re
 from datetime import UTC, date, datetime, timedelta
 
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sphere import unit_vector
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)

@@ -1,14 +1,14 @@
 """Tessellation on the GPU (Timokhin, Mikhaylyuk and Maltsev, 2019).
 
 Each pass bounds the relief over every open triangle by a prism, and drops the triangle, keeps it
-or splits it. The method itself is in shaders/refine.*.
+or splits it. The method itself is in shaders/meshers/refine.*.
 """
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.meshers.cube import cube_defines, cube_mesh, cube_triangles, cube_uniforms
 from ekm_viewer.meshers.extents import Extents
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter, Value
@@ -25,7 +25,7 @@ class Adaptive(Mesher):
         Parameter(
             "error",
             "Pixels that the upright edges of a final triangle's prism may measure",
-            lambda quality: max(round(quality.tolerance_px / 1.5, 1), 0.25),
+            lambda quality: max(round(quality.screen_error_px / 1.5, 1), 0.25),
             (0.25, 32),
         ),
         Parameter(
@@ -60,4 +60,4 @@ class Adaptive(Mesher):
         final = self.renderer.tessellator.refine(
             _START, parts, in_view, cube_defines(parts), uniforms
         )
-        return cube_mesh("adaptive.vert", parts, final, max(LINE_SLACK_PX, self.detail_px))
+        return cube_mesh("meshers/adaptive.vert", parts, final, max(LINE_SLACK_PX, self.detail_px))

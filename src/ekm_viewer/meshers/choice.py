@@ -1,6 +1,6 @@
 """The meshers, and the text that chooses one: `sectors:side=6,triangles=256`."""
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.meshers.adaptive import Adaptive
 from ekm_viewer.meshers.clipmap import Clipmap
 from ekm_viewer.meshers.mesher import Mesher, Parameter, Value

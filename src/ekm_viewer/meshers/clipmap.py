@@ -9,8 +9,8 @@ from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.clipmap.ring import Blocks
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter
+from ekm_viewer.render.gl.program import grid_indices
 from ekm_viewer.render.mesh import Instances, Mesh, Part, Shapes
-from ekm_viewer.render.program import grid_indices
 from ekm_viewer.render.uniforms import placing_uniforms
 
 _GRIDS = Shapes(
@@ -25,20 +25,20 @@ class Clipmap(Mesher):
         Parameter(
             "error",
             "Pixels by which a block that skips samples may stray from them",
-            lambda quality: quality.tolerance_px,
+            lambda quality: quality.screen_error_px,
             (0, 32),
         ),
     )
 
-    def cover(
+    def select_blocks(
         self, planner: Planner, blocks: Blocks, centre: Centre, levels: range
     ) -> MeshPlan | None:
         return planner.plan(blocks, centre, levels, self.detail_px)
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
         batches = [_instances(part.mesh) for part in parts]
-        return Mesh("blocks.vert", batches, placing_uniforms, LINE_SLACK_PX)
+        return Mesh("meshers/blocks.vert", batches, placing_uniforms, LINE_SLACK_PX)
 
 
 def _instances(plan: MeshPlan) -> Instances:
-    return Instances(_GRIDS, plan.ranks, plan.instances, lambda _: plan.depth_m)
+    return Instances(_GRIDS, plan.log2_strides, plan.instances, lambda _: plan.depth_m)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles, Ints
+from ekm_viewer.base.arrays import Doubles, Ints
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import UNIT_LEVEL, circle, to_turns

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ekm_viewer.arrays import Bytes, Doubles, Ints
+from ekm_viewer.base.arrays import Bytes, Doubles, Ints
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import BLOCK, UNIT_LEVEL, circle, to_turns

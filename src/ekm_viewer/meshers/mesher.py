@@ -59,11 +59,11 @@ class Mesher(ABC):
     def detail_px(self) -> float:
         return float(self.settings[self.parameters[0].name])
 
-    def cover(
+    def select_blocks(
         self, planner: Planner, blocks: Blocks, centre: Centre, levels: range
     ) -> MeshPlan | None:
         """The blocks of a partition's height clipmap that it draws on. Their textures load."""
-        return planner.cover(blocks, centre, levels)
+        return planner.select_blocks(blocks, centre, levels)
 
     @abstractmethod
     def mesh(self, parts: Sequence[Part]) -> Mesh:

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ekm_viewer.arrays import Array, Doubles, Ints
+from ekm_viewer.base.arrays import Array, Doubles, Ints
 from ekm_viewer.clipmap.culling import cull, depths_m
 from ekm_viewer.clipmap.density import packed
 from ekm_viewer.clipmap.plan import MeshPlan
@@ -20,10 +20,10 @@ from ekm_viewer.render.uniforms import placing_uniforms
 
 _LEVELS = range(8)
 _TILE_BITS = TILE.bit_length() - 1
-_MOST_SKIPPED = 4
+_MAX_SKIPPED = 4
 """Levels of the heights, by which a patch may be coarser. Its triangles in view then end on
 samples that are loaded."""
-_MOST_SKIPPED_ON_BORDER = BORDER_STRIDE.bit_length() - 1
+_MAX_SKIPPED_ON_BORDER = BORDER_STRIDE.bit_length() - 1
 _QUARTERS = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 _SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])
 _BITS = 31
@@ -82,7 +82,7 @@ class Patches(Mesher):
     def mesh(self, parts: Sequence[Part]) -> Mesh:
         batches = [self._instances(part.mesh) for part in parts]
         slack_px = max(LINE_SLACK_PX, self.detail_px / 3)
-        return Mesh("patches.vert", batches, placing_uniforms, slack_px, {"BY_POSITION": 1})
+        return Mesh("meshers/patches.vert", batches, placing_uniforms, slack_px, {"BY_POSITION": 1})
 
     def _instances(self, mesh: MeshPlan) -> Instances:
         size, far, power = (float(self.settings[name]) for name in ("size", "far", "power"))
@@ -126,7 +126,7 @@ def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Doubles, Doubles]:
 
         # No patch is finer than the heights under it, or far coarser.
         most = heights[seen.blocks] + _TILE_BITS - depth
-        least = most - np.where(on_border[seen.blocks], _MOST_SKIPPED_ON_BORDER, _MOST_SKIPPED)
+        least = most - np.where(on_border[seen.blocks], _MAX_SKIPPED_ON_BORDER, _MAX_SKIPPED)
         distance = seen.distance_m / (2 * half_rad * view.ellipsoid.a_m)
         splits = ((distance < falloff.near) | (least > falloff.finest)) & (most > falloff.finest)
         levels = np.clip(falloff.levels(distance), least, most).clip(0, falloff.finest)
@@ -139,7 +139,7 @@ def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Doubles, Doubles]:
 
 
 def stitch_patches(x: Ints, y: Ints, depths: Ints, levels: Ints) -> tuple[Ints, Ints]:
-    """The levels to draw with, and the packed ranks of the edges.
+    """The levels to draw with, and the packed log2 strides of the edges.
 
     A patch follows a neighbour that is as large or larger, and so has one stride along each edge.
     For that, it may be no coarser than a larger neighbour, whose vertices must include its corners.
@@ -161,8 +161,8 @@ def stitch_patches(x: Ints, y: Ints, depths: Ints, levels: Ints) -> tuple[Ints, 
         np.maximum.at(raised, others[larger], np.broadcast_to(depths, others.shape)[larger])
         raised = np.minimum(raised, depths + _LEVELS[-1])
         if (raised == density).all():
-            ranks = np.where(meets, density - density[others], 0).clip(0, density - depths)
-            return density - depths, packed(ranks)
+            log2_strides = np.where(meets, density - density[others], 0).clip(0, density - depths)
+            return density - depths, packed(log2_strides)
         density = raised
 
 

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from ekm_viewer.arrays import Array, Bools, Doubles, Ints
+from ekm_viewer.base.arrays import Array, Bools, Doubles, Ints
 from ekm_viewer.clipmap.culling import cull, depths_m
 from ekm_viewer.geodesy.grid import step_rad
 from ekm_viewer.meshers.cube import CUBE_BITS, cube_mesh, cube_triangles
 from ekm_viewer.meshers.extents import Extents, cylinders
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter, side_rad
+from ekm_viewer.render.gl.program import grid_indices
 from ekm_viewer.render.mesh import Instances, Mesh, Part, Shapes
-from ekm_viewer.render.program import grid_indices
 
 _ORDERS = range(8)
 _FIRST_PATH = 16
@@ -25,10 +25,10 @@ _FIRST_PATH = 16
 _DEEPEST = 56
 _MERGE_SHARE = 0.5
 """Of the priority at which a sector splits."""
-_LONGEST_SIDE_RAD = 0.08
+_MAX_SIDE_RAD = 0.08
 """Of a triangle. Longer ones would show on the limb, and reach too far beyond a border."""
 _SHORTEST_SIDE_CELLS = 0.75
-_MOST_SECTORS = 400_000
+_MAX_SECTORS = 400_000
 _HASH = np.array([0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9])
 """Odd and unrelated. The hash of a point is linear, so a side's is the sum of its ends'."""
 
@@ -95,7 +95,7 @@ def split(leaves: Leaves, judge: Judge) -> Leaves:
     while True:
         ends = leaves.corners @ _HASH
         sides = ends[:, [1, 2, 0]] + ends[:, [2, 0, 1]]
-        due = (leaves.priorities > 1) & (len(ends) < _MOST_SECTORS)
+        due = (leaves.priorities > 1) & (len(ends) < _MAX_SECTORS)
         halved = np.union1d(halved, sides[due, 0])
         is_halved = _among(sides, halved)
         due = np.asarray(is_halved.any(axis=1))
@@ -138,17 +138,21 @@ class Sectors(Mesher):
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
         order = int(self.settings["triangles"]).bit_length() // 2
-        survey = _Survey(parts, order, self.detail_px)
+        refinement = _Refinement(parts, order, self.detail_px)
         if self.leaves is None:
-            leaves = survey.judge(cube_triangles(), _FIRST_PATH + np.arange(12))
+            leaves = refinement.judge(cube_triangles(), _FIRST_PATH + np.arange(12))
         else:
-            leaves = merged(survey.judge(self.leaves.corners, self.leaves.paths), survey.judge)
-        self.leaves = split(leaves, survey.judge)
-        batches = survey.batches(self.leaves)
-        return cube_mesh("sectors.vert", parts, batches, max(LINE_SLACK_PX, self.detail_px / 4))
+            leaves = merged(
+                refinement.judge(self.leaves.corners, self.leaves.paths), refinement.judge
+            )
+        self.leaves = split(leaves, refinement.judge)
+        batches = refinement.batches(self.leaves)
+        return cube_mesh(
+            "meshers/sectors.vert", parts, batches, max(LINE_SLACK_PX, self.detail_px / 4)
+        )
 
 
-class _Survey:
+class _Refinement:
     """What one view makes of sectors."""
 
     def __init__(self, parts: Sequence[Part], order: int, side_px: float) -> None:
@@ -164,7 +168,7 @@ class _Survey:
         side = long_rad / 2**self._order
         allowed = self._side_rad * distance_m / self._mesh.view.ellipsoid.a_m
         priorities = np.zeros(len(paths))
-        priorities[shown] = side / allowed.clip(self._shortest_rad, _LONGEST_SIDE_RAD)
+        priorities[shown] = side / allowed.clip(self._shortest_rad, _MAX_SIDE_RAD)
         # The grid of the smallest sector still has to lie on whole steps.
         is_last = depths_of(paths) >= min(2 * (CUBE_BITS - self._order), _DEEPEST)
         return Leaves(corners, paths, np.where(is_last, np.minimum(priorities, 1), priorities))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap, east_north_up, lon_lat_deg, normal_of, rotation
 

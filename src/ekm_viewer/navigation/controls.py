@@ -10,20 +10,20 @@ from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import Motion
 from ekm_viewer.navigation.free_flight import Action, flown, turned
-from ekm_viewer.navigation.ground import CEILING_M, CLEARANCE_M, MIDDLE, Cursor, Ground, Terrain
+from ekm_viewer.navigation.ground import CEILING_M, CLEARANCE_M, MIDDLE, Cursor, GroundQuery, Picker
 from ekm_viewer.navigation.journey import Journey
 from ekm_viewer.navigation.orbit import Orbit, Pivot, tilt_down, turn_to_north
 from ekm_viewer.navigation.pan import Pan
 from ekm_viewer.navigation.stroke import Stroke
 from ekm_viewer.navigation.zoom import Zoom, approach, magnified
 
-__all__ = ["CEILING_M", "CLEARANCE_M", "Action", "Cursor", "Pilot", "Terrain"]
+__all__ = ["CEILING_M", "CLEARANCE_M", "Action", "Cursor", "GroundQuery", "Pilot"]
 
 
 class Pilot:
-    def __init__(self, camera: Camera, ellipsoid: Ellipsoid, terrain: Terrain) -> None:
+    def __init__(self, camera: Camera, ellipsoid: Ellipsoid, terrain: GroundQuery) -> None:
         self.camera = camera
-        self._ground = Ground(ellipsoid, terrain)
+        self._ground = Picker(ellipsoid, terrain)
         self._ground_m = min(camera.alt_m - CLEARANCE_M, 0.0)
         self._motion: Motion | None = None
         self._motion_s = 0.0

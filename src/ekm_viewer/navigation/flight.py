@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.sphere import arc, wrap_deg
 from ekm_viewer.navigation.camera import ALTITUDE_RANGE_M, Camera
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 
-from ekm_viewer import limits
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import check_json, decode, output, read_bytes
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import check_json, decode, output, read_bytes
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
 from ekm_viewer.navigation.flight import Flight, Keyframe
 
@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 _FIELDS = ("t", "lon", "lat", "alt", "heading", "pitch", "fov")
 _DECIMALS = (11, 11, 6, 7, 7, 7)
 """Of a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
-_LEAST_STEP_S, _LATEST_S = 1e-9, 1e10
+_MIN_STEP_S, _LATEST_S = 1e-9, 1e10
 """Within these, no speed overflows. Seconds since 1970 fit."""
 
 
@@ -101,7 +101,7 @@ def _keyframes(document: object, fov_deg: float) -> list[Keyframe]:
 
 def _is_in_order(first: Keyframe, before: Keyframe, after: Keyframe) -> bool:
     """By their times from the start, which is what a flight keeps."""
-    return (after.time_s - first.time_s) - (before.time_s - first.time_s) >= _LEAST_STEP_S
+    return (after.time_s - first.time_s) - (before.time_s - first.time_s) >= _MIN_STEP_S
 
 
 def _keyframe(entry: object, fov_deg: float) -> Keyframe:

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import angle_between, arc, east_north_up, normal_at, rotation
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
@@ -23,7 +23,7 @@ _KEYFRAMES = 300
 _NOISE_M = 30.0
 """A receiver that stands still wanders less than this."""
 _SPAN_S = 4.0
-_LEAST_SPAN_M = 200.0
+_MIN_SPAN_M = 200.0
 _TURN_RAD_PER_SPAN = math.radians(35) * _SPAN_S
 _ELEVATION_RAD = (math.radians(28), math.radians(82))
 """Of the eye, seen from the point: over level ground, and at most."""
@@ -50,7 +50,7 @@ def follow(
     usual_s = min(max(15 + 25 * math.log10(length_m / 1000), 15.0), 90.0)
     duration_s = duration_s or usual_s
     span_m = length_m * _SPAN_S / min(max(duration_s, 10.0), usual_s)
-    span_m = min(max(span_m, _LEAST_SPAN_M), ellipsoid.a_m)
+    span_m = min(max(span_m, _MIN_SPAN_M), ellipsoid.a_m)
     span = min(span_m / length_m, 0.5) * _KEYFRAMES
     lens = math.tan(math.radians(DEFAULT_FOV_DEG) / 2) / math.tan(math.radians(fov_deg) / 2)
     range_m = min(span_m * max(lens, 0.7), CEILING_M)
@@ -119,8 +119,8 @@ def _courses(track: Doubles, span: float) -> Doubles:
         off_rad = math.remainder(
             math.atan2(trend @ np.cross(ahead, up), trend @ ahead) - turn_rad, math.tau
         )
-        most_rad = _TURN_RAD_PER_SPAN / span * min(2 * float(np.linalg.norm(trend)) / step_rad, 1)
-        turn_rad += min(max(off_rad, -most_rad), most_rad) if index else off_rad
+        max_rad = _TURN_RAD_PER_SPAN / span * min(2 * float(np.linalg.norm(trend)) / step_rad, 1)
+        turn_rad += min(max(off_rad, -max_rad), max_rad) if index else off_rad
         aheads[index], turns_rad[index] = ahead, turn_rad
     turns = _smoothed(turns_rad[:, None], span / 4)
     return np.asarray(np.cos(turns) * aheads + np.sin(turns) * np.cross(aheads, track))

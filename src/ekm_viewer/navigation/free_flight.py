@@ -9,7 +9,7 @@ import numpy as np
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import ramp
-from ekm_viewer.navigation.ground import CEILING_M, CLEARANCE_M, Ground
+from ekm_viewer.navigation.ground import CEILING_M, CLEARANCE_M, Picker
 
 _HEIGHTS_PER_S = 0.9
 """The speed of flight: each second covers about the height above the ground."""
@@ -19,7 +19,7 @@ _HURRY = 4.0
 _MAP_PITCH_DEG = (-45.0, -70.0)
 """Between these, forward changes from into the picture to toward its top, as on a map."""
 _STEP_S = 1 / 50
-_MOST_STEPS = 25
+_MAX_STEPS = 25
 
 
 class Action(Enum):
@@ -37,10 +37,10 @@ class Action(Enum):
 
 
 def flown(
-    camera: Camera, elapsed_s: float, actions: Set[Action], ground: Ground, ground_m: float
+    camera: Camera, elapsed_s: float, actions: Set[Action], ground: Picker, ground_m: float
 ) -> Camera:
     """By the midpoint rule in short steps, so that a slow frame follows the same curve."""
-    steps = min(math.ceil(elapsed_s / _STEP_S), _MOST_STEPS)
+    steps = min(math.ceil(elapsed_s / _STEP_S), _MAX_STEPS)
     radius_m = ground.ellipsoid.a_m
     for _ in range(steps):
         middle = _step(camera, elapsed_s / steps / 2, actions, ground_m, radius_m)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.navigation.camera import Camera
@@ -20,7 +20,7 @@ LIMB_RAD = math.radians(80)
 _STAND_IN_GRAZING_RAD = math.radians(25)
 
 
-class Terrain(Protocol):
+class GroundQuery(Protocol):
     def height_m(self, normal: Doubles, alt_m: float) -> float | None:
         """The ground's height at a normal, as seen from an altitude; None while it is loading."""
 
@@ -39,8 +39,8 @@ class Anchor:
     """From the eye that picked it."""
 
 
-class Ground:
-    def __init__(self, ellipsoid: Ellipsoid, terrain: Terrain) -> None:
+class Picker:
+    def __init__(self, ellipsoid: Ellipsoid, terrain: GroundQuery) -> None:
         self.ellipsoid, self._terrain = ellipsoid, terrain
 
     def height_m(self, camera: Camera) -> float | None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import (
     arc,
@@ -21,7 +21,7 @@ from ekm_viewer.geodesy.sphere import (
 )
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import ramp
-from ekm_viewer.navigation.ground import Anchor, Cursor, Ground, sphere_range_m
+from ekm_viewer.navigation.ground import Anchor, Cursor, Picker, sphere_range_m
 
 _STEERED_RANGE_M = (-100e3, 1e10)
 _POLAR_DEG = (70.0, 85.0)
@@ -137,7 +137,7 @@ def aimed(camera: Camera, direction: Doubles, cursor: Cursor) -> Camera | None:
     return replace(camera, heading_deg=math.degrees(heading_rad) % 360, pitch_deg=pitch_deg)
 
 
-def slid_clear(camera: Camera, anchor: Anchor, sight: Doubles, ground: Ground) -> Camera:
+def slid_clear(camera: Camera, anchor: Anchor, sight: Doubles, ground: Picker) -> Camera:
     """A pinned camera, moved out of the ground along its line to the anchor, as far as helps."""
     if (depth_m := -ground.room_m(camera)) <= 0:
         return camera
@@ -163,7 +163,7 @@ def slid_clear(camera: Camera, anchor: Anchor, sight: Doubles, ground: Ground) -
     return pinned(camera, anchor, sight, ground.ellipsoid, range_m + best_m) if best_m else camera
 
 
-def raised_clear(camera: Camera, anchor: Anchor, sight: Doubles, ground: Ground) -> Camera:
+def raised_clear(camera: Camera, anchor: Anchor, sight: Doubles, ground: Picker) -> Camera:
     """A pinned camera, lifted out of the ground and turned until the anchor is back in place."""
     if (room_m := ground.room_m(camera)) >= -_SUNK_M:
         return camera

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ekm_viewer.geodesy.sphere import east_north_up, lon_lat_deg, wrap_deg
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import Motion, coasting, eased
-from ekm_viewer.navigation.ground import MIDDLE, Anchor, Cursor, Ground
+from ekm_viewer.navigation.ground import MIDDLE, Anchor, Cursor, Picker
 from ekm_viewer.navigation.holding import lens_ray, pinned, sight_of
 
 _RAD_PER_HALF_WIDTH = math.radians(120)
@@ -21,7 +21,7 @@ class Pivot:
     """Tilt is the angle at the pivot between the vertical and the eye, in the plane in which the
     camera pitches. Unlike the pitch, it has the same range at every distance."""
 
-    def __init__(self, camera: Camera, cursor: Cursor, anchor: Anchor, ground: Ground) -> None:
+    def __init__(self, camera: Camera, cursor: Cursor, anchor: Anchor, ground: Picker) -> None:
         self._start, self._cursor, self._anchor, self._ground = camera, cursor, anchor, ground
         right, rest, self._above_rad = lens_ray(camera, cursor)
         radius_m, aside_m = ground.ellipsoid.a_m + anchor.height_m, right * anchor.range_m
@@ -84,7 +84,7 @@ class Orbit:
         )
 
 
-def turn_to_north(camera: Camera, ground: Ground) -> Motion:
+def turn_to_north(camera: Camera, ground: Picker) -> Motion:
     """About the ground mid-picture, or on the spot if that is sky."""
     if (anchor := ground.pick(camera, MIDDLE)) is None:
         heading_deg = wrap_deg(camera.heading_deg)
@@ -108,7 +108,7 @@ def turn_to_north(camera: Camera, ground: Ground) -> Motion:
     return eased(_TURN_S, camera_at)
 
 
-def tilt_down(camera: Camera, ground: Ground) -> Motion:
+def tilt_down(camera: Camera, ground: Picker) -> Motion:
     """About the ground mid-picture, or on the spot if that is sky."""
     if (anchor := ground.pick(camera, MIDDLE)) is None:
         tilt_deg = camera.pitch_deg + 90

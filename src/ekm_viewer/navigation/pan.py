@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.sphere import arc, wrap_deg
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import Motion, coasting
-from ekm_viewer.navigation.ground import CLEARANCE_M, MIDDLE, Anchor, Cursor, Ground
+from ekm_viewer.navigation.ground import CLEARANCE_M, MIDDLE, Anchor, Cursor, Picker
 from ekm_viewer.navigation.holding import (
     lowered,
     pinned,
@@ -32,7 +32,7 @@ class Pan:
     keeps its range instead. Sky and horizon are stood in for by nearer ground."""
 
     def __init__(
-        self, camera: Camera, cursor: Cursor, ground: Ground, above_ground_m: float
+        self, camera: Camera, cursor: Cursor, ground: Picker, above_ground_m: float
     ) -> None:
         self._ground, self._pitch_deg, self._start = ground, camera.pitch_deg, camera
         self._origin, self._gain, self.holds_ground = MIDDLE, 1.0, True

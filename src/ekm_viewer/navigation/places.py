@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sphere import wrap_deg
 
 _MARKS = str.maketrans("−–—º˚′’‘´″”“()[]", "---°°''''\"\"\"    ")
@@ -16,7 +16,7 @@ _ANGLE = re.compile(
     rf"(?:(?: ?[':] ?| )(?P<seconds>\d\d?{_FRACTION})(?: ?\")?| ?')?| ?°)? ?(?P<after>[NSEW]?)"
 )
 _BETWEEN = re.compile(r" ?[,;/] ?| |(?<=[NSEW°'\"])|(?=[NSEW])")
-_LONGEST = 200
+_MAX_LENGTH = 200
 _FIX = "Write LON,LAT such as -121.76,46.85, or 46°51'10\"N 121°45'37\"W."
 
 
@@ -67,7 +67,7 @@ class _Angle:
 
 def parse_angle(text: str, axis: str) -> float:
     """One `longitude` or `latitude`, in degrees. Its range is not checked."""
-    angle = _Angle.read(_spelt(text)) if len(text) <= _LONGEST else None
+    angle = _Angle.read(_spelt(text)) if len(text) <= _MAX_LENGTH else None
     if angle is None or angle.axis not in (None, axis):
         raise InputError(f"'{text}' is not a {axis}. Write degrees, such as -107.25.")
     try:
@@ -120,7 +120,7 @@ def _spelt(text: str) -> str:
 def _halves(spelt: str) -> tuple[_Angle, _Angle]:
     """Commas and spaces may lie within an angle or between two, so every cut is tried."""
     readings = set()
-    for cut in _BETWEEN.finditer(spelt if len(spelt) <= _LONGEST else ""):
+    for cut in _BETWEEN.finditer(spelt if len(spelt) <= _MAX_LENGTH else ""):
         left, right = spelt[: cut.start()].strip(), spelt[cut.end() :].strip()
         if "." in spelt and "," in left + right:
             continue

@@ -10,7 +10,7 @@ _REST_MS = 2 * _SPACING_MS
 """A shorter stop is only a frame in which the mouse reported nothing."""
 
 
-class Recorder:
+class FlightRecorder:
     """Times are kept in whole milliseconds, so that they still rise once they are written."""
 
     def __init__(self) -> None:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import Motion, coasting, eased
-from ekm_viewer.navigation.ground import CEILING_M, MIDDLE, Cursor, Ground
+from ekm_viewer.navigation.ground import CEILING_M, MIDDLE, Cursor, Picker
 from ekm_viewer.navigation.holding import aimed, lens_ray, lowered, pinned, raised_clear, sight_of
 from ekm_viewer.navigation.pan import Pan
 
 _RATIO_PER_NOTCH = 0.78
-_MOST_NOTCHES = 100.0
+_MAX_NOTCHES = 100.0
 """More than lie between the ground and the ceiling."""
 _EASE_S = 0.15
 _NEAREST_M = 3.0
@@ -28,7 +28,7 @@ class Zoom:
     """A run of notches at one cursor. The camera depends only on their sum."""
 
     def __init__(
-        self, camera: Camera, cursor: Cursor, ground: Ground, above_ground_m: float
+        self, camera: Camera, cursor: Cursor, ground: Picker, above_ground_m: float
     ) -> None:
         self.cursor = self._held = cursor
         self._start, self._ground = camera, ground
@@ -44,7 +44,7 @@ class Zoom:
 
     def add(self, notches: float) -> Motion:
         most = max(math.log(_NEAREST_M / self._anchor.range_m, _RATIO_PER_NOTCH), 0.0)
-        first, last = self._done, min(max(self._wanted + notches, -_MOST_NOTCHES), most)
+        first, last = self._done, min(max(self._wanted + notches, -_MAX_NOTCHES), most)
         self._wanted = last
 
         def camera_at(share: float) -> Camera:
@@ -83,7 +83,7 @@ class Zoom:
         return max(dip_rad, math.acos(widest_m / range_m)) if widest_m < range_m else dip_rad
 
 
-def approach(camera: Camera, cursor: Cursor, ground: Ground) -> Motion | None:
+def approach(camera: Camera, cursor: Cursor, ground: Picker) -> Motion | None:
     """To a third of the range, while the ground under the cursor moves to the middle."""
     if (anchor := ground.pick(camera, cursor)) is None:
         return None
@@ -102,10 +102,10 @@ def approach(camera: Camera, cursor: Cursor, ground: Ground) -> Motion | None:
 
 
 def magnified(
-    camera: Camera, cursor: Cursor, notches: float, ground: Ground, above_ground_m: float
+    camera: Camera, cursor: Cursor, notches: float, ground: Picker, above_ground_m: float
 ) -> Camera:
     """It turns on the spot to keep what is under the cursor; looking steeply down, it moves."""
-    fov_deg = camera.fov_deg * _RATIO_PER_NOTCH ** min(max(notches, -_MOST_NOTCHES), _MOST_NOTCHES)
+    fov_deg = camera.fov_deg * _RATIO_PER_NOTCH ** min(max(notches, -_MAX_NOTCHES), _MAX_NOTCHES)
     narrowest_deg, widest_deg = min(_LENS_DEG[0], camera.fov_deg), max(_LENS_DEG[1], camera.fov_deg)
     changed = replace(camera, fov_deg=min(max(fov_deg, narrowest_deg), widest_deg))
     if turned := aimed(changed, camera.ray(*cursor), cursor):

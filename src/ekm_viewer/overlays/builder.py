@@ -7,14 +7,14 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ekm_viewer import limits
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.errors import InputError
+from ekm_viewer.base import limits
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sphere import wrap_deg
 from ekm_viewer.overlays.features import Line, Overlay, Point, Rgb
 
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f\ud800-\udfff]")
-_LONGEST_LABEL = 1000
+_MAX_LABEL = 1000
 
 
 class Builder:
@@ -86,7 +86,7 @@ class Builder:
 
 def label(text: str) -> str:
     """On one line, without the control codes and half characters that JSON can spell."""
-    return " ".join(_UNPRINTABLE.sub(" ", normalize("NFC", text[:_LONGEST_LABEL])).split())
+    return " ".join(_UNPRINTABLE.sub(" ", normalize("NFC", text[:_MAX_LABEL])).split())
 
 
 def misplaced(places: Doubles, if_projected: str = "Export it in WGS84.") -> tuple[int, str] | None:

@@ -9,8 +9,8 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 from rasterio.warp import transform
 
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.errors import InputError
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 
 # Only codes are passed on: GDAL would take other text for a file or an address, and open it.
 _CODE = re.compile(r"\b(EPSG|ESRI|IGNF|OGC)[:/]+(?:[\d.]+[:/])?(\w+)$", re.IGNORECASE)

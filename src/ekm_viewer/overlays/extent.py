@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.sphere import Cap, normal_at
 from ekm_viewer.overlays.features import Line, Overlay
 
-_LEAST_RADIUS_RAD = 1000 / WGS84.a_m
+_MIN_RADIUS_RAD = 1000 / WGS84.a_m
 _LONG_LEG_DEG = 1.0
 
 
@@ -16,7 +16,7 @@ def extent(overlay: Overlay) -> Cap:
     points = np.array([(point.lon_deg, point.lat_deg) for point in overlay.points]).reshape(-1, 2)
     lon_deg, lat_deg = np.concatenate([points, *map(_places, overlay.lines)]).T
     cap = Cap.around(normal_at(lon_deg, lat_deg))
-    return Cap(cap.centre, max(cap.radius_rad, _LEAST_RADIUS_RAD))
+    return Cap(cap.centre, max(cap.radius_rad, _MIN_RADIUS_RAD))
 
 
 def _places(line: Line) -> Doubles:

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ekm_viewer import limits
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base import limits
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import check_json, decode
 from ekm_viewer.catalog.values import choice
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import check_json, decode
 from ekm_viewer.overlays.builder import Builder, label, misplaced
 from ekm_viewer.overlays.colours import css_colour
 from ekm_viewer.overlays.crs import crs_code, in_degrees

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.overlays.builder import Builder, misplaced
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.overlays.kml_styles import Colours, Styles

@@ -6,8 +6,8 @@ import zlib
 from io import BytesIO
 from pathlib import Path
 
-from ekm_viewer import limits
-from ekm_viewer.errors import InputError
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.overlays.builder import Builder, label
 
 _DIRECTORY_ENTRY = b"PK\x01\x02"

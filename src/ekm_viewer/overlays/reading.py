@@ -3,9 +3,9 @@
 import gc
 from pathlib import Path
 
-from ekm_viewer import limits
-from ekm_viewer.errors import InputError
-from ekm_viewer.files import marked_encoding, read_bytes
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import marked_encoding, read_bytes
 from ekm_viewer.overlays.builder import Builder
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.overlays.geojson import read_geojson

@@ -6,9 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 
-from ekm_viewer import limits
+from ekm_viewer.base import limits
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.xml_file import XmlFile
-from ekm_viewer.errors import InputError
 
 _UNUSED = frozenset(
     ("ele", "time", "when", "desc", "description", "extendeddata", "trackpointextension")

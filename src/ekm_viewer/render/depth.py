@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.view import View
 
 _CLOSEST_M = 0.005

@@ -7,11 +7,11 @@ from typing import Any
 
 import moderngl
 
-from ekm_viewer.arrays import Array, Doubles, Ints
+from ekm_viewer.base.arrays import Array, Doubles, Ints
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.render.depth import Slice
-from ekm_viewer.render.layers import LayerArray
+from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class Part:
     """One partition's ground in view, and the textures that hold it."""
 
     mesh: MeshPlan
-    heights: LayerArray
-    imagery: LayerArray
-    relief: LayerArray
+    heights: ClipmapTexture
+    imagery: ClipmapTexture
+    relief: ClipmapTexture
     finest: tuple[int, int]
     """The finest level of imagery and of relief that is ready, or -1."""
     lines: Array

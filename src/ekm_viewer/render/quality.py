@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.render.gl.context import Graphics
 
 _MB = 1 << 20
 
@@ -13,7 +13,7 @@ class Quality:
     name: str
     cell_px: float
     """How large a cell of the height grid may look."""
-    tolerance_px: float
+    screen_error_px: float
     """How far a block that skips samples may stray from them."""
     height_window: int
     texture_window: int
@@ -44,19 +44,19 @@ PRESETS = {
 
 
 @dataclass(frozen=True)
-class Wish:
+class QualityOverrides:
     """A preset or "auto", and what the user sets in place of its values."""
 
     preset: str = "auto"
     cell_px: float | None = None
-    tolerance_px: float | None = None
+    screen_error_px: float | None = None
     texture_window: int | None = None
     mesher: str = "clipmap"
     """As --mesher takes it."""
 
 
-def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:
-    wish = Wish(wish) if isinstance(wish, str) else wish
+def choose_quality(wish: QualityOverrides | str, graphics: Graphics) -> Quality:
+    wish = QualityOverrides(wish) if isinstance(wish, str) else wish
     usual = "software" if graphics.is_software else "medium"
     preset = PRESETS[usual if wish.preset == "auto" else wish.preset]
     compress = preset.compress and graphics.has_bc1
@@ -67,15 +67,15 @@ def choose_quality(wish: Wish | str, graphics: Graphics) -> Quality:
     return replace(
         preset,
         cell_px=wish.cell_px or preset.cell_px,
-        tolerance_px=preset.tolerance_px if wish.tolerance_px is None else wish.tolerance_px,
-        height_window=min(height_window, graphics.largest_texture),
-        texture_window=min(wish.texture_window or texture_window, graphics.largest_texture),
+        screen_error_px=preset.screen_error_px
+        if wish.screen_error_px is None
+        else wish.screen_error_px,
+        height_window=min(height_window, graphics.max_texture_size),
+        texture_window=min(wish.texture_window or texture_window, graphics.max_texture_size),
         compress=compress,
-        samples=min(preset.samples, graphics.most_samples),
+        samples=min(preset.samples, graphics.max_samples),
         # Near the ground, llvmpipe takes minutes over one anisotropic frame.
-        anisotropy=1.0
-        if graphics.is_software
-        else min(preset.anisotropy, graphics.most_anisotropy),
+        anisotropy=1.0 if graphics.is_software else min(preset.anisotropy, graphics.max_anisotropy),
         # It relies on derivatives that are fine, which GLSL does not promise.
         frugal=preset.frugal and graphics.is_software,
         reversed_depth=graphics.has_clip_control,

@@ -10,25 +10,26 @@ from typing import Protocol, TypeVar
 import moderngl
 import numpy as np
 
-from ekm_viewer.arrays import Bytes, Doubles, Floats
+from ekm_viewer.base.arrays import Bytes, Doubles, Floats
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.errors import InputError
-from ekm_viewer.render import depth, native
-from ekm_viewer.render.backlog import Backlog
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.labels import Label, LabelPass
-from ekm_viewer.render.layers import Format, LayerArray
-from ekm_viewer.render.lines import LinePass
+from ekm_viewer.profiler.trace import NO_TRACE, Trace
+from ekm_viewer.render import depth
+from ekm_viewer.render.gl import native
+from ekm_viewer.render.gl.backlog import Backlog
+from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture, Format
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.stopwatch import in_driver
+from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Part, Terrain
+from ekm_viewer.render.passes.labels import Label, LabelPass
+from ekm_viewer.render.passes.lines import LinePass
+from ekm_viewer.render.passes.sky import SkyPass
+from ekm_viewer.render.passes.terrain import TerrainPass
 from ekm_viewer.render.quality import Quality
-from ekm_viewer.render.shading import Paints, Shading
-from ekm_viewer.render.sky import SkyPass
-from ekm_viewer.render.stopwatch import in_driver
-from ekm_viewer.render.style import Style
-from ekm_viewer.render.target import Target
-from ekm_viewer.render.terrain import TerrainPass
+from ekm_viewer.render.shading.material import Material, TintTextures
 from ekm_viewer.render.tessellation import Tessellator
-from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 _BAND_PIXELS = 16_000
 """So few that the arithmetic on them stays in the processor's cache."""
@@ -44,7 +45,7 @@ P = TypeVar("P", bound=_Pass)
 class Renderer:
     def __init__(self, graphics: Graphics, quality: Quality) -> None:
         self.graphics, self._gl, self._quality = graphics, graphics.gl, quality
-        self._largest_picture = graphics.largest_picture
+        self._max_picture_size = graphics.max_picture_size
         self._reversed = quality.reversed_depth
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
@@ -52,13 +53,16 @@ class Renderer:
         self._passes = ExitStack()
         self._backlog = self._own(Backlog(graphics))
         self._terrain = self._own(TerrainPass(graphics, quality, self._backlog))
-        self._paints = self._own(Paints(graphics))
+        self._tints = self._own(TintTextures(graphics))
         self._idle = graphics.idle
         self._target: Target | None = None
 
-    def layer_array(self, texel_format: Format) -> LayerArray:
+    def layer_array(self, texel_format: Format) -> ClipmapTexture:
         """It takes no memory until it is given layers."""
-        make, quality = partial(LayerArray, self._gl, self._backlog, texel_format), self._quality
+        make, quality = (
+            partial(ClipmapTexture, self._gl, self._backlog, texel_format),
+            self._quality,
+        )
         if texel_format is Format.HEIGHT:
             return make(quality.height_window)
         return make(quality.texture_window, quality.anisotropy)
@@ -72,17 +76,17 @@ class Renderer:
         with in_driver:
             self._backlog.begin_frame()
         self.triangulate(terrain)
-        shading, target = Shading.of(style, view), self._target_of(view.size)
-        daylight = shading.light if "AIR" in shading.options else None
+        material, target = Material.of(style, view), self._target_of(view.size)
+        daylight = material.light if "ATMOSPHERE" in material.options else None
         if daylight:
             with self.trace.span("air", gpu=True):
                 self._sky.prepare(view, daylight)
-        self._paints.use(shading, view)
+        self._tints.use(material, view)
         with in_driver:
             target.begin()
         slices = self._slices(parts, view)
         with self.trace.span("terrain", gpu=True):
-            self._draw_terrain(terrain, view, slices, shading)
+            self._draw_terrain(terrain, view, slices, material)
         target.keep_depth()
         self._gl.depth_func = ">=" if self._reversed else "<="
         if daylight:
@@ -93,7 +97,7 @@ class Renderer:
                 self._lines.draw(terrain, view, slices, scale)
         if style.wireframe:
             self._gl.wireframe = True
-            wires = Shading("wireframe.frag", ("WIREFRAME",))
+            wires = Material("terrain/wireframe.frag", ("WIREFRAME",))
             self._draw_terrain(terrain, view, slices, wires, moderngl.BLEND)
             self._gl.wireframe = False
         if labels:
@@ -132,8 +136,8 @@ class Renderer:
         target = self._new_target(view.size, floats=True)
         try:
             target.begin()
-            shading = Shading("positions.frag", ("POSITIONS",))
-            self._draw_terrain(terrain, view, self._slices(parts, view), shading)
+            material = Material("terrain/positions.frag", ("POSITIONS",))
+            self._draw_terrain(terrain, view, self._slices(parts, view), material)
             pixels = target.read()
         finally:
             self._release(target)
@@ -191,10 +195,10 @@ class Renderer:
         self._backlog.deleted(8 * math.prod(target.size))
 
     def _new_target(self, size: tuple[int, int], samples: int = 0, floats: bool = False) -> Target:
-        if max(size) > self._largest_picture:
+        if max(size) > self._max_picture_size:
             raise InputError(
                 f"{size[0]}x{size[1]} is larger than this driver can draw."
-                f" Give a --size with sides of at most {self._largest_picture}."
+                f" Give a --size with sides of at most {self._max_picture_size}."
             )
         return Target(self._gl, size, self._reversed, samples, floats)
 
@@ -210,10 +214,10 @@ class Renderer:
         terrain: Terrain,
         view: View,
         slices: Sequence[depth.Slice],
-        shading: Shading,
+        material: Material,
         flags: int = 0,
     ) -> None:
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = ">" if self._reversed else "<"
         if terrain.parts:
-            self._terrain.draw(terrain, view, slices, shading)
+            self._terrain.draw(terrain, view, slices, material)

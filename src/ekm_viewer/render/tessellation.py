@@ -6,13 +6,13 @@ from typing import Any
 
 import moderngl
 
-from ekm_viewer.arrays import Array, Bytes
-from ekm_viewer.render import native
-from ekm_viewer.render.context import Graphics
+from ekm_viewer.base.arrays import Array, Bytes
+from ekm_viewer.render.gl import native
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.program import Program, Unit
+from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.mesh import Corners, Part
-from ekm_viewer.render.program import Program, Unit
-from ekm_viewer.render.stopwatch import in_driver
-from ekm_viewer.render.terrain import MESH_CONSTANTS, use_all_heights
+from ekm_viewer.render.passes.terrain import MESH_CONSTANTS, use_all_heights
 
 _TRIANGLE_BYTES = 3 * 16
 _INPUTS = ("a_first", "a_second", "a_third")
@@ -74,11 +74,11 @@ class Tessellator:
         if (key := tuple(defines.items())) not in self._programs:
             self._programs[key] = Program(
                 self._gl,
-                "refine.vert",
+                "meshers/refine.vert",
                 None,
                 {**MESH_CONSTANTS, **defines},
                 captured=_OUTPUTS,
-                tessellation=("refine.tesc", "refine.tese", "refine.geom"),
+                tessellation=("meshers/refine.tesc", "meshers/refine.tese", "meshers/refine.geom"),
             )
         return self._programs[key]
 

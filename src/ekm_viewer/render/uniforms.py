@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
-from ekm_viewer.clipmap.levels import BLEND_START, USABLE_SHARE, whole_planet_level
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.clipmap.levels import MORPH_START, USABLE_SHARE, whole_planet_level
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.ring import OVERLAP_CELLS
 from ekm_viewer.clipmap.view import View
@@ -69,7 +69,7 @@ def ring_uniforms(mesh: MeshPlan, prefix: str) -> dict[str, Any]:
         f"{prefix}centre": tuple(signed(round(turns * _TURN)) for turns in mesh.centre.turns),
         f"{prefix}levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
         # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
-        f"{prefix}blend": (BLEND_START * reach, 1 / ((1 - BLEND_START) * reach - 1), mesh.fade),
+        f"{prefix}morph": (MORPH_START * reach, 1 / ((1 - MORPH_START) * reach - 1), mesh.fade),
     }
 
 

@@ -6,30 +6,30 @@ from dataclasses import replace
 from ekm_viewer.clipmap.levels import whole_planet_level
 from ekm_viewer.geodesy.partition import BORDER_RAD
 from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.layers import Format
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.render.gl.clipmap_texture import Format
+from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import PRESETS, Quality
 from ekm_viewer.scene.resident import SHALLOW_LAYERS
-from ekm_viewer.scene.wanted import depths_near
-from ekm_viewer.sources.world import World
+from ekm_viewer.scene.selection import depths_near
 from ekm_viewer.streaming.tiles import Kind
 
 TEXTURE_BYTES = 450 << 20
 """With all else that the process holds, this keeps it under 1 GB on a software renderer. Beyond
 it, textures shrink to the depth of the data nearby."""
-_MOST_PLACES = 64
+_MAX_PLACES = 64
 _NEAR_BORDER_RAD = math.radians(1)
 
 
-def within_memory(quality: Quality, world: World, graphics: Graphics) -> Quality:
+def within_memory(quality: Quality, world: LayerStack, graphics: Graphics) -> Quality:
     """Imagery becomes BC1, though that is slower in software, if the data is too deep without."""
     details = [*world.heights.details.all, *world.imagery.details.all]
-    finest = sorted(details, key=lambda detail: detail.spacing_rad)[:_MOST_PLACES]
+    finest = sorted(details, key=lambda detail: detail.spacing_rad)[:_MAX_PLACES]
     too_deep = any(_bytes_at(s.extent, quality, world) > TEXTURE_BYTES for s in finest)
     return replace(quality, compress=True) if too_deep and graphics.has_bc1 else quality
 
 
-def _bytes_at(area: Cap, quality: Quality, world: World) -> float:
+def _bytes_at(area: Cap, quality: Quality, world: LayerStack) -> float:
     """From low enough to want every level, two partitions can be seen at most."""
     depths = depths_near(world, area.centre, quality.texture_window)
     from_border_rad = abs(abs(math.asin(min(max(area.centre[2], -1), 1))) - BORDER_RAD)
@@ -38,7 +38,7 @@ def _bytes_at(area: Cap, quality: Quality, world: World) -> float:
     for kind, window, texels in (
         (Kind.HEIGHTS, PRESETS["software"].height_window, Format.HEIGHT),
         (Kind.IMAGERY, quality.texture_window, Format.RGBA),
-        (Kind.RELIEF, quality.texture_window, Format.NORMAL),
+        (Kind.NORMALS, quality.texture_window, Format.NORMAL),
     ):
         layers = other = max(depths[kind] - whole_planet_level(window), 0) + 1
         if from_border_rad > area.radius_rad + _NEAR_BORDER_RAD:

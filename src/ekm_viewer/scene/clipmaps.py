@@ -11,20 +11,20 @@ from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap
 from ekm_viewer.clipmap.occlusion import Skyline
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
-from ekm_viewer.clipmap.stack import Stack, Urgency
-from ekm_viewer.clipmap.texture import MOST_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
+from ekm_viewer.clipmap.stack import Priority, Stack
+from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.mesher import Mesher
-from ekm_viewer.render.layers import Format
+from ekm_viewer.render.gl.clipmap_texture import Format
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.scene.budget import TEXTURE_BYTES
 from ekm_viewer.scene.resident import Resident
-from ekm_viewer.scene.supply import Supply
-from ekm_viewer.scene.wanted import Wanted, partition_depths
-from ekm_viewer.sources.world import World
+from ekm_viewer.scene.scheduler import TileScheduler
+from ekm_viewer.scene.selection import Wanted, partition_depths
 from ekm_viewer.streaming.tiles import Kind, TileKey
 
 _KINDS = tuple(Kind)
@@ -35,7 +35,7 @@ _NEAR_BORDER_RAD = math.radians(6)
 
 
 class Clipmaps:
-    def __init__(self, world: World, renderer: Renderer, quality: Quality) -> None:
+    def __init__(self, world: LayerStack, renderer: Renderer, quality: Quality) -> None:
         self._occludes = quality.occludes
         self._exaggeration = 1.0
         self._meshes: dict[Partition, MeshClipmap] = {}
@@ -53,7 +53,7 @@ class Clipmaps:
                 depths[Kind.HEIGHTS],
                 mesh,
             )
-            for kind, texel_format in ((Kind.IMAGERY, colours), (Kind.RELIEF, Format.NORMAL)):
+            for kind, texel_format in ((Kind.IMAGERY, colours), (Kind.NORMALS, Format.NORMAL)):
                 stack = Stack(partition, quality.texture_window, OVERLAP_TEXELS)
                 layers = renderer.layer_array(texel_format)
                 self.residents[kind, partition] = Resident(kind, stack, layers, 0, depths[kind])
@@ -80,17 +80,17 @@ class Clipmaps:
         angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
         return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
-    def update_heights(self, view: View, wanted: Wanted, supply: Supply) -> None:
+    def update_heights(self, view: View, wanted: Wanted, scheduler: TileScheduler) -> None:
         """Move all windows, and upload the heights that the mesh is waiting for."""
-        self._follow(view, wanted, supply.looks_ahead)
+        self._follow(view, wanted, scheduler.looks_ahead)
         for centre in wanted.centres:
             levels = self._mesh_levels(centre, wanted)
             needs = self._meshes[centre.partition].needs(view, centre, wanted.rings, levels)
-            supply.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
-        supply.serve(Urgency.NOW, share=0.7)  # Heights alone would show as grey ground.
-        supply.keep([key for key in self._last_resort if key[0] in wanted.finest])
+            scheduler.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
+        scheduler.serve(Priority.NOW, share=0.7)  # Heights alone would show as grey ground.
+        scheduler.keep([key for key in self._last_resort if key[0] in wanted.finest])
         for resident in self.residents.values():
-            supply.refine(resident)
+            scheduler.refine(resident)
 
     def drawable(self, view: View, centre: Centre, wanted: Wanted) -> range:
         """The levels of a partition's mesh that can be drawn now."""
@@ -98,19 +98,19 @@ class Clipmaps:
         return self._meshes[centre.partition].drawable(view, centre, wanted.rings, levels)
 
     def update_textures(
-        self, view: View, wanted: Wanted, meshes: Sequence[MeshPlan], supply: Supply
+        self, view: View, wanted: Wanted, meshes: Sequence[MeshPlan], scheduler: TileScheduler
     ) -> None:
         """Upload the imagery and relief that the planned blocks show."""
         if meshes and meshes[0].levels[-1] < wanted.finest[Kind.HEIGHTS] - _MESH_LAG_LEVELS:
-            supply.put_heights_first()
+            scheduler.put_heights_first()
         for mesh in meshes:
-            for kind in (Kind.IMAGERY, Kind.RELIEF):
+            for kind in (Kind.IMAGERY, Kind.NORMALS):
                 resident = self.residents[kind, mesh.centre.partition]
-                supply.add(resident, texture_needs(resident.stack, mesh, view))
-        supply.serve(Urgency.LATER)
+                scheduler.add(resident, texture_needs(resident.stack, mesh, view))
+        scheduler.serve(Priority.LATER)
         for resident in self.residents.values():
             if resident.stack.levels:
-                supply.prefetch(resident)
+                scheduler.prefetch(resident)
 
     def release(self) -> None:
         for resident in self.residents.values():
@@ -147,12 +147,12 @@ class Clipmaps:
         ]
 
         @cache
-        def skyline(tolerance_px: float) -> Skyline | None:
+        def skyline(screen_error_px: float) -> Skyline | None:
             if not self._occludes or (height_m := wanted.eye_above_ground_m) is None:
                 return None
             floors = [mesh.floors(centre, levels) for centre, mesh, levels in drawn]
             return Skyline.of(
-                view, wanted.rings, floors, self._exaggeration, height_m, tolerance_px
+                view, wanted.rings, floors, self._exaggeration, height_m, screen_error_px
             )
 
         detail = wanted.mesh_level, self._range_m, self._exaggeration
@@ -161,17 +161,19 @@ class Clipmaps:
             plan
             for centre, mesh, levels in drawn
             if (blocks := mesh.blocks(centre, wanted.rings, levels))
-            and (plan := mesher.cover(planner, blocks, centre, levels))
+            and (plan := mesher.select_blocks(planner, blocks, centre, levels))
         ]
 
-    def part(self, mesh: MeshPlan, wanted: Wanted, supply: Supply, drapes: Sequence[Drape]) -> Part:
+    def part(
+        self, mesh: MeshPlan, wanted: Wanted, scheduler: TileScheduler, drapes: Sequence[Drape]
+    ) -> Part:
         def finest_ready(resident: Resident) -> int:
-            unready = [need.level - 1 for need, owner in supply.lacking if owner is resident]
+            unready = [need.level - 1 for need, owner in scheduler.lacking if owner is resident]
             level = min(
                 wanted.finest.get(resident.kind, -1), resident.stack.levels.stop - 1, *unready
             )
             if mesh.centre.outside_rad > -_NEAR_BORDER_RAD:
-                level = min(level, mesh.levels[-1] + MOST_LEVELS_BEYOND_MESH)
+                level = min(level, mesh.levels[-1] + MAX_LEVELS_BEYOND_MESH)
             return level
 
         heights, imagery, relief = (self.residents[kind, mesh.centre.partition] for kind in _KINDS)

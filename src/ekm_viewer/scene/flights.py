@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.paths import is_overlay
-from ekm_viewer.errors import InputError
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.geodesy.sphere import angle_between, normal_at
 from ekm_viewer.navigation.flight import Flight, Keyframe
@@ -18,7 +18,7 @@ from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.following import follow
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.overlays.reading import read_overlay
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.terrain.query import Ground
 
 _CELLS_ALONG = 2000
 """The ground is read at a level that puts no more than this many cells along a track."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ekm_viewer.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import arc, normal_at, rotation
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
-from ekm_viewer.scene.sight import Sight
-from ekm_viewer.streaming.ground import Ground, Spot
 from ekm_viewer.streaming.tiles import TileKey
+from ekm_viewer.terrain.query import Ground, Spot
+from ekm_viewer.terrain.rays import RayCaster
 
 NORMAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
 """Levels are sized for this field of view. A narrower one moves them toward what is seen."""
@@ -24,7 +24,7 @@ _PLACES = np.array([[-1.0, -1], [-0.5, -1], [0, -1], [0.5, -1], [1, -1], [0, 0]]
 
 
 @dataclass(frozen=True)
-class Probe:
+class GroundBelow:
     """The ground under a point, at the detail that the point's own height calls for."""
 
     height_m: float
@@ -40,7 +40,9 @@ class Focus:
     missing: list[TileKey]
 
 
-def probe(ground: Ground, rings: Rings, normal: Doubles, alt_m: float, radius_m: float) -> Probe:
+def probe(
+    ground: Ground, rings: Rings, normal: Doubles, alt_m: float, radius_m: float
+) -> GroundBelow:
     """From coarse to fine, so that the answer does not depend on what else is cached."""
     spot, deepest = Spot.at(normal), ground.finest_level(normal)
     height_m, missing, level = 0.0, [], rings.base_level
@@ -53,7 +55,7 @@ def probe(ground: Ground, rings: Rings, normal: Doubles, alt_m: float, radius_m:
         if level >= wanted:
             break
         level = min(level + _LEVELS_AT_ONCE, wanted)
-    return Probe(height_m, missing)
+    return GroundBelow(height_m, missing)
 
 
 def find_focus(ground: Ground, rings: Rings, view: View) -> Focus:
@@ -67,7 +69,9 @@ def find_focus(ground: Ground, rings: Rings, view: View) -> Focus:
     # Aim at the middle of the picture, unless its lower edge is much closer: ground that lies
     # before the centre loses detail as quickly as ground beyond it.
     rays = view.rays(_PLACES)
-    ranges_m = Sight(ground, view, rings.base_level, nadir.missing).ranges_m(rays, nadir.range_m)
+    ranges_m = RayCaster(ground, view, rings.base_level, nadir.missing).ranges_m(
+        rays, nadir.range_m
+    )
     if math.isinf(near_m := float(ranges_m.min())):
         return nadir
     aim = near_m * rays[2]

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 from ekm_viewer.clipmap.mesh import MeshClipmap
 from ekm_viewer.clipmap.stack import Need, Stack
 from ekm_viewer.clipmap.window import Copy
-from ekm_viewer.render.layers import LayerArray
+from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
 
 SHALLOW_LAYERS = 4
 """Enough for any view from orbit, so these are never given up."""
-_LEAST_GROWTH = 2
+_MIN_GROWTH = 2
 
 
 @dataclass(eq=False)
 class Resident:
     kind: Kind
     stack: Stack
-    layers: LayerArray
+    layers: ClipmapTexture
     first_level: int
     deepest_level: int
     """No data in the partition is finer."""
@@ -109,6 +109,6 @@ class Resident:
     def _grow(self) -> None:
         """Layers for every level of every partition would take gigabytes, and each growth costs a
         frame. So it grows at once to hold all the data nearby."""
-        least = self.layers.layers + _LEAST_GROWTH if self.layers.layers else 0
+        least = self.layers.layers + _MIN_GROWTH if self.layers.layers else 0
         depth = max(self._nearby_layers, least)
         self.layers.resize(min(depth, self.stack.layer(self.deepest_level) + 1))

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from ekm_viewer.geodesy.sphere import Cap, arc, normal_at
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint, framing
-from ekm_viewer.sources.world import World
-from ekm_viewer.streaming.ground import Ground
+from ekm_viewer.terrain.query import Ground
 
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
 
@@ -34,7 +34,7 @@ def refitted(camera: Camera, true_ground_m: float, then: float, now: float) -> C
 
 def first_camera(
     viewpoint: Viewpoint | None,
-    world: World,
+    world: LayerStack,
     ground: Ground,
     fov_deg: float | None,
     aspect: float,

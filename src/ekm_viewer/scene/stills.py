@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ekm_viewer.arrays import Bytes, Doubles
+from ekm_viewer.base.arrays import Bytes, Doubles
 from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.scene.loop import Frame, FrameLoop
+from ekm_viewer.scene.frame_loop import Frame, FrameLoop
 
-_LARGEST_WHOLE_PX = 4096
+_MAX_WHOLE_PX = 4096
 _TILE_PX = (1024, 768)
 _UNSCALED_PX = (1920, 1080)
 """Beyond this, lines and labels grow with the picture."""
@@ -40,8 +40,8 @@ def positions(loop: FrameLoop, camera: Camera) -> Doubles:
 
 def _tiles(loop: FrameLoop, camera: Camera) -> Iterator[tuple[tuple[slice, slice], Frame]]:
     loop.scale = max(1.0, min(np.divide(loop.size, _UNSCALED_PX).tolist()))
-    limit = loop.graphics.largest_picture
-    is_whole = max(loop.size) <= min(_LARGEST_WHOLE_PX, limit)
+    limit = loop.graphics.max_picture_size
+    is_whole = max(loop.size) <= min(_MAX_WHOLE_PX, limit)
     columns, rows = (
         _spans(side, side if is_whole else min(most, limit))
         for side, most in zip(loop.size, _TILE_PX, strict=True)

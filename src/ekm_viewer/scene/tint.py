@@ -7,19 +7,19 @@ from functools import cache, partial
 import numpy as np
 
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.geodesy.grid import TILE, Patch, circle, level_of
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.render.palette import WORLD_TINT_RANGE_M
-from ekm_viewer.render.style import Style
-from ekm_viewer.sources.haste import hurrying
-from ekm_viewer.sources.world import World, area_around
-from ekm_viewer.streaming.ground import Spot
+from ekm_viewer.layers.stack import LayerStack, area_around
+from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
+from ekm_viewer.sampling.context import hurrying
+from ekm_viewer.terrain.query import Spot
 
 _SAMPLES_ACROSS = 192
 
 
 class Tint:
-    def __init__(self, world: World, exact: bool) -> None:
+    def __init__(self, world: LayerStack, exact: bool) -> None:
         """Unless it must be `exact`, it does not wait for a large file to be reduced."""
         self._world, self._exact = world, exact
         self._range_m: tuple[float, float] | None = None
@@ -35,7 +35,7 @@ class Tint:
         return style
 
 
-def _own_range_m(world: World) -> tuple[float, float]:
+def _own_range_m(world: LayerStack) -> tuple[float, float]:
     """From the lowest to the highest of the user's heights above sea level, near enough."""
     own = [
         member.layer

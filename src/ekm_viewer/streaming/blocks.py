@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from ekm_viewer.arrays import Floats
+from ekm_viewer.base.arrays import Floats
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, STRIDES, TILE
-from ekm_viewer.sources.courtesy import give_way
+from ekm_viewer.sampling.courtesy import give_way
 
 
 def block_table(heights_m: Floats) -> Floats:

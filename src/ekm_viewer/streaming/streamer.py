@@ -12,18 +12,18 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Protocol
 
-from ekm_viewer.arrays import Array
+from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.errors import EkmError, unforeseen
 from ekm_viewer.caching.memory import MemoryCache
-from ekm_viewer.errors import EkmError, unforeseen
-from ekm_viewer.sources.courtesy import give_way, work_behind
-from ekm_viewer.sources.haste import hurrying
+from ekm_viewer.profiler.trace import NO_TRACE, Trace
+from ekm_viewer.sampling.context import hurrying
+from ekm_viewer.sampling.courtesy import give_way, work_behind
 from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
-from ekm_viewer.tracing.trace import NO_TRACE, Trace
 
 log = logging.getLogger(__name__)
 
 _RETRY_S = 5.0
-_MOST_FAILURES = 4096
+_MAX_FAILURES = 4096
 _GRACE_S = 0.7
 """On closing. A worker that waits on a server is then left to end by itself."""
 _REMOTE_WORKERS = 8
@@ -184,7 +184,7 @@ class Streamer:
         # A copy has no frames, and so holds none of the arrays that the job was making.
         plain = type(failure)(*failure.args)
         self._failures[key] = time.monotonic() + _RETRY_S, plain
-        if len(self._failures) > _MOST_FAILURES:
+        if len(self._failures) > _MAX_FAILURES:
             del self._failures[next(iter(self._failures))]
         self.news.setdefault(failure.family, plain)
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.arrays import Array, Bytes, Floats
+from ekm_viewer.base.arrays import Array, Bytes, Floats
 from ekm_viewer.geodesy.grid import TILE, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.sources.baked.codec import BakedTile
-from ekm_viewer.sources.bc1 import BC1_BLOCK, encode_bc1
-from ekm_viewer.sources.haste import allow_omissions, is_draft
-from ekm_viewer.sources.world import World
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.baked.codec import BakedTile
+from ekm_viewer.sampling.bc1 import BC1_BLOCK, encode_bc1
+from ekm_viewer.sampling.context import allow_omissions, is_draft
 from ekm_viewer.streaming.blocks import block_table, floor_table
 
 STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
@@ -29,7 +29,7 @@ class Kind(IntEnum):
 
     HEIGHTS = 0
     IMAGERY = 1
-    RELIEF = 2
+    NORMALS = 2
 
 
 class TileKey(NamedTuple):
@@ -59,8 +59,8 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class TileMaker:
-    world: World
+class TileProducer:
+    world: LayerStack
     compress: bool = False
     """Whether imagery becomes BC1."""
 
@@ -72,13 +72,15 @@ class TileMaker:
         if not wants_blocks or (baked := self.world.imagery.baked_tile(key.patch)) is None:
             return self._merged(key)
         return (
-            baked.texels if baked.cover is None else _keeping(baked, encode_bc1(self._merged(key)))
+            baked.texels
+            if baked.coverage is None
+            else _keeping(baked, encode_bc1(self._merged(key)))
         )
 
     def transcode(self, key: TileKey, values: Array) -> Tile:
         if key.kind is Kind.HEIGHTS:
             return Tile(values, block_table(values), floor_table(values))
-        if key.kind is Kind.RELIEF:
+        if key.kind is Kind.NORMALS:
             return Tile(normal_map(values, key.patch, self.world.ellipsoid.a_m))
         return Tile(encode_bc1(values) if self.compress and len(values) == TILE else values)
 
@@ -93,7 +95,7 @@ class TileMaker:
         if key.kind is Kind.IMAGERY:
             values = mosaic.colours(key.patch)
         else:
-            values = mosaic.heights_m(key.patch, smooth=key.kind is Kind.RELIEF)
+            values = mosaic.heights_m(key.patch, smooth=key.kind is Kind.NORMALS)
         # Among many files, a tile is quick only because another has had them opened.
         worth_s = _WORTH_KEEPING_S / (10 if len(mosaic.layers) > _MANY_FILES else 1)
         if name and time.thread_time() - started > worth_s and not is_draft():

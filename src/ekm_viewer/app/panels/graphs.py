@@ -9,11 +9,11 @@ from slimgui import imgui
 
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Gui
-from ekm_viewer.arrays import Floats
-from ekm_viewer.scene.loop import FrameLoop
-from ekm_viewer.tracing.recorder import Recorder
-from ekm_viewer.tracing.records import FRAME, NOT_AVAILABLE, Record
-from ekm_viewer.tracing.trace import NO_TRACE
+from ekm_viewer.base.arrays import Floats
+from ekm_viewer.profiler.recorder import Recorder
+from ekm_viewer.profiler.records import FRAME, NOT_AVAILABLE, Record
+from ekm_viewer.profiler.trace import NO_TRACE
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 K = TypeVar("K", str, tuple[str, ...])
 
@@ -38,7 +38,9 @@ class Graphs:
     def frame(self, is_shown: bool) -> AbstractContextManager[None]:
         self._is_shown = is_shown
         if is_shown and self._recorder is None:
-            from ekm_viewer.render.monitor import open_recorder  # Start-up should not wait for it.
+            from ekm_viewer.render.gl.monitor import (
+                open_recorder,  # Start-up should not wait for it.
+            )
 
             self._loop.trace = self._recorder = open_recorder(self._loop.graphics.gl)
         elif not is_shown:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from slimgui import imgui
 
-from ekm_viewer.fonts import font_files
-from ekm_viewer.render.context import Graphics
-from ekm_viewer.render.panels import PanelPass
+from ekm_viewer.base.fonts import font_files
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.passes.panels import PanelPass
 
 Pair = tuple[float, float]
 
@@ -48,8 +48,8 @@ class Gui:
         io.ini_filename = io.log_filename = None
         io.backend_flags |= imgui.BackendFlags.RENDERER_HAS_TEXTURES
         limits = imgui.get_platform_io()
-        limits.renderer_texture_max_width = graphics.largest_texture
-        limits.renderer_texture_max_height = graphics.largest_texture
+        limits.renderer_texture_max_width = graphics.max_texture_size
+        limits.renderer_texture_max_height = graphics.max_texture_size
         io.config_input_text_cursor_blink = False  # It would keep the window awake.
         io.config_mac_osx_behaviors = False  # Command arrives as Ctrl.
         io.config_drag_click_to_input_text = False

@@ -7,11 +7,11 @@ from slimgui import imgui
 
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Pair
-from ekm_viewer.app.readout import Reading, format_length, round_length_m
+from ekm_viewer.app.readout import Readout, format_length, round_length_m
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.places import format_position
-from ekm_viewer.render.palette import RAMPS, STEEPEST_DEG, land_range_m
-from ekm_viewer.render.style import Style
+from ekm_viewer.render.shading.palette import RAMPS, STEEPEST_DEG, land_range_m
 
 _SCALE_EM = 9.0
 _LEGEND_EM = 13.0
@@ -75,10 +75,10 @@ def legend(corner: Pair, style: Style, on_earth: bool, em: float) -> None:
         widgets.outlined((x + share * width, y - 0.9 * em), text, (share, 1))
 
 
-def ground_text(reading: Reading, in_dms: bool) -> str:
-    position = format_position(reading.lon_deg, reading.lat_deg, in_dms)
-    decimals = 1 if reading.metres_per_px < 2 else 0
-    return f"{position}    height {reading.orthometric_m:z,.{decimals}f} m"
+def ground_text(readout: Readout, in_dms: bool) -> str:
+    position = format_position(readout.lon_deg, readout.lat_deg, in_dms)
+    decimals = 1 if readout.metres_per_px < 2 else 0
+    return f"{position}    height {readout.orthometric_m:z,.{decimals}f} m"
 
 
 def eye_text(camera: Camera, above_ground_m: float, style: Style) -> str:

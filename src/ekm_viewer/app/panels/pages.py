@@ -7,7 +7,7 @@ from ekm_viewer.app.layers import Layer
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Gui
 
-_MOST_ROWS = 300
+_MAX_ROWS = 300
 
 
 class Pages:
@@ -19,14 +19,14 @@ class Pages:
         layers = self._viewer.layers.all
         if all(layer.is_built_in for layer in layers):
             widgets.note("Drop rasters, tracks or collections on the window to add them.")
-        for number, layer in enumerate(layers[:_MOST_ROWS]):
+        for number, layer in enumerate(layers[:_MAX_ROWS]):
             if layer.is_built_in and not (number and layers[number - 1].is_built_in):
                 imgui.separator_text("Built-in Earth")
             imgui.push_id(number)
             self._layer(layer)
             imgui.pop_id()
-        if len(layers) > _MOST_ROWS:
-            widgets.note(f"And {len(layers) - _MOST_ROWS} more. A folder is one layer.")
+        if len(layers) > _MAX_ROWS:
+            widgets.note(f"And {len(layers) - _MAX_ROWS} more. A folder is one layer.")
         imgui.separator_text("Add")
         confirmed, self._source = widgets.entry(
             "source", "A file, folder or URL", self._source, "Add"
@@ -34,7 +34,7 @@ class Pages:
         if confirmed and (name := self._source.strip().strip('"')):
             self._viewer.open([name])
         imgui.separator_text("Save these layers and this view")
-        widgets.save_box("collection", self._commands.keeper.collection)
+        widgets.save_box("collection", self._commands.saving.collection)
 
     def places(self) -> None:
         viewer = self._viewer
@@ -51,7 +51,7 @@ class Pages:
         imgui.separator()
         if widgets.row("H   First view", -1):
             viewer.go_home()
-        for number, place in enumerate(viewer.loop.world.places[:_MOST_ROWS]):
+        for number, place in enumerate(viewer.loop.world.places[:_MAX_ROWS]):
             if widgets.row(f"{number + 1 if number < 9 else '  '}   {place.name}", number):
                 viewer.go_to_place(number)
         imgui.separator()
@@ -59,26 +59,26 @@ class Pages:
             self._commands.copy_camera()
 
     def flight(self) -> None:
-        reel = self._viewer.reel
-        if widgets.toggle("Stop" if reel.recorder else "Record", reel.recorder is not None):
+        player = self._viewer.player
+        if widgets.toggle("Stop" if player.recorder else "Record", player.recorder is not None):
             self._commands.toggle_recording()
-        if reel.flight is None or reel.recorder is not None:
+        if player.flight is None or player.recorder is not None:
             widgets.note(
                 "Record as you fly, drop a flight file, or press Fly by a track in Layers."
             )
             return
         imgui.same_line()
-        if widgets.toggle(f"{'Pause' if reel.is_playing else 'Play'}###play", reel.is_playing):
-            reel.toggle_playing()
+        if widgets.toggle(f"{'Pause' if player.is_playing else 'Play'}###play", player.is_playing):
+            player.toggle_playing()
         imgui.set_next_item_width(-1)
-        duration_s = reel.flight.duration_s
+        duration_s = player.flight.duration_s
         moved, position_s = imgui.slider_float(
-            "##position", reel.position_s, 0, duration_s, f"%.1f of {duration_s:.1f} s",
+            "##position", player.position_s, 0, duration_s, f"%.1f of {duration_s:.1f} s",
             imgui.SliderFlags.ALWAYS_CLAMP,
         )  # fmt: skip
         if moved:
             self._viewer.seek(position_s)
-        widgets.save_box("flight", self._commands.keeper.flight)
+        widgets.save_box("flight", self._commands.saving.flight)
         widgets.note("To make a film of it: ekm-viewer render --flight FILE -o film.mp4")
 
     def _layer(self, layer: Layer) -> None:

@@ -12,11 +12,11 @@ from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.measuring import measuring
 from ekm_viewer.app.panels.pages import Pages
 from ekm_viewer.app.panels.settings import settings
-from ekm_viewer.app.readout import Reading, read_ground
+from ekm_viewer.app.readout import Readout, read_ground
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.navigation.controls import Cursor
-from ekm_viewer.scene.loop import Frame
+from ekm_viewer.scene.frame_loop import Frame
 
 _PAGE_EM, _RULER_EM, _NOTICE_EM = 22.0, 28.0, 46.0
 _PROBLEM = (1.0, 0.72, 0.42, 1.0)
@@ -36,8 +36,8 @@ class Screen:
             "Flight": pages.flight,
         }
         self._read: tuple[float, object] = -math.inf, None
-        self._pointed: Reading | None = None
-        self._middle: Reading | None = None
+        self._pointed: Readout | None = None
+        self._middle: Readout | None = None
         self._credits = ""
 
     def build(self, frame: Frame, cursor: Cursor | None) -> None:
@@ -57,7 +57,7 @@ class Screen:
         if self._viewer.ruler.is_on:
             with gui.window("Ruler", (width - gap, bottom - 3 * gap), (1, 1), _RULER_EM * gui.em):
                 measuring(self._viewer.ruler, gui.em)
-        if recorder := self._viewer.reel.recorder:
+        if recorder := self._viewer.player.recorder:
             at = width - 10 * gap, 3 * gap
             imgui.get_background_draw_list().add_circle_filled(at, 0.8 * gap, widgets.RED)
             widgets.outlined((at[0] - 2 * gap, at[1]), f"{recorder.duration_s:.0f} s", (1, 0.5))
@@ -86,7 +86,7 @@ class Screen:
         buttons += [("Measure", ruler.is_on), ("Screenshot", False), ("Help", commands.shows_help)]
         tools = {
             "Measure": ruler.toggle,
-            "Screenshot": commands.keeper.screenshot,
+            "Screenshot": commands.saving.screenshot,
             "Help": commands.toggle_help,
         }
         with gui.window("Toolbar", (gui.em / 2, gui.em / 2)):

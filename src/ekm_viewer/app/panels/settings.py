@@ -11,7 +11,7 @@ from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.meshing import meshing
 from ekm_viewer.app.readout import round_length_m
 from ekm_viewer.app.viewer import Viewer
-from ekm_viewer.render.style import COLOURS, CONTOURS_RANGE_M
+from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M
 
 _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP
 _LOGARITHMIC = _CLAMPED | imgui.SliderFlags.LOGARITHMIC

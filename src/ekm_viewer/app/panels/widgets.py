@@ -2,8 +2,8 @@
 
 from slimgui import imgui
 
-from ekm_viewer.app.keeping import Saver
 from ekm_viewer.app.panels.gui import ACCENT, Pair
+from ekm_viewer.app.saving import Saver
 
 WHITE, SHADE, RED = 0xFFFFFFFF, 0xB0000000, 0xFF4A55F0
 """In ImGui's order: alpha, blue, green, red."""

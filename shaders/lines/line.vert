@@ -1,0 +1,53 @@
+// One piece of a line, which lies within one triangle of the ground, as a ribbon on the screen.
+
+#include "terrain/mesh.glsl"
+
+uniform vec2 u_half_size_px;
+uniform vec3 u_ribbon;  // its radius in pixels, the angle within which it beats ground, and near
+
+in vec4 a_ends;    // in cells from the block's first sample
+in ivec4 a_block;  // that sample's column and row, the level, and log2 of the stride
+in vec4 a_colour;
+
+noperspective out vec2 v_px;  // along and across the piece, from its start
+flat out float v_length_px;
+flat out vec3 v_colour;
+
+void main() {
+    float stride = float(1 << a_block.w);
+    vec2 middle = 0.5 * (a_ends.xy + a_ends.zw) / stride;
+    vec2 cell = clamp(floor(middle), 0.0, float(BLOCK) / stride - 1.0);
+    bool below = middle.x - cell.x > middle.y - cell.y;
+    ivec2 first = a_block.xy + (ivec2(cell) << a_block.w);
+    vec3 start = vertex_at(first, a_block.z).from_eye;
+    vec3 corner = vertex_at(first + ((below ? ivec2(1, 0) : ivec2(0, 1)) << a_block.w), a_block.z).from_eye;
+    vec3 end = vertex_at(first + (1 << a_block.w), a_block.z).from_eye;
+    mat2x3 sides = below ? mat2x3(corner - start, end - corner) : mat2x3(end - corner, corner - start);
+    vec3 a = start + sides * (a_ends.xy / stride - cell);
+    vec3 b = start + sides * (a_ends.zw / stride - cell);
+
+    // The ribbon's edge covers ground that is nearer than its middle, the more so the flatter the
+    // view of it. Moved toward the eye by that much, it wins the depth test and keeps its pixels.
+    vec3 normal = normalize(cross(normalize(sides[0]), normalize(sides[1])));
+    vec2 facing = abs(vec2(dot(normal, normalize(a)), dot(normal, normalize(b))));
+    vec2 nearer = 1.0 - min(u_ribbon.y / max(facing, 1e-6), 0.08);
+    vec4 clip_a = u_to_clip * vec4(a * nearer.x, 1.0), clip_b = u_to_clip * vec4(b * nearer.y, 1.0);
+
+    float near = u_ribbon.z;
+    vec4 cut = mix(clip_a, clip_b, (near - clip_a.w) / (clip_b.w - clip_a.w));
+    bool behind = clip_a.w < near && clip_b.w < near;
+    clip_a = clip_a.w < near ? cut : clip_a;
+    clip_b = clip_b.w < near ? cut : clip_b;
+    vec3 from = clip_a.xyz / clip_a.w, to = clip_b.xyz / clip_b.w;
+
+    vec2 span_px = (to.xy - from.xy) * u_half_size_px;
+    v_length_px = length(span_px);
+    vec2 along = v_length_px > 1e-4 ? span_px / v_length_px : vec2(1.0, 0.0);
+    bool at_end = (gl_VertexID & 1) == 1;
+    vec2 margin_px = (u_ribbon.x + 0.5) * vec2(at_end ? 1.0 : -1.0, (gl_VertexID & 2) - 1);
+    vec3 position = at_end ? to : from;
+    position.xy += (along * margin_px.x + vec2(-along.y, along.x) * margin_px.y) / u_half_size_px;
+    gl_Position = behind ? vec4(2.0, 2.0, 2.0, 1.0) : vec4(position, 1.0);
+    v_px = margin_px + vec2(at_end ? v_length_px : 0.0, 0.0);
+    v_colour = a_colour.rgb;
+}

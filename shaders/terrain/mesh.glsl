@@ -1,0 +1,63 @@
+// Where a sample of the height clipmap is drawn.
+
+#include "terrain/surface.glsl"
+#include "terrain/rings.glsl"
+
+uniform sampler2DArray u_heights;
+uniform ivec2 u_centre;  // these three are its Rings
+uniform ivec3 u_levels;
+uniform vec3 u_morph;
+uniform vec4 u_border;   // see cells_beyond_border
+
+struct Vertex {
+    Place place;
+    float height_m;  // as drawn
+    float morph;     // the share of the next coarser level
+    float beyond;    // cells beyond the partition's border
+    float skirt;     // from 0 where the mesh starts to drop, to 1 where it ends
+    vec3 from_eye;
+};
+
+float height_at(ivec2 index, int level) {
+    ivec2 texel = index & (textureSize(u_heights, 0).xy - 1);
+    return texelFetch(u_heights, ivec3(texel, level - u_levels.x), 0).r;
+}
+
+// u_border is the sign of the nearer border's latitude, that sign times s0 less sin 45 degrees,
+// 1 in a polar partition and -1 in the equatorial one, and the cells of level overlap.
+float cells_beyond_border(float sine_change, float cell_rad) {
+    float toward_pole = u_border.y + u_border.x * sine_change;
+    if (u_border.z < 0.0) toward_pole = max(toward_pole, -sqrt(2.0) - toward_pole);
+    // The arc sine about 45 degrees, to second order.
+    float rad = sqrt(2.0) * toward_pole * (1.0 + sqrt(0.5) * toward_pole);
+    return -u_border.z * rad / cell_rad;
+}
+
+Vertex vertex_on(ivec2 grid_angles, float true_height_m, Tap tap) {
+    Vertex vertex;
+    vertex.height_m = true_height_m * u_exaggeration;
+    vertex.morph = tap.morph;
+
+    // The two grids cross at an angle on a border, so they share no vertices there. Each mesh
+    // goes on beyond it, just under the other, and ends in a skirt.
+    vertex.place = place_at(grid_angles);
+    float cell_rad = tapped_cell_rad(tap);
+    vertex.beyond = cells_beyond_border(vertex.place.sine_change, cell_rad);
+    vertex.skirt = (vertex.beyond - u_border.w) / SKIRT_CELLS;
+    float sunk_cells = 0.01 * clamp(vertex.beyond - 0.1, 0.0, u_border.w)
+        + SKIRT_DEPTH_CELLS * clamp(vertex.skirt - 0.01, 0.0, 1.0);
+    vertex.from_eye = u_origin_from_eye
+        + offset_from_origin(vertex.place, vertex.height_m - sunk_cells * cell_rad * u_ellipsoid.x);
+    return vertex;
+}
+
+Vertex vertex_at(ivec2 index, int level) {
+    int shift = UNIT_LEVEL - level;
+    Rings rings = Rings(u_centre, u_levels, u_morph);
+    float morph = morph_at(rings, level, units_out(rings, index << shift) / float(1 << shift));
+    int coarser = max(level - 1, u_levels.y);
+    float coarse_m = 0.5 * (height_at(index >> 1, coarser) + height_at((index + 1) >> 1, coarser));
+    float height_m = height_at(index, level);
+    height_m = morph >= 1.0 ? coarse_m : morph <= 0.0 ? height_m : mix(height_m, coarse_m, morph);
+    return vertex_on(index << shift, height_m, Tap(level, morph, index, vec2(0.0)));
+}

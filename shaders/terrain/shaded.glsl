@@ -1,0 +1,51 @@
+// What every mesher's vertex shader hands on to terrain.frag. It follows surface.glsl.
+
+uniform mat3 u_to_ecef;
+
+invariant gl_Position;
+out vec3 v_grid;  // turns from the centre along phi and theta, and cos theta
+
+#ifdef LIT
+#include "atmosphere/aerial_perspective.glsl"
+out vec4 v_sun;       // in the vertex's own east/north/up frame, and the sky's light side-on to it
+out vec4 v_sunlight;  // and the sky's gain for facing the sun
+out vec3 v_haze;
+#endif
+
+#ifdef ELEVATION
+out vec3 v_normal_ecef;
+#endif
+
+#ifdef POSITIONS
+out vec3 v_from_eye;
+#endif
+
+#ifdef LEVEL_COLOURS
+out float v_level;
+#endif
+
+void shade(Place place, float height_m, vec3 from_eye, vec2 turns_from_centre, float level) {
+#ifdef WIREFRAME
+    from_eye *= 0.997;  // toward the eye, so that lines win the depth test against faces
+#endif
+    gl_Position = u_to_clip * vec4(from_eye, 1.0);
+    v_grid = vec3(turns_from_centre, place.cos_theta);
+    vec3 up = place.normal_change + vec3(0.0, 0.0, 1.0);
+
+#ifdef LIT
+    v_sun.xyz = u_sun * mat3(place.east, cross(up, place.east), up);
+    Daylight light = daylight_at(from_eye, up, height_m, u_ellipsoid.x, u_exaggeration);
+    v_sun.w = light.sky * (1.0 - 0.5 * v_sun.z);
+    v_sunlight = vec4(light.sun, 0.5 * light.sky);
+    v_haze = light.haze;
+#endif
+#ifdef ELEVATION
+    v_normal_ecef = u_to_ecef * up;
+#endif
+#ifdef POSITIONS
+    v_from_eye = u_to_ecef * from_eye;
+#endif
+#ifdef LEVEL_COLOURS
+    v_level = level;
+#endif
+}

@@ -1,0 +1,95 @@
+// The ground's colour: imagery or a tint, shaded by the relief and seen through the air.
+
+#include "terrain/clipmap.glsl"
+#include "terrain/tints.glsl"
+#include "atmosphere/tone.glsl"
+
+uniform sampler2DArray u_imagery;
+uniform sampler2DArray u_normals;
+uniform vec2 u_finest;  // level of imagery and of relief; negative while none is ready
+uniform float u_exaggeration;
+uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
+
+in vec3 v_grid;
+out vec4 f_colour;
+
+#ifdef ELEVATION
+#include "terrain/elevation.glsl"
+#endif
+
+#ifdef LIT
+in vec4 v_sun, v_sunlight;
+in vec3 v_haze;
+
+#ifdef ATMOSPHERE
+const vec3 SKY_TINT = vec3(0.8, 1.0, 1.3);
+#else
+const vec3 SKY_TINT = vec3(1.0);
+#endif
+
+vec3 lit(vec3 colour, vec3 normal) {
+#ifdef EXAGGERATED
+    normal = normalize(vec3(normal.xy * u_exaggeration, normal.z));
+#endif
+    float facing = dot(normal, v_sun.xyz);
+    // The sky is brightest toward the sun, so slopes show in shade and twilight too.
+    vec3 light = v_sunlight.rgb * max(facing, 0.0) + SKY_TINT * (v_sun.w + v_sunlight.w * facing);
+    return to_screen(to_light(colour) * light + v_haze);
+}
+#endif
+
+#ifdef LEVEL_COLOURS
+in float v_level;
+
+vec3 level_colour(float level) {
+    return 0.55 + 0.45 * cos(6.2831853 * (0.382 * level + vec3(0.0, 0.33, 0.67)));
+}
+#endif
+
+// A plain picture is the imagery as it is, so only a lit one takes the short cut.
+vec3 read(sampler2DArray clipmap, Lookup lookup, float finest) {
+#if defined(FRUGAL) && defined(LIT)
+    return read_clipmap_once(clipmap, lookup, max(finest, 0.0));
+#else
+    return read_clipmap(clipmap, lookup, max(finest, 0.0)).xyz;
+#endif
+}
+
+vec3 read_normal(Lookup lookup) {
+    vec2 stored = read(u_normals, lookup, u_finest.y).xy;
+    vec2 tilt = (stored - 128.0 / 255.0) * (u_finest.y < 0.0 ? 0.0 : 255.0 / 127.0);
+    return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
+}
+
+void main() {
+    Lookup lookup = look_up(v_grid);
+#if defined(LIT) || defined(SLOPE_TINT)
+    vec3 normal = read_normal(lookup);
+#endif
+#ifdef ELEVATION
+    float height_m = elevation_m();
+#endif
+
+#if defined(HEIGHT_TINT)
+    vec3 colour = height_tint(height_m, sea_doubt_m());
+#elif defined(SLOPE_TINT)
+    float level_read = clamp(lookup.level - 0.67, 0.0, u_finest.y);
+    float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
+    vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
+#else
+    vec3 colour = read(u_imagery, lookup, u_finest.x);
+    if (u_finest.x < 0.0) colour = vec3(0.25);
+#endif
+
+#ifdef CONTOURS
+    colour = with_contours(colour, height_m, sea_doubt_m());
+#endif
+#ifdef LEVEL_COLOURS
+    float level = floor(v_level);
+    colour = mix(colour, mix(level_colour(level), level_colour(level + 1.0), v_level - level), 0.6);
+#endif
+#ifdef LIT
+    colour = lit(colour, normal);
+#endif
+    f_colour = vec4(colour, 1.0);
+}

@@ -1,0 +1,128 @@
+"""A bake's record of its folder: what it is of, and which files are known to be right.
+
+It is one line of JSON for each file, added once the file is in place. A line that is lost or torn
+only has that file checked, or made, again.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from ekm_viewer.baking.inputs import InputRecord
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.files import replacing
+from ekm_viewer.catalog.paths import JOURNAL
+from ekm_viewer.providers.baked.manifest import FORMAT_VERSION
+
+_FORMAT = "ekm-viewer bake"
+_MALFORMED = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
+
+
+class Made(NamedTuple):
+    file: str
+    """Its path in the folder."""
+    key: str
+    """Stands for all that it was made from."""
+    tally: int
+    """Of a pack, its tiles. Of a section, the heights that it could not hold."""
+    is_new: bool = False
+    exists: bool = True
+    """A job that found no data leaves no file."""
+
+
+class _Line(NamedTuple):
+    key: str
+    tally: int
+    size: int | None
+    changed_ns: int | None
+
+
+@contextmanager
+def failing_clearly(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error})."
+            " Make room or mend the cause, and run the same bake again: it goes on from here."
+        ) from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    with failing_clearly(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, durable=True) as file:
+            yield file
+
+
+class BakeJournal:
+    """A folder that has none has an empty one. Nothing is written before `rewrite`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._path = folder, folder / JOURNAL
+        self._lines: dict[str, _Line] = {}
+        self.inputs: InputRecord | None = None
+        """None if the folder is no bake's."""
+        with suppress(OSError, *_MALFORMED), self._path.open("rb") as file:
+            if (header := json.loads(file.readline()))["format"] != _FORMAT:
+                return
+            if header["version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{folder}: it was baked in version {header['version']}, and this program"
+                    f" writes version {FORMAT_VERSION}. Upgrade ekm-viewer."
+                )
+            self.inputs = InputRecord.from_record(header)
+            for text in file:
+                with suppress(*_MALFORMED):
+                    match json.loads(text):
+                        case [str(name), str(key), int(tally), int(size), int(changed_ns)]:
+                            self._lines[name] = _Line(key, tally, size, changed_ns)
+                        case [str(name), str(key), int(tally), None, None]:
+                            self._lines[name] = _Line(key, tally, None, None)
+
+    def known(self, file: str, key: str) -> Made | None:
+        """If the file was made from that, and has not been touched since."""
+        line = self._lines.get(file)
+        if line is None or line.key != key or line[2:] != self._status(file):
+            return None
+        return Made(file, key, line.tally, exists=line.size is not None)
+
+    def key(self, file: str) -> str | None:
+        return self._lines[file].key if file in self._lines else None
+
+    def size(self, file: str) -> int:
+        return self._lines[file].size or 0
+
+    def record(self, made: Made) -> None:
+        line = _Line(made.key, made.tally, *self._status(made.file))
+        if made.exists and line.size is None:
+            raise InputError(
+                f"{self._folder / made.file}: a worker wrote it, and it is not there."
+                " Bake into a folder that this machine and all workers share."
+            )
+        self._lines[made.file] = line
+        with failing_clearly(self._path), self._path.open("ab") as file:
+            file.write(_encoded([made.file, *line]))
+
+    def rewrite(self, inputs: InputRecord, files: Iterable[str] | None = None) -> None:
+        """With the lines of only those `files`, or else with all."""
+        self.inputs = inputs
+        if files is not None:
+            self._lines = {name: self._lines[name] for name in files}
+        with writing(self._path) as file:
+            file.write(_encoded({"format": _FORMAT, "version": FORMAT_VERSION, **vars(inputs)}))
+            file.writelines(_encoded([name, *line]) for name, line in self._lines.items())
+
+    def _status(self, file: str) -> tuple[int | None, int | None]:
+        try:
+            status = (self._folder / file).stat()
+        except OSError:
+            return None, None
+        return status.st_size, status.st_mtime_ns
+
+
+def _encoded(value: object) -> bytes:
+    return json.dumps(value).encode() + b"\n"

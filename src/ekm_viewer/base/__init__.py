@@ -1,0 +1,1 @@
+"""What all the other packages use: errors, limits, safe files and the like."""

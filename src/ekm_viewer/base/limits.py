@@ -1,0 +1,71 @@
+"""How much input is taken. docs/limits.md lists the same numbers."""
+
+from dataclasses import dataclass
+
+from ekm_viewer.base.errors import InputError
+
+_MB = 1 << 20
+_BYTES = "bytes"
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    holder: str
+    """The kind of thing that it holds for."""
+    fix: str
+
+    def __str__(self) -> str:
+        return f"{self.most // _MB} MB" if self.unit == _BYTES else f"{self.most:,} {self.unit}"
+
+    def check(self, amount: int, where: object) -> None:
+        if amount > self.most:
+            raise self.error(where)
+
+    def error(self, where: object) -> InputError:
+        return InputError(f"{where}: it passes the limit of {self} for {self.holder}. {self.fix}")
+
+
+_SPLIT = "Split it into several files."
+_SIMPLIFY = "Simplify it, or cut out the area that you need."
+_USE_GLOBS = "Name a folder or a glob in place of its files."
+_THIN = "Keep fewer keyframes, or split the flight."
+_WRONG_FILE = "Check that it is the right file."
+
+NESTING = Limit(100, "levels", "nesting", "It is nested too deeply: export it again, flatter.")
+XML_TAG = Limit(16 * _MB, _BYTES, "one tag or comment", "Check its quotes and brackets.")
+JSON_VALUES = Limit(25_000_000, "values", "a JSON file", _SPLIT)
+
+DESCRIPTION_BYTES = Limit(32 * _MB, _BYTES, "a file that describes data", _WRONG_FILE)
+COLLECTION_NODES = Limit(1_000_000, "elements and attributes", "a collection", _USE_GLOBS)
+COLLECTION_SOURCES = Limit(1000, "sources other than rasters", "a collection", _SPLIT)
+
+OVERLAY_BYTES = Limit(256 * _MB, _BYTES, "an overlay, packed or unpacked", _SIMPLIFY)
+OVERLAY_NODES = Limit(20_000_000, "elements and attributes", "an overlay", _SIMPLIFY)
+OVERLAY_POINTS = Limit(5_000_000, "points", "an overlay", _SIMPLIFY)
+OVERLAY_SHAPES = Limit(1_000_000, "lines and markers", "an overlay", _SIMPLIFY)
+ARCHIVE_FILES = Limit(200_000, "files", "a KMZ", "Unzip it, and open the KML file inside.")
+
+FLIGHT_BYTES = Limit(128 * _MB, _BYTES, "a flight file", _THIN)
+KEYFRAMES = Limit(500_000, "keyframes", "a flight", _THIN)
+FILM_FRAMES = Limit(1_000_000, "frames", "a film", "Give it a shorter duration.")
+
+TABLE_BYTES = Limit(256 * _MB, _BYTES, "a table", _SPLIT)
+TABLE_LINES = Limit(2_000_000, "lines", "a table", _SPLIT)
+TABLE_CELLS = Limit(25_000_000, "cells", "a table", "Remove columns, or split it.")
+
+PICTURE_PIXELS = Limit(1 << 30, "pixels", "a picture", "That is too large: give a smaller size.")
+POSITION_PIXELS = Limit(1 << 27, "pixels", "positions", "Give a smaller size.")
+
+TILE_BYTES = Limit(16 * _MB, _BYTES, "a tile", "Check the address of the tiles.")
+TILE_SIDE = Limit(4096, "pixels a side", "a tile", "Check the address of the tiles.")
+SECTION_SAMPLES = Limit(1 << 26, "samples", "a section", "Cut the map into smaller sections.")
+SECTION_BYTES = Limit(256 * _MB, _BYTES, "a section's file", _WRONG_FILE)
+PACK_PART_BYTES = Limit(4 * _MB, _BYTES, "a pack's directory or entry", "Run the bake again.")
+RASTER_BLOCK_BYTES = Limit(
+    512 * _MB,
+    _BYTES,
+    "one decoded strip or tile of a raster",
+    "Save it in small tiles: gdal_translate -of COG does that.",
+)

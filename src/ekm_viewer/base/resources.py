@@ -1,0 +1,10 @@
+"""Where the shaders and the built-in Earth are, in a checkout and in an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+
+SHADERS = _ROOT / "shaders"
+BUILT_IN_EARTH = _ROOT / "data_catalog.xml"
+EGM96 = _ROOT / "data" / "egm96.tif"

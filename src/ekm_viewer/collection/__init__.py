@@ -1,0 +1,1 @@
+"""Collections and command lines, read into descriptions and written from them."""

@@ -1,0 +1,63 @@
+"""The names that stand for a collection: its file, or a baked folder, here or on a server."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Collection, Role
+from ekm_viewer.catalog.paths import CATALOG, JOURNAL, inside, is_collection, is_url, shown
+from ekm_viewer.collection.reading import parse_collection, read_collection
+
+Download = Callable[[str, Callable[[bytes], Collection]], Collection | None]
+"""Fetches a URL and parses it; None if the server has no such file."""
+
+
+def named_collection(
+    name: str, role: Role | None = None, download: Download | None = None
+) -> Collection | None:
+    """None for any other name. With a role, a folder gives only its maps of that role."""
+    if role is not None and is_collection(name):
+        return None  # Some rasters are XML files.
+    found = _remote(name, download) if is_url(name) else _local(name)
+    if found is None or role is None:
+        return found
+    if not any(entry.role is role for entry in found.entries):
+        raise InputError(f"{shown(name)}: it has no {role.value}. Name it without --{role.value}.")
+    return replace(found, entries=tuple(e for e in found.entries if e.role is role))
+
+
+def _local(name: str) -> Collection | None:
+    with suppress(OSError, RuntimeError, ValueError):  # Opening it as a raster will say why.
+        path = Path(name).expanduser()
+        if (path / CATALOG).exists():
+            return read_collection(path / CATALOG)
+        if (
+            (path.parent if path.name == CATALOG else path) / JOURNAL
+        ).exists() and not path.is_file():
+            raise InputError(f"{name}: its bake is not finished. Run the same bake again.")
+        if is_collection(name):
+            return read_collection(path)
+    return None
+
+
+def _remote(url: str, download: Download | None) -> Collection | None:
+    def fetched(address: str) -> Collection:
+        if download is None:
+            raise InputError(f"{shown(url)}: it cannot be added here. Name it on the command line.")
+        if (found := download(address, partial(parse_collection, location=address))) is None:
+            raise InputError(f"{shown(address)}: no such file. Check the address.")
+        return found
+
+    if is_collection(url):
+        return fetched(url)
+    _, *steps = shown(url).partition("//")[2].split("/")
+    if "{z}" in url.lower() or (steps and "." in steps[-1]):
+        return None
+    if not steps or not steps[-1]:
+        return fetched(str(inside(url, CATALOG)))
+    with suppress(InputError):  # A name with no ending may still be a raster's.
+        return fetched(str(inside(url, CATALOG)))
+    return None

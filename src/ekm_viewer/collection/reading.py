@@ -1,0 +1,70 @@
+"""The map collection file."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ekm_viewer.base import limits
+from ekm_viewer.base.files import read_bytes
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place
+from ekm_viewer.catalog.elements import Element, read_elements
+from ekm_viewer.catalog.entries import read_map
+from ekm_viewer.catalog.paths import overlay_files, shown
+from ekm_viewer.catalog.xml_file import XmlFile
+from ekm_viewer.navigation.camera import Viewpoint
+
+FORMAT_VERSION = 1
+
+
+def read_collection(path: Path) -> Collection:
+    return parse_collection(read_bytes(path, limits.DESCRIPTION_BYTES), path)
+
+
+def parse_collection(data: bytes, location: Location) -> Collection:
+    limits.DESCRIPTION_BYTES.check(len(data), shown(location))
+    root = read_elements(XmlFile(data, location, limits.COLLECTION_NODES))
+    root.choose(root.tag, ["MapCollection"], "the outer element of a map collection")
+    if (version := root.optional("version", values.integer, 1)) > FORMAT_VERSION:
+        raise root.error(
+            f"the collection has version {version}, and this program reads up to"
+            f" {FORMAT_VERSION}. Upgrade ekm-viewer."
+        )
+    root.allow(["version", "name", "ellipsoid"], ["Map", "Overlay", "Place", "View"])
+
+    def every(tag: str) -> list[Element]:
+        return [child for child in root.children if child.is_a(tag)]
+
+    if len(views := every("View")) > 1:
+        raise views[1].error("a collection has one <View>. Make the others <Place> elements.")
+    others = sum(not source.is_a("Raster") for one in every("Map") for source in one.children)
+    limits.COLLECTION_SOURCES.check(others, shown(location))
+    return Collection(
+        tuple(entry for child in every("Map") for entry in read_map(child)),
+        tuple(map(_place, every("Place"))),
+        root.optional("ellipsoid", values.ellipsoid, None),
+        tuple(entry for child in every("Overlay") for entry in _overlays(child)),
+        _viewpoint(views[0]) if views else None,
+    )
+
+
+def _place(element: Element) -> Place:
+    viewpoint = _viewpoint(element, "name")
+    return Place(element.require("name"), viewpoint)
+
+
+def _viewpoint(element: Element, *others: str) -> Viewpoint:
+    element.allow([*others, "camera", "fov"], [])
+    view = element.value("camera", Viewpoint.parse)
+    camera = element.optional(
+        "fov", lambda text: replace(view.camera, fov_deg=values.number(text)), view.camera
+    )
+    return replace(view, camera=camera)
+
+
+def _overlays(element: Element) -> list[OverlayEntry]:
+    element.allow(["path", "colour", "visible", "credit"], [])
+    folder = element.folder
+    paths = element.value("path", lambda text: overlay_files(text.replace("\\", "/"), folder))
+    visible = element.optional("visible", values.boolean, True)
+    colour = element.optional("colour", values.colour, None)
+    return [OverlayEntry(path, visible, colour, element.get("credit") or "") for path in paths]

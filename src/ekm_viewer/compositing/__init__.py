@@ -1,0 +1,1 @@
+"""Many providers merged into one surface."""

@@ -1,0 +1,1 @@
+"""HTTP, with caching, retries and backoff."""

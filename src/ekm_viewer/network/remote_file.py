@@ -1,0 +1,126 @@
+"""A file on an HTTP server, read in cached ranges."""
+
+import hashlib
+import io
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePosixPath
+from urllib.parse import unquote
+
+import numpy as np
+
+from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.base.errors import InputError, NetworkError
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.catalog.paths import shown
+from ekm_viewer.network.headers import content_range
+from ekm_viewer.network.http import Answer
+from ekm_viewer.providers.stores import Stores
+
+_UNTOLD = "untold "
+_BLOCK = 128 << 10
+_MAX_WHOLE_FILE = 256 << 20
+"""From a server that does not serve ranges."""
+
+
+class RemoteFile:
+    """Each run asks for the first block anew, to learn whether the cached ones still hold."""
+
+    def __init__(self, url: str, stores: Stores, memory_bytes: int = 8 << 20) -> None:
+        self.url, self._stores = url, stores
+        self.name = PurePosixPath(unquote(shown(url))).name
+        self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
+        self._whole: bytes | None = None
+        try:
+            first = self._request(0)
+        except NetworkError:
+            if not (known := stores.disk.get(f"remote {url}")):
+                raise
+            self.size, self._version = int(known[0]), str(known[1])
+        else:
+            self.size, self._version = _size_and_version(first)
+            if first.status == 200:
+                self._whole = first.body
+                self._version += hashlib.sha256(first.body).hexdigest()
+            else:
+                # A server that tells no version may have another file at each run.
+                self._version = self._version or f"{_UNTOLD}{uuid.uuid4()}"
+                stores.disk.put(f"remote {url}", [np.array(self.size), np.array(self._version)])
+                stores.disk.put(self._key(0), [np.frombuffer(first.body, np.uint8)])
+                self._blocks.put(0, np.frombuffer(first.body, np.uint8))
+        if not self.size:
+            raise InputError(f"{shown(url)}: the file is empty. Check the address.")
+        self.identity = self._key(-1)
+        self.nbytes = self.size if self._whole else min(self.size, memory_bytes)
+
+    def read(self, start: int, count: int) -> bytes:
+        stop = min(start + count, self.size)
+        if self._whole is not None or start >= stop:
+            return (self._whole or b"")[start:stop]
+        indices = range(start // _BLOCK, (stop - 1) // _BLOCK + 1)
+        blocks = [self._blocks.get_or_make(i, partial(self._block, i)) for i in indices]
+        return np.concatenate(blocks)[start % _BLOCK :][: stop - start].tobytes()
+
+    def _key(self, index: int) -> str:
+        return f"remote {self.url} {self.size} {self._version} {index}"
+
+    def _block(self, index: int) -> Bytes:
+        if kept := self._stores.disk.get(self._key(index)):
+            return kept[0]
+        answer = self._request(index)
+        version = "" if self._version.startswith(_UNTOLD) else self._version
+        if _size_and_version(answer) != (self.size, version):
+            raise self._stores.watch.mark(self.url)
+        block = np.frombuffer(answer.body, np.uint8)
+        self._stores.disk.put(self._key(index), [block])
+        return block
+
+    def _request(self, index: int) -> Answer:
+        span = f"bytes={index * _BLOCK}-{(index + 1) * _BLOCK - 1}"
+        headers = {"Range": span, "Accept-Encoding": "identity"}
+        answer = self._stores.http.request(self.url, _MAX_WHOLE_FILE, headers)
+        if answer.status == 416 and index:  # The file has become shorter.
+            raise self._stores.watch.mark(self.url)
+        if answer.is_gap:
+            raise InputError(
+                f"{shown(self.url)}: no such file (HTTP {answer.status}). Check the address."
+            )
+        if not (_is_block(answer, index) if answer.status == 206 else index == 0):
+            raise NetworkError(
+                f"{shown(self.url)}: the server sent a page, or another range than was asked for."
+                " Check the connection, or download the file."
+            )
+        return answer
+
+
+def _is_block(answer: Answer, index: int) -> bool:
+    span, start = content_range(answer.headers.get("Content-Range")), index * _BLOCK
+    if span is None or span[:2] != (start, min(start + _BLOCK, span.size)):
+        return False
+    return len(answer.body) == span.stop - start
+
+
+def _size_and_version(answer: Answer) -> tuple[int, str]:
+    span = content_range(answer.headers.get("Content-Range")) if answer.status == 206 else None
+    version = answer.headers.get("ETag") or answer.headers.get("Last-Modified") or ""
+    return span.size if span else len(answer.body), version
+
+
+class Cursor(io.RawIOBase):
+    """A file to seek in, over a function that reads a count of bytes from a start."""
+
+    def __init__(self, read: Callable[[int, int], bytes], size: int) -> None:
+        self._read, self._size, self._at = read, size, 0
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._at = max(offset + (0, self._at, self._size)[whence], 0)
+        return self._at
+
+    def tell(self) -> int:
+        return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._read(self._at, self._size - self._at if size < 0 else size)
+        self._at += len(data)
+        return data

@@ -1,0 +1,75 @@
+"""The raster pixel under each sample of a patch.
+
+Projecting every sample is the dearest part of a warp. A sparse lattice is projected instead, and
+interpolated; cells in which that is not accurate (round a pole, across the raster's own date
+line, at the rim of its projection) are projected in full.
+"""
+
+import math
+
+import numpy as np
+
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.geodesy.grid import Patch, step_rad
+from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.providers.grid.georeference import Georeference
+from ekm_viewer.sampling.upsample import interpolate
+
+_CELL = 16
+_TOLERANCE = 0.02
+"""The greatest error of interpolation, in steps of the patch."""
+
+
+def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[Doubles, Doubles]:
+    """Columns and rows that broadcast to the patch's shape. NaN is far from the raster."""
+    columns = np.arange(patch.columns, dtype=np.float64)
+    rows = np.arange(patch.rows, dtype=np.float64)
+    if georeference.is_plain_grid and patch.partition is Partition.EQUATORIAL:
+        lon_deg, lat_deg = np.degrees(patch.phi_rad(columns)), np.degrees(patch.theta_rad(rows))
+        return georeference.to_pixels(lon_deg[None, :], lat_deg[:, None])
+
+    step = step_rad(patch.level)
+    extent = georeference.extent
+    limit_rad = (
+        extent.radius_rad + reach_rad + 2 * georeference.spacing_rad + 3 * _CELL * step + 1e-6
+    )
+
+    def project(column: Doubles, row: Doubles) -> Doubles:
+        lon_deg, lat_deg = patch.lon_lat_deg(column, row)
+        if not georeference.folds:
+            return np.array(georeference.to_pixels(lon_deg, lat_deg))
+        # Far from its own area, a projection may fold other places onto the raster.
+        near = patch.normals(column, row) @ extent.centre >= math.cos(min(limit_rad, math.pi))
+        pixels = np.full((2, *near.shape), np.nan)
+        if near.any():
+            pixels[:, near] = georeference.to_pixels(lon_deg[near], lat_deg[near])
+        return pixels
+
+    if patch.columns * patch.rows <= 4 * _CELL**2:
+        column, row = project(columns[None, :], rows[:, None])
+        return column, row
+
+    # The lattice has a point in the middle of each cell and of each side, to judge the cell by.
+    half = _CELL // 2
+    cells_x, cells_y = (max(math.ceil((n - 1) / _CELL), 1) for n in (patch.columns, patch.rows))
+    lattice_x, lattice_y = np.arange(2.0 * cells_x + 1), np.arange(2.0 * cells_y + 1)
+    lattice = project(lattice_x[None, :] * half, lattice_y[:, None] * half)
+    error = np.zeros(lattice.shape[1:])
+    for plane in lattice:
+        error += np.abs(interpolate(plane[::2, ::2], lattice_x / 2, lattice_y / 2) - plane)
+    # Interpolating the whole lattice leaves a quarter of the error found at half its density.
+    good = error / 4 <= _TOLERANCE * step / georeference.spacing_rad
+    good = good[:-2:2] & good[1::2] & good[2::2]
+    good = good[:, :-2:2] & good[:, 1::2] & good[:, 2::2]
+
+    if georeference.is_cheap and good.mean() < 0.8:
+        column, row = project(columns[None, :], rows[:, None])
+        return column, row
+
+    column, row = (interpolate(plane, columns / half, rows / half) for plane in lattice)
+    if not good.all():
+        cell_x = np.minimum(np.arange(patch.columns) // _CELL, cells_x - 1)
+        cell_y = np.minimum(np.arange(patch.rows) // _CELL, cells_y - 1)
+        j, i = np.nonzero(~good[cell_y][:, cell_x])
+        column[j, i], row[j, i] = project(columns[i], rows[j])
+    return column, row

@@ -1,0 +1,178 @@
+"""A grid of pixels at every power-of-two overview, made in chunks as they are asked for.
+
+A pixel at overview k covers exactly 2ᵏ × 2ᵏ pixels of the grid, counted from its first corner.
+It is read where the source has that overview, and made from overview k − 1 where it has not.
+"""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ekm_viewer.base.arrays import Array
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.providers.grid.georeference import Georeference
+from ekm_viewer.providers.stores import Stores
+from ekm_viewer.sampling.context import cuts_corner
+from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.sampling.samples import Samples
+
+_WORTH_KEEPING_S = 0.05
+"""A reduced chunk that took this much processor time goes to the disk cache."""
+_SMALL_PIXELS = 80 * 80
+SLOW_PIXELS = 12 << 20
+"""A chunk that needs more than this decoded is drafted first, and always kept."""
+
+
+class Area(NamedTuple):
+    """Pixels of one overview."""
+
+    overview: int
+    x: int
+    y: int
+    columns: int
+    rows: int
+
+
+class Pyramid:
+    """A kind of source supplies `read`, and may replace the three methods after it."""
+
+    def __init__(
+        self,
+        georeference: Georeference,
+        role: Role,
+        stores: Stores,
+        key: str,
+        read_overviews: int = 0,
+        chunk: int = 512,
+        lasting: bool = True,
+    ) -> None:
+        """`key` tells these pixels from all others: for good if `lasting`, else in this run."""
+        self.stores, self.role, self.key = stores, role, key
+        self.identity = key if lasting else None
+        self._georeference, self._read_overviews, self._chunk_side = (
+            georeference,
+            read_overviews,
+            chunk,
+        )
+
+    def read(self, area: Area) -> Samples:
+        """One chunk, at an overview of at most `read_overviews`."""
+        raise NotImplementedError
+
+    def draft(self, area: Area) -> Samples:
+        """A quick stand-in for a chunk that is slow to make."""
+        return self.blank(area)
+
+    def is_empty(self, area: Area) -> bool:
+        """True if it is known, without reading, that the area holds nothing."""
+        return False
+
+    def is_corrupt(self, chunk: Samples, area: Area) -> bool:
+        """True if an overview that was read had better be made anew."""
+        return False
+
+    def blank(self, area: Area) -> Samples:
+        shape = area.rows, area.columns
+        values: Array = np.zeros(shape, np.float32)
+        if self.role is Role.IMAGERY:
+            values = np.zeros((*shape, 4), np.uint8)
+        return Samples(values, np.zeros(shape, np.float32))
+
+    def size(self, overview: int) -> tuple[int, int]:
+        """Columns and rows, rounded up."""
+        return -(-self._georeference.columns >> overview), -(-self._georeference.rows >> overview)
+
+    def window(self, overview: int, x: int, y: int, columns: int, rows: int) -> Samples:
+        """Any rectangle of pixels. Past the grid's edge there is no coverage."""
+        (width, height), side = self.size(overview), self._chunk_side
+        blank = self.blank(Area(overview, x, y, columns, rows))
+        values, coverage = blank.values, blank.weights
+        for top, from_y, to_y in spans(y, rows, height, side, wraps=False):
+            for left, from_x, to_x in spans(x, columns, width, side, self._georeference.wraps):
+                area = Area(overview, left, top, min(side, width - left), min(side, height - top))
+                if not self.is_empty(area):
+                    chunk = self._chunk(area)
+                    values[to_y, to_x] = chunk.values[from_y, from_x]
+                    coverage[to_y, to_x] = (
+                        1 if chunk.coverage is None else chunk.coverage[from_y, from_x]
+                    )
+        first_is_polar, last_is_polar = self._georeference.polar_rows
+        for plane in (values, coverage):
+            if first_is_polar and 0 < -y < rows:
+                plane[:-y] = plane[-y]
+            if last_is_polar and 0 < height - y < rows:
+                plane[height - y :] = plane[height - y - 1]
+        return Samples.of(values, coverage)
+
+    def _chunk(self, area: Area) -> Samples:
+        give_way()
+        key, stores = f"{area.overview} {area.x} {area.y} {self.key}", self.stores
+        cache = stores.small_chunks if area.columns * area.rows <= _SMALL_PIXELS else stores.chunks
+        if (chunk := cache.get(key)) is not None:
+            return chunk
+        halvings = max(area.overview - self._read_overviews, 0)
+        is_slow = area.columns * area.rows << 2 * halvings > SLOW_PIXELS
+        may_keep = area.overview > 0 and self.identity is not None
+        if may_keep and (arrays := stores.disk.get(key)):
+            cache.put(key, chunk := Samples(*arrays))
+            return chunk
+        if is_slow and cuts_corner():
+            return self.draft(area)
+
+        def make() -> Samples:
+            stores.check_open()
+            started = time.thread_time()
+            chunk = None if halvings else self.read(area)
+            if chunk is None or (area.overview and self.is_corrupt(chunk, area)):
+                chunk = self._halved(area)
+            if may_keep and (is_slow or time.thread_time() - started > _WORTH_KEEPING_S):
+                planes = (
+                    [chunk.values] if chunk.coverage is None else [chunk.values, chunk.coverage]
+                )
+                stores.disk.put(key, planes)
+            return chunk
+
+        return cache.get_or_make(key, make)
+
+    def _halved(self, area: Area) -> Samples:
+        finer = self.window(area.overview - 1, *(2 * count for count in area[1:]))
+        return resized(finer, area.columns, area.rows, cv2.INTER_AREA)
+
+
+def resized(samples: Samples, columns: int, rows: int, interpolation: int) -> Samples:
+    return samples.mapped(
+        lambda plane: cv2.resize(plane, (columns, rows), interpolation=interpolation)
+    )
+
+
+def upsampled_part(coarse: Samples, scale: tuple[float, float], area: Area) -> Samples:
+    """An area of what `coarse` becomes when each of its pixels spans `scale` pixels."""
+    (across, down), size = scale, (area.columns, area.rows)
+    to_coarse = np.array(
+        [[1 / across, 0, (area.x + 0.5) / across - 0.5], [0, 1 / down, (area.y + 0.5) / down - 0.5]]
+    )
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return coarse.mapped(
+        lambda plane: cv2.warpAffine(
+            plane, to_coarse, size, flags=flags, borderMode=cv2.BORDER_REPLICATE
+        )
+    )
+
+
+def spans(
+    start: int, count: int, size: int, side: int, wraps: bool
+) -> Iterator[tuple[int, slice, slice]]:
+    """Along one axis: where each chunk in a range starts, its part, and where that goes."""
+    at, end = (start, start + count) if wraps else (max(start, 0), min(start + count, size))
+    while at < end:
+        offset = at % size % side
+        length = min(side - offset, size - at % size, end - at)
+        yield (
+            at % size - offset,
+            slice(offset, offset + length),
+            slice(at - start, at - start + length),
+        )
+        at += length

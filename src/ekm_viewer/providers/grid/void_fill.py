@@ -1,0 +1,64 @@
+"""Heights for a DEM's voids and for a band around it, so that it ends in a slope, not a wall.
+
+The band lies outside the data, which is never changed. Gaps are filled by push-pull (Gortler and
+others, The Lumigraph, 1996): what an overview lacks is taken from the next coarser one. A few
+sweeps of averaging at each overview then stretch the fill like a membrane from rim to rim.
+"""
+
+import cv2
+import numpy as np
+
+from ekm_viewer.base.arrays import Floats
+from ekm_viewer.providers.grid.pyramid import Pyramid
+from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.sampling.samples import Samples
+
+_SWEEPS = 3
+_TRUSTED_COVERAGE = 0.25
+"""A pixel with this much data needs nothing from the coarser overview."""
+
+
+def filled(
+    pyramid: Pyramid, overview: int, x: int, y: int, columns: int, rows: int, coarsest: int
+) -> Samples:
+    """`Pyramid.window`, with its gaps filled from the overviews up to `coarsest`."""
+    # Each sweep spoils a pixel at the window's edge, so the window is that much larger.
+    x, y, columns, rows = x - _SWEEPS, y - _SWEEPS, columns + 2 * _SWEEPS, rows + 2 * _SWEEPS
+    inner = np.s_[_SWEEPS:-_SWEEPS, _SWEEPS:-_SWEEPS]
+    own = pyramid.window(overview, x, y, columns, rows)
+    if own.coverage is None:
+        return Samples(own.values[inner])
+    gain = 1 / np.maximum(own.coverage, _TRUSTED_COVERAGE)
+    known = planes = [own.values * gain, own.coverage * gain]
+    lacking = 1 - known[1]
+    if overview < coarsest:
+        left, top = (x >> 1) - 1, (y >> 1) - 1
+        coarse = filled(pyramid, overview + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest)
+        planes = []
+        for fixed, guess in zip(known, (coarse.values, coarse.weights), strict=True):
+            give_way()
+            large = cv2.resize(guess, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
+            plane = fixed + lacking * large[y - 2 * top :, x - 2 * left :][:rows, :columns]
+            for _ in range(_SWEEPS):
+                plane = fixed + lacking * cv2.blur(plane, (3, 3))
+            planes.append(plane)
+    return Samples.of(planes[0][inner], np.asarray(planes[1][inner], np.float32))
+
+
+def distance_to_data(
+    pyramid: Pyramid, overview: int, x: int, y: int, columns: int, rows: int, most: int
+) -> Floats:
+    """Pixels from each pixel of a window to the nearest that holds data, up to `most`.
+
+    Where data lies all around, the distance counts for nothing: that is a void, not an edge.
+    """
+    pad = 2 * most
+    coverage = pyramid.window(overview, x - pad, y - pad, columns + 2 * pad, rows + 2 * pad).weights
+    distance = cv2.distanceTransform(
+        (coverage == 0).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
+    )
+    share_around = cv2.blur(
+        coverage, (2 * pad + 1,) * 2
+    )  # Beyond a straight edge it is under a half.
+    distance = np.minimum(distance, most) * np.clip((0.7 - share_around) / 0.2, 0, 1)
+    return np.asarray(distance[pad:-pad, pad:-pad], np.float32)

@@ -1,0 +1,125 @@
+"""Turning a raster's bands into metres or colours, with the coverage of each pixel."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from rasterio.enums import MaskFlags, Resampling
+
+from ekm_viewer.base.arrays import Array, Floats
+from ekm_viewer.catalog.description import Encoding
+from ekm_viewer.providers.raster.dataset import Dataset
+from ekm_viewer.providers.rgb_heights import decode_heights
+from ekm_viewer.sampling.samples import Samples, premultiplied
+
+_BEYOND_ANY_VALUE = 1e9
+
+
+@dataclass(frozen=True)
+class Request:
+    window: Any
+    shape: tuple[int, int]
+    average: bool = True
+
+    def read(self, dataset: Dataset, indexes: list[int], masks: bool = False) -> Array:
+        return np.asarray(
+            (dataset.read_masks if masks else dataset.read)(
+                indexes,
+                window=self.window,
+                out_shape=(len(indexes), *self.shape),
+                resampling=Resampling.average if self.average else Resampling.nearest,
+            )
+        )
+
+
+@dataclass(frozen=True)
+class Validity:
+    """A pixel of several bands is a gap only if all of them are."""
+
+    voids: tuple[float, ...]
+    """Values that mark a gap, beside those that the file declares."""
+    alpha: tuple[int, float] | None
+    """The band, and its value where it is opaque."""
+
+    def coverage(
+        self, dataset: Dataset, request: Request, indexes: list[int], raw: Array
+    ) -> Floats:
+        usable = (
+            ~np.isin(raw, self.voids).all(axis=0) if self.voids else np.ones(request.shape, bool)
+        )
+        if raw.dtype.itemsize >= 4:
+            usable &= ((raw > -_BEYOND_ANY_VALUE) & (raw < _BEYOND_ANY_VALUE)).all(axis=0)
+        coverage: Floats = np.asarray(usable, np.float32)
+        if not {MaskFlags.all_valid, MaskFlags.alpha} & set(
+            dataset.mask_flag_enums[indexes[0] - 1]
+        ):
+            coverage *= request.read(dataset, indexes, masks=True).max(axis=0) / np.float32(255)
+        if self.alpha is not None:
+            coverage *= np.clip(
+                request.read(dataset, [self.alpha[0]])[0] / np.float32(self.alpha[1]), 0, 1
+            )
+        return coverage
+
+
+@dataclass(frozen=True)
+class HeightBands:
+    index: int
+    scale_m: float
+    offset_m: float
+    validity: Validity
+    encoding: Encoding | None = None
+    """If the first three bands spell the heights."""
+
+    def read(self, dataset: Dataset, request: Request) -> Samples:
+        if self.encoding is not None:  # Digits cannot be averaged.
+            request = Request(request.window, request.shape, average=False)
+            raw = request.read(dataset, [1, 2, 3])
+            metres, valid = decode_heights(np.moveaxis(raw, 0, -1), self.encoding)
+            return premultiplied(
+                metres, self.validity.coverage(dataset, request, [1, 2, 3], raw) * valid
+            )
+        raw = request.read(dataset, [self.index])
+        coverage = self.validity.coverage(dataset, request, [self.index], raw)
+        heights_m = np.where(coverage > 0, raw[0], 0).astype(np.float32)
+        return premultiplied(
+            heights_m * np.float32(self.scale_m) + np.float32(self.offset_m), coverage
+        )
+
+
+@dataclass(frozen=True)
+class ColourBands:
+    indexes: tuple[int, ...]
+    """Three bands, or one for grey or a palette."""
+    stretch: tuple[float, float] | None
+    """The values of black and white; None for bytes."""
+    palette: tuple[tuple[int, ...], ...] | None
+    validity: Validity
+
+    def read(self, dataset: Dataset, request: Request) -> Samples:
+        if self.palette is not None:  # The mean of two indexes is no colour between them.
+            request = Request(request.window, request.shape, average=False)
+        raw = request.read(dataset, list(self.indexes))
+        coverage = self.validity.coverage(dataset, request, list(self.indexes), raw)
+        rgba = np.full((*request.shape, 4), 255, np.uint8)
+        if self.palette is not None:
+            entries = np.array(self.palette, np.uint8).take(raw[0], axis=0, mode="clip")
+            rgba[..., :3] = entries[..., :3]
+            coverage *= entries[..., 3] / np.float32(255)
+        else:
+            if self.stretch is not None:
+                low, high = self.stretch
+                levels = np.where(coverage > 0, raw, 0).astype(np.float32)
+                raw = np.clip((levels - low) * (255 / (high - low)), 0, 255) + 0.5
+            rgba[..., :3] = np.moveaxis(raw, 0, -1)
+        return premultiplied(rgba, coverage)
+
+
+def sketch(dataset: Dataset, max_pixels: int, max_side: int) -> Request:
+    """A sparse read of the whole raster that decodes no more than about `max_pixels`."""
+    side = max_side
+    if dataset.width * dataset.height > max_pixels * max(dataset.overviews(1), default=1) ** 2:
+        rows, columns = dataset.block_shapes[0]
+        blocks = max_pixels // (rows * columns)
+        side = min(max(blocks if columns >= dataset.width else math.isqrt(blocks), 4), max_side)
+    return Request(None, (min(dataset.height, side), min(dataset.width, side)), average=False)

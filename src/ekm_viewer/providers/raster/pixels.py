@@ -1,0 +1,65 @@
+"""A raster file's pixels as a pyramid."""
+
+import cv2
+import numpy as np
+from rasterio.windows import Window
+
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.providers.grid.georeference import Georeference
+from ekm_viewer.providers.grid.pyramid import Area, Pyramid, upsampled_part
+from ekm_viewer.providers.raster.bands import ColourBands, HeightBands, Request, sketch
+from ekm_viewer.providers.raster.dataset import Address, DatasetPool
+from ekm_viewer.sampling.samples import Samples
+
+_DRAFT_PIXELS = 16 << 20
+_CLIFF_M = 400
+
+
+class FilePyramid(Pyramid):
+    def __init__(
+        self,
+        address: Address,
+        georeference: Georeference,
+        bands: HeightBands | ColourBands,
+        overview_overviews: int,
+        pixel_m: float,
+        key: str,
+        pool: DatasetPool,
+    ) -> None:
+        role = Role.HEIGHTS if isinstance(bands, HeightBands) else Role.IMAGERY
+        super().__init__(georeference, role, pool.stores, key, overview_overviews)
+        self._pixel_m = pixel_m
+        self._address, self._bands, self._pool = address, bands, pool
+
+    def read(self, area: Area) -> Samples:
+        # GDAL would stretch the window to take in a last, partial pixel, and so shift all the
+        # others. That pixel is left out of the read, and copied from its neighbour.
+        (width, height), overview = self.size(0), area.overview
+        left, top = area.x << overview, area.y << overview
+        columns = max(min(area.columns, (width - left) >> overview), 1)
+        rows = max(min(area.rows, (height - top) >> overview), 1)
+        window = Window(
+            left, top, min(columns << overview, width - left), min(rows << overview, height - top)
+        )
+        with self._pool.borrow(self._address) as dataset:
+            chunk = self._bands.read(dataset, Request(window, (rows, columns)))
+        border = (0, area.rows - rows, 0, area.columns - columns, cv2.BORDER_REPLICATE)
+        return chunk.mapped(lambda plane: cv2.copyMakeBorder(plane, *border))
+
+    def is_corrupt(self, chunk: Samples, area: Area) -> bool:
+        """Overviews average undeclared sentinels into pits, whose sides are steeper than ground."""
+        if self.role is Role.IMAGERY:
+            return False
+        heights_m = np.where(chunk.weights > 0.999, chunk.values, np.nan)
+        steepest_m = max(_CLIFF_M, 1.5 * self._pixel_m * 2**area.overview)
+        return any((np.abs(np.diff(heights_m, axis=axis)) > steepest_m).any() for axis in (0, 1))
+
+    def draft(self, area: Area) -> Samples:
+        def make() -> Samples:
+            with self._pool.borrow(self._address) as dataset:
+                return self._bands.read(dataset, sketch(dataset, _DRAFT_PIXELS, 512))
+
+        whole = self.stores.chunks.get_or_make(f"draft {self.key}", make)
+        (width, height), (rows, columns) = self.size(0), whole.values.shape[:2]
+        scale = width / (columns << area.overview), height / (rows << area.overview)
+        return upsampled_part(whole, scale, area)

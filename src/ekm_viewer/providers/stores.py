@@ -1,0 +1,53 @@
+"""What all the sources of a world share."""
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TypeVar
+
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.caching.disk import DiskCache
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.catalog.watch import Watch
+from ekm_viewer.network.http import Http
+from ekm_viewer.sampling.samples import Samples
+
+T = TypeVar("T")
+
+_CHUNK_BYTES = 64 << 20
+_SMALL_CHUNK_BYTES = 48 << 20
+
+
+class Stores:
+    def __init__(self, cache_folder: Path) -> None:
+        self.closed = threading.Event()
+        self.disk = DiskCache(cache_folder)
+        self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
+        self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
+        """Apart, so that one sheet in full does not push out the overviews of hundreds."""
+        self.watch = Watch()
+        self.gdal_bytes = 16 << 20
+        """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
+        self.idle_rasters = 48
+        """How many of GDAL's handles stay open between reads."""
+        self.http = Http(self.disk, self.closed)
+        self.on_close = ExitStack()
+
+    def close(self) -> None:
+        self.closed.set()
+        self.on_close.close()
+        self.http.close()
+        self.chunks.clear()
+        self.small_chunks.clear()
+
+    def check_open(self) -> None:
+        """Long work calls this now and then, so that closing ends it."""
+        if self.closed.is_set():
+            raise InputError("The sources have been closed. Open them again.")
+
+
+def download(cache_folder: Path, url: str, parse: Callable[[bytes], T]) -> T | None:
+    """`Http.document`, before there is a world."""
+    with closing(Stores(cache_folder)) as stores:
+        return stores.http.document(url, parse)

@@ -1,0 +1,1 @@
+"""OpenGL plumbing: the context, programs, textures, targets and timers."""

@@ -1,0 +1,110 @@
+"""Shader programs, from the files in shaders/."""
+
+import re
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from ekm_viewer.base import resources
+from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.errors import GraphicsError
+from ekm_viewer.render.gl.context import TESSELLATION_IN_GLSL, driver_advice
+from ekm_viewer.render.gl.stopwatch import in_driver
+
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
+_PLAIN = "#version 330 core\n"
+_EXTENDED = _PLAIN + "".join(f"#extension {name} : enable\n" for name in TESSELLATION_IN_GLSL)
+
+
+class Unit(IntEnum):
+    """The texture unit of each sampler, which is named u_ and this in lower case."""
+
+    INSTANCES = 0
+    HEIGHTS = 1
+    IMAGERY = 2
+    NORMALS = 3
+    TRANSMITTANCE_LUT = 4
+    MULTIPLE_SCATTERING_LUT = 5
+    SKY_VIEW_LUT = 6
+    RAMP = 7
+    GEOID = 8
+    PICTURE = 9
+    IN_VIEW = 10
+    PART_HEIGHTS_0 = 11
+    PART_HEIGHTS_1 = 12
+    PART_HEIGHTS_2 = 13
+
+
+def shader_source(name: str, defines: Mapping[str, object], version: str = _PLAIN) -> str:
+    header = "".join(f"#define {key} {value}\n" for key, value in defines.items())
+    return f"{version}{header}{_expanded(name)}"
+
+
+def _expanded(name: str) -> str:
+    text = (resources.SHADERS / name).read_text(encoding="utf-8")
+    return _INCLUDE.sub(lambda match: _expanded(match[1]), text)
+
+
+def grid_indices(cells: int) -> Array:
+    """Anticlockwise triangles over a square of cells, each split from south-west to north-east."""
+    side = cells + 1
+    corners = np.arange(cells)[:, None] * side + np.arange(cells)
+    return np.ravel(corners[..., None] + [0, 1, side + 1, 0, side + 1, side]).astype(np.uint16)
+
+
+class Program:
+    """A program with its vertex array."""
+
+    def __init__(
+        self,
+        gl: moderngl.Context,
+        vertex: str,
+        fragment: str | None,
+        defines: Mapping[str, object],
+        indices: moderngl.Buffer | None = None,
+        captured: Sequence[str] = (),
+        attributes: Sequence[tuple[Any, ...]] = (),
+        tessellation: tuple[str, str, str] | None = None,
+    ) -> None:
+        """`tessellation` names the control, evaluation and geometry shaders."""
+        stages, version = {"vertex_shader": vertex, "fragment_shader": fragment}, _PLAIN
+        if tessellation:
+            names = "tess_control_shader", "tess_evaluation_shader", "geometry_shader"
+            stages |= zip(names, tessellation, strict=True)
+            version = "#version 400 core\n" if gl.version_code >= 400 else _EXTENDED
+        sources: dict[str, Any] = {
+            stage: shader_source(name, defines, version) for stage, name in stages.items() if name
+        }
+        try:
+            self._program = gl.program(**sources, varyings=tuple(captured))
+        except moderngl.Error as error:
+            raise GraphicsError(f"The driver refused a shader: {error} {driver_advice()}") from None
+        self._uniforms: dict[str, Any] = {name: self._program[name] for name in self._program}
+        self._values: dict[str, Any] = {}
+        self.vertices = gl.vertex_array(self._program, attributes, indices, index_element_size=2)
+        self.set(**{f"u_{unit.name.lower()}": unit.value for unit in Unit})
+
+    def set(self, **values: Any) -> None:
+        """Arrays are rounded to float32 here, once. A variant may lack some of the uniforms."""
+        for name, value in values.items():
+            if (uniform := self._uniforms.get(name)) is None:
+                continue
+            if isinstance(value, np.ndarray):
+                value = value.astype(np.float32).tobytes("F")
+            if self._values.get(name) != value:
+                self._values[name] = value
+                if isinstance(value, bytes):
+                    uniform.write(value)
+                else:
+                    uniform.value = value
+
+    def render(self, mode: int, vertices: int = -1, first: int = 0, instances: int = 1) -> None:
+        with in_driver:
+            self.vertices.render(mode, vertices, first, instances)
+
+    def release(self) -> None:
+        self.vertices.release()
+        self._program.release()

@@ -1,0 +1,1 @@
+"""The render passes, which `render.renderer` lists."""

@@ -1,0 +1,184 @@
+"""Drawing a mesher's triangles, with the shading that all meshers share."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+import moderngl
+import numpy as np
+
+from ekm_viewer.base.arrays import Floats
+from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import BLOCK
+from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.gl import native
+from ekm_viewer.render.gl.backlog import Backlog
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.program import Program, Unit
+from ekm_viewer.render.gl.stopwatch import in_driver
+from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes, Terrain
+from ekm_viewer.render.passes.sky import ATMOSPHERE_CONSTANTS
+from ekm_viewer.render.quality import Quality
+from ekm_viewer.render.shading.material import Material
+from ekm_viewer.render.shading.palette import STEEPEST_DEG
+from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_constants, texture_uniforms
+
+_RECORDS_PER_ROW = 1024
+MESH_CONSTANTS = {
+    "BLOCK": BLOCK,
+    "RECORDS_PER_ROW": _RECORDS_PER_ROW,
+    "SKIRT_CELLS": float(SKIRT_CELLS),
+    "SKIRT_DEPTH_CELLS": float(SKIRT_DEPTH_CELLS),
+}
+
+
+class TerrainPass:
+    def __init__(self, graphics: Graphics, quality: Quality, backlog: Backlog) -> None:
+        self._gl, self._backlog = graphics.gl, backlog
+        switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
+        self._constants = {
+            **MESH_CONSTANTS,
+            **ATMOSPHERE_CONSTANTS,
+            **texture_constants(quality.texture_window, quality.anisotropy),
+            **{name: 1 for name, is_on in switches.items() if is_on},
+            "STEEPEST_DEG": STEEPEST_DEG,
+        }
+        self._indices: dict[Shapes, moderngl.Buffer] = {}
+        self._programs: dict[tuple[object, ...], Program] = {}
+        self._table: moderngl.Texture | None = None
+
+    def draw(
+        self, terrain: Terrain, view: View, slices: Sequence[Slice], material: Material
+    ) -> None:
+        mesh = terrain.mesh
+        program = self._program(mesh, material)
+        passes = [
+            (cut, part, _within(batch, view, cut))
+            for cut in slices
+            for part, batch in zip(terrain.parts, mesh.batches, strict=True)
+        ]
+        self._upload([batch for _, _, batch in passes if isinstance(batch, Instances)])
+        if "PARTS" in mesh.defines:
+            use_all_heights(terrain.parts)
+        self._gl.enable_direct(native.CLIP_DISTANCE_0)
+        first = 0
+        for cut, part, batch in passes:
+            native.set_depth_range(*cut.depth_range)
+            placing = mesh.placing(part.mesh, view, cut)
+            program.set(
+                **placing,
+                **texture_uniforms(part.mesh, view),
+                **material.uniforms(view, placing["u_to_ecef"]),
+                u_finest=part.finest,
+            )
+            part.heights.use(Unit.HEIGHTS)
+            part.imagery.use(Unit.IMAGERY)
+            part.relief.use(Unit.NORMALS)
+            if isinstance(batch, Instances):
+                self._draw_instances(program, batch, first)
+                first += len(batch.numbers)
+            else:
+                self._draw_corners(program, batch)
+        self._gl.disable_direct(native.CLIP_DISTANCE_0)
+        native.set_depth_range(0.0, 1.0)
+
+    def capture(self, terrain: Terrain, part: Part, view: View) -> list[Floats]:
+        """The vertices of each block of the clipmap, by transform feedback.
+
+        A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
+        """
+        mesh, defines = terrain.mesh, {**MESH_CONSTANTS, "POSITIONS": 1}
+        batch = next(b for p, b in zip(terrain.parts, mesh.batches, strict=True) if p is part)
+        assert isinstance(batch, Instances)
+        program = Program(self._gl, mesh.shader, None, defines, None, ["v_from_eye", "v_sample"])
+        program.set(**mesh.placing(part.mesh, view, None))
+        self._upload([batch])
+        part.heights.use(Unit.HEIGHTS)
+        blocks: list[Floats] = []
+        for log2_stride, count in _runs(batch):
+            vertices = ((BLOCK >> log2_stride) + 1) ** 2
+            buffer = self._gl.buffer(reserve=count * vertices * 7 * 4)
+            program.set(u_batch=(len(blocks), log2_stride))
+            program.vertices.transform(buffer, moderngl.POINTS, vertices, instances=count)
+            blocks += list(np.frombuffer(buffer.read(), np.float32).reshape(count, vertices, 7))
+            buffer.release()
+        program.release()
+        return blocks
+
+    def release(self) -> None:
+        for item in (*self._programs.values(), *self._indices.values(), self._table):
+            if item is not None:
+                item.release()
+
+    def _draw_instances(self, program: Program, batch: Instances, first: int) -> None:
+        shapes = batch.shapes
+        if shapes not in self._indices:
+            self._indices[shapes] = self._gl.buffer(np.concatenate(shapes.indices, axis=None))
+        starts = [0, *accumulate(indices.size for indices in shapes.indices)]
+        mode = moderngl.TRIANGLE_STRIP if shapes.are_strips else moderngl.TRIANGLES
+        native.bind(program.vertices, self._indices[shapes])
+        for number, count in _runs(batch, self._backlog.batch_indices):
+            program.set(u_batch=(first, number))
+            first, length = first + count, shapes.indices[number].shape[1]
+            with in_driver:
+                for start in range(starts[number], starts[number + 1], length):
+                    native.draw_instanced(mode, start, length, count)
+                self._backlog.sent(3 * int(shapes.triangles[number]) * count)
+
+    def _draw_corners(self, program: Program, batch: Corners) -> None:
+        native.feed(program.vertices, batch.buffer, ["a_corner"])
+        total = 3 * batch.triangles
+        most = int(min(self._backlog.batch_indices, total + 3))
+        with in_driver:
+            for start in range(0, total, most):
+                native.draw_arrays(moderngl.TRIANGLES, start, min(most, total - start))
+                self._backlog.sent(most)
+
+    def _program(self, mesh: Mesh, material: Material) -> Program:
+        key = (mesh.shader, *mesh.defines.items(), material.fragment, *material.options)
+        if key not in self._programs:
+            defines = {**self._constants, **mesh.defines, **dict.fromkeys(material.options, 1)}
+            self._programs[key] = Program(self._gl, mesh.shader, material.fragment, defines)
+        return self._programs[key]
+
+    def _upload(self, batches: Sequence[Instances]) -> None:
+        if not batches:
+            return
+        records = np.concatenate([batch.records for batch in batches]).reshape(-1, 4)
+        rows = len(records) // _RECORDS_PER_ROW + 1
+        if self._table is None or self._table.height < rows:
+            if self._table is not None:
+                self._table.release()
+            self._table = self._gl.texture((_RECORDS_PER_ROW, 2 * rows), 4, dtype="i4")
+            self._table.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        padded = np.zeros((rows * _RECORDS_PER_ROW, 4), np.int32)
+        padded[: len(records)] = records
+        with in_driver:  # It may wait for a draw that reads the last table.
+            self._table.write(padded, (0, 0, _RECORDS_PER_ROW, rows))
+        self._table.use(Unit.INSTANCES)
+
+
+def use_all_heights(parts: Sequence[Part]) -> None:
+    """For cube.glsl."""
+    for slot, part in enumerate(parts):
+        part.heights.use(Unit.PART_HEIGHTS_0 + slot)
+
+
+def _within(batch: Instances | Corners, view: View, cut: Slice) -> Instances | Corners:
+    if cut.far_m == math.inf or isinstance(batch, Corners):  # The only slice, or no depths.
+        return batch
+    near_m, far_m = batch.depth_m(view)
+    inside = (near_m <= cut.far_m) & (far_m >= cut.near_m)
+    return replace(batch, numbers=batch.numbers[inside], records=batch.records[inside])
+
+
+def _runs(batch: Instances, max_indices: float = math.inf) -> Iterator[tuple[int, int]]:
+    """Each run of copies of one shape is one instanced draw, unless it is too long."""
+    if len(numbers := batch.numbers):
+        edges = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist(), len(numbers)]
+        for start, stop in pairwise(edges):
+            number = int(numbers[start])
+            most = int(min(max_indices / (3 * batch.shapes.triangles[number]) + 1, stop - start))
+            yield from ((number, min(most, stop - first)) for first in range(start, stop, most))

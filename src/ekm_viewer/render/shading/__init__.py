@@ -1,0 +1,1 @@
+"""The atmosphere, the light and the tints that the passes share."""

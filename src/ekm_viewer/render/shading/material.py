@@ -1,0 +1,93 @@
+"""A style as the terrain shaders take it: switches, uniforms and textures."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.providers.sea_level import egm96_m
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.program import Unit
+from ekm_viewer.render.shading.light import Light
+from ekm_viewer.render.shading.palette import RAMPS, land_range_m
+from ekm_viewer.streaming.tiles import STEEPENED_BEYOND_M, STEEPENING_POWER
+
+
+@dataclass(frozen=True)
+class Material:
+    fragment: str
+    options: tuple[str, ...] = ()
+    style: Style | None = None
+    light: Light | None = None
+
+    @classmethod
+    def of(cls, style: Style, view: View) -> "Material":
+        switches = {
+            "LIT": not style.plain,
+            "ATMOSPHERE": not style.plain and view.ellipsoid.is_earth,
+            "EXAGGERATED": not style.plain and style.exaggeration != 1,
+            "HEIGHT_TINT": style.colour == "height",
+            "SLOPE_TINT": style.colour == "slope",
+            "CONTOURS": style.contours_m is not None,
+            "ELEVATION": style.colour == "height" or style.contours_m is not None,
+            "LEVEL_COLOURS": style.level_colours,
+        }
+        light = None if style.plain else Light.of(view, style.time)
+        return cls(
+            "terrain/terrain.frag", tuple(name for name, on in switches.items() if on), style, light
+        )
+
+    def uniforms(self, view: View, to_ecef: Doubles) -> dict[str, Any]:
+        """`to_ecef` turns the frame of a partition's origin to ECEF axes."""
+        if self.style is None:
+            return {}
+        values: dict[str, Any] = {
+            "u_tint": land_range_m(self.style.tint_range_m, view.ellipsoid.is_earth),
+            "u_contours_m": self.style.contours_m or 0.0,
+            "u_turn_m": math.tau * view.ellipsoid.a_m,
+            "u_slope_gain": (level_of(STEEPENED_BEYOND_M / view.ellipsoid.a_m), STEEPENING_POWER),
+        }
+        if self.light is not None:
+            sun = self.light.sun_ecef @ to_ecef
+            values |= {
+                "u_sun": sun,
+                "u_sun_bearing": sun[:2] / max(math.hypot(*sun[:2]), 1e-9),
+                "u_ground_gain": self.light.ground_gain,
+                "u_atmosphere_gain": self.light.atmosphere_gain,
+                "u_haze": max(self.style.haze, 1e-20),
+            }
+        return values
+
+
+class TintTextures:
+    """The textures of tints and contours, made when they are first needed."""
+
+    def __init__(self, graphics: Graphics) -> None:
+        self._gl, self._largest = graphics.gl, graphics.max_texture_size
+        self._textures: dict[str, moderngl.Texture] = {}
+
+    def use(self, material: Material, view: View) -> None:
+        if material.style is not None and (name := material.style.colour) in RAMPS:
+            if name not in self._textures:
+                stops = np.array(RAMPS[name], np.uint8)
+                self._textures[name] = self._gl.texture((len(stops), 1), 3, stops.tobytes())
+            self._textures[name].use(Unit.RAMP)
+        if "ELEVATION" in material.options:
+            if "geoid" not in self._textures:
+                grid = egm96_m() if view.ellipsoid.is_earth else np.zeros((2, 1), np.float32)
+                if grid.shape[1] > self._largest:  # OpenGL 3.3 promises only 1024.
+                    grid = grid[::2, ::2]
+                self._textures["geoid"] = self._gl.texture(
+                    (grid.shape[1], grid.shape[0]), 1, grid.tobytes(), dtype="f4"
+                )
+            self._textures["geoid"].use(Unit.GEOID)
+
+    def release(self) -> None:
+        for texture in self._textures.values():
+            texture.release()

@@ -1,0 +1,1 @@
+"""Samples over a patch of the grid, and the arithmetic on them."""

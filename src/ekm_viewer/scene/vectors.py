@@ -1,0 +1,105 @@
+"""The lines and labelled points that lie on the ground, and which of the points show."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ekm_viewer.base.arrays import Doubles, Ints
+from ekm_viewer.catalog.description import OverlayEntry
+from ekm_viewer.clipmap.drape import Drape
+from ekm_viewer.geodesy.sphere import normal_at
+from ekm_viewer.overlays.features import Line, Overlay, Point, Rgb
+from ekm_viewer.render.passes.labels import MARKER_PX, Label, one_line, text_width_px
+from ekm_viewer.terrain.rays import RayCaster
+
+_COLOURS = ((255, 196, 32), (64, 208, 255), (255, 96, 160), (140, 255, 100), (255, 128, 48))
+"""For the files that state none, in turn."""
+_MAX_MARKERS, _MAX_TRIED = 500, 1500
+_MAX_NAMES = 150
+_NAME_HEIGHT_PX = 16
+_SLACK = 0.02
+"""An angle by which a rough height may misplace a point."""
+_BELOW_HORIZON = 0.12
+"""The sine of the angle by which the eye may be under a high point's own horizon."""
+
+
+def default_colour(number: int) -> Rgb:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+class VectorLayer:
+    def __init__(
+        self,
+        lines: Sequence[tuple[Line, Rgb]] = (),
+        points: Sequence[tuple[Point, Rgb]] = (),
+    ) -> None:
+        self.drape = Drape(lines)
+        self._points, self.has_points = points, bool(points)
+        places = np.array([(point.lon_deg, point.lat_deg) for point, _ in points]).reshape(-1, 2)
+        self._normals = normal_at(*places.T)
+
+    @classmethod
+    def of(cls, overlays: Iterable[tuple[OverlayEntry, Overlay]]) -> "VectorLayer":
+        lines: list[tuple[Line, Rgb]] = []
+        points: list[tuple[Point, Rgb]] = []
+        for number, (entry, overlay) in enumerate(overlays):
+            if entry.visible:
+                usual = default_colour(number)
+                lines += [(line, entry.colour or line.colour or usual) for line in overlay.lines]
+                points += [(one, entry.colour or one.colour or usual) for one in overlay.points]
+        return cls(lines, points)
+
+    def labels(self, sight: RayCaster, scale: float) -> list[Label]:
+        """Where points crowd, those that come first in the files are marked and named."""
+        if not self._points:
+            return []
+        view = sight.view
+        toward_eye = view.eye_ecef - view.ellipsoid.to_ecef(self._normals, 0.0)
+        ranges_m = np.linalg.norm(toward_eye, axis=1)
+        rise_m = (toward_eye * self._normals).sum(axis=1)
+        # Below sea level the eye is under every point's horizon; the margin is for that.
+        near = np.flatnonzero(rise_m > -_BELOW_HORIZON * ranges_m + min(view.camera.alt_m, 0) - 1)
+        if not near.size:
+            return []
+        normals, ranges_m = self._normals[near], ranges_m[near]
+        # The range to sea level gives a first height, and that the range which sets the detail.
+        rough = view.ellipsoid.to_ecef(
+            normals, np.nan_to_num(sight.heights_m(normals, ranges_m + 1))
+        )
+        ranges_m = np.linalg.norm(rough - view.eye_ecef, axis=1) + 1
+        sides_m = (rough - view.eye_ecef) @ view.planes[:4].T
+        ahead = np.flatnonzero(sides_m.min(axis=1) > -_SLACK * ranges_m)
+        ahead = ahead[_thinned(view.pixels(rough[ahead]), MARKER_PX * scale)][:_MAX_TRIED]
+        if not ahead.size:
+            return []
+        heights_m = sight.heights_m(normals[ahead], ranges_m[ahead], sharp=True)
+        ecef = view.ellipsoid.to_ecef(normals[ahead], heights_m)
+        pixels = view.pixels(ecef)
+        shown = sight.sees(ecef) & ((pixels >= 0) & (pixels <= view.size)).all(axis=1)
+        shown &= np.cumsum(shown) <= _MAX_MARKERS
+        return self._named(near[ahead[shown]].tolist(), pixels[shown].tolist(), scale)
+
+    def _named(self, indices: list[int], pixels: list[list[float]], scale: float) -> list[Label]:
+        labels = []
+        taken: list[tuple[float, float, float]] = []
+        for index, (column, row) in zip(indices, pixels, strict=True):
+            point, colour = self._points[index]
+            text = one_line(point.name) if len(taken) < _MAX_NAMES else ""
+            if text:
+                left = column - MARKER_PX * scale
+                right = column + MARKER_PX * scale + text_width_px(text, scale)
+                if any(
+                    abs(row - other) < _NAME_HEIGHT_PX * scale and left < end and start < right
+                    for start, end, other in taken
+                ):
+                    text = ""
+                else:
+                    taken.append((left, right, row))
+            labels.append(Label(column, row, text, colour))
+        return labels
+
+
+def _thinned(pixels: Doubles, cell_px: float) -> Ints:
+    """The first of the points in each small square of the picture, in their own order."""
+    cells = np.nan_to_num(pixels // cell_px).clip(-1e6, 1e6) @ [1, 1 << 22]
+    return np.sort(np.unique(cells, return_index=True)[1])

@@ -1,0 +1,1 @@
+"""Heights and ray casts, from the tiles and triangles that are drawn."""
