@@ -13,10 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from ekm_viewer.base import resources
-from ekm_viewer.collection.arguments import Arguments, gather
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.catalog.description import Arguments
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.layers.opening import open_stack
+from ekm_viewer.providers.stores import Stores
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileProducer
 from ekm_viewer.terrain.height_sampler import HeightSampler
 
 POINTS = 100_000
@@ -28,12 +30,12 @@ def main() -> None:
     dem = sys.argv[1] if sys.argv[1:] else str(resources.EGM96.with_name("elk_mountains_dem.tif"))
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(LayerStack(gather(Arguments([dem])), Path(folder))) as world,
-        closing(Streamer(TileProducer(world), CACHE_BYTES)) as streamer,
+        closing(open_stack(gather(Arguments([dem])), Stores(Path(folder)))) as stack,
+        closing(Streamer(TileProducer(stack), CACHE_BYTES)) as streamer,
     ):
-        extent = world.members[0].report.extent
+        extent = stack.sources[0][1].report.extent
         lon_deg, lat_deg = np.random.default_rng(0).uniform(extent[:2], extent[2:], (POINTS, 2)).T
-        sampler, times_s = HeightSampler(world, streamer), []
+        sampler, times_s = HeightSampler(streamer), []
         for _ in range(6):
             started = time.perf_counter()
             sampler.sample_heights(lon_deg, lat_deg)

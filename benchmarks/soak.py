@@ -19,14 +19,17 @@ import numpy as np
 import psutil
 
 from ekm_viewer import Camera, Style
-from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Arguments
+from ekm_viewer.collection.arguments import gather
 from ekm_viewer.geodesy.sphere import lon_lat_deg
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.flight import Flight, Keyframe
+from ekm_viewer.providers.stores import Stores
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.scene import Scene
 
 SIZES = [(640, 360), (800, 450), (500, 500)]
 STYLES = [Style(), Style(plain=True), Style(colour="height", contours_m=100), Style(wireframe=True)]
@@ -54,11 +57,11 @@ def gl_objects() -> int:
 def counts(loop: FrameLoop, cache: Path) -> dict[str, float]:
     """The clipmaps' textures, nine at most, follow the place. A software renderer keeps them in our
     memory."""
-    loop.streamer.wish([])
+    loop.streamer.request([])
     loop.streamer.wait(sys.maxsize, 60)  # A worker has files and arrays in hand.
     process = psutil.Process()
     held, textures = process.memory_info().rss, loop.clipmaps.texture_bytes
-    layers = [resident.layers.layers for resident in loop.clipmaps.residents.values()]
+    layers = [resident.texture.layers for resident in loop.clipmaps.residents.values()]
     return {
         "Memory, MB": held / 1e6,
         "Memory less textures, MB": (held - textures * loop.graphics.is_software) / 1e6,
@@ -94,16 +97,18 @@ def fly(loop: FrameLoop, flight: Flight) -> int:
 
 def compile_shaders(loop: FrameLoop, looks: list[tuple[str, Style]]) -> None:
     """Each is compiled once and kept. Some differ with the number of partitions in view."""
-    size, loop.size = loop.size, (160, 90)
+    size = loop.scene.size
+    loop.change(size=(160, 90))
     for camera in (Camera(0, 0, 1e5), Camera(0, 45, 1e5), Camera(0, 0, 2e7)):
-        for mesher, loop.style in looks:
+        for mesher, style in looks:
+            loop.change(style=style)
             loop.choose_mesher(mesher)
             loop.draw(loop.settle(camera))
-    loop.size = size
+    loop.change(size=size)
 
 
 def picture(loop: FrameLoop, camera: Camera) -> np.ndarray:
-    loop.size, loop.style = SIZES[0], Style()
+    loop.change(size=SIZES[0], style=Style())
     loop.choose_mesher("clipmap")
     loop.draw(loop.settle(camera))
     return loop.renderer.picture().astype(int)
@@ -126,13 +131,15 @@ def main() -> None:
         usual, cache = choose_quality("auto", graphics), Path(scratch, "soaked")
         small = replace(usual, cache_bytes=CACHE_MB["tiles"] << 20)
         with (
-            closing(LayerStack(collection, cache)) as world,
-            closing(FrameLoop(world, graphics, small, SIZES[0], Style())) as loop,
+            closing(open_stack(collection, Stores(cache))) as stack,
+            closing(
+                FrameLoop(graphics, small, Scene(stack=stack, size=SIZES[0], style=Style()))
+            ) as loop,
         ):
-            for chunks in (world.stores.chunks, world.stores.small_chunks):
+            for chunks in (stack.stores.chunks, stack.stores.small_chunks):
                 chunks.budget_bytes = CACHE_MB["chunks"] << 20
-            world.stores.idle_rasters = IDLE_RASTERS
-            details = sorted(world.heights.details.all, key=lambda detail: detail.spacing_rad)
+            stack.stores.datasets.max_idle = IDLE_RASTERS
+            details = sorted(stack.heights.details.all, key=lambda detail: detail.spacing_rad)
             places = [lon_lat_deg(detail.extent.centre) for detail in details]
             meshers = [name for name in MESHERS if graphics.has_tessellation or name != "adaptive"]
             looks = list(product(meshers, STYLES))
@@ -140,7 +147,8 @@ def main() -> None:
             for _ in range(PARTS):
                 seen, until_s = [], time.monotonic() + part_s
                 while time.monotonic() < until_s:
-                    loop.size, (mesher, loop.style) = chance.choice(SIZES), chance.choice(looks)
+                    size, (mesher, style) = chance.choice(SIZES), chance.choice(looks)
+                    loop.change(size=size, style=style)
                     loop.choose_mesher(mesher)
                     frames, jumps = frames + fly(loop, leg(chance, places)), jumps + 1
                     seen.append(counts(loop, cache))
@@ -148,8 +156,10 @@ def main() -> None:
             last = Camera(*places[0], 6000, 20, -25)
             soaked = picture(loop, last)
         with (
-            closing(LayerStack(collection, Path(scratch, "fresh"))) as world,
-            closing(FrameLoop(world, graphics, usual, SIZES[0], Style())) as loop,
+            closing(open_stack(collection, Stores(Path(scratch, "fresh")))) as stack,
+            closing(
+                FrameLoop(graphics, usual, Scene(stack=stack, size=SIZES[0], style=Style()))
+            ) as loop,
         ):
             difference = int(np.abs(picture(loop, last) - soaked).max())
 

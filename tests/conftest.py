@@ -12,15 +12,17 @@ from support import rasters
 from support.server import Server
 from support.studio import Studio
 
+from ekm_viewer.catalog.description import Arguments
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.collection.arguments import Arguments, gather
-from ekm_viewer.layers.stack import LayerStack
-from ekm_viewer.providers.stores import download
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.layers.opening import open_stack
+from ekm_viewer.providers.stores import Stores, download
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.scene import Scene
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileProducer
 from ekm_viewer.terrain.height_sampler import HeightSampler
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -56,24 +58,24 @@ def closer():
 
 
 @pytest.fixture
-def open_world(closer, tmp_path_factory):
+def open_layers(closer, tmp_path_factory):
     cache_folder = tmp_path_factory.mktemp("cache")
 
     def open_it(*sources, base=False, **options):
         arguments = Arguments([str(source) for source in sources], base=base, **options)
         collection = gather(arguments, partial(download, cache_folder))
-        return closer(LayerStack(collection, cache_folder))
+        return closer(open_stack(collection, Stores(cache_folder)))
 
     return open_it
 
 
 @pytest.fixture
-def open_sampler(closer, open_world):
+def open_sampler(closer, open_layers):
     """Gives a function from longitudes and latitudes to soundings."""
 
     def open_it(*sources, **options):
-        world = open_world(*sources, **options)
-        sampler = HeightSampler(world, closer(Streamer(TileProducer(world), 64 << 20)))
+        stack = open_layers(*sources, **options)
+        sampler = HeightSampler(closer(Streamer(TileProducer(stack), 64 << 20)))
         return lambda lon, lat: sampler.sample_heights(
             *np.broadcast_arrays(np.atleast_1d(lon) * 1.0, lat)
         )
@@ -82,11 +84,19 @@ def open_sampler(closer, open_world):
 
 
 @pytest.fixture
-def open_studio(graphics, closer, open_world):
+def open_studio(graphics, closer, open_layers):
     def open_it(*sources, base=False, size=(960, 540), style=None, preset="auto", **changes):
         quality = replace(choose_quality(preset, graphics), **changes)
-        world = open_world(*sources, base=base)
-        return Studio(closer(FrameLoop(world, graphics, quality, size, style or Style(plain=True))))
+        stack = open_layers(*sources, base=base)
+        return Studio(
+            closer(
+                FrameLoop(
+                    graphics,
+                    quality,
+                    Scene(stack=stack, size=size, style=style or Style(plain=True)),
+                )
+            )
+        )
 
     def check():
         assert graphics.gl.error == "GL_NO_ERROR"

@@ -12,11 +12,11 @@ from rasterio.transform import from_origin
 from rasterio.windows import Window
 
 from ekm_viewer.base import resources
-from ekm_viewer.catalog.description import ProceduralEntry
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.providers.kinds.procedural import ProceduralProvider
+from ekm_viewer.providers.kinds.procedural import ProceduralEntry, ProceduralProvider
+from ekm_viewer.sampling.context import EXACT
 
 CELL = 1200
 """Pixels of 3″ to a degree."""
@@ -83,7 +83,7 @@ def _place(row: int, column: int) -> dict[str, object]:
 def _sheet(path: Path, row: int, column: int) -> None:
     source = ProceduralProvider(ProceduralEntry(seed=1, resolution_m=76), WGS84.a_m)
     x, y = 270_000 + column * CELL, 270_000 - row * CELL
-    samples = source.sample(Patch(Partition.EQUATORIAL, 11, x, y, CELL, CELL, True))
+    samples = source.sample(Patch(Partition.EQUATORIAL, 11, x, y, CELL, CELL, True), EXACT)
     shape = {"width": CELL, "height": CELL, "count": 1, "dtype": "float32"}
     with _raster(path, blockxsize=400, blockysize=400, **_place(row, column), **shape) as output:
         output.write(samples.values[::-1], 1)

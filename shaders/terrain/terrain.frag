@@ -1,4 +1,4 @@
-// The ground's colour: imagery or a tint, shaded by the relief and seen through the air.
+// The ground's colour: imagery or a tint, hillshaded by the normal map, in aerial perspective.
 
 #include "terrain/clipmap.glsl"
 #include "terrain/tints.glsl"
@@ -6,7 +6,7 @@
 
 uniform sampler2DArray u_imagery;
 uniform sampler2DArray u_normals;
-uniform vec2 u_finest;  // level of imagery and of relief; negative while none is ready
+uniform float u_imagery_finest, u_normals_finest;  // levels; negative while none is ready
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
 
@@ -56,8 +56,8 @@ vec3 read(sampler2DArray clipmap, Lookup lookup, float finest) {
 }
 
 vec3 read_normal(Lookup lookup) {
-    vec2 stored = read(u_normals, lookup, u_finest.y).xy;
-    vec2 tilt = (stored - 128.0 / 255.0) * (u_finest.y < 0.0 ? 0.0 : 255.0 / 127.0);
+    vec2 stored = read(u_normals, lookup, u_normals_finest).xy;
+    vec2 tilt = (stored - 128.0 / 255.0) * (u_normals_finest < 0.0 ? 0.0 : 255.0 / 127.0);
     return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 }
 
@@ -73,12 +73,12 @@ void main() {
 #if defined(HEIGHT_TINT)
     vec3 colour = height_tint(height_m, sea_doubt_m());
 #elif defined(SLOPE_TINT)
-    float level_read = clamp(lookup.level - 0.67, 0.0, u_finest.y);
+    float level_read = clamp(lookup.level - 0.67, 0.0, u_normals_finest);
     float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
     vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
 #else
-    vec3 colour = read(u_imagery, lookup, u_finest.x);
-    if (u_finest.x < 0.0) colour = vec3(0.25);
+    vec3 colour = read(u_imagery, lookup, u_imagery_finest);
+    if (u_imagery_finest < 0.0) colour = vec3(0.25);
 #endif
 
 #ifdef CONTOURS

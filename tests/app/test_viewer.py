@@ -61,8 +61,8 @@ class User:
             self.wait()
 
     def pixel_of(self, lon, lat):
-        height = oracle.elk_ground(lon, lat)[0] * self.loop.style.exaggeration
-        return oracle.pixel_of(self.camera, self.loop.size, lon, lat, height)
+        height = oracle.elk_ground(lon, lat)[0] * self.loop.scene.style.exaggeration
+        return oracle.pixel_of(self.camera, self.loop.scene.size, lon, lat, height)
 
     def point(self, pixel):
         self.mouse.move(tuple(np.divide(pixel, self.density)), self.time_s)
@@ -126,7 +126,8 @@ def test_drag_wheel_orbit_and_lens_hold_the_terrain_under_the_cursor(open_user, 
 def test_a_drag_holds_after_a_resize_and_over_exaggerated_ground(open_user):
     user = open_user()
     above_m = user.viewer.pilot.above_ground_m
-    user.loop.size = user.mouse.units = (300, 420)
+    user.mouse.units = (300, 420)
+    user.loop.change(size=(300, 420))
     user.viewer.restyle(exaggeration=1.5)
     user.wait()
     assert user.viewer.pilot.above_ground_m == pytest.approx(above_m, rel=0.01)
@@ -250,7 +251,7 @@ def test_dropping_hiding_and_saving_layers(open_user, tmp_path):
         user.viewer.open([str(tmp_path / name)])
         user.wait()
         assert name in user.told
-    assert [layer.name for layer in user.viewer.layers.all] == [rasters.ELK.name]
+    assert [layer.name for layer in user.viewer.layers.stack.layers] == [rasters.ELK.name]
 
     user.viewer.open([str(photo)])
     user.wait()
@@ -261,21 +262,21 @@ def test_dropping_hiding_and_saving_layers(open_user, tmp_path):
     user.viewer.open([str(rasters.gpx(tmp_path / "a.gpx", [(-107.11, 38.95), (-107.09, 38.95)]))])
     user.wait()
     assert user.loop.streamer is streamer  # The ground did not have to load again.
-    layers = {layer.name: layer for layer in user.viewer.layers.all}
-    user.viewer.layers.show(layers["a.gpx"], False)
-    user.viewer.layers.show(layers[photo.name], False)
+    layers = {layer.name: layer for layer in user.viewer.layers.stack.layers}
+    user.viewer.layers.restyle(layers["a.gpx"], visible=False)
+    user.viewer.layers.restyle(layers[photo.name], visible=False)
     user.viewer.zoom_to(layers[photo.name].area)
     user.wait()
     assert np.ptp(user.loop.renderer.picture()[..., 0]) == 0
 
-    user.viewer.layers.show(layers[photo.name], True)
+    user.viewer.layers.restyle(layers[photo.name], visible=True)
     user.press("z", "ctrl+s", "p")
     shot = np.asarray(Image.open(next(tmp_path.glob("ekm-*.png"))))
     assert np.array_equal(shot, user.loop.renderer.picture())
 
     def reopened():
         with Globe("collection.xml") as globe:
-            return globe.camera(), globe.render(size=SIZE, style=user.loop.style)
+            return globe.camera(), globe.render(size=SIZE, style=user.loop.scene.style)
 
     with ThreadPoolExecutor(1) as pool:  # This thread has a context of its own.
         camera, picture = pool.submit(reopened).result()
@@ -337,7 +338,7 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
 def test_a_track_is_flown_from_the_layer_list(open_user, tmp_path):
     ends = [(-107.11, 38.95), (-107.09, 38.975)]
     user = open_user(rasters.gpx(tmp_path / "a.gpx", ends))
-    user.viewer.follow(user.viewer.layers.all[0].overlay)
+    user.viewer.follow(user.viewer.layers.stack.own_layers[-1].overlay)
     while not user.viewer.player.is_playing:
         user.tick(0)
     user.tick(1000)
@@ -346,15 +347,17 @@ def test_a_track_is_flown_from_the_layer_list(open_user, tmp_path):
 
 def test_t_tints_the_view_by_its_own_heights(open_user):
     user = open_user(base=True)
-    user.viewer.layers.show(user.viewer.layers.all[0], False)  # The built-in copy remains.
+    user.viewer.layers.restyle(
+        user.viewer.layers.stack.own_layers[-1], visible=False
+    )  # The built-in copy remains.
     user.wait()
-    assert "NOAA NGDC ETOPO5" in user.viewer.layers.credits(lambda area: False)
-    assert "USGS Landsat 7" not in user.viewer.layers.credits(lambda area: False)
+    assert "NOAA NGDC ETOPO5" in user.viewer.layers.attribution(lambda area: False)
+    assert "USGS Landsat 7" not in user.viewer.layers.attribution(lambda area: False)
     user.press("t")
-    low_m, high_m = user.loop.style.tint_range_m
+    low_m, high_m = user.loop.scene.style.tint_range_m
     assert 2500 < low_m < 3300 < 3600 < high_m < 4200
     user.press("t", "t")
-    assert user.loop.style.colour == "imagery"
+    assert user.loop.scene.style.colour == "imagery"
 
 
 def test_v_changes_the_mesher_and_b_freezes_its_camera(open_user, graphics, monkeypatch):

@@ -14,8 +14,8 @@ from support.cases import few, thorough
 from ekm_viewer import Globe, InputError, Style
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.streaming import tiles
-from ekm_viewer.streaming.tiles import Kind, TileKey, TileProducer
+from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
+from ekm_viewer.streaming.producer import TileProducer
 
 
 def heights(sources, lon, lat, **options):
@@ -118,7 +118,7 @@ def test_tiles_are_written_only_near_data_and_only_as_fine_as_it_is(tmp_path):
 
 @pytest.mark.parametrize("pack_levels", [2, thorough(6)])
 def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
-    tmp_path, open_world, pack_levels
+    tmp_path, open_layers, pack_levels
 ):
     coarse = dem(tmp_path / "coarse.tif", 10, 20, side=110)
     fine = rasters.write(
@@ -137,7 +137,7 @@ def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
     x, y = (round((angle + 180) / 360 * (256 << 14)) for angle in (10.028, 20))
     patch = Patch(Partition.EQUATORIAL, 14, x - 60, y, 200, 40, centred=False)
     live, baked = (
-        open_world(*names).heights.heights_m(patch, smooth=True)[:, 100:]
+        open_layers(*names).heights.heights_m(patch, smooth=True)[:, 100:]
         for names in ([coarse, fine], [tmp_path / "baked"])
     )
     assert np.abs(np.diff(baked) - np.diff(live)).max() < 0.05
@@ -197,29 +197,29 @@ def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat):
     assert np.abs(pictures[2][0] - pictures[0][1]).mean() > 10, "the data does not show"
 
 
-def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_world, monkeypatch):
+def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_layers, monkeypatch):
     sources = dem(tmp_path / "dem.tif", 10, 20), photo(tmp_path / "photo.tif", 10, 20, side=400)
     bake(tmp_path / "baked", *sources)
-    maker = TileProducer(open_world(tmp_path / "baked", base=True), compress=True)
+    producer = TileProducer(open_layers(tmp_path / "baked", base=True), compress=True)
 
     def made(kind, place):
         key = TileKey(kind, Partition.EQUATORIAL, *place)
-        return maker.transcode(key, maker.read(key)).texels
+        return producer.make(key).texels
 
     colours = stored(tmp_path / "baked", "imagery")
     edges = {place: tile for place, tile in colours.items() if tile[1] is not None}
     for place, (blocks, coverage, *_) in edges.items():
         whole = coverage.reshape(64, 4, 64, 4).min(axis=(1, 3)) == 1
-        assert np.array_equal(made(Kind.IMAGERY, place)[whole], blocks[whole])
-    monkeypatch.setattr(tiles, "encode_bc1", None)
+        assert np.array_equal(made(IMAGERY, place)[whole], blocks[whole])
+    monkeypatch.setattr("ekm_viewer.streaming.producer.encode_bc1", None)
     monkeypatch.setattr("cv2.remap", None)
     assert len(colours) > len(edges) > 0
     for place in colours.keys() - edges:
-        assert np.array_equal(made(Kind.IMAGERY, place), colours[place][0])
+        assert np.array_equal(made(IMAGERY, place), colours[place][0])
     inner = {p: tile[0] for p, tile in stored(tmp_path / "baked").items() if tile[1] is None}
     assert inner
     for place, values in inner.items():
-        assert np.abs(made(Kind.HEIGHTS, place) - values).max() < 2e-4
+        assert np.abs(made(HEIGHTS, place) - values).max() < 2e-4
 
 
 def test_the_bc1_path_draws_a_bake_as_the_uncompressed_one_does(tmp_path, open_studio):
@@ -242,12 +242,12 @@ def test_the_edge_of_baked_imagery_keeps_its_colour(tmp_path):
         assert np.abs(bc1_picture(blocks)[shows] - [240, 200, 40]).max(initial=0) <= 12, level
 
 
-def test_heights_between_the_corners_are_not_shifted(tmp_path, open_world):
+def test_heights_between_the_corners_are_not_shifted(tmp_path, open_layers):
     source = rasters.ramp(tmp_path / "ramp.tif", 10, 20, 30, pixel_m=90, side=60)
     bake(tmp_path / "baked", source)
     x, y = (round((angle + 180) / 360 * (256 << 12)) - 8 for angle in (10, 20))
     patch = Patch(Partition.EQUATORIAL, 12, x, y, 16, 16, centred=True)
-    live, baked = (open_world(n).heights.heights_m(patch) for n in (source, tmp_path / "baked"))
+    live, baked = (open_layers(n).heights.heights_m(patch) for n in (source, tmp_path / "baked"))
     assert np.abs(baked - live).max() < 0.02
 
 
@@ -297,11 +297,11 @@ def test_a_world_map_covers_all_partitions_and_another_body_stays_that_body(tmp_
         Globe(collection)
 
 
-def test_a_bake_can_be_saved_in_a_collection_and_baked_again_with_more(tmp_path, open_world):
+def test_a_bake_can_be_saved_in_a_collection_and_baked_again_with_more(tmp_path, open_layers):
     lons = 179.5, -179.5, -178
     *first, second = (dem(tmp_path / f"{n}.tif", lon, 20, 16, seed=n) for n, lon in enumerate(lons))
     bake(tmp_path / "baked", *first, bounds=(178, 19, 182, 21))
-    open_world(tmp_path / "baked", second, base=True).save(tmp_path / "map.xml", None)
+    open_layers(tmp_path / "baked", second, base=True).save(tmp_path / "map.xml", None)
     bake(tmp_path / "both", tmp_path / "map.xml")
     places = np.hstack([scattered(lon, 20, 2000, 30) for lon in lons])
     live = heights([*first, second], *places)

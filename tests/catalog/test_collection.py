@@ -1,8 +1,8 @@
 import pytest
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Datum, Role
-from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Arguments, Datum, Role
+from ekm_viewer.collection.arguments import gather
 from ekm_viewer.collection.reading import read_collection
 
 XML = """<MapCollection>

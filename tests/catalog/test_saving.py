@@ -1,5 +1,6 @@
-"""Hidden sources, overlays, dropped files, and saving a world so that it opens the same."""
+"""Hidden sources, overlays, dropped files, and saving a layer stack so that it opens the same."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,12 +11,14 @@ from support.probes import patch_at
 from support.rasters import north_up, write
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import OverlayEntry, Place, Role
-from ekm_viewer.collection.arguments import Arguments, extended, gather
+from ekm_viewer.catalog.description import Arguments, LayerStyle, OverlayEntry, Place, Role
+from ekm_viewer.collection.arguments import gather
 from ekm_viewer.collection.saving import write_collection
 from ekm_viewer.geodesy.sphere import lon_lat_deg
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.layers.dropping import open_dropped
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.navigation.camera import Camera, Viewpoint
+from ekm_viewer.providers.stores import Stores
 
 EVERYTHING = """<MapCollection ellipsoid="grs80">
   <Map type="heights">
@@ -60,66 +63,75 @@ def collection(body):
     return "map.xml"
 
 
-def names(collection):
-    return [[file.name for file in e.files] for e in collection.entries if not e.built_in]
+def names(stack):
+    """From the top down."""
+    return [layer.name for layer in reversed(stack.own_layers)]
+
+
+def extended(stack, dropped):
+    return open_dropped(stack, [str(name) for name in dropped]).onto(stack)
 
 
 def test_every_kind_of_entry_survives_saving_elsewhere(folder, monkeypatch):
     cone = [SimpleNamespace(name="Cone")]
-    monkeypatch.setattr("ekm_viewer.catalog.entries.entry_points", lambda group: cone)
+    monkeypatch.setattr("ekm_viewer.providers.registry.entry_points", lambda group: cone)
     (folder / "map.xml").write_text(EVERYTHING, "utf-8")
     first = gather(Arguments([str(folder / "map.xml")]))
-    assert first.overlays == (OverlayEntry(folder / "walk.GPX", False, (255, 128, 0), "Me"),)
+    assert first.overlays == (
+        OverlayEntry(
+            path=folder / "walk.GPX", style=LayerStyle(False), colour=(255, 128, 0), credit="Me"
+        ),
+    )
     assert first.view == Viewpoint(Camera(1, 2, 3, 4, -5, 40))
-    assert [e.visible for e in first.entries if e.built_in] == [0, 1, 1, 0, 0, 0]
+    assert [e.style.visible for e in first.entries if e.built_in] == [0, 1, 1, 0, 0, 0]
     saved = folder.parent / "saved.xml"
-    write_collection(saved, first, {}, True)
+    write_collection(saved, first, True)
     again = gather(Arguments([str(saved)]))
-    entries = list(again.entries)
-    entries[3] = replace(entries[3], origin=first.entries[3].origin)
-    assert replace(again, entries=tuple(entries)) == first
+    assert again == first
     assert 'path="survey [[]1]/data/*.tif"' in saved.read_text("utf-8")
 
 
 @pytest.mark.parametrize("base", [True, False])
-def test_a_folder_of_both_roles_reopens_with_the_same_heights_and_colours(folder, open_world, base):
+def test_a_folder_of_both_roles_reopens_with_the_same_heights_and_colours(
+    folder, open_layers, base
+):
     for number in (1, 2):  # They share one stretch only while they are one entry.
         ramp = np.arange(1200, dtype=np.uint16).reshape(3, 20, 20) * number
         write(folder / "data" / f"photo{number}.tif", ramp, north_up(9.9 + number / 10, 20, 0.01))
-    first = open_world("data", "*.gpx", base=base)
+    first = open_layers("data", "*.gpx", base=base)
     first.save(Path("out/map.xml"), Viewpoint(Camera(1, 2, 3), above_ground=True))
-    again = open_world("out/map.xml", base=True)
+    again = open_layers("out/map.xml", base=True)
     patch = patch_at(10.1, 19.9, 14, 32)
     assert np.array_equal(again.heights.heights_m(patch), first.heights.heights_m(patch))
     assert np.array_equal(again.imagery.colours(patch), first.imagery.colours(patch))
-    assert [len(again.heights.layers), len(again.imagery.layers)] == [2 + 3 * base] * 2
+    assert [len(again.heights.sheets), len(again.imagery.sheets)] == [2 + 3 * base] * 2
     assert again.collection.view == Viewpoint(Camera(1, 2, 3), above_ground=True)
     assert [entry.path for entry, _ in again.overlays] == [Path("out/../walk.GPX")]
 
 
-def test_a_saved_folder_stays_a_folder_and_a_bad_save_changes_nothing(folder, open_world, closer):
-    world = open_world("data", "walk.GPX")
-    world.save(Path("map.xml"), None)
+def test_a_saved_folder_stays_a_folder_and_a_bad_save_changes_nothing(folder, open_layers, closer):
+    stack = open_layers("data", "walk.GPX")
+    stack.save(Path("map.xml"), None)
     before = Path("map.xml").read_text()
     assert '<Raster path="data" />' in before
     for name in ("data/../data/low.tif", "walk.GPX"):
         with pytest.raises(InputError, match="one of the sources"):
-            world.save(Path(name), None)
+            stack.save(Path(name), None)
     with pytest.raises(InputError, match="no name for a collection"):
-        world.save(Path("data/low.tif.aux.xml"), None)
-    belled = replace(world.collection, places=(Place("a\a", Viewpoint(Camera(1, 2, 3))),))
+        stack.save(Path("data/low.tif.aux.xml"), None)
+    belled = replace(stack.collection, places=(Place("a\a", Viewpoint(Camera(1, 2, 3))),))
     with pytest.raises(InputError, match=r"not saved: .*\\x07"):
-        closer(LayerStack(belled, folder / "cache")).save(Path("map.xml"), None)
+        closer(open_stack(belled, Stores(folder / "cache"))).save(Path("map.xml"), None)
     assert Path("map.xml").read_text() == before
 
 
-def test_what_is_hidden_is_listed_but_neither_drawn_nor_framed(folder, open_world):
+def test_what_is_hidden_is_listed_but_neither_drawn_nor_framed(folder, open_layers):
     rasters = '<Raster path="data/high.tif" visible="no"/>'
     overlay = '<Overlay path="walk.GPX"/>'
-    world = open_world(collection(f'<Map type="heights">{rasters}</Map>{overlay}'))
-    assert (len(world.members), world.heights.layers) == (1, [])
-    assert lon_lat_deg(world.area_of_interest.centre) == pytest.approx((8, 47))
-    assert open_world(collection(overlay.replace("/>", ' visible="0"/>'))).area_of_interest is None
+    stack = open_layers(collection(f'<Map type="heights">{rasters}</Map>{overlay}'))
+    assert (len(stack.sources), stack.heights.sheets) == (1, [])
+    assert lon_lat_deg(stack.area_of_interest.centre) == pytest.approx((8, 47))
+    assert open_layers(collection(overlay.replace("/>", ' visible="0"/>'))).area_of_interest is None
 
 
 def test_built_in_keeps_the_earth_under_a_collection_unless_no_base_is_given(folder):
@@ -130,28 +142,29 @@ def test_built_in_keeps_the_earth_under_a_collection_unless_no_base_is_given(fol
     assert len(gather(Arguments([path], base=False)).entries) == 1
 
 
-def test_dropped_files_lie_on_top_once_and_side_files_are_skipped(folder):
-    for name in ("a[1].tif", "a1.tif", "a[1].tfw", "a[1].tif.aux.xml", "lone.prj"):
+def test_dropped_files_lie_on_top_once_and_side_files_are_skipped(folder, open_layers):
+    for name in ("a[1].tif", "a1.tif"):
+        shutil.copy("data/low.tif", name)
+    for name in ("a[1].tfw", "a[1].tif.aux.xml", "lone.prj"):
         Path(name).touch()
     path = collection('<Map type="heights"><Raster path="data/low.tif" visible="false"/></Map>')
-    first = gather(Arguments([path]))
+    first = open_layers(path)
     dropped = ["a[1].tfw", "a[1].tif", "a[1].tif.aux.xml", "data", "walk.GPX"]
-    more = extended(first, [str(folder / name) for name in dropped])
-    assert names(more) == [["a[1].tif"], ["high.tif"], ["low.tif"]]
-    assert (more.entries[2].visible, more.entries[3:]) == (True, first.entries[1:])
-    assert [entry.path.name for entry in more.overlays] == ["walk.GPX"]
-    assert extended(more, [*dropped, path]) == more
+    more = extended(first, [folder / name for name in dropped])
+    assert names(more) == ["walk.GPX", "a[1].tif", "high.tif", "low.tif"]
+    assert all(layer.style.visible for layer in more.layers)
+    assert extended(more, [*dropped, path]).collection == more.collection
     with pytest.raises(InputError, match="side file"):
         extended(first, ["lone.prj"])
     with pytest.raises(InputError, match="no such file"):
         extended(first, ["a[0-9].tif"])
 
 
-def test_a_dropped_collection_brings_only_its_own(folder):
+def test_a_dropped_collection_brings_only_its_own(folder, open_layers):
     path = collection(
         '<Map type="heights"><Raster path="data"/><BuiltIn/></Map>'
         '<Place name="Here" camera="1,2,3,4,5"/><View camera="1,2,3,4,5"/>'
     )
-    more = extended(gather(Arguments(base=False)), [path, path])
-    assert (names(more), len(more.entries)) == ([["high.tif", "low.tif"]], 1)
-    assert ([place.name for place in more.places], more.view) == (["Here"], None)
+    more = extended(open_layers(), [path, f"./{path}"])
+    assert [layer.name for layer in more.layers] == ["data (2 files)"]
+    assert ([place.name for place in more.places], more.settings.view) == (["Here"], None)

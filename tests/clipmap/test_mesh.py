@@ -10,7 +10,7 @@ from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.meshers.extents import cylinders
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.streaming.tiles import TileProducer
+from ekm_viewer.streaming.producer import TileProducer
 
 
 def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
@@ -84,9 +84,10 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
     dem = rasters.write(tmp_path / "noise.tif", noise, corner)
     loop = open_studio(dem, size=(128, 128), screen_error_px=0.0, texture_window=512).loop
     surfaces, meshes = [], set()
-    for loop.frozen in path:
+    for camera in path:
+        loop.change(frozen=camera)
         frame = loop.settle(Camera(0.2, 0, 400e3, fov_deg=5))
-        surfaces.append(loop.renderer.positions(frame.terrain, frame.view)[..., 2])
+        surfaces.append(loop.renderer.positions(frame)[..., 2])
         meshes.add(frozenset(map(tuple, frame.parts[0].mesh.instances[:, :3].tolist())))
     assert len(meshes) > 1
     assert np.ptp(surfaces, axis=0).max() > roughness_m / 3
@@ -103,7 +104,8 @@ def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
     culled, whole = (open_studio(dem, occludes=flag, **options) for flag in (True, False))
     random, shares = np.random.default_rng(3), []
     for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3), (10, 1), (5, 2)):
-        culled.loop.style = whole.loop.style = Style(plain=True, exaggeration=exaggeration)
+        for studio in (culled, whole):
+            studio.loop.change(style=Style(plain=True, exaggeration=exaggeration))
         place = np.add((lon, lat), random.uniform(-0.02, 0.02, 2))
         camera = culled.above_ground(*place, height, *random.uniform((0, -10), (360, 15)), 75)
         assert np.array_equal(culled.positions(camera), whole.positions(camera), equal_nan=True)

@@ -65,7 +65,7 @@ def test_any_moves_jumps_and_late_or_cancelled_tiles_end_like_a_fresh_load(level
                 texture.deliver(tile)
         # At every moment, whatever is not declared missing is right.
         wrong = texture.wrong(x, y)
-        for x0, y0, x1, y1 in texture.window.parts:
+        for x0, y0, x1, y1, _ in texture.window.parts:
             wrong[y0 - y : y1 - y, x0 - x : x1 - x] = False
         assert not wrong.any()
     texture.deliver_all()

@@ -37,7 +37,7 @@ assert hits > 100
 @pytest.fixture
 def heights(tmp_path, monkeypatch):
     """Every tile goes to the disk cache."""
-    monkeypatch.setattr("ekm_viewer.streaming.tiles._WORTH_KEEPING_S", -1)
+    monkeypatch.setattr("ekm_viewer.streaming.producer._WORTH_KEEPING_S", -1)
     source, lon = write_dem(tmp_path / "dem.tif"), LON + np.arange(6) / 40
 
     def check(cache):

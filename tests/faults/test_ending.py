@@ -90,10 +90,10 @@ def test_the_window_ends(stalled, server, display, closer, tmp_path, record_prop
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError(28, "No space left on device")])
 @pytest.mark.parametrize("name", ["map.xml", "flight.json", "picture.png", "table.csv"])
-def test_a_write_that_fails_leaves_the_old_file(tmp_path, open_world, monkeypatch, name, error):
-    world = open_world(collection(tmp_path, f'<Raster path="{rasters.ELK}"/>'))
+def test_a_write_that_fails_leaves_the_old_file(tmp_path, open_layers, monkeypatch, name, error):
+    stack = open_layers(collection(tmp_path, f'<Raster path="{rasters.ELK}"/>'))
     write = {
-        "map.xml": lambda path: world.save(path, None),
+        "map.xml": lambda path: stack.save(path, None),
         "flight.json": lambda path: write_flight(path, [Keyframe(0, Camera(0, 0, 9))]),
         "picture.png": lambda path: write_picture(path, np.zeros((2, 2, 3), np.uint8)),
         "table.csv": lambda path: Table([["lon"], ["1"]], 0, {1: (1, 2)}).write(path, ["h"], [[3]]),

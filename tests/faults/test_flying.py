@@ -14,7 +14,7 @@ from support.probes import collection
 from ekm_viewer import Camera
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.providers.raster.bands import HeightBands
-from ekm_viewer.streaming import tiles
+from ekm_viewer.streaming import channels
 
 HIGH, LOW = Camera(LON, LAT, 900e3), Camera(LON, LAT, 5000)
 
@@ -36,17 +36,19 @@ class Flier:
         return frame
 
     def loaded(self):
-        return self.until(lambda frame: frame.full_detail and not self.viewer.tasks.pending)
+        return self.until(
+            lambda frame: frame.progress.full_detail and not self.viewer.tasks.pending
+        )
 
     def descend(self, forgets=True):
         """It `forgets` the pixels that it has read, as after a long flight."""
         if forgets:
-            self.loop.world.stores.chunks.clear()
+            self.loop.scene.stack.stores.chunks.clear()
         self.viewer.pilot.jump_to(LOW)
 
     def errors_m(self, frame):
         """Of the ground that is drawn, at every pixel. Sky counts as NaN."""
-        lon, lat, height = self.loop.renderer.positions(frame.terrain, frame.view).reshape(-1, 3).T
+        lon, lat, height = self.loop.renderer.positions(frame).reshape(-1, 3).T
         return height - land_m(lon, lat) - oracle.geoid(lon, lat)
 
     def close(self):
@@ -75,7 +77,7 @@ def test_a_failing_source(open_flier, tmp_path, server, form, harm):
     frame = flier.until(  # It goes on failing for a while.
         lambda _: flier.loop.streamer.finished > finished + 4 and time.monotonic() > started + 0.3
     )
-    assert not frame.full_detail
+    assert not frame.progress.full_detail
     # Garbled sections open, and so are taken for new data, beneath which there is only the sea.
     max_m = 2500 if form == "sections" else 200
     assert np.abs(flier.errors_m(frame)).max() < max_m, "no coarser ground shows"
@@ -98,7 +100,7 @@ def test_a_replaced_file_is_read_again_though_its_size_and_time_are_the_same(ope
 
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
-    [(HeightBands, "read", MemoryError), (tiles, "block_table", ZeroDivisionError)],
+    [(HeightBands, "read", MemoryError), (channels, "block_table", ZeroDivisionError)],
 )
 def test_a_worker_that_raises(open_flier, tmp_path, monkeypatch, owner, name, error):
     def broken(*arguments):

@@ -63,7 +63,7 @@ def test_a_fault_of_our_own_names_the_source_too(tmp_path, monkeypatch):
 @pytest.mark.parametrize("changed", ["dem.bil", "dem.hdr"])
 def test_a_changed_file_is_never_served_stale(tmp_path, monkeypatch, sheets, changed):
     """Everything goes to the disk cache. Nine files make an index, which is cached too."""
-    monkeypatch.setattr("ekm_viewer.streaming.tiles._WORTH_KEEPING_S", -1)
+    monkeypatch.setattr("ekm_viewer.streaming.producer._WORTH_KEEPING_S", -1)
     (data := tmp_path / "data").mkdir()
     write_dem(data / "dem.bil", driver="EHdr")
     for number in range(1, sheets):

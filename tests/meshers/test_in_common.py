@@ -59,9 +59,9 @@ def test_wireframe_and_level_colours_show_each_mesh(open_studio, orange):
     for mesher in studio.meshers(
         ["adaptive:error=3", "sectors:side=30", "patches:cell=20,size=16"]
     ):
-        studio.loop.style = Style(plain=True, wireframe=True)
+        studio.loop.change(style=Style(plain=True, wireframe=True))
         assert 0.05 < (studio.picture(camera)[..., 2] > 100).mean() < 0.9, mesher
-        studio.loop.style = COLOURED
+        studio.loop.change(style=COLOURED)
         _, counts = np.unique(studio.picture(camera) @ [1, 256, 65536], return_counts=True)
         assert (counts > 1000).sum() >= 3, mesher
 
@@ -125,7 +125,7 @@ def test_a_frozen_mesh_is_seen_from_outside(open_studio, reversed_depth):
     above, close = Camera(-107.1, 38.96, 14_000), studio.above_ground(-107.1, 38.965, 150, 0, -70)
     for mesher in studio.meshers():
         triangles = loop.settle(frozen).triangles
-        loop.frozen = frozen
+        loop.change(frozen=frozen)
         assert loop.settle(above).triangles == triangles, mesher
         positions = studio.positions(above)
         assert 0.002 < np.isfinite(positions[..., 0]).mean() < 0.2, mesher
@@ -134,7 +134,7 @@ def test_a_frozen_mesh_is_seen_from_outside(open_studio, reversed_depth):
             [-107.1, 38.965], abs=5e-4
         )
         assert np.isfinite(studio.positions(close)).all(), mesher
-        loop.frozen = None
+        loop.change(frozen=None)
     assert np.isfinite(studio.positions(above)).all()
 
 

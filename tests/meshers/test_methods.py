@@ -101,7 +101,7 @@ def test_adaptive_is_closed_by_fillers_and_spends_its_triangles_on_relief(open_s
     studio = open_studio(rasters.moved(rasters.ELK, tmp_path / "dem.tif", 0, 0), **SMALL)
     studio.loop.choose_mesher("adaptive:error=1")
     camera = Camera(0, 0, 30_000)
-    (batch,) = studio.loop.settle(camera).terrain.mesh.batches
+    (batch,) = studio.loop.settle(camera).mesh.batches
     corners = np.frombuffer(batch.buffer.read(48 * batch.triangles), np.int32).reshape(-1, 3, 4)
     corners = corners[..., :3].astype(np.int64)
 

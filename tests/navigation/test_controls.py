@@ -10,7 +10,8 @@ from support import oracle
 
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.navigation.controls import Action, Pilot
+from ekm_viewer.navigation.controls import Pilot
+from ekm_viewer.navigation.free_flight import Action
 
 SIZE = (1000, 600)
 MIDDLE = (0.0, 0.0)

@@ -21,14 +21,16 @@ from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoil
 from ekm_viewer.baking.inputs import InputRecord
 from ekm_viewer.baking.journal import BakeJournal
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import BakedEntry, Role
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.cubemap.description import read_checksums
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.baked.codec import decode
 from ekm_viewer.providers.baked.nodes import ROOT
-from ekm_viewer.providers.kinds.baked import BakedProvider
+from ekm_viewer.providers.kinds.baked import BakedEntry, BakedProvider
 from ekm_viewer.providers.stores import Stores
+from ekm_viewer.sampling.context import EXACT
+from ekm_viewer.sampling.detail import Details
 
 BAKED = Path(__file__).parents[1] / "baking" / "version_1"
 MANIFEST = json.loads((BAKED / "baked.json").read_text())
@@ -66,10 +68,10 @@ def coarsest(folder):
         source = BakedProvider(BakedEntry(folder=folder, role=Role.HEIGHTS), WGS84, stores)
         for partition, tree in source.trees.items():
             assert len(list(islice(tree.nodes(), 1000))) < 1000
-            assert 0 <= source.details.finest_level_in(partition, 3) <= 23
-        assert 0 <= source.details.finest_level(np.array([1.0, 0, 0]), 512, 3) <= 23
+            assert 0 <= Details(source.details(0)).finest_level_in(partition, 3) <= 23
+        assert 0 <= Details(source.details(0)).finest_level(np.array([1.0, 0, 0]), 512, 3) <= 23
         assert np.isfinite([*source.extent.centre, source.report.resolution_m]).all()
-        return source.sample(ROOT.patch(Partition.EQUATORIAL, False))
+        return source.sample(ROOT.patch(Partition.EQUATORIAL, False), EXACT)
 
 
 def check(folder):

@@ -16,13 +16,13 @@ from support.mutation import examples, outcome, spoilt_text, words
 
 from ekm_viewer import Camera, Globe, InputError, Style
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.entries import tile_template
 from ekm_viewer.catalog.table import parse_place
 from ekm_viewer.cli.commands import commands
 from ekm_viewer.geodesy.sun import parse_time, sun_ecef
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.navigation.places import parse_position
 from ekm_viewer.network.headers import content_range, retry_after_s
+from ekm_viewer.providers.kinds.tiles import tile_template
 
 NOT_FINITE = (math.nan, math.inf, -math.inf)
 VALUES = [

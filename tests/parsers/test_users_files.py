@@ -19,16 +19,17 @@ from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoil
 from support.overlays import GEOJSON, GPX, KML
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import TilesEntry
 from ekm_viewer.catalog.table import read_table
 from ekm_viewer.collection.reading import parse_collection
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.navigation.flight_file import read_flight
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
-from ekm_viewer.providers.tile_folder import fitted_to_folder
+from ekm_viewer.providers.stores import Stores
+from ekm_viewer.providers.tile_folder import find_tiles
+from ekm_viewer.sampling.context import EXACT
 
 SHARED = """<Map name="Relief" type="heights">
 <Raster path="dem.tif" priority="1" units="ft" datum="ellipsoid" crs="EPSG:4326" nodata="0"/>
@@ -99,9 +100,9 @@ def sampled(text, folder):
     collection = parse_collection(text.encode(), folder / "map.xml")
     if any(isinstance(getattr(entry, "template", None), str) for entry in collection.entries):
         return []  # It has become an address.
-    with closing(LayerStack(collection, folder.parent / "cache")) as world:
+    with closing(open_stack(collection, Stores(folder.parent / "cache"))) as stack:
         patch = Patch(Partition.EQUATORIAL, 1, 256, 256, 8, 8, False)
-        return list(filter(None, (member.layer.source.sample(patch) for member in world.members)))
+        return list(filter(None, (one.sample(patch, EXACT) for _, one in stack.sources)))
 
 
 @examples(80)
@@ -223,8 +224,8 @@ def test_a_folder_of_tiles_may_have_any_name_and_hold_stray_numbers(tmp_path, na
     for file in ("1_1_0", "1_0_7", f"1_{'9' * 30}_0", "0_5_5"):
         (tmp_path / name).mkdir(exist_ok=True)
         (tmp_path / name / f"[a]{file}").write_bytes(picture("PNG"))
-    entry = TilesEntry(template=tmp_path / name / "[a]{z}_{x}_{y}", max_zoom=23)
-    assert fitted_to_folder(entry).bounds == pytest.approx((0, 0, 180, 85.051129))
+    _, bounds = find_tiles(tmp_path / name / "[a]{z}_{x}_{y}", range(24), tms=False)
+    assert bounds == pytest.approx((0, 0, 180, 85.051129))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -238,14 +239,14 @@ def test_a_folder_of_tiles_may_have_any_name_and_hold_stray_numbers(tmp_path, na
 )
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_a_mark_that_gdal_cannot_read_is_named(
-    open_world, tmp_path, text_file, text, source, encoding
+    open_layers, tmp_path, text_file, text, source, encoding
 ):
     (tmp_path / "a.png").write_bytes(picture("PNG"))
     (tmp_path / text_file).write_text(text, "ascii")
-    assert open_world(tmp_path / source).members
+    assert open_layers(tmp_path / source).sources
     (tmp_path / text_file).write_text(text, encoding)
     with pytest.raises(InputError, match=f"{text_file}: .* byte-order mark"):
-        open_world(tmp_path / source)
+        open_layers(tmp_path / source)
 
 
 def test_a_message_quotes_little_of_a_vast_value_and_no_control_code(folder):

@@ -18,23 +18,22 @@ from ekm_viewer.cubemap.face_file import FaceFile
 from ekm_viewer.cubemap.plan import Cube
 from ekm_viewer.geodesy.cube import FACES, CubeProjection
 from ekm_viewer.geodesy.ellipsoid import WGS84
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.providers.raster.dataset import Address, DatasetPool
-from ekm_viewer.providers.stores import Stores
 
 
 def test_readers_that_overlap_have_a_handle_each_and_leave_the_hosts_cache_as_it_was(
     tmp_path, closer
 ):
-    stores, before = closer(Stores(tmp_path)), get_gdal_config("GDAL_CACHEMAX")
-    pool = closer(DatasetPool(stores))
-    loans = [pool.borrow(Address(rasters.ELK)) for _ in range(2)]
+    address, before = Address(rasters.ELK), get_gdal_config("GDAL_CACHEMAX")
+    pool = closer(DatasetPool())
+    loans = [pool.borrow(address) for _ in range(2)]
     with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
         pairs = list(zip((first, second), loans, strict=True))
         one, other = (thread.submit(loan.__enter__).result() for thread, loan in pairs)
         assert one is not other
         for thread, loan in pairs:  # The first to come goes first.
-            assert get_gdal_config("GDAL_CACHEMAX") == stores.gdal_bytes != before
+            assert get_gdal_config("GDAL_CACHEMAX") == pool.gdal_bytes != before
             thread.submit(loan.__exit__, None, None, None).result()
     assert get_gdal_config("GDAL_CACHEMAX") == before
 
@@ -58,7 +57,7 @@ def test_a_tile_of_one_that_does_not_decode_is_an_error(tmp_path, closer, monkey
     monkeypatch.setenv("GDAL_NUM_THREADS", "4")
     path = tiled_jpeg_2000(tmp_path / "a.jp2")
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    pool = closer(DatasetPool(closer(Stores(tmp_path))))
+    pool = closer(DatasetPool())
     with pytest.raises(InputError, match=r"a\.jp2: its pixels"), pool.borrow(Address(path)) as jp2:
         jp2.read(1)
 
@@ -71,10 +70,12 @@ def test_a_vrt_stays_with_the_thread_that_opened_it(tmp_path, closer):
         <VRTRasterBand dataType="Byte" band="1" subClass="VRTRawRasterBand">
         <SourceFilename relativeToVRT="1">a.bin</SourceFilename></VRTRasterBand></VRTDataset>"""
     )
-    pool = closer(DatasetPool(closer(Stores(tmp_path))))
+    pool = closer(DatasetPool())
+
+    addresses = {location: Address(location) for location in (path, rasters.ELK)}
 
     def handle(location):
-        with pool.borrow(Address(location)) as dataset:
+        with pool.borrow(addresses[location]) as dataset:
             return dataset
 
     with ThreadPoolExecutor(1) as other:
@@ -86,7 +87,7 @@ def test_side_files_are_read_while_a_face_is_being_written(tmp_path, closer, mon
     """The main thread's options hold for all threads."""
     corner, pixels = rasters.north_up(4, 44, 0.1), np.ones((8, 8), np.uint16)
     path = rasters.write(tmp_path / "a.png", pixels, corner, driver="PNG", nodata=7)
-    pool, seen = closer(DatasetPool(closer(Stores(tmp_path)))), []
+    pool, seen = closer(DatasetPool()), []
 
     def look():
         with pool.borrow(Address(path)) as dataset:
@@ -104,11 +105,13 @@ _DROPPING_A_WORLD = """
 import gc, pathlib, sys
 from ekm_viewer.collection.arguments import Arguments, gather
 from ekm_viewer.network.remote_file import RemoteFile
-from ekm_viewer.layers.stack import World
+from ekm_viewer.layers.opening import open_stack
+from ekm_viewer.providers.stores import Stores
 
 def opened():
-    world = World(gather(Arguments(sys.argv[1:2], base=False)), pathlib.Path(sys.argv[2]))
-    world.cycle = world
+    collection = gather(Arguments(sys.argv[1:2], base=False))
+    world = open_stack(collection, Stores(pathlib.Path(sys.argv[2])))
+    world.stores.cycle = world
     return world
 
 def collecting(*arguments):
@@ -135,13 +138,13 @@ def test_a_worker_closes_one_bakes_sources_when_the_next_begins(tmp_path, monkey
     stores = []
 
     def opening(*arguments):
-        world = LayerStack(*arguments)
-        stores.append(world.stores)
-        return world
+        stack = open_stack(*arguments)
+        stores.append(stack.stores)
+        return stack
 
     source = dem(tmp_path / "dem.tif", 10, 20)
     with monkeypatch.context() as patch:
-        patch.setattr("ekm_viewer.baking.job.LayerStack", opening)
+        patch.setattr("ekm_viewer.baking.job.open_stack", opening)
         bake(tmp_path / "first", source, base=False, resolution_m=2000)
     assert not all(one.closed.is_set() for one in stores)
     bake(tmp_path / "second", source, base=False, resolution_m=2000)

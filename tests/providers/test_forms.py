@@ -214,11 +214,11 @@ def test_every_form_gives_the_same_heights_and_is_not_written_to(open_sampler, t
         "png_with_world_and_prj_files",
     ],
 )
-def test_a_file_that_is_cut_short_is_refused_at_once(open_world, tmp_path, name):
+def test_a_file_that_is_cut_short_is_refused_at_once(open_layers, tmp_path, name):
     path = FORMS[name](tmp_path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     with pytest.raises(InputError, match=path.name):
-        open_world(path)
+        open_layers(path)
 
 
 def test_a_map_in_feet_with_no_vertical_unit_warns_of_what_it_assumes(
@@ -261,7 +261,7 @@ def test_a_grid_across_180_has_both_its_halves(open_sampler, tmp_path, crs, west
 
 
 @pytest.mark.parametrize("nodata", [None, -32768])
-def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_world, tmp_path, nodata):
+def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_layers, tmp_path, nodata):
     values = np.full((1024, 1024), 1500, np.int16)
     values[500:511, 500:511] = -9999
     path = rasters.write(
@@ -269,7 +269,7 @@ def test_overviews_that_averaged_in_undeclared_voids_make_no_pit(open_world, tmp
     )
     with rasterio.open(path, "r+") as dataset:
         dataset.build_overviews([2, 4, 8, 16], rasterio.enums.Resampling.average)
-    heights = open_world(path, datum=Datum.ELLIPSOID).heights.heights_m(patch_at(0.5, 0.5, 7, 32))
+    heights = open_layers(path, datum=Datum.ELLIPSOID).heights.heights_m(patch_at(0.5, 0.5, 7, 32))
     assert heights == pytest.approx(np.full((32, 32), 1500), abs=0.01)
 
 

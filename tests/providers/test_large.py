@@ -11,6 +11,7 @@ from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.providers.grid import pyramid
 from ekm_viewer.providers.raster import dataset
 from ekm_viewer.providers.raster.pixels import FilePyramid
+from ekm_viewer.render.renderer import appearance
 
 
 @pytest.fixture
@@ -63,9 +64,9 @@ def test_a_file_without_overviews_shows_at_once_and_then_sharpens(
     path = rasters.write(tmp_path / "large.tif", values, rasters.north_up(-1, 1, 1 / 1024))
     go_on, read = threading.Event(), FilePyramid.read
 
-    def held(self, area):
+    def held(self, area, context):
         assert "large" not in str(self._address) or go_on.wait(120)
-        return read(self, area)
+        return read(self, area, context)
 
     monkeypatch.setattr(FilePyramid, "read", held)
     studio, camera = open_studio(path, size=(96, 54), screen_error_px=0.0), Camera(0, 0, 600e3)
@@ -75,7 +76,7 @@ def test_a_file_without_overviews_shows_at_once_and_then_sharpens(
         loop.draw(frame)
         if role == "imagery":
             return loop.renderer.picture()[27, 48, 0]
-        return loop.renderer.positions(frame.terrain, frame.view)[27, 48, 2] - 17.16
+        return loop.renderer.positions(frame)[27, 48, 2] - 17.16
 
     try:
         for _ in range(600):  # No chunk of the file can be read yet.
@@ -84,17 +85,19 @@ def test_a_file_without_overviews_shows_at_once_and_then_sharpens(
                 break
             loop.streamer.wait(finished + 8, 0.05)
         assert middle(frame) == pytest.approx(240, abs=1)
-        assert not frame.full_detail
+        assert not frame.progress.full_detail
     finally:
         go_on.set()
     sharp = loop.settle(camera, still=False)
     assert middle(sharp) == pytest.approx(190, abs=1)
-    assert sharp.appearance != frame.appearance
+    assert appearance(sharp) != appearance(frame)
     assert [file.name for file in tmp_path.iterdir()] == ["large.tif"]
 
     monkeypatch.setattr(
         FilePyramid,
         "read",
-        lambda self, area: read(self, area) if "large" not in str(self._address) else 1 / 0,
+        lambda self, area, context: (
+            read(self, area, context) if "large" not in str(self._address) else 1 / 0
+        ),
     )
-    assert open_studio(path, size=(96, 54)).loop.settle(camera).full_detail
+    assert open_studio(path, size=(96, 54)).loop.settle(camera).progress.full_detail

@@ -92,37 +92,37 @@ def test_priority_comes_before_resolution_and_units_and_datum_apply(open_sampler
 
 
 @pytest.mark.parametrize("grid_level", [7, 10, 14])
-def test_a_nodata_collar_leaves_no_dark_fringe(open_world, tmp_path, grid_level):
+def test_a_nodata_collar_leaves_no_dark_fringe(open_layers, tmp_path, grid_level):
     offsets = np.arange(300) - 150
     disc = np.where(np.hypot(offsets, offsets[:, None]) < 100, 220, 0).astype(np.uint8)
     photo = rasters.write(
         tmp_path / "disc.tif", disc, rasters.north_up(-0.15, 0.15, 0.001), nodata=0
     )
     under = rasters.write(tmp_path / "under.tif", disc * 0 + 180, rasters.north_up(-15, 15, 0.1))
-    colours = open_world(photo, under).imagery.colours(patch_at(0.1, 0, grid_level))[..., :3]
+    colours = open_layers(photo, under).imagery.colours(patch_at(0.1, 0, grid_level))[..., :3]
     assert 179 <= colours.min() <= 180
     assert 220 <= colours.max() <= 221
 
 
-def test_roles_are_told_from_the_bands(open_world):
-    world = open_world(*(oracle.DATA / f"rocky_mountain_{kind}.tif" for kind in ("rgb", "dem")))
-    assert [layer.source.report.name for layer in world.heights.layers] == [
+def test_roles_are_told_from_the_bands(open_layers):
+    stack = open_layers(*(oracle.DATA / f"rocky_mountain_{kind}.tif" for kind in ("rgb", "dem")))
+    assert [sheet.provider.report.name for sheet in stack.heights.sheets] == [
         "rocky_mountain_dem.tif"
     ]
-    assert [layer.source.report.name for layer in world.imagery.layers] == [
+    assert [sheet.provider.report.name for sheet in stack.imagery.sheets] == [
         "rocky_mountain_rgb.tif"
     ]
 
 
-def test_reductions_come_from_the_disk_until_the_file_changes(open_world, tmp_path, monkeypatch):
+def test_reductions_come_from_the_disk_until_the_file_changes(open_layers, tmp_path, monkeypatch):
     monkeypatch.setattr(pyramid, "_WORTH_KEEPING_S", -1)
     hits, get = [], DiskCache.get
     monkeypatch.setattr(DiskCache, "get", lambda *args: hits.append(get(*args)) or hits[-1])
 
     def coarse_height():
         hits.clear()
-        world = open_world(tmp_path / "dem.tif")
-        return world.heights.heights_m(patch_at(0.5, 0.5, 5, 2))[0, 0]
+        stack = open_layers(tmp_path / "dem.tif")
+        return stack.heights.heights_m(patch_at(0.5, 0.5, 5, 2))[0, 0]
 
     level(tmp_path / "dem.tif", 500, 0, 1, 0.001, 1000)
     first = coarse_height()
@@ -135,15 +135,15 @@ def test_reductions_come_from_the_disk_until_the_file_changes(open_world, tmp_pa
 
 
 def test_a_raster_with_no_crs_needs_one_unless_it_is_plainly_in_degrees(
-    open_world, tmp_path, caplog
+    open_layers, tmp_path, caplog
 ):
     values = np.ones((50, 50), np.float32)
     metres = rasters.write(tmp_path / "m.tif", values, rasters.north_up(5e5, 4e6, 30), None)
     with pytest.raises(InputError, match=r"m\.tif: .* --crs"):
-        open_world(metres)
-    centre = open_world(metres, read_options=ReadOptions(crs="EPSG:32631")).area_of_interest.centre
+        open_layers(metres)
+    centre = open_layers(metres, read_options=ReadOptions(crs="EPSG:32631")).area_of_interest.centre
     assert centre == pytest.approx(normal_at(3.008, 36.138), abs=1e-4)
-    open_world(rasters.write(tmp_path / "d.tif", values, rasters.north_up(7, 46, 0.001), None))
+    open_layers(rasters.write(tmp_path / "d.tif", values, rasters.north_up(7, 46, 0.001), None))
     assert "taken as WGS84" in caplog.text
 
 
@@ -173,8 +173,8 @@ def test_the_ends_of_int32_are_voids(open_sampler, tmp_path, void):
     ("dtype", "tops", "role"),
     [("uint16", (7000, 20000), "imagery"), ("float32", (0.9, 40), "heights")],
 )
-def test_the_sheets_of_a_folder_agree_on_their_role(open_world, tmp_path, dtype, tops, role):
+def test_the_sheets_of_a_folder_agree_on_their_role(open_layers, tmp_path, dtype, tops, role):
     for index, top in enumerate(tops):
         values = np.linspace(top / 9, top, 400).reshape(20, 20).astype(dtype)
         rasters.write(tmp_path / f"{index}.tif", values, rasters.north_up(5 + index / 50, 5, 0.001))
-    assert [member.report.role.value for member in open_world(tmp_path).members] == [role] * 2
+    assert [one.report.role.value for _, one in open_layers(tmp_path).sources] == [role] * 2

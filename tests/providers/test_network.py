@@ -108,13 +108,13 @@ def test_a_server_without_any_tile_is_told_of(server, tmp_path, caplog, last_zoo
     assert "SECRET" not in caplog.text
 
 
-def test_a_404_is_a_gap_that_coarser_data_fills(open_sampler, open_world, server, tmp_path):
+def test_a_404_is_a_gap_that_coarser_data_fills(open_sampler, open_layers, server, tmp_path):
     server.answer = lambda path, _: (404, {}, b"") if path.startswith("/9/") else height_tile(path)
     found = open_sampler(heights_from(tmp_path, server))(8.1, 46.2).orthometric_m
     assert found == pytest.approx(hills(8.1, 46.2), abs=0.5)
     server.answer = lambda *_: (404, {}, b"")
     assert (
-        colour_at(open_world(f"{server.url}/none/{{z}}/{{x}}/{{y}}"), 8, 46).tolist()
+        colour_at(open_layers(f"{server.url}/none/{{z}}/{{x}}/{{y}}"), 8, 46).tolist()
         == BARE.tolist()
     )
 
@@ -220,7 +220,7 @@ def test_a_cog_is_read_in_ranges_cached_and_never_stale(open_sampler, server, co
 
 
 def test_a_cog_is_drawn_by_the_workers_and_its_faults_are_named(
-    open_studio, open_world, server, cog
+    open_studio, open_layers, server, cog
 ):
     data, camera = cog(700), Camera(10.5, 0.5, 30e3)
     server.answer = ranges_of(data)
@@ -232,7 +232,7 @@ def test_a_cog_is_drawn_by_the_workers_and_its_faults_are_named(
         studio.positions(camera)
     server.answer = lambda *_: (404, {}, b"")
     with pytest.raises(InputError, match=r"c\.tif: no such file"):
-        open_world(f"{server.url}/c.tif")
+        open_layers(f"{server.url}/c.tif")
 
 
 def test_a_server_without_ranges_serves_too(open_sampler, server):
@@ -257,11 +257,11 @@ def test_a_coarser_zoom_stands_in_without_steps_between_its_tiles(open_sampler, 
     assert found == pytest.approx(hills(lons, 10.8), abs=0.3)
 
 
-def test_a_folder_of_tiles_is_found_framed_and_ends_in_a_slope(open_world, open_sampler, tmp_path):
+def test_a_folder_of_tiles_is_found_framed_and_ends_in_a_slope(open_layers, open_sampler, tmp_path):
     (tmp_path / "13" / "4096").mkdir(parents=True)
     (tmp_path / "13/4096/4095.png").write_bytes(png(np.full((256, 256, 3), (132, 0, 0))))  # 1024 m.
     path = collection(tmp_path, '<Tiles url="{z}/{x}/{y}.png" encoding="terrarium"/>')
-    assert open_world(path).members[0].report.extent == pytest.approx(
+    assert open_layers(path).sources[0][1].report.extent == pytest.approx(
         (0, 0, 0.04395, 0.04395), abs=1e-5
     )
     found = open_sampler(path)(

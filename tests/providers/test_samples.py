@@ -90,8 +90,8 @@ def test_etopo20_has_the_sea_floor_all_round_the_world(open_sampler, caplog):
         *("cog_hirise_mars.tif", "cog_nonearth.tif"),
     ],
 )
-def test_imagery_lands_pixel_for_pixel(open_world, name):
-    world = open_world(rasters.sample(name))
+def test_imagery_lands_pixel_for_pixel(open_layers, name):
+    stack = open_layers(rasters.sample(name))
     with rasterio.open(rasters.sample(name)) as dataset:
         red = dataset.read(1)
         inside = ndimage.minimum_filter(dataset.dataset_mask(), 25, mode="constant") == 255
@@ -102,50 +102,50 @@ def test_imagery_lands_pixel_for_pixel(open_world, name):
         elif red.dtype != np.uint8:
             expected = expected.clip(*np.percentile(red[inside & (red != 1)], [2, 98]))
         found = [
-            colour_at(world, *place)[0]
+            colour_at(stack, *place)[0]
             for place in zip(*places(dataset, rows, columns), strict=True)
         ]
     assert np.corrcoef(found, expected)[0, 1] > 0.97
 
 
-def test_16_bit_colour_shows_where_its_alpha_says(open_world):
-    world = open_world(rasters.sample("RGBA.uint16.tif"))
+def test_16_bit_colour_shows_where_its_alpha_says(open_layers):
+    stack = open_layers(rasters.sample("RGBA.uint16.tif"))
     with rasterio.open(rasters.sample("RGBA.uint16.tif")) as dataset:
         opaque = dataset.read(4) > 0
         for mask, shows in ((opaque, True), (~opaque, False)):
             pixels = some(ndimage.binary_erosion(mask, iterations=6), 10)
             for place in zip(*places(dataset, *pixels), strict=True):
-                assert (np.abs(colour_at(world, *place) - BARE).max() > 10) == shows
+                assert (np.abs(colour_at(stack, *place) - BARE).max() > 10) == shows
 
 
-def test_control_points_land_on_their_places(open_world):
-    world = open_world(rasters.sample("cog_gcps.tif"))
+def test_control_points_land_on_their_places(open_layers):
+    stack = open_layers(rasters.sample("cog_gcps.tif"))
     with rasterio.open(rasters.sample("cog_gcps.tif")) as dataset:
         values, points = ndimage.uniform_filter(dataset.read(1).astype(float), 15), dataset.gcps[0]
     points = [p for p in points if 20 < p.row < 817 and 20 < p.col < 1260]
-    found = [colour_at(world, p.x, p.y, 7)[0] for p in points]
+    found = [colour_at(stack, p.x, p.y, 7)[0] for p in points]
     assert np.corrcoef(found, [values[int(p.row), int(p.col)] for p in points])[0, 1] > 0.85
 
 
-def test_unusable_samples_say_why(open_world, caplog):
-    open_world(rasters.sample("all-nodata.tif"))
+def test_unusable_samples_say_why(open_layers, caplog):
+    open_layers(rasters.sample("all-nodata.tif"))
     assert "all-nodata.tif: It has no valid pixel" in caplog.text
     with pytest.raises(InputError, match=r"rotated\.tif: .* --crs"):
-        open_world(rasters.sample("rotated.tif"))
+        open_layers(rasters.sample("rotated.tif"))
 
 
-def test_mars_has_no_earth_under_it_or_beside_it(open_world):
-    world = open_world(rasters.sample("cog_hirise_mars.tif"), base=True)
-    assert world.ellipsoid.a_m == pytest.approx(3395582, abs=1)
-    assert ([m.report.role for m in world.members], world.places) == ([Role.IMAGERY], [])
+def test_mars_has_no_earth_under_it_or_beside_it(open_layers):
+    stack = open_layers(rasters.sample("cog_hirise_mars.tif"), base=True)
+    assert stack.ellipsoid.a_m == pytest.approx(3395582, abs=1)
+    assert ([layer.role for layer in stack.layers], stack.places) == ([Role.IMAGERY], [])
     with pytest.raises(InputError, match="one body at a time"):
-        open_world(rasters.sample("cog_hirise_mars.tif"), rasters.ELK)
+        open_layers(rasters.sample("cog_hirise_mars.tif"), rasters.ELK)
 
 
 def test_a_57_metre_orthophoto_is_found_framed_and_sharp(open_studio):
     path = rasters.sample("colorado_ortho_15cm.tif")
     studio = open_studio(path, base=True)
-    camera = first_camera(None, studio.loop.world, studio.loop.ground, 60, 960 / 540, exact=True)
+    camera = first_camera(None, studio.loop.terrain, 60, 960 / 540, exact=True)
     picture, positions = studio.picture(camera), studio.positions(camera)
     with rasterio.open(path) as dataset:
         to_map = Transformer.from_crs(4326, dataset.crs.to_wkt(), always_xy=True)

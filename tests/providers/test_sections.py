@@ -82,7 +82,7 @@ def test_heights_land_in_each_partition_and_a_gap_takes_the_coarser_level(
 @pytest.mark.parametrize(
     ("kind", "word"), [("DXT1", "North"), ("JPEG", "South"), ("PNG", "Equator")]
 )
-def test_imagery_lands_the_right_way_up(open_world, tmp_path, kind, word):
+def test_imagery_lands_the_right_way_up(open_layers, tmp_path, kind, word):
     (tmp_path / "a").mkdir()
     path = tmp_path / "a" / "E_005_003.x"
     if kind == "DXT1":  # A block is two RGB565 colours, and 16 indices that pick the first.
@@ -92,18 +92,18 @@ def test_imagery_lands_the_right_way_up(open_world, tmp_path, kind, word):
         picture = Image.new("RGB", (40, 20), "blue")
         picture.paste("red", (0, 0, 40, 8))
         picture.save(path, kind, quality=100, subsampling=0)
-    world = open_world(save(tmp_path, word, kind, sections("a", 0.01, True, "x")))
-    assert colour_at(world, *place(word, 10.2, -19.85)) == pytest.approx([255, 0, 0], abs=3)
-    assert colour_at(world, *place(word, 10.2, -19.94)) == pytest.approx([0, 0, 255], abs=3)
-    assert colour_at(world, *place(word, 10.5, -19.9)).tolist() == BARE.tolist()
+    stack = open_layers(save(tmp_path, word, kind, sections("a", 0.01, True, "x")))
+    assert colour_at(stack, *place(word, 10.2, -19.85)) == pytest.approx([255, 0, 0], abs=3)
+    assert colour_at(stack, *place(word, 10.2, -19.94)) == pytest.approx([0, 0, 255], abs=3)
+    assert colour_at(stack, *place(word, 10.5, -19.9)).tolist() == BARE.tolist()
 
 
-def test_faults_name_the_file_or_the_line(open_world, open_sampler, tmp_path):
+def test_faults_name_the_file_or_the_line(open_layers, open_sampler, tmp_path):
     write_heights(tmp_path / "a", 0.1, [(5, 3)], lambda data: data[:-2])
     body = sections("a", 0.1, True, "h16")
     with pytest.raises(InputError, match=r"E_005_003\.h16: not 40 by 20"):
         open_sampler(save(tmp_path, "Equator", "HEIGHT16", body))(11, -19)
     with pytest.raises(InputError, match=r"line 1: .* Add partition="):
-        open_world(save(tmp_path, "", "HEIGHT16", body))
+        open_layers(save(tmp_path, "", "HEIGHT16", body))
     with pytest.raises(InputError, match="no file there fits"):
-        open_world(save(tmp_path, "North", "HEIGHT16", body.replace("E_", "N_")))
+        open_layers(save(tmp_path, "North", "HEIGHT16", body.replace("E_", "N_")))

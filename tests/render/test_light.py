@@ -93,7 +93,7 @@ def test_distance_turns_the_ground_blue(open_studio, orange):
     blue = studio.picture(camera)[np.isfinite(lats), 120, 2].astype(int)
     assert blue[0] > blue[-1] + 70
     assert np.diff(blue[3:]).max() <= 1
-    studio.loop.style = Style(haze=0)
+    studio.loop.change(style=Style(haze=0))
     assert np.ptp(studio.picture(camera)[np.isfinite(lats), 120, 2]) <= 3
 
 

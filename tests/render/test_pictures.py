@@ -55,9 +55,9 @@ def test_distant_imagery_does_not_shimmer(open_studio, tmp_path):
 def test_wireframe_and_level_colours_show_the_mesh(open_studio, orange):
     studio = open_studio(rasters.ELK, orange, size=SIZE)
     camera = Camera(-107.1, 38.94, 4400, 0, -25)
-    studio.loop.style = Style(plain=True, wireframe=True)
+    studio.loop.change(style=Style(plain=True, wireframe=True))
     assert 0.05 < (studio.picture(camera)[..., 2] > 100).mean() < 0.9
-    studio.loop.style = Style(plain=True, level_colours=True)
+    studio.loop.change(style=Style(plain=True, level_colours=True))
     _, counts = np.unique(studio.picture(camera).reshape(-1, 3), axis=0, return_counts=True)
     assert (counts > 1000).sum() >= 3
 

@@ -18,7 +18,7 @@ def test_exaggerated_ground_is_drawn_higher_and_reported_true(open_studio):
     studio = open_studio(rasters.ELK, **SMALL)
     camera = Camera(-107.1, 38.93, 13500, 0, -35)
     studio.picture(camera)  # The factor changes under a mesh that is already there.
-    studio.loop.style = Style(plain=True, exaggeration=3)
+    studio.loop.change(style=Style(plain=True, exaggeration=3))
     lon, lat, height = np.moveaxis(studio.positions(camera), -1, 0)
     truth = oracle.elk_ground(lon.ravel(), lat.ravel()).reshape(lon.shape)
     on_dem = np.isfinite(truth)
@@ -55,7 +55,7 @@ def test_a_bare_dem_is_tinted_over_its_own_range(open_studio, tmp_path):
     dem = rasters.ramp(tmp_path / "dem.tif", 10, 20, 5)
     studio = open_studio(dem, style=Style(), **SMALL)
     assert studio.loop.resolved_style.tint_range_m == pytest.approx((2476, 3524), abs=25)
-    studio.loop.style = Style(plain=True, colour="height", tint_range_m=(2700, 3400))
+    studio.loop.change(style=Style(plain=True, colour="height", tint_range_m=(2700, 3400)))
     camera = Camera(10, 20, 12000)
     lons, lats, heights = studio.positions(camera)[100].T
     shares = (heights - oracle.geoid(lons, lats) - 2700) / 100

@@ -32,7 +32,7 @@ def errors_and_distances(studio, camera):
     lon, lat = LONG(camera.lon_deg) * PI / 180, LONG(camera.lat_deg) * PI / 180
     eye = reference_ecef(direction(lon, lat), LONG(camera.alt_m))
     for part in frame.parts:
-        blocks = studio.loop.renderer.vertices(frame.terrain, part, frame.view)
+        blocks = studio.loop.renderer.vertices(frame, part)
         rows = np.concatenate(blocks)
         x, y, level, _ = np.repeat(part.mesh.instances, [len(b) for b in blocks], axis=0).T
         step = 2 * PI / (256 * LONG(2) ** level)
@@ -95,7 +95,7 @@ def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, 
     studio = open_studio(rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat))
     frame = studio.loop.settle(studio.above_ground(lon, lat - 0.01, 600, 30, -28))
     (part,) = frame.parts
-    blocks = studio.loop.renderer.vertices(frame.terrain, part, frame.view)
+    blocks = studio.loop.renderer.vertices(frame, part)
     assert len(set(part.mesh.instances[:, 2])) >= 3
     assert len(set(part.mesh.log2_strides)) >= 3
 

@@ -13,7 +13,8 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.gl import backlog
-from ekm_viewer.streaming.tiles import Kind, TileProducer
+from ekm_viewer.streaming.channels import IMAGERY
+from ekm_viewer.streaming.producer import TileProducer
 
 SMALL = {"size": (480, 270), "texture_window": 1024}
 
@@ -46,7 +47,7 @@ def test_a_still_makes_no_fine_imagery_behind_the_camera(open_studio, tmp_path, 
     south_m = [
         (180 - (key.y + 1) * 360 / 2**key.level) * 111e3
         for key in keys
-        if key.kind is Kind.IMAGERY and key.level == 15
+        if key.channel is IMAGERY and key.level == 15
     ]
     assert south_m
     assert max(south_m) < 1000  # The window reaches 4.9 km.
@@ -77,7 +78,7 @@ def test_a_software_rasteriser_gives_back_the_memory_of_textures(
     loop = open_studio(rasters.ELK, orange, style=Style(), size=(1280, 720)).loop
     loop.draw(frame := loop.settle(Camera(-107.1, 38.96, 9000, 0, -90)))
     loop.renderer.finish()
-    nothing = replace(frame, terrain=replace(frame.terrain, parts=[]))
+    nothing = replace(frame, parts=[])
     held, textures = psutil.Process().memory_info().rss, loop.clipmaps.texture_bytes
     loop.clipmaps.release()
     loop.draw(nothing)
@@ -101,9 +102,9 @@ def test_uploads_keep_to_the_quota(open_studio):
     quota, tile = 600_000, 256 * 256 * 4
     loop = open_studio(base=True, upload_bytes=quota, **SMALL).loop
     sent = []
-    while not (frame := loop.prepare(Camera(10, 10, 900e3))).full_detail:
-        sent.append(frame.uploaded_bytes)
-        if not frame.held_back:
+    while not (frame := loop.prepare(Camera(10, 10, 900e3))).progress.full_detail:
+        sent.append(frame.progress.uploaded_bytes)
+        if not frame.progress.held_back:
             loop.streamer.wait(10**9, 30)
     assert quota <= max(sent) < quota + tile
     assert sum(sent) > 10 * quota
@@ -117,9 +118,9 @@ def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, mon
     low = Camera(-107.1, 38.95, 4500, 0, -40)
     try:
         frame = studio.loop.prepare(low)
-        positions = studio.loop.renderer.positions(frame.terrain, frame.view)
+        positions = studio.loop.renderer.positions(frame)
         studio.loop.draw(frame)
-        assert not frame.full_detail
+        assert not frame.progress.full_detail
         assert np.isfinite(positions).all()
         assert studio.loop.renderer.picture().min(axis=(0, 1))[1] > 10
         buried = studio.loop.prepare(replace(low, alt_m=1000), solid=True)
@@ -136,7 +137,7 @@ def test_levels_that_cannot_keep_up_are_not_asked_for(open_studio):
     loop.prepare(here)
     fast = loop.prepare(there, elapsed_s=0.01)
     assert fast.parts[0].mesh.levels[-1] < at_rest
-    assert not fast.full_detail
+    assert not fast.progress.full_detail
 
 
 def test_a_truncated_source_is_an_error_and_no_gap(open_studio, tmp_path):
@@ -168,8 +169,8 @@ def test_the_frame_after_a_jump_has_ground_in_colour(open_studio, monkeypatch):
     try:
         for camera in (Camera(0, 90, 900e3), Camera(100, -45, 2000e3)):
             frame = studio.loop.prepare(camera)
-            assert np.isfinite(studio.loop.renderer.positions(frame.terrain, frame.view)).all()
-            assert all(part.finest[0] >= 0 for part in frame.parts)
+            assert np.isfinite(studio.loop.renderer.positions(frame)).all()
+            assert all(part.finest[IMAGERY] >= 0 for part in frame.parts)
     finally:
         go_on.set()
 
@@ -181,8 +182,8 @@ def test_ground_out_of_view_loads_later_and_is_never_drawn_stale(open_studio):
     studio.picture(ahead)
     behind = replace(ahead, heading_deg=180)
     frame = loop.prepare(behind, still=True)
-    assert not frame.full_detail
-    heights = loop.renderer.positions(frame.terrain, frame.view)[..., 2]
+    assert not frame.progress.full_detail
+    heights = loop.renderer.positions(frame)[..., 2]
     assert heights.min() > 2000
     fresh = open_studio(rasters.ELK, base=True, **SMALL)
     assert np.array_equal(studio.positions(behind), fresh.positions(behind))

@@ -17,7 +17,8 @@ from ekm_viewer.baking.bake import Bake
 from ekm_viewer.baking.executors import Executor
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching.disk import default_folder
-from ekm_viewer.collection.arguments import Arguments, gather
+from ekm_viewer.catalog.description import Arguments
+from ekm_viewer.collection.arguments import gather
 from ekm_viewer.providers.stores import download
 from support import rasters
 

@@ -1,20 +1,21 @@
-"""Looking into a world at single places."""
+"""Looking into a layer stack at single places."""
 
 import numpy as np
 
 from ekm_viewer.geodesy.grid import Patch, circle
+from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.terrain.query import Spot
+from ekm_viewer.terrain.cells import grid_places
 
 
 def patch_at(lon, lat, level, side=256):
-    spot = Spot.at(normal_at(lon, lat))
-    x, y = (int(turns * circle(level)) - side // 2 for turns in (spot.x, spot.y))
-    return Patch(spot.partition, level, x, y, side, side, centred=True)
+    partition, *place = grid_places(normal_at(lon, lat))
+    x, y = (int(turns * circle(level)) - side // 2 for turns in place)
+    return Patch(Partition(partition), level, x, y, side, side, centred=True)
 
 
-def colour_at(world, lon, lat, level=23):
-    return world.imagery.colours(patch_at(lon, lat, level, 1))[0, 0, :3].astype(int)
+def colour_at(stack, lon, lat, level=23):
+    return stack.imagery.colours(patch_at(lon, lat, level, 1))[0, 0, :3].astype(int)
 
 
 def collection(folder, body, kind="heights", root=""):

@@ -15,7 +15,7 @@ class Studio:
     """A frame loop that draws fully loaded pictures."""
 
     def __init__(self, loop):
-        self.loop, self.size = loop, loop.size
+        self.loop, self.size = loop, loop.scene.size
 
     def meshers(self, texts=MESHERS):
         """Has each mesher draw in turn, from the tiles that are loaded, and gives its name."""
@@ -26,7 +26,7 @@ class Studio:
 
     def above_ground(self, lon, lat, height, *orientation):
         camera = Camera(lon, lat, 0, *orientation)
-        return replace(camera, alt_m=height + self.loop.ground.height_m(camera.normal))
+        return replace(camera, alt_m=height + self.loop.terrain.heights_m(camera.normal))
 
     def picture(self, camera, still=True):
         self.loop.draw(self.loop.settle(camera, still))
@@ -34,7 +34,7 @@ class Studio:
 
     def positions(self, camera):
         frame = self.loop.settle(camera)
-        return self.loop.renderer.positions(frame.terrain, frame.view)
+        return self.loop.renderer.positions(frame)
 
 
 def centroid(picture, near, radius=40):

@@ -19,13 +19,13 @@ from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import ReadOptions
+from ekm_viewer.catalog.description import Arguments, ReadOptions
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.collection.arguments import Arguments, gather
-from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.meshers.choice import parse_mesher
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
-from ekm_viewer.providers.stores import download
+from ekm_viewer.providers.stores import Stores, download
 from ekm_viewer.render.quality import PRESETS, QualityOverrides
 from ekm_viewer.scene import stills
 from ekm_viewer.scene.flights import open_flight
@@ -97,8 +97,8 @@ class Globe:
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
         _checked("mesher", mesher, parse_mesher)
-        world = LayerStack(gather(arguments, partial(download, folder)), folder)
-        self._session = Session(world, QualityOverrides(preset, mesher=mesher))
+        stack = open_stack(gather(arguments, partial(download, folder)), Stores(folder))
+        self._session = Session(stack, QualityOverrides(preset, mesher=mesher))
         # The collector may run in the middle of another globe's drawing, or on one of our workers.
         closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
         self._finalizer = weakref.finalize(self, closer.start)
@@ -120,9 +120,7 @@ class Globe:
         _check_fov(fov_deg)
         with session.in_use():
             viewpoint = None if text is None else Viewpoint.parse(text)
-            return first_camera(
-                viewpoint, session.world, session.ground(style), fov_deg, width / height, True
-            )
+            return first_camera(viewpoint, session.terrain(style), fov_deg, width / height, True)
 
     def render(
         self,
@@ -138,7 +136,7 @@ class Globe:
         camera = self._camera(camera, size, style)
         with self._session.drawing(_size(size), style) as loop:
             picture, self._session.triangles = stills.picture(loop, camera)
-            if (depth_m := loop.ground_below(camera).height_m - camera.alt_m) > 0:
+            if (depth_m := loop.rays(camera).ground_m - camera.alt_m) > 0:
                 self._session.warn_once(
                     "The camera is %.0f m underground. Give ALT as 300agl, say.", depth_m
                 )
@@ -201,7 +199,7 @@ class Globe:
         if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
             raise InputError(f"{fps:g} frames a second cannot be filmed. Give 30, say.")
         with self._session.in_use():
-            flight = open_flight(Path(path), self._session.ground(style), fov_deg, duration_s)
+            flight = open_flight(Path(path), self._session.terrain(style), fov_deg, duration_s)
         if (count := math.ceil(flight.duration_s * fps - 1e-6) + 1) > limits.FILM_FRAMES.most:
             raise limits.FILM_FRAMES.error(path)
         return [flight.camera_at(frame / fps) for frame in range(count)]

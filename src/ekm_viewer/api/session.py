@@ -12,12 +12,12 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import QualityOverrides, choose_quality
-from ekm_viewer.scene.budget import within_memory
 from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.scene import Scene
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileProducer
 from ekm_viewer.terrain.height_sampler import HeightSampler
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.terrain.query import Terrain
 
 log = logging.getLogger(__name__)
 
@@ -25,15 +25,16 @@ _QUERY_CACHE_BYTES = 64 << 20
 
 
 class Session:
-    def __init__(self, world: LayerStack, quality: QualityOverrides) -> None:
-        self.world, self.quality = world, quality
+    def __init__(self, stack: LayerStack, quality: QualityOverrides) -> None:
+        self.stack, self.quality = stack, quality
         self.triangles = 0
         """In the last picture."""
         self._lock = threading.RLock()
         self._closed = False
         self._warned: set[str] = set()
         self._owned = ExitStack()
-        self._owned.enter_context(closing(world))
+        self._owned.callback(lambda: self.stack.close())
+        self._sampler: HeightSampler | None = None
         self._loop: FrameLoop | None = None
 
     @contextmanager
@@ -43,7 +44,7 @@ class Session:
             if self._closed:
                 raise InputError("The globe has been closed. Open another.")
             yield
-            self.world.stores.watch.check_all()
+            self.stack.check_unchanged()
 
     @contextmanager
     def drawing(self, size: tuple[int, int], style: Style) -> Iterator[FrameLoop]:
@@ -51,28 +52,32 @@ class Session:
         with self.in_use(), self._graphics.current():
             if self._loop is None:
                 quality = replace(choose_quality(self.quality, self._graphics), frugal=False)
-                self._loop = FrameLoop(
-                    self.world, self._graphics, quality, size, style, mesher=self.quality.mesher
-                )
-            self._loop.size, self._loop.style = size, style
+                scene = Scene(stack=self.stack, size=size, style=style)
+                self._loop = FrameLoop(self._graphics, quality, scene, self.quality.mesher)
+            self._loop.change(stack=self.stack, size=size, style=style)
             yield self._loop
 
     def live_loop(
         self, graphics: Graphics, size: tuple[int, int], style: Style
     ) -> closing[FrameLoop]:
-        """A loop for flying in real time, which puts memory before colour."""
-        quality = within_memory(choose_quality(self.quality, graphics), self.world, graphics)
-        mesher = self.quality.mesher
-        return closing(FrameLoop(self.world, graphics, quality, size, style, False, mesher))
+        """A loop for flying in real time."""
+        quality, scene = (
+            choose_quality(self.quality, graphics),
+            Scene(stack=self.stack, size=size, style=style),
+        )
+        return closing(FrameLoop(graphics, quality, scene, self.quality.mesher, is_live=True))
 
-    def ground(self, style: Style) -> Ground:
-        ground = Ground(self.world, self._queries)
-        ground.exaggeration = style.exaggeration
-        return ground
+    def terrain(self, style: Style) -> Terrain:
+        if self._queries.producer.stack is not self.stack:
+            self._queries.switch(TileProducer(self.stack))
+            self._sampler = None
+        return Terrain(self._queries, style)
 
-    @cached_property
+    @property
     def sampler(self) -> HeightSampler:
-        return HeightSampler(self.world, self._queries)
+        streamer = self.terrain(Style()).streamer
+        self._sampler = self._sampler or HeightSampler(streamer)
+        return self._sampler
 
     def warn_once(self, message: str, *values: object) -> None:
         """A film would repeat it for every frame."""
@@ -84,7 +89,7 @@ class Session:
         with self._lock, self._owned:
             self._closed, loop, self._loop = True, self._loop, None
             if loop is not None:
-                self.world.stores.closed.set()  # Workers that are deep in a large file stop.
+                self.stack.stores.closed.set()  # Workers that are deep in a large file stop.
                 with self._graphics.current():
                     loop.close()
 
@@ -96,6 +101,6 @@ class Session:
 
     @cached_property
     def _queries(self) -> Streamer:
-        streamer = Streamer(TileProducer(self.world), _QUERY_CACHE_BYTES, workers=0)
+        streamer = Streamer(TileProducer(self.stack), _QUERY_CACHE_BYTES, workers=0)
         self._owned.callback(streamer.close)
         return streamer

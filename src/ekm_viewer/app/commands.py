@@ -8,7 +8,7 @@ from ekm_viewer.app.saving import Saving
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.catalog.style import Colour
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.navigation.controls import Action
+from ekm_viewer.navigation.free_flight import Action
 
 # These go by where they are on the keyboard, whatever its layout.
 FLYING = {
@@ -82,7 +82,7 @@ class Commands:
 
     def __init__(self, viewer: Viewer, desktop: Desktop) -> None:
         self.viewer, self.saving, self._desktop = viewer, Saving(viewer), desktop
-        self.shows_panels = not viewer.loop.style.plain
+        self.shows_panels = not viewer.loop.scene.style.plain
         self.page: str | None = None
         """The panel under the toolbar."""
         self.shows_help = self.shows_graphs = False
@@ -109,8 +109,8 @@ class Commands:
             "ctrl+s": self.saving.collection.save,
             "ctrl+c": self.copy_camera,
             "ctrl+q": desktop.request_close,
-            "f": lambda: viewer.restyle(wireframe=not viewer.loop.style.wireframe),
-            "l": lambda: viewer.restyle(level_colours=not viewer.loop.style.level_colours),
+            "f": lambda: viewer.restyle(wireframe=not viewer.loop.scene.style.wireframe),
+            "l": lambda: viewer.restyle(level_colours=not viewer.loop.scene.style.level_colours),
             "v": viewer.next_mesher,
             "b": viewer.toggle_freezing,
             "tab": self._toggle_panels,
@@ -167,7 +167,7 @@ class Commands:
             self.toggle_recording()
         elif viewer.player.is_playing:
             viewer.take_over()
-        elif viewer.loop.frozen is not None:
+        elif viewer.loop.scene.frozen is not None:
             viewer.toggle_freezing()
         elif self.page and self.shows_panels:
             self.page = None

@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 
 from ekm_viewer.app.viewer import Viewer
-from ekm_viewer.navigation.controls import Cursor
+from ekm_viewer.navigation.ground import Cursor
 
 Position = tuple[float, float]
 """From the window's top left corner, in its own units. On a HiDPI screen those are not pixels."""

@@ -12,7 +12,7 @@ from ekm_viewer.app.commands import FLYING, Commands
 from ekm_viewer.app.gestures import Drag, Gestures
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.window import Window
-from ekm_viewer.navigation.controls import Action
+from ekm_viewer.navigation.free_flight import Action
 
 _NAMES = {
     code: name.removeprefix("KEY_").lower()

@@ -14,7 +14,8 @@ from ekm_viewer.app.window import Window
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.profiler.recorder import Recorder
-from ekm_viewer.scene.frame_loop import Frame, FrameLoop
+from ekm_viewer.render.frame import Frame
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 _FRAME_S = 1 / 60
 _LOADING_WAIT_S = 0.04
@@ -26,20 +27,20 @@ _WELCOME = "Drag to move, right-drag to orbit, scroll to zoom. Drop files here. 
 def run(
     window: Window, loop: FrameLoop, home: Camera, flight: Flight | None, profile: Recorder | None
 ) -> None:
-    with ExitStack() as stack:
-        viewer = stack.enter_context(closing(Viewer(loop, home)))
+    with ExitStack() as cleanup:
+        viewer = cleanup.enter_context(closing(Viewer(loop, home)))
         logger = logging.getLogger("ekm_viewer")
         logger.addHandler(viewer.notices)
-        stack.callback(logger.removeHandler, viewer.notices)
+        cleanup.callback(logger.removeHandler, viewer.notices)
         commands = Commands(viewer, window)
-        stack.callback(commands.saving.rescue)
-        gui = stack.enter_context(closing(Gui(window.graphics, window.copy)))
-        graphs = stack.enter_context(closing(Graphs(loop, profile)))
+        cleanup.callback(commands.saving.rescue)
+        gui = cleanup.enter_context(closing(Gui(window.graphics, window.copy)))
+        graphs = cleanup.enter_context(closing(Graphs(loop, profile)))
         if flight is not None:
             viewer.player.load(flight)
         elif commands.shows_panels:
             viewer.notices.tell(_WELCOME)
-            own = {layer.kind for layer in viewer.layers.all if not layer.is_built_in}
+            own = {layer.kind for layer in viewer.layers.stack.own_layers}
             if own - {"overlay"} == {"heights"} and loop.resolved_style.colour == "imagery":
                 viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
         _show(window, commands, gui, graphs)
@@ -60,8 +61,8 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
             continue
         now_s = time.perf_counter()
         share = min(window.graphics.max_picture_size / max(size), 1)  # It is stretched to fit.
-        viewer.loop.size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
-        viewer.loop.scale = window.scale * share
+        drawn_size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
+        viewer.loop.change(size=drawn_size, scale=window.scale * share)
         actions = events.apply(units)
         with graphs.frame(commands.shows_graphs):
             frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)
@@ -77,20 +78,24 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         window.set_title(_title(viewer, frame))
 
         # A changed frame is followed at once by another, which finds the camera at rest.
-        if drew or frame.held_back or gui.is_refocusing or events.is_pending:
+        if drew or frame.progress.held_back or gui.is_refocusing or events.is_pending:
             wait_s = 0.0
         elif events.is_flying or viewer.is_moving or gui.is_settling or graphs.is_filling:
             wait_s = _FRAME_S
-        elif viewer.tasks.pending or (frame.wishes and not viewer.loop.streamer.failure()):
+        elif viewer.tasks.pending or (
+            frame.progress.requests and not viewer.loop.streamer.failure()
+        ):
             wait_s = _LOADING_WAIT_S
         else:
             wait_s = _IDLE_WAIT_S
         # A tile that failed is tried again, and a recording's clock runs on.
-        is_waiting = bool(frame.wishes or viewer.loop.curiosity or viewer.player.recorder)
+        is_waiting = bool(
+            frame.progress.requests or viewer.extra_requests or viewer.player.recorder
+        )
 
 
 def _title(viewer: Viewer, frame: Frame) -> str:
-    state = "" if frame.full_detail else " - loading"
+    state = "" if frame.progress.full_detail else " - loading"
     return (
         f"ekm-viewer - {camera_text(frame.view.camera)}"
         f" - {viewer.pilot.above_ground_m:.0f} m above ground{state}"

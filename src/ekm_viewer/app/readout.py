@@ -8,10 +8,10 @@ import numpy as np
 
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.navigation.controls import Cursor
+from ekm_viewer.navigation.ground import Cursor
 from ekm_viewer.providers.sea_level import sea_level_m
 from ekm_viewer.scene.frame_loop import FrameLoop
-from ekm_viewer.streaming.tiles import TileKey
+from ekm_viewer.streaming.channels import TileKey
 
 
 @dataclass(frozen=True)
@@ -29,21 +29,23 @@ class Readout:
 
 def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Readout | None:
     """None for sky. It never waits."""
-    ray, sight = camera.ray(*cursor), loop.sight(camera)
-    if (range_m := loop.range_m(camera, ray)) is None:
+    ray, rays = camera.ray(*cursor), loop.rays(camera)
+    if (range_m := loop.rays(camera).range_m(ray)) is None:
         return None
-    ellipsoid, view = sight.view.ellipsoid, sight.view
+    ellipsoid, view = rays.view.ellipsoid, rays.view
     lon_deg, lat_deg, _ = map(float, ellipsoid.from_ecef(view.eye_ecef + range_m * ray))
-    drawn_m = sight.heights_m(normal_at([lon_deg], [lat_deg]), np.array([range_m]), sharp=True)
-    height_m = float(drawn_m[0]) / loop.style.exaggeration
+    drawn_m = rays.heights_m(normal_at([lon_deg], [lat_deg]), np.array([range_m]), sharp=True)
+    height_m = float(drawn_m[0]) / loop.scene.style.exaggeration
     sea_m = sea_level_m(lon_deg, lat_deg) if ellipsoid.is_earth else 0.0
     metres_per_px = range_m * float(ray @ view.axes[2]) / view.focal_px
-    return Readout(lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, sight.missing)
+    return Readout(
+        lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, rays.terrain.missing
+    )
 
 
 def heights_in_view_m(loop: FrameLoop, camera: Camera) -> tuple[float, float] | None:
     """The range above sea level of most of the ground in the picture."""
-    tallest = loop.size[1] / loop.size[0]
+    tallest = loop.scene.size[1] / loop.scene.size[0]
     cursors = product(np.linspace(-0.9, 0.9, 9).tolist(), np.linspace(-0.9, 0.9, 7) * tallest)
     readings = filter(None, (read_ground(loop, camera, cursor) for cursor in cursors))
     if not (heights_m := [readout.orthometric_m for readout in readings]):

@@ -8,17 +8,18 @@ import numpy as np
 
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.geodesy.geodesic import geodesic
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.features import Line, Point
 from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.scene.vectors import VectorLayer
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileProducer
 from ekm_viewer.terrain.height_sampler import HeightSampler
 
-Place = tuple[float, float]
+LonLat = tuple[float, float]
 
 _COLOUR = (255, 255, 255)
 _SAMPLES = 400
@@ -47,21 +48,21 @@ class Measurement:
         return float(steps_m.clip(0).sum()), float((-steps_m).clip(0).sum())
 
 
-def measure(world: LayerStack, places: list[Place]) -> Measurement:
+def measure(stack: LayerStack, places: list[LonLat]) -> Measurement:
     """It waits for the heights."""
     pairs = list(pairwise(places))
-    lengths_m = [geodesic(world.ellipsoid, *pair, 2).length_m for pair in pairs]
+    lengths_m = [geodesic(stack.ellipsoid, *pair, 2).length_m for pair in pairs]
     spacing_m = max(sum(lengths_m) / _SAMPLES, 1e-3)
     counts = [math.ceil(length_m / spacing_m) + 1 for length_m in lengths_m]
     legs = [
-        geodesic(world.ellipsoid, *pair, max(n, 2)) for pair, n in zip(pairs, counts, strict=True)
+        geodesic(stack.ellipsoid, *pair, max(n, 2)) for pair, n in zip(pairs, counts, strict=True)
     ]
     points = np.vstack([places[0], *(leg.lon_lat_deg[1:] for leg in legs)])
     clicked = np.cumsum([0, *(len(leg.lon_lat_deg) - 1 for leg in legs)])
     along_m = np.interp(np.arange(len(points)), clicked, np.cumsum([0, *lengths_m]))
 
-    sampler = HeightSampler(world, Streamer(TileProducer(world), _CACHE_BYTES, workers=0))
-    level = math.ceil(level_of(spacing_m * _SAMPLES_PER_CELL / world.ellipsoid.a_m))
+    sampler = HeightSampler(Streamer(TileProducer(stack), _CACHE_BYTES, workers=0))
+    level = math.ceil(level_of(spacing_m * _SAMPLES_PER_CELL / stack.ellipsoid.a_m))
     heights_m = sampler.sample_heights(points[:, 0], points[:, 1], level).orthometric_m
     heights_m[clicked] = sampler.sample_heights(
         points[clicked, 0], points[clicked, 1]
@@ -73,14 +74,14 @@ class Ruler:
     def __init__(self, loop: FrameLoop, tasks: BackgroundTasks) -> None:
         self._loop, self._tasks = loop, tasks
         self.is_on = False
-        self.places: list[Place] = []
+        self.places: list[LonLat] = []
         self.measurement: Measurement | None = None
 
     def toggle(self) -> None:
         self.is_on = not self.is_on
         self.clear()
 
-    def add(self, place: Place) -> None:
+    def add(self, place: LonLat) -> None:
         self.set([*self.places, place])
 
     def undo(self) -> None:
@@ -89,8 +90,8 @@ class Ruler:
     def clear(self) -> None:
         self.set([])
 
-    def set(self, places: list[Place]) -> None:
-        self.places, world = places, self._loop.world
+    def set(self, places: list[LonLat]) -> None:
+        self.places, stack = places, self._loop.scene.stack
 
         def take(measurement: Measurement) -> None:
             if self.places is places:
@@ -98,9 +99,10 @@ class Ruler:
 
         self._show(self.measurement if len(places) > 1 else None)
         if len(places) > 1:
-            self._tasks.run(lambda: measure(world, places), take)
+            self._tasks.run(lambda: measure(stack, places), take)
 
     def _show(self, measurement: Measurement | None) -> None:
         self.measurement = measurement
-        lines = [(Line(measurement.lon_lat_deg), _COLOUR)] if measurement else []
-        self._loop.sketch = VectorLayer(lines, [(Point(*place), _COLOUR) for place in self.places])
+        drapes = [Drape([(Line(measurement.lon_lat_deg), _COLOUR)])] if measurement else []
+        points = [(Point(*place), _COLOUR) for place in self.places]
+        self._loop.change(sketch=VectorLayer(drapes, points))

@@ -70,11 +70,10 @@ class Saving:
     def _write_collection(self, path: Path) -> None:
         """The view is kept as it would be over the true ground."""
         loop, camera = self._viewer.loop, self._viewer.pilot.camera
-        factor = loop.style.exaggeration
-        true_m = loop.ground_below(camera).height_m / factor
-        loop.world.save(path, Viewpoint(refitted(camera, true_m, factor, 1)))
+        factor = loop.scene.style.exaggeration
+        true_m = loop.rays(camera).ground_m / factor
+        self._viewer.layers.stack.save(path, Viewpoint(refitted(camera, true_m, factor, 1)))
 
     def _write_flight(self, path: Path) -> None:
-        if path.resolve() in {own.resolve() for own in self._viewer.loop.world.paths}:
-            raise InputError(f"{path}: it is one of the sources. Save under another name.")
+        self._viewer.layers.stack.check_not_a_source(path)
         self._viewer.player.save(path)

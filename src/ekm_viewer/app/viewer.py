@@ -4,36 +4,42 @@ import logging
 import math
 import re
 from collections.abc import Callable, Sequence, Set
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ekm_viewer.app.flight_player import FlightPlayer
-from ekm_viewer.app.layers import Layer, Layers
+from ekm_viewer.app.layers import LayerEditor
 from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.ruler import Ruler
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.app.watcher import Watcher
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError, SourceChangedError
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.style import Colour
 from ekm_viewer.catalog.values import number
+from ekm_viewer.compositing.change import Change
 from ekm_viewer.geodesy.sphere import Cap, normal_at
-from ekm_viewer.layers.stack import area_around
+from ekm_viewer.layers.layer import Layer, area_around
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
-from ekm_viewer.navigation.controls import Action, Cursor, Pilot
+from ekm_viewer.navigation.controls import Pilot
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
+from ekm_viewer.navigation.free_flight import Action
+from ekm_viewer.navigation.ground import Cursor
 from ekm_viewer.navigation.places import format_position, parse_position
 from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.render.frame import Frame
+from ekm_viewer.render.renderer import appearance
 from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.scene.flights import fitted, following
-from ekm_viewer.scene.frame_loop import Frame, FrameLoop
+from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.scene.start import refitted, showing, visiting
+from ekm_viewer.streaming.channels import TileKey
 
 log = logging.getLogger(__name__)
 
@@ -46,12 +52,27 @@ _LOW_M = 100e3
 _ROUND_A_PLACE_M = 4000.0
 
 
+@dataclass(frozen=True)
+class _Ground:
+    """The terrain query as the controls ask it."""
+
+    loop: FrameLoop
+
+    def height_m(self, normal: Doubles, alt_m: float) -> float | None:
+        terrain = self.loop.terrain
+        height_m = terrain.height_below_m(normal, alt_m, self.loop.rings())
+        return None if terrain.missing else height_m
+
+    def range_m(self, camera: Camera, ray: Doubles) -> float | None:
+        return self.loop.rays(camera).range_m(ray)
+
+
 class Viewer:
     def __init__(self, loop: FrameLoop, home: Camera) -> None:
         self.loop, self.notices = loop, Notices()
         self.tasks = BackgroundTasks(self.notices)
-        self.pilot = Pilot(home, loop.world.ellipsoid, loop)
-        self.layers = Layers(loop, self.tasks, self._on_new_world)
+        self.pilot = Pilot(home, loop.scene.stack.ellipsoid, _Ground(loop))
+        self.layers = LayerEditor(loop.scene.stack, self.tasks)
         self.ruler, self.player = Ruler(loop, self.tasks), FlightPlayer()
         self.clock_s = 0.0
         self.has_drawn = False
@@ -62,15 +83,17 @@ class Viewer:
         self.triangles = 0
         """In the last picture."""
         self._meshers: dict[str, str] = {}
-        self._home = home, loop.style.exaggeration
+        self._home = home, loop.scene.style.exaggeration
         self._journeys = 0
         self._afterwards: Callable[[], None] | None = None
         self._shown: Frame | None = None
         self._held_until_s = -math.inf
         self._max_lacking = 0
         self._last_camera = home
-        self._told: set[str] = set()
-        self.watcher = Watcher(loop)
+        self._told: set[object] = set()
+        self.watcher = Watcher(self.layers)
+        self.extra_requests: Sequence[TileKey] = ()
+        """Tiles to make as well, though the picture does not need them."""
 
     @property
     def is_moving(self) -> bool:
@@ -80,6 +103,7 @@ class Viewer:
         """Move the camera and plan a frame. Time for which the window `was_idle` moves nothing."""
         self.clock_s += elapsed_s
         self.tasks.deliver()
+        self._apply_layers()
         if actions - {Action.HURRY}:
             self.take_over()
         if not self.pilot.is_moving and (afterwards := self._afterwards):
@@ -94,9 +118,17 @@ class Viewer:
         self.player.note(self.clock_s, self.pilot.camera, was_idle)
         self.is_at_rest = self.pilot.camera == self._last_camera
         self._last_camera = self.pilot.camera
-        frame = self.loop.prepare(self.pilot.camera, elapsed_s, solid=True)
-        self._max_lacking = 0 if frame.full_detail else max(self._max_lacking, frame.lacking, 1)
-        self.progress = 1.0 if frame.full_detail else 1 - max(frame.lacking, 1) / self._max_lacking
+        frame = self.loop.prepare(
+            self.pilot.camera, elapsed_s, solid=True, extra_requests=self.extra_requests
+        )
+        self._max_lacking = (
+            0 if frame.progress.full_detail else max(self._max_lacking, frame.progress.lacking, 1)
+        )
+        self.progress = (
+            1.0
+            if frame.progress.full_detail
+            else 1 - max(frame.progress.lacking, 1) / self._max_lacking
+        )
         self._mind_the_sources()
         return frame
 
@@ -104,10 +136,10 @@ class Viewer:
         """Unless the picture would stay the same, or be worse. Returns whether it drew."""
         if (shown := self._shown) is not None:
             at_rest = (frame.view.camera, frame.view.crop) == (shown.view.camera, shown.view.crop)
-            good_enough = frame.full_detail or (frame.shows_ground and not at_rest)
+            good_enough = frame.progress.full_detail or (frame.shows_ground and not at_rest)
             if self.clock_s < self._held_until_s and not good_enough:
                 return False
-            if frame.appearance == shown.appearance:
+            if appearance(frame) == appearance(shown):
                 return False
         self.loop.draw(frame)
         self._shown, self._held_until_s = frame, -math.inf
@@ -130,26 +162,26 @@ class Viewer:
         self._afterwards = self.pilot.north_up if north_up and look_down else None
 
     def go_home(self) -> None:
-        (camera, then), ground = self._home, self.loop.ground
+        (camera, then), terrain = self._home, self.loop.terrain
 
         def find() -> Camera:
-            if (now := ground.exaggeration) == then:
+            if (now := terrain.exaggeration) == then:
                 return camera
-            return refitted(camera, ground.height_m(camera.normal, False) / now, then, now)
+            return refitted(camera, terrain.heights_m(camera.normal, exact=False) / now, then, now)
 
         self._travel(find)
 
     def go_to_place(self, index: int) -> None:
-        if index < len(places := self.loop.world.places):
+        if index < len(places := self.loop.scene.stack.places):
             viewpoint = places[index].viewpoint
             fov_deg = viewpoint.camera.fov_deg
-            self._travel(partial(visiting, viewpoint, self.loop.ground, fov_deg, False))
+            self._travel(partial(visiting, viewpoint, self.loop.terrain, fov_deg, False))
 
     def go_to(self, text: str) -> None:
         """A place's name, a position, or a camera as --camera takes it."""
-        ground, wanted = self.loop.ground, text.strip().casefold()
-        names = [place.name.casefold() for place in self.loop.world.places]
-        points = [p for one in self.layers.all if one.overlay for p in one.overlay.points]
+        terrain, wanted = self.loop.terrain, text.strip().casefold()
+        names = [place.name.casefold() for place in self.loop.scene.stack.places]
+        points = [p for _, overlay in self.layers.stack.overlays for p in overlay.points]
         if not wanted:
             return
         try:
@@ -157,7 +189,7 @@ class Viewer:
                 words, _, fov = re.sub(r"--camera[ =]", "", text).partition("--fov")
                 viewpoint = Viewpoint.parse(words)
                 fov_deg = number(fov.strip(" =")) if fov else DEFAULT_FOV_DEG
-                self._travel(partial(visiting, viewpoint, ground, fov_deg, False))
+                self._travel(partial(visiting, viewpoint, terrain, fov_deg, False))
             else:
                 lon_deg, lat_deg = parse_position(text)
                 self._approach(lon_deg, lat_deg)
@@ -174,20 +206,20 @@ class Viewer:
                 has_digit = any(character.isdigit() for character in text)
                 unknown = f"No place here is named '{text.strip()}'. Type a position instead."
                 self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
-            elif (index := found[0] - len(self.loop.world.places)) < 0:
+            elif (index := found[0] - len(self.loop.scene.stack.places)) < 0:
                 self.go_to_place(found[0])
             else:
                 self._approach(points[index].lon_deg, points[index].lat_deg)
 
     def zoom_to(self, area: Cap | None) -> None:
-        width, height = self.loop.size
+        width, height = self.loop.scene.size
         self._travel(
-            partial(showing, area, self.loop.ground, DEFAULT_FOV_DEG, width / height, False)
+            partial(showing, area, self.loop.terrain, DEFAULT_FOV_DEG, width / height, False)
         )
 
     def follow(self, overlay: Overlay) -> None:
         self.take_over()
-        fly = partial(following, overlay, self.loop.ground, DEFAULT_FOV_DEG)
+        fly = partial(following, overlay, self.loop.terrain, DEFAULT_FOV_DEG)
         self.tasks.run(fly, self.player.load)
 
     def open(self, names: Sequence[str]) -> None:
@@ -210,9 +242,10 @@ class Viewer:
     def restyle(self, **changes: Any) -> None:
         """The camera keeps its height above the ground when that is exaggerated."""
         loop, camera = self.loop, self.pilot.camera
-        then, loop.style = loop.style.exaggeration, replace(loop.style, **changes)
-        if (now := loop.style.exaggeration) != then:
-            true_m = loop.ground_below(camera).height_m / now
+        then = loop.scene.style.exaggeration
+        loop.change(style=replace(loop.scene.style, **changes))
+        if (now := loop.scene.style.exaggeration) != then:
+            true_m = loop.rays(camera).ground_m / now
             self.pilot.jump_to(refitted(camera, true_m, then, now))
 
     def colour_by(self, colour: Colour) -> None:
@@ -245,18 +278,18 @@ class Viewer:
 
     def toggle_freezing(self) -> None:
         """Keep the detail and the culling of this view while the camera moves on."""
-        if self.loop.frozen is None:
-            self.loop.frozen = self.pilot.camera
+        if self.loop.scene.frozen is None:
+            self.loop.change(frozen=self.pilot.camera)
             self.notices.tell("The mesh is frozen: move away to see it from outside. B thaws it.")
         else:
-            self.loop.frozen = None
+            self.loop.change(frozen=None)
 
     def toggle_recording(self) -> None:
         if self.player.recorder is None:
             self.player.start_recording(self.clock_s, self.pilot.camera)
         else:
             self.player.stop_recording(
-                self.clock_s, self.pilot.camera, self.loop.style.exaggeration
+                self.clock_s, self.pilot.camera, self.loop.scene.style.exaggeration
             )
 
     def seek(self, position_s: float) -> None:
@@ -266,22 +299,22 @@ class Viewer:
 
     def close(self) -> None:
         self.watcher.close()
-        self.loop.world.close()  # First, so that workers deep in a large file stop.
+        self.layers.stack.close()  # First, so that workers deep in a large file stop.
         self.loop.streamer.close()
 
     def _approach(self, lon_deg: float, lat_deg: float) -> None:
         self.zoom_to(
-            Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self.loop.world.ellipsoid.a_m)
+            Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self.loop.scene.stack.ellipsoid.a_m)
         )
 
     def _travel(self, find: Callable[[], Camera]) -> None:
         """The ground at the far end has to be read first."""
         self.take_over()
-        journey, ground = self._journeys, self.loop.ground
+        journey, terrain = self._journeys, self.loop.terrain
 
         def work() -> tuple[Camera, float]:
             camera = find()
-            return camera, ground.height_m(camera.normal, False)
+            return camera, terrain.heights_m(camera.normal, exact=False)
 
         def set_off(end: tuple[Camera, float]) -> None:
             if journey == self._journeys:
@@ -292,25 +325,27 @@ class Viewer:
     def _flight_fits(self) -> bool:
         """If the exaggeration has changed since it was made, it waits to be fitted anew."""
         flight, player = self.player.flight, self.player
-        if flight is None or flight.exaggeration == self.loop.style.exaggeration:
+        if flight is None or flight.exaggeration == self.loop.scene.style.exaggeration:
             return True
 
         def take(new: Flight) -> None:
             player.flight = new if player.flight is flight else player.flight
 
         if player.is_playing and not self.tasks.pending:
-            ground = copy(self.loop.ground)  # The slider may move on meanwhile.
-            self.tasks.run(partial(fitted, flight, ground), take, self.take_over)
+            self.tasks.run(partial(fitted, flight, self.loop.terrain), take, self.take_over)
         return False
 
-    def _on_new_world(self) -> None:
-        self._held_until_s = self.clock_s + _OLD_PICTURE_S
-        self.ruler.set(list(self.ruler.places))
+    def _apply_layers(self) -> None:
+        old, new = self.loop.scene.stack, self.layers.stack
+        if new is not old:
+            self.loop.change(stack=new)
+            if self.ruler.places and Change(old.heights, new.heights):
+                self.ruler.set(list(self.ruler.places))
 
     def _mind_the_sources(self) -> None:
         """Coarser data shows in place of a tile that failed. Each source's trouble is told once."""
-        while news := self.loop.streamer.news:
-            family, failure = news.popitem()
+        while errors := self.loop.streamer.errors:
+            family, failure = errors.popitem()
             if family not in self._told and not isinstance(failure, SourceChangedError):
                 self._told.add(family)
                 log.warning("%s", failure)

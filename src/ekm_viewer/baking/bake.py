@@ -20,7 +20,7 @@ from ekm_viewer.baking.packing import PackTask
 from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.baking.sections import BYTES_PER_TILE
 from ekm_viewer.baking.settings import Settings
-from ekm_viewer.baking.summary import baked_entry, baked_map, in_place_of_sources
+from ekm_viewer.baking.summary import baked_entry, baked_map, in_to_grid_sources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
@@ -70,11 +70,11 @@ class Bake:
             settings,
             path.absolute(),
         )
-        self._workspace, self._as_sections = bake_job.open(), as_sections
+        self._workspace, self._as_sections = bake_job.open(warns=True), as_sections
         try:
             check_bakeable(self._workspace)
             self._job = replace(bake_job, identities=self._workspace.identities)
-            inputs = InputRecord.of(self._workspace.world, settings.bounds)
+            inputs = InputRecord.of(self._workspace.stack, settings.bounds)
             self._folder = BakeFolder(bake_job.folder, inputs, replaces)
             self._jobs = {role: plan.jobs() for role, plan in self._workspace.plans.items()}
             if not any(self._jobs.values()):
@@ -114,7 +114,7 @@ class Bake:
             found = {r: baked_map(self._workspace, own, made) for r, own in self._jobs.items()}
             if not (maps := {role: one for role, one in found.items() if one}):
                 raise self._nothing_there()
-            manifest = Manifest(self._workspace.world.ellipsoid, maps).to_bytes()
+            manifest = Manifest(self._workspace.stack.ellipsoid, maps).to_bytes()
             entries: Sequence[Entry] = [baked_entry(self._workspace, role) for role in maps]
             files = {role: [made[job.name] for job in own] for role, own in self._jobs.items()}
             if folder.has_catalog and not self._as_sections:
@@ -124,7 +124,7 @@ class Bake:
             sections: dict[Role, list[Made]] = {}
             if self._as_sections:
                 bake_job = replace(
-                    self._job, collection=in_place_of_sources(self._workspace, entries)
+                    self._job, collection=in_to_grid_sources(self._workspace, entries)
                 )
                 plans = self._workspace.plans
                 entries, sections = export_sections(
@@ -147,7 +147,7 @@ class Bake:
         self._workspace.close()
 
     def _nothing_there(self) -> InputError:
-        first = next(iter(self._workspace.plans.values())).footprints.layers[0].source.report.name
+        first = next(iter(self._workspace.plans.values())).footprints.sheets[0].provider.report.name
         where = "" if self._workspace.settings.bounds == WHOLE_GLOBE else " within --bounds"
         return InputError(
             f"{first}: no source has any data{where}. See where they lie with ekm-viewer info."
@@ -196,7 +196,7 @@ class Bake:
                 advance(tiles[one.key])
 
     def _write_catalog(self, entries: Sequence[Entry]) -> None:
-        collection = in_place_of_sources(self._workspace, entries)
-        on_earth = self._workspace.world.ellipsoid.is_earth
+        collection = in_to_grid_sources(self._workspace, entries)
+        on_earth = self._workspace.stack.ellipsoid.is_earth
         path = self._folder.path / CATALOG
-        self._folder.write(CATALOG, collection_bytes(path, collection, {}, on_earth))
+        self._folder.write(CATALOG, collection_bytes(path, collection, on_earth))

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from ekm_viewer.baking.job import Workspace
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import BakedEntry, Role, SectionsEntry
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.providers.kinds.baked import BakedEntry
+from ekm_viewer.providers.kinds.sections import SectionsEntry
 from ekm_viewer.sampling.bc1 import has_bc1_encoder
 
 log = logging.getLogger(__name__)
@@ -23,7 +25,7 @@ def check_bakeable(workspace: Workspace) -> None:
             "Imagery is baked as BC1, whose encoder (ispc-texcomp) is not installed here."
             " Install it, or bake on another machine."
         )
-    for entry in workspace.world.collection.entries:
+    for entry in workspace.stack.collection.entries:
         folder = entry.folder if isinstance(entry, BakedEntry | SectionsEntry) else None
         if isinstance(folder, Path) and folder.resolve().is_relative_to(target):
             raise InputError(
@@ -32,9 +34,9 @@ def check_bakeable(workspace: Workspace) -> None:
             )
     for role, plan in plans.items():
         if (tiles := plan.footprints.rough_tiles()) > _MAX_TILES:
-            finest = plan.footprints.layers[plan.footprints.finest_levels.argmax()]
+            finest = plan.footprints.sheets[plan.footprints.finest_levels.argmax()]
             raise InputError(
-                f"{finest.source.report.name}: the {role.value} would be about"
+                f"{finest.provider.report.name}: the {role.value} would be about"
                 f" {tiles / 1e9:,.1f} billion tiles, and a bake makes at most one billion."
                 " Limit it with --bounds or --max-resolution."
             )

@@ -54,8 +54,8 @@ class Executor:
                     yield from future.result()
         except self.losses as error:
             raise EkmError(
-                f"{bake_job.folder}: the bake lost its workers ({type(error).__name__}), perhaps for"
-                " want of memory. Run it again: it goes on from here."
+                f"{bake_job.folder}: the bake lost its workers ({type(error).__name__}),"
+                " perhaps for want of memory. Run it again: it goes on from here."
             ) from None
 
 

@@ -32,18 +32,20 @@ def export_sections(
     entries: list[Entry] = []
     keys: dict[Section, str] = {}
     with closing(bake_job.open()) as workspace:
-        bake_job, members = (
+        bake_job, sources = (
             replace(bake_job, identities=workspace.identities),
-            workspace.world.members,
+            workspace.stack.sources,
         )
         beneath = [
-            (m.report.name, m.report.size) for m in members if m.entry.visible and not m.is_own
+            (one.report.name, one.report.size)
+            for layer, one in sources
+            if layer.style.visible and not layer.is_own
         ]
-        for member in members:
-            if isinstance(source := member.layer.source, BakedProvider):
-                plan = plans[member.report.role]
-                own = list(sections_of(source, plan))
-                entries += entries_of(own, member.entry, folder.path)
+        for layer, provider in sources:
+            if isinstance(provider, BakedProvider):
+                plan = plans[provider.report.role]
+                own = list(sections_of(provider, plan))
+                entries += entries_of(own, layer.entry, folder.path)
                 keys |= {s: digest(plan.owner(s.partition, s.node).name, beneath) for s in own}
     known = (folder.journal.known(one.file, key) for one, key in keys.items() if not verifies)
     made, wanted = {one.file: one for one in known if one}, {one.file for one in keys}

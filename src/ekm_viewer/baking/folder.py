@@ -40,10 +40,10 @@ class BakeFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        with ExitStack() as stack:
+        with ExitStack() as cleanup:
             with failing_clearly(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(alone_in(self.path))
+                cleanup.enter_context(alone_in(self.path))
             self.journal = self._checked_journal()
             self.journal.rewrite(self._inputs)
             self._remove_partials()

@@ -18,10 +18,8 @@ from ekm_viewer.compositing.mosaic import (
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between, angles, normal_at
-from ekm_viewer.providers.kinds.baked import BakedProvider
-from ekm_viewer.providers.kinds.raster import RasterProvider
+from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.sampling.detail import Detail, nearness
-from ekm_viewer.sampling.samples import Provider, fill_reach_rad
 
 OVERLAP_RAD = math.radians(5)
 """How far data goes on beyond a partition's border, as in the published method."""
@@ -34,8 +32,6 @@ _FILL_STEPS = 128
 _STEPS_ACROSS_FILL = 512
 """...once the slope is this many of its steps wide."""
 _FADE_STEPS = 4
-_SMALL_RAD = 0.15
-_MAX_PIECES = 1024
 _MARGIN_STEPS = _FADE_STEPS + 2
 _MARGIN_PIXELS = 8
 """Filters and feathers reach beyond a tile, and beyond the data."""
@@ -43,24 +39,24 @@ _MARGIN_PIXELS = 8
 
 class Footprints:
     """A footprint is where a cap and a box of longitudes and latitudes overlap. Arrays run over
-    them, in the order of the mosaic's layers."""
+    them, in the order of the mosaic's sheets."""
 
     def __init__(self, mosaic: Mosaic, role: Role, settings: Settings, radius_m: float) -> None:
         self._bounds = settings.bounds
         self._slope_rad = fill_reach_rad(role, 0.0, radius_m)
         found = [
-            (layer, one, cap)
-            for layer in mosaic.layers
-            for one in mosaic.details_of(layer)
-            for cap in _pieces(layer.source) or [one.extent]
+            (sheet, one, cap)
+            for sheet in mosaic.sheets
+            for one in mosaic.details_of(sheet)
+            for cap in sheet.provider.pieces() or [one.extent]
         ]
-        self.layers, self._details = [row[0] for row in found], [row[1] for row in found]
+        self.sheets, self._details = [row[0] for row in found], [row[1] for row in found]
         self._caps = [row[2] for row in found]
         self._centres = np.array([cap.centre for cap in self._caps])
         self._radii_rad = np.array([cap.radius_rad for cap in self._caps])
-        boxes = {id(layer): _box(layer.source) for layer in mosaic.layers}
-        self._boxes_deg = np.array([boxes[id(layer)][0] for layer in self.layers])
-        self._doubts_rad = np.array([boxes[id(layer)][1] for layer in self.layers])
+        boxes = {sheet: _box(sheet.provider) for sheet in mosaic.sheets}
+        self._boxes_deg = np.array([boxes[sheet][0] for sheet in self.sheets])
+        self._doubts_rad = np.array([boxes[sheet][1] for sheet in self.sheets])
         self._slacks_rad = _MARGIN_PIXELS * np.array([one.spacing_rad for one in self._details])
         self._reaches_rad = 1.1 * np.array([one.reach_rad for one in self._details])
 
@@ -73,7 +69,9 @@ class Footprints:
         limit = _level(self._radii_rad).clip(asked, FINEST_LEVEL)
         extra = HEIGHT_OVERSAMPLING if role is Role.HEIGHTS else COLOUR_OVERSAMPLING
         own = np.array([one.level for one in self._details])
-        geoids = [geoid_level(layer.geoid) if layer.geoid else 0 for layer in self.layers]
+        geoids = [
+            geoid_level(grid) if (grid := sheet.provider.geoid) else 0 for sheet in self.sheets
+        ]
         self.own_levels: Ints = np.minimum(own, limit)
         self.finest_levels: Ints = np.minimum(np.maximum(own + extra, geoids), limit)
         self.fill_levels: Ints = np.minimum(
@@ -141,7 +139,7 @@ class Footprints:
     def bounds(self, which: Sequence[int]) -> Bounds:
         """Roughly, for people to read."""
         left, bottom, right, top = self._bounds
-        boxes = np.array([self.layers[i].source.report.extent for i in which])
+        boxes = np.array([self.sheets[i].provider.report.extent for i in which])
         is_cut, middles = right - left < 360, boxes[:, ::2].mean(axis=1)
         boxes[:, ::2] += 360 * np.round(((left + right) / 2 - middles[:, None]) / 360) * is_cut
         (west, south), (east, north) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
@@ -183,26 +181,12 @@ def box_gap_rad(normals: Doubles, box_deg: ArrayLike) -> Doubles:
     return np.asarray(np.maximum.reduce(sides))
 
 
-def _box(source: Provider) -> tuple[Bounds, float]:
-    """Its box, and by how much that may be too small.
-
-    A raster's is found from a lattice of 16 cells a side. Where points of that are off the globe,
-    the cap was grown, and of a large map only the cap can be trusted.
-    """
-    box, radius_rad = source.report.extent, source.extent.radius_rad
-    if isinstance(source, BakedProvider) or (
-        isinstance(source, RasterProvider) and radius_rad > _SMALL_RAD and not source.is_plain_grid
-    ):
+def _box(provider: Provider) -> tuple[Bounds, float]:
+    """Its box, and by how much that may be too small: a raster's is from 16 cells a side."""
+    if not provider.has_true_bounds:
         return WHOLE_GLOBE, 0.0
+    box, radius_rad = provider.report.extent, provider.extent.radius_rad
     return box, radius_rad / 16 + max(radius_rad - Cap.of_bounds(*box).radius_rad, 0)
-
-
-def _pieces(source: Provider) -> list[Cap]:
-    """Along a raster that is a strip. One cap would hold far more than it does."""
-    if not isinstance(source, RasterProvider) or (size := source.report.size) is None:
-        return []
-    count = min(max(size) // min(size), _MAX_PIECES)
-    return source.pieces(count) if count > 2 else []
 
 
 def _level(step: Doubles) -> Ints:

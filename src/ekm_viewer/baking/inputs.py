@@ -18,8 +18,8 @@ class InputRecord:
     """The name of each, with the centre and radius of its extent. Files may move, so no path."""
 
     @classmethod
-    def of(cls, world: LayerStack, bounds: Bounds) -> "InputRecord":
-        own = [(m.report, m.layer.source.extent) for m in world.members if m.is_own]
+    def of(cls, stack: LayerStack, bounds: Bounds) -> "InputRecord":
+        own = [(one.report, one.extent) for layer, one in stack.sources if layer.is_own]
         return cls(
             bounds,
             [(f"{r.name} ({r.role.value})", cap.centre.tolist(), cap.radius_rad) for r, cap in own],

@@ -20,7 +20,10 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog.description import Collection, Role
 from ekm_viewer.catalog.paths import JOURNAL
+from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.stores import Stores
 
 _GDAL_BYTES = 256 << 20
 """A file in strips is decoded across its whole width, and a job comes back for the rest."""
@@ -28,22 +31,26 @@ _opening = threading.Lock()
 
 
 class Workspace:
-    def __init__(self, world: LayerStack, settings: Settings, folder: Path) -> None:
-        self.world, self.settings, self.folder = world, settings, folder
+    def __init__(self, stack: LayerStack, settings: Settings, folder: Path) -> None:
+        self.stack, self.settings, self.folder = stack, settings, folder
+
+    @property
+    def providers(self) -> list[Provider]:
+        """The user's, in their order."""
+        return [provider for layer, provider in self.stack.sources if layer.is_own]
 
     @cached_property
     def plans(self) -> dict[Role, Plan]:
-        roles = {member.report.role for member in self.world.members if member.is_own}
-        return {role: Plan(self.world, role, self.settings) for role in Role if role in roles}
+        roles = {provider.report.role for provider in self.providers}
+        return {role: Plan(self.stack, role, self.settings) for role in Role if role in roles}
 
     @property
     def identities(self) -> tuple[str, ...]:
         """Short ones, of the user's sources in their order."""
-        own = (member for member in self.world.members if member.is_own)
-        return tuple(self.plans[m.report.role].identities[id(m.layer)][:8] for m in own)
+        return tuple(self.plans[one.report.role].identities[one][:8] for one in self.providers)
 
     def close(self) -> None:
-        self.world.close()
+        self.stack.close()
 
 
 @dataclass(frozen=True)
@@ -57,24 +64,24 @@ class BakeJob:
     run: uuid.UUID = field(default_factory=uuid.uuid4)
     """A cluster's workers outlive a bake, and must open the next one's sources anew."""
 
-    def open(self) -> Workspace:
-        """The user has had the sources' warnings once, and need not have them from each worker."""
+    def open(self, warns: bool = False) -> Workspace:
+        """The user needs the sources' warnings once, and not from each worker."""
         logger = logging.getLogger("ekm_viewer")
         level = logger.level
-        logger.setLevel(logging.ERROR)
+        logger.setLevel(level if warns else logging.ERROR)
         try:
-            world = LayerStack(self.collection, self.cache_folder or default_folder())
+            stack = open_stack(self.collection, Stores(self.cache_folder or default_folder()))
         finally:
             logger.setLevel(level)
-        world.stores.gdal_bytes = _GDAL_BYTES
-        return Workspace(world, self.settings, self.folder)
+        stack.stores.datasets.gdal_bytes = _GDAL_BYTES
+        return Workspace(stack, self.settings, self.folder)
 
     def check(self, workspace: Workspace | None = None) -> None:
         """That the sources are those that the bake was planned for."""
         if workspace is None:
             with closing(self.open()) as anew:
                 return self.check(anew)
-        own = [member.report for member in workspace.world.members if member.is_own]
+        own = [provider.report for provider in workspace.providers]
         for report, now, then in zip_longest(own, workspace.identities, self.identities):
             if now != then:
                 raise InputError(
@@ -104,7 +111,7 @@ def _opened(sealed: bytes) -> Workspace:
         )
     workspace = bake_job.open()
     # When the next bake's takes its place, other threads may still be at work in this one.
-    weakref.finalize(workspace, workspace.world.close).atexit = False
+    weakref.finalize(workspace, workspace.stack.close).atexit = False
     bake_job.check(workspace)
     return workspace
 

@@ -4,7 +4,6 @@ It is one line of JSON for each file, added once the file is in place. A line th
 only has that file checked, or made, again.
 """
 
-import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import BinaryIO, NamedTuple
 from ekm_viewer.baking.inputs import InputRecord
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import replacing
+from ekm_viewer.base.journal import Journal
 from ekm_viewer.catalog.paths import JOURNAL
 from ekm_viewer.providers.baked.manifest import FORMAT_VERSION
 
@@ -66,8 +66,10 @@ class BakeJournal:
         self._lines: dict[str, _Line] = {}
         self.inputs: InputRecord | None = None
         """None if the folder is no bake's."""
-        with suppress(OSError, *_MALFORMED), self._path.open("rb") as file:
-            if (header := json.loads(file.readline()))["format"] != _FORMAT:
+        self._journal = Journal(self._path)
+        with suppress(*_MALFORMED):
+            header, *records = self._journal.read()
+            if header["format"] != _FORMAT:
                 return
             if header["version"] > FORMAT_VERSION:
                 raise InputError(
@@ -75,13 +77,16 @@ class BakeJournal:
                     f" writes version {FORMAT_VERSION}. Upgrade ekm-viewer."
                 )
             self.inputs = InputRecord.from_record(header)
-            for text in file:
-                with suppress(*_MALFORMED):
-                    match json.loads(text):
-                        case [str(name), str(key), int(tally), int(size), int(changed_ns)]:
-                            self._lines[name] = _Line(key, tally, size, changed_ns)
-                        case [str(name), str(key), int(tally), None, None]:
-                            self._lines[name] = _Line(key, tally, None, None)
+            for record in records:
+                match record:
+                    case [
+                        str(name),
+                        str(key),
+                        int(tally),
+                        int() | None as size,
+                        int() | None as ns,
+                    ]:
+                        self._lines[name] = _Line(key, tally, size, ns)
 
     def known(self, file: str, key: str) -> Made | None:
         """If the file was made from that, and has not been touched since."""
@@ -104,17 +109,17 @@ class BakeJournal:
                 " Bake into a folder that this machine and all workers share."
             )
         self._lines[made.file] = line
-        with failing_clearly(self._path), self._path.open("ab") as file:
-            file.write(_encoded([made.file, *line]))
+        with failing_clearly(self._path):
+            self._journal.append([made.file, *line])
 
     def rewrite(self, inputs: InputRecord, files: Iterable[str] | None = None) -> None:
         """With the lines of only those `files`, or else with all."""
         self.inputs = inputs
         if files is not None:
             self._lines = {name: self._lines[name] for name in files}
-        with writing(self._path) as file:
-            file.write(_encoded({"format": _FORMAT, "version": FORMAT_VERSION, **vars(inputs)}))
-            file.writelines(_encoded([name, *line]) for name, line in self._lines.items())
+        header = {"format": _FORMAT, "version": FORMAT_VERSION, **vars(inputs)}
+        with failing_clearly(self._path):
+            self._journal.rewrite([header, *([name, *line] for name, line in self._lines.items())])
 
     def _status(self, file: str) -> tuple[int | None, int | None]:
         try:
@@ -122,7 +127,3 @@ class BakeJournal:
         except OSError:
             return None, None
         return status.st_size, status.st_mtime_ns
-
-
-def _encoded(value: object) -> bytes:
-    return json.dumps(value).encode() + b"\n"

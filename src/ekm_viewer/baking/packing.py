@@ -78,7 +78,7 @@ class LeafTiles:
         fade = self._plan.footprints.fade(patch)
         if fade is not None and not fade.any():
             return None
-        samples = self._mosaic.data(patch)
+        samples = self._mosaic.composite(patch)
         return samples if samples is None or fade is None else samples.faded(fade)
 
     def encode(self, samples: Samples | None, is_leaf: bool, finer_m: Range) -> bytes | None:
@@ -86,8 +86,8 @@ class LeafTiles:
             return encode(samples, self._step_m, is_leaf, finer_m) if samples else None
         except OverflowError:
             raise InputError(
-                f"{self._mosaic.layers[0].source.report.location}: it, or a source next to it, has"
-                f" heights that steps of {self._step_m:g} m cannot reach."
+                f"{self._mosaic.sheets[0].provider.report.location}: it, or a source next to it,"
+                f" has heights that steps of {self._step_m:g} m cannot reach."
                 " Check --nodata and --units, or raise --height-step."
             ) from None
 

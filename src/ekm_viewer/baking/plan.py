@@ -64,21 +64,25 @@ class PackJob:
 
 
 class Plan:
-    def __init__(self, world: LayerStack, role: Role, settings: Settings) -> None:
-        self.role, self._settings, self._ellipsoid = role, settings, world.ellipsoid
-        members = [m for m in world.members if m.is_own and m.report.role is role]
-        whole = world.imagery if role is Role.IMAGERY else world.heights
-        self._mosaic = whole.only([member.layer for member in members])
-        self.footprints = Footprints(self._mosaic, role, settings, world.ellipsoid.a_m)
+    def __init__(self, stack: LayerStack, role: Role, settings: Settings) -> None:
+        self.role, self._settings, self._ellipsoid = role, settings, stack.ellipsoid
+        entries = {one: layer.entry for layer, one in stack.sources if layer.is_own}
+        whole = stack.imagery if role is Role.IMAGERY else stack.heights
+        sheets = sorted(
+            (s for s in whole.sheets if s.provider in entries), key=lambda s: s.provider.number
+        )
+        self._mosaic = whole.only(sheets)
+        self.footprints = Footprints(self._mosaic, role, settings, stack.ellipsoid.a_m)
         # Web tiles and plug-ins cannot tell when they change, so their description stands in.
         self.identities = {
-            id(m.layer): digest(
-                m.layer.source.identity or m.entry,
+            one: digest(
+                one.identity or entries[one],
                 # The built-in geoid is the same in every installation, though its file is not.
-                m.layer.geoid and (m.layer.geoid is world.sea_level or m.layer.geoid.identity),
-                (float(m.layer.priority), m.layer.coarser_rad, m.layer.home),
+                one.geoid and (one.geoid is stack.sea_level or one.geoid.identity),
+                (float(sheet.priority), sheet.coarser_rad, one.home),
             )
-            for m in members
+            for sheet in sheets
+            for one in [sheet.provider]
         }
         self._jobs: dict[tuple[Partition, Node], PackJob] = {}
 
@@ -89,12 +93,11 @@ class Plan:
         return step_rad(int(level)) * self._ellipsoid.a_m
 
     def mosaic(self, footprints: Sequence[int]) -> Mosaic:
-        layers = {id(layer): layer for layer in map(self.footprints.layers.__getitem__, footprints)}
-        return self._mosaic.only(list(layers.values()))
+        return self._mosaic.only(list(dict.fromkeys(self.footprints.sheets[i] for i in footprints)))
 
     def jobs(self) -> list[PackJob]:
         """Each after those that it reads."""
-        everything = tuple(range(len(self.footprints.layers)))
+        everything = tuple(range(len(self.footprints.sheets)))
         for partition in Partition:
             self._add(PackJob(self.role, partition, ROOT, everything, 1 << 8))
         jobs = sorted(self._jobs.values(), key=lambda job: -job.root.level)
@@ -181,12 +184,12 @@ class Plan:
 
     def _name(self, job: PackJob) -> str:
         prints, settings = self.footprints, self._settings
-        layers = [prints.layers[i] for i in job.footprints]
-        tiers = [self._mosaic.tier_of(layer) for layer in layers]
+        sheets = [prints.sheets[i] for i in job.footprints]
+        tiers = [self._mosaic.tiers[sheet] for sheet in sheets]
         numbers = {tier: number for number, tier in enumerate(dict.fromkeys(tiers))}
         sources = [
-            (self.identities[id(layer)], numbers[tier], int(prints.finest_levels[i]))
-            for i, layer, tier in zip(job.footprints, layers, tiers, strict=True)
+            (self.identities[sheet.provider], numbers[tier], int(prints.finest_levels[i]))
+            for i, sheet, tier in zip(job.footprints, sheets, tiers, strict=True)
         ]
         is_inside = prints.holds(job.root.patch(job.partition, False).cap.grown(1.1))
         key = digest(

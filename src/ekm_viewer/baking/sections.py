@@ -18,14 +18,19 @@ from ekm_viewer.baking.job import Workspace
 from ekm_viewer.baking.journal import Made, writing
 from ekm_viewer.baking.plan import Plan
 from ekm_viewer.base.arrays import Array
-from ekm_viewer.catalog.description import Datum, Entry, Role, SectionsEntry
+from ekm_viewer.catalog.description import Datum, Entry, Role
 from ekm_viewer.geodesy.grid import TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.baked.nodes import Node
 from ekm_viewer.providers.kinds.baked import BakedProvider
-from ekm_viewer.providers.kinds.sections import HEIGHT16_CODES_PER_M, HEIGHT16_LOWEST_M
+from ekm_viewer.providers.kinds.sections import (
+    HEIGHT16_CODES_PER_M,
+    HEIGHT16_LOWEST_M,
+    SectionsEntry,
+)
 from ekm_viewer.sampling.bc1 import flipped_bc1
-from ekm_viewer.streaming.tiles import Kind, TileKey, TileProducer
+from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
+from ekm_viewer.streaming.producer import TileProducer
 
 _LEVELS = 2
 """A section is the tiles of a node this many levels up."""
@@ -75,9 +80,9 @@ class SectionTask:
     """Each with its key in the journal."""
 
     def __call__(self, workspace: Workspace) -> list[Made]:
-        maker, made = TileProducer(workspace.world, compress=True), []
+        producer, made = TileProducer(workspace.stack, compress=True), []
         for section, key in self.sections:
-            data, clipped = _contents(section, maker)
+            data, clipped = _contents(section, producer)
             with writing(workspace.folder / section.file) as file:
                 file.write(data)
             made.append(Made(section.file, key, clipped, is_new=True))
@@ -138,18 +143,17 @@ def _is_inside(partition: Partition, node: Node) -> bool:
     return bool(partition.grid_outside_rad(*nearest) < 1e-12)
 
 
-def _contents(section: Section, maker: TileProducer) -> tuple[bytes, int]:
-    kind = Kind.IMAGERY if section.role is Role.IMAGERY else Kind.HEIGHTS
+def _contents(section: Section, producer: TileProducer) -> tuple[bytes, int]:
+    channel = IMAGERY if section.role is Role.IMAGERY else HEIGHTS
 
     def tile(column: int, row: int) -> Array:
         x, y = section.x * TILES_ACROSS + column, section.y * TILES_ACROSS + row
-        key = TileKey(kind, section.partition, section.level, x, y)
-        values = maker.read(key)
-        return maker.transcode(key, values).texels if kind is Kind.IMAGERY else values[:TILE, :TILE]
+        key = TileKey(channel, section.partition, section.level, x, y)
+        return producer.make(key).texels if channel is IMAGERY else producer.read(key)[:TILE, :TILE]
 
     steps = range(TILES_ACROSS)
     whole = np.vstack([np.hstack([tile(column, row) for column in steps]) for row in steps])
-    if kind is Kind.IMAGERY:
+    if channel is IMAGERY:
         return flipped_bc1(whole).tobytes(), 0
     codes = np.rint((whole[::-1] - HEIGHT16_LOWEST_M) * HEIGHT16_CODES_PER_M)
     held = codes.clip(0, 65535)

@@ -10,13 +10,14 @@ import numpy as np
 from ekm_viewer.baking.job import Workspace
 from ekm_viewer.baking.journal import Made
 from ekm_viewer.baking.plan import PackJob
-from ekm_viewer.catalog.description import BakedEntry, Collection, Entry, Role
+from ekm_viewer.catalog.description import Collection, Entry, Role
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.baked.codec import NO_RANGE, Range, decode, joined_range
 from ekm_viewer.providers.baked.manifest import BakedMap
 from ekm_viewer.providers.baked.nodes import ROOT
 from ekm_viewer.providers.baked.pack import FOLDER, Pack
+from ekm_viewer.providers.kinds.baked import BakedEntry
 from ekm_viewer.sampling.detail import Detail
 
 _MAX_DETAILS = 1024
@@ -40,14 +41,14 @@ def baked_map(
         details=_merged(prints.details(used)),
         bounds=prints.bounds(used),
         tiles=sum(made[job.name].tally for job in jobs),
-        synthetic=any(prints.layers[i].source.report.synthetic for i in used),
+        synthetic=any(prints.sheets[i].provider.report.synthetic for i in used),
         step_m=step_m,
         range_m=joined_range(*ranges_m) if step_m else None,
     )
 
 
 def baked_entry(workspace: Workspace, role: Role) -> BakedEntry:
-    own = [m.entry for m in workspace.world.members if m.is_own and m.report.role is role]
+    own = [one.entry for one, _ in workspace.stack.sources if one.is_own and one.role is role]
     return BakedEntry(
         folder=workspace.folder,
         role=role,
@@ -56,12 +57,12 @@ def baked_entry(workspace: Workspace, role: Role) -> BakedEntry:
     )
 
 
-def in_place_of_sources(workspace: Workspace, entries: Sequence[Entry]) -> Collection:
+def in_to_grid_sources(workspace: Workspace, entries: Sequence[Entry]) -> Collection:
     """It keeps the places, the view, and as much of the built-in Earth as lay beneath."""
-    world = workspace.world
-    beneath = [entry for entry in world.collection.entries if entry.built_in]
-    ellipsoid = None if world.ellipsoid == WGS84 else world.ellipsoid
-    return replace(world.collection, entries=(*entries, *beneath), ellipsoid=ellipsoid)
+    stack = workspace.stack
+    beneath = [entry for entry in stack.collection.entries if entry.built_in]
+    ellipsoid = None if stack.ellipsoid == WGS84 else stack.ellipsoid
+    return replace(stack.collection, entries=(*entries, *beneath), ellipsoid=ellipsoid)
 
 
 def _range_m(workspace: Workspace, name: str) -> Range:

@@ -18,7 +18,7 @@ class EkmError(Exception):
             message = f"{message[:_KEPT]} ... {message[-_KEPT:].partition(' ')[2]}"
         super().__init__(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], redacted(message)))
 
-    family = ""
+    family: object = None
     """Stands for the map that failed, whose many tiles each fail in other words."""
 
 

@@ -10,14 +10,14 @@ from ekm_viewer.compositing.mosaic import HEIGHT_OVERSAMPLING
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, step_rad
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.layers.stack import LayerStack
-from ekm_viewer.streaming.tiles import TileProducer
-from ekm_viewer.terrain.cells import corners_at, on_triangles, spots_of
+from ekm_viewer.streaming.producer import TileProducer
+from ekm_viewer.terrain.cells import corners_at, grid_places, on_triangles
 
 _COARSEST_LEVEL = 4
 
 
 def pixel_errors(
-    world: LayerStack, view: View, drawings: Sequence[Doubles], exaggeration: float
+    stack: LayerStack, view: View, drawings: Sequence[Doubles], exaggeration: float
 ) -> list[Doubles]:
     """For each drawing's positions (..., 3), without the sky: how far each is above or below the
     sources, as that would look from the side, which is the worst case.
@@ -34,9 +34,9 @@ def pixel_errors(
     pixel_m = np.linalg.norm(from_eye, axis=1) / view.focal_px
     levels = np.ceil(np.log2(step_rad(0) * view.ellipsoid.a_m / pixel_m)).astype(np.int64)
     levels = np.minimum(
-        levels, world.heights.details.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
+        levels, stack.heights.details.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
     )
     levels = levels.clip(_COARSEST_LEVEL, FINEST_LEVEL)
-    true_m = on_triangles(*corners_at(spots_of(normals), levels, TileProducer(world).read))
+    true_m = on_triangles(*corners_at(grid_places(normals), levels, TileProducer(stack).read))
     errors_px = np.abs(drawn_m - true_m) * exaggeration / pixel_m
-    return np.split(errors_px, np.cumsum([len(ground) for ground in grounds[:-1]], dtype=int))
+    return np.split(errors_px, np.cumsum([len(terrain) for terrain in grounds[:-1]], dtype=int))

@@ -14,7 +14,9 @@ from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.profiler.recorder import Recorder
 from ekm_viewer.profiler.trace import NO_TRACE
-from ekm_viewer.scene.frame_loop import Frame, FrameLoop
+from ekm_viewer.render.frame import Frame
+from ekm_viewer.render.renderer import appearance
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 _UNDRAWN_FRAME_S = 1 / 60
 """Without drawing, frames are paced as a display would pace them."""
@@ -69,7 +71,7 @@ class Bench:
             "renderer": loop.graphics.renderer,
             "quality": loop.quality.name,
             "mesher": str(loop.mesher),
-            "size": list(loop.size),
+            "size": list(loop.scene.size),
             "frames": len(self.samples),
             "first_frame_s": round(first_frame_s, 3),
             "first_view_s": round(first_view_s, 3),
@@ -91,11 +93,14 @@ class Bench:
             finished = loop.streamer.finished
             with self._marked():
                 frame = loop.prepare(camera)
-                is_due = watched or first_frame_s is None or frame.full_detail
-                if is_due and frame.shows_ground and frame.appearance != shown:
+                is_due = watched or first_frame_s is None or frame.progress.full_detail
+                if is_due and frame.shows_ground and appearance(frame) != shown:
                     self._finish(frame)
-                    first_frame_s, shown = first_frame_s or seconds_since_launch(), frame.appearance
-            if first_frame_s is not None and frame.full_detail:
+                    first_frame_s, shown = (
+                        first_frame_s or seconds_since_launch(),
+                        appearance(frame),
+                    )
+            if first_frame_s is not None and frame.progress.full_detail:
                 return first_frame_s
             self._loop.streamer.check()
             loop.await_tiles(frame, finished)
@@ -109,8 +114,8 @@ class Bench:
                 frame, cost = self._frame(camera, now_s - last_s)
                 trace.count("flight s", now_s)
                 trace.count("altitude m", camera.alt_m)
-                trace.count("full detail", frame.full_detail)
-            self.samples.append(Sample(now_s, camera, cost, frame.full_detail))
+                trace.count("full detail", frame.progress.full_detail)
+            self.samples.append(Sample(now_s, camera, cost, frame.progress.full_detail))
             last_s = now_s
             if not self._draw:
                 time.sleep(max(_UNDRAWN_FRAME_S - cost.frame_ms / 1e3, 0))
@@ -132,11 +137,13 @@ class Bench:
     def _frame(self, camera: Camera, elapsed_s: float) -> tuple[Frame, Cost]:
         started = time.perf_counter()
         frame = self._loop.prepare(camera, elapsed_s)
-        plan_s = time.perf_counter() - started - frame.upload_s
+        plan_s = time.perf_counter() - started - frame.progress.upload_s
         plan_s += self._finish(frame)
         frame_s = time.perf_counter() - started
         self._loop.streamer.check()
-        return frame, Cost(frame_s * 1e3, plan_s * 1e3, frame.upload_s * 1e3, frame.triangles)
+        return frame, Cost(
+            frame_s * 1e3, plan_s * 1e3, frame.progress.upload_s * 1e3, frame.triangles
+        )
 
     def _finish(self, frame: Frame) -> float:
         """Returns the seconds of our own that drawing took, as opposed to the driver's."""
@@ -144,7 +151,7 @@ class Bench:
             own_s = self._loop.draw(frame)
             self._going = self._present()
         else:
-            own_s = self._loop.renderer.triangulate(frame.terrain)
+            own_s = self._loop.renderer.triangulate(frame)
         with self._loop.trace.span("finish"):
             self._loop.renderer.finish()
         return own_s

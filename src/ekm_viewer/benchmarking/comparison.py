@@ -12,7 +12,8 @@ from ekm_viewer.benchmarking.shots import Shot
 from ekm_viewer.meshers.choice import make_mesher
 from ekm_viewer.meshers.mesher import Mesher
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.scene.frame_loop import Frame, FrameLoop
+from ekm_viewer.render.frame import Frame
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 _PIXELS_MEASURED = 60_000
 
@@ -51,13 +52,13 @@ def at_details(loop: FrameLoop, texts: Iterable[str], factors: Sequence[float]) 
 def measure(loop: FrameLoop, meshers: Sequence[Mesher], shot: Shot, rounds: int) -> list[Result]:
     """Times are medians over rounds, in each of which every mesher draws one frame."""
     _load(loop, shot.camera)
-    stride = max(round((loop.size[0] * loop.size[1] / _PIXELS_MEASURED) ** 0.5), 1)
+    stride = max(round((loop.scene.size[0] * loop.scene.size[1] / _PIXELS_MEASURED) ** 0.5), 1)
     drawings, triangles = [], []
     for mesher in meshers:
         mesher.forget()
         frame = _frame(loop, mesher, shot.camera)
         loop.draw(frame)  # The first draw compiles shaders.
-        positions = loop.renderer.positions(frame.terrain, frame.view)
+        positions = loop.renderer.positions(frame)
         drawings.append(positions[stride // 2 :: stride, stride // 2 :: stride].copy())
         triangles.append(frame.triangles)
 
@@ -66,12 +67,12 @@ def measure(loop: FrameLoop, meshers: Sequence[Mesher], shot: Shot, rounds: int)
         if shot.before is not None:  # A mesher that keeps its mesh then has a frame's work to do.
             _load(loop, shot.before)
             for mesher in meshers:
-                loop.renderer.triangulate(_frame(loop, mesher, shot.before).terrain)
+                loop.renderer.triangulate(_frame(loop, mesher, shot.before))
             _load(loop, shot.camera)
         for index in np.random.default_rng(number).permutation(len(meshers)).tolist():
             times_ms[number, index] = _timed_ms(loop, meshers[index], shot.camera)
 
-    errors = pixel_errors(loop.world, frame.view, drawings, frame.style.exaggeration)
+    errors = pixel_errors(loop.scene.stack, frame.view, drawings, frame.state.style.exaggeration)
     rows = zip(meshers, np.median(times_ms, axis=0).tolist(), triangles, errors, strict=True)
     return [Result(mesher, ms[0], ms[1], count, px) for mesher, ms, count, px in rows]
 

@@ -10,7 +10,7 @@ from ekm_viewer.geodesy.sphere import Cap, lon_lat_deg, normal_at
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.scene.start import showing
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.terrain.query import Terrain
 
 _ELK_MOUNTAINS = Cap(normal_at(-107.1, 38.966), 0.0008)
 _FRAME_S = 1 / 30
@@ -25,18 +25,18 @@ class Shot(NamedTuple):
     """In a flight, the camera of the frame before."""
 
 
-def usual_shots(area: Cap | None, ground: Ground, fov_deg: float, aspect: float) -> list[Shot]:
+def usual_shots(area: Cap | None, terrain: Terrain, fov_deg: float, aspect: float) -> list[Shot]:
     """From the whole planet down to the ground, over an area or else the built-in mountains."""
     area = _ELK_MOUNTAINS if area is None or area.radius_rad >= math.pi / 2 else area
-    place, ground_m = lon_lat_deg(area.centre), ground.height_m(area.centre)
-    radius_m = area.radius_rad * ground.ellipsoid.a_m
+    place, ground_m = lon_lat_deg(area.centre), terrain.heights_m(area.centre)
+    radius_m = area.radius_rad * terrain.ellipsoid.a_m
     above = Camera(*place, ground_m + radius_m, fov_deg=fov_deg)
-    globe_m = showing(None, ground, fov_deg, aspect, True).alt_m
+    globe_m = showing(None, terrain, fov_deg, aspect, True).alt_m
     low_m = ground_m + min(_LOW_M, radius_m / 10)
     return [
         Shot("globe", replace(above, alt_m=globe_m)),
         Shot("telephoto", Camera(*place, _ORBIT_M, fov_deg=zoomed_deg(fov_deg, _ZOOM))),
-        Shot("oblique", showing(area, ground, fov_deg, aspect, True)),
+        Shot("oblique", showing(area, terrain, fov_deg, aspect, True)),
         Shot("down", above),
         Shot("low", replace(above, alt_m=low_m, pitch_deg=-10.0)),
     ]

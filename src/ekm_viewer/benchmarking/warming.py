@@ -24,10 +24,10 @@ def warm_up(loop: FrameLoop, flight: Flight) -> None:
     steps = math.ceil(flight.duration_s / _STEP_S)
     for time_s in np.linspace(flight.duration_s, 0, steps + 1).tolist():
         camera = flight.camera_at(time_s)
-        along_m = float(angle_between(camera.normal, last.normal)) * loop.world.ellipsoid.a_m
+        along_m = float(angle_between(camera.normal, last.normal)) * loop.scene.stack.ellipsoid.a_m
         moved_m = math.hypot(along_m, camera.alt_m - last.alt_m)
         if time_s == 0 or moved_m > reach_m or last_s - time_s > _MAX_GAP_S:
             loop.settle(camera, still=False)
             # Within half its height, a camera skips no level, and leaves none's window.
-            reach_m = (camera.alt_m - loop.ground_below(camera).height_m) / 2
+            reach_m = (camera.alt_m - loop.rays(camera).ground_m) / 2
             last, last_s = camera, time_s

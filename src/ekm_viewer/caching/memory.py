@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from typing import Generic, Protocol, TypeVar
 
 
@@ -28,23 +28,17 @@ class MemoryCache(Generic[K, V]):
     def __contains__(self, key: K) -> bool:
         return key in self._entries
 
+    def snapshot(self) -> dict[K, V]:
+        """All entries. None counts as used."""
+        with self._lock:
+            return dict(self._entries)
+
     def get(self, key: K) -> V | None:
         with self._lock:
             value = self._entries.get(key)
             if value is not None:
                 self._entries.move_to_end(key)
             return value
-
-    def lacking(self, keys: Iterable[K]) -> list[K]:
-        """Those that are not here. The others count as used."""
-        absent = []
-        with self._lock:
-            for key in keys:
-                try:
-                    self._entries.move_to_end(key)
-                except KeyError:
-                    absent.append(key)
-        return absent
 
     def put(self, key: K, value: V) -> None:
         with self._lock:

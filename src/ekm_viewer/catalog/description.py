@@ -1,11 +1,12 @@
 """What the user asked to see, before any source is opened."""
 
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from pathlib import Path
+from typing import Any, Self
 
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.navigation.camera import Viewpoint
 
 Location = Path | str
@@ -38,9 +39,17 @@ class Encoding(Enum):
     TERRAIN_RGB = "terrain-rgb"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class LayerStyle:
+    """How one layer is shown. It may change while the layer's source stays open."""
+
+    visible: bool = True
+    """A hidden source is opened, and listed, but not drawn."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Entry:
-    """A field that is None is left to the source to say."""
+    """One source of a collection. A field that is None is left to the source to say."""
 
     role: Role | None = None
     priority: float = 0
@@ -48,21 +57,25 @@ class Entry:
     credit: str = ""
     built_in: bool = False
     """The built-in Earth lies under everything else, whatever the priorities."""
-    visible: bool = True
-    """A hidden source is opened, and listed, but not drawn."""
+    style: LayerStyle = LayerStyle()
 
+    def restyled(self, **changes: Any) -> Self:
+        return replace(self, style=replace(self.style, **changes))
 
-@dataclass(frozen=True, kw_only=True)
-class BuiltInEntry(Entry):
-    """A collection's request for the built-in Earth of a role, which `gather` puts in its place."""
+    def narrowed(self, role: Role, locations: Container[str]) -> Self:
+        """To the sheets of one role, which their reports place at those locations."""
+        return replace(self, role=role)
 
-    hidden: tuple[str, ...] = ()
-    """Single sources of it that are hidden, by `built_in_name`."""
+    @property
+    def map_name_and_type(self) -> tuple[str, str]:
+        """Of the <Map> that holds it."""
+        assert self.role is not None
+        return self.role.value.capitalize(), self.role.value
 
-
-def built_in_name(entry: Entry) -> str:
-    assert isinstance(entry, RasterEntry)
-    return Path(entry.files[0]).stem
+    def __repr__(self) -> str:
+        """Its digest names the packs of a bake, so it keeps its spelling, whatever the style."""
+        texts = {one.name: f"{one.name}={getattr(self, one.name)!r}" for one in fields(self)}
+        return f"{type(self).__name__}({', '.join((texts | {'style': 'visible=True'}).values())})"
 
 
 @dataclass(frozen=True)
@@ -78,82 +91,11 @@ class ReadOptions:
     encoding: Encoding | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class RasterEntry(Entry):
-    """A file, or the sheets of one map."""
-
-    files: tuple[Location, ...]
-    read_options: ReadOptions = ReadOptions()
-    named: tuple[Path, str] | None = field(default=None, compare=False)
-    """A folder, and the name or glob in it that gave the files: saving keeps to that."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class TilesEntry(Entry):
-    template: Location
-    """With {z}, {x} and {y}."""
-    encoding: Encoding | None = None
-    tms: bool = False
-    """Whether rows count from the south."""
-    min_zoom: int = 0
-    max_zoom: int
-    tile_size: int = 256
-    bounds: Bounds = WHOLE_GLOBE
-
-
-@dataclass(frozen=True, kw_only=True)
-class SectionsEntry(Entry):
-    """One resolution of a map in the published EKM format. Pairs are (x, y)."""
-
-    map_name: str
-    file_type: str
-    partition: Partition
-    folder: Path
-    pattern: str
-    corner_deg: tuple[float, float]
-    corner_section: tuple[int, int]
-    section_size: tuple[int, int]
-    pixel_deg: tuple[float, float]
-    top_down: bool
-
-
-@dataclass(frozen=True, kw_only=True)
-class BakedEntry(Entry):
-    """One map of a baked folder."""
-
-    datum: Datum | Path | None = Datum.ELLIPSOID
-    folder: Location
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProceduralEntry(Entry):
-    role: Role | None = Role.HEIGHTS
-    priority: float = -1e9
-    """Under all real data, so that it fills gaps."""
-    seed: int = 0
-    amplitude_m: float = 5000.0
-    wavelength_m: float = 12000.0
-    resolution_m: float = 30.0
-    bounds: Bounds = WHOLE_GLOBE
-
-
-@dataclass(frozen=True, kw_only=True)
-class PluginEntry(Entry):
-    kind: str
-    """The name of the element, and of the entry point."""
-    attributes: tuple[tuple[str, str], ...]
-    folder: Path
-    origin: str
-    """The file and line, for messages."""
-
-
-@dataclass(frozen=True)
-class OverlayEntry:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OverlayEntry(Entry):
     path: Path
-    visible: bool = True
     colour: Rgb | None = None
     """In place of the file's own colours."""
-    credit: str = ""
 
 
 @dataclass(frozen=True)
@@ -172,3 +114,18 @@ class Collection:
     overlays: tuple[OverlayEntry, ...] = ()
     view: Viewpoint | None = None
     """Where the viewer starts."""
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The statements apply to sources that are named here, and not to those in collections."""
+
+    sources: Sequence[str] = ()
+    heights: Sequence[str] = ()
+    imagery: Sequence[str] = ()
+    read_options: ReadOptions = field(default_factory=ReadOptions)
+    datum: Datum | Path | None = None
+    procedural_seed: int | None = None
+    base: bool = True
+    are_literal: bool = False
+    """Whether the names are of files, as dropped ones are, and never patterns."""

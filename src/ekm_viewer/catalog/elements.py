@@ -36,6 +36,7 @@ class Element:
     tag: str
     attributes: dict[str, str]
     children: list["Element"] = field(default_factory=list)
+    parent: "Element | None" = field(default=None, repr=False, compare=False)
 
     @property
     def where(self) -> str:
@@ -133,7 +134,9 @@ def read_elements(file: XmlFile) -> Element:
             for name, value in attributes.items()
             if not name.startswith(("xmlns", "xsi:", "xml:"))
         }
-        element = Element(file.location, file.line, tag.split(":")[-1], ours)
+        element = Element(
+            file.location, file.line, tag.split(":")[-1], ours, parent=open_elements[-1]
+        )
         open_elements[-1].children.append(element)
         open_elements.append(element)
 

@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ekm_viewer.api.globe import session_of
 from ekm_viewer.baking.settings import STEP_RANGE_M, Settings
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.cli.data_options import DataOptions, data_options
-from ekm_viewer.cli.options import json_option, parsed
+from ekm_viewer.cli.options import json_option, output_option, parsed
 from ekm_viewer.cli.progress import progress_bars
 
 if TYPE_CHECKING:
@@ -33,15 +32,7 @@ def _step_m(text: str) -> float:
 
 @click.command()
 @data_options
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    type=click.Path(readable=False, path_type=Path),
-    required=True,
-    metavar="DIR",
-    help="A new or empty folder, or one of an earlier bake.",
-)
+@output_option("A new or empty folder, or one of an earlier bake.", metavar="DIR")
 @parsed(
     "--bounds", parse=values.bounds, metavar="WEST,SOUTH,EAST,NORTH", help="Bake only this area."
 )
@@ -100,9 +91,7 @@ def bake(
     start_executor = partial(executors.local_executor, workers or executors.usable_cores())
     start_executor = partial(executors.cluster_executor, scheduler) if scheduler else start_executor
     started, settings = time.monotonic(), Settings(step_m, bounds or WHOLE_GLOBE, resolution_m)
-    with data.open() as globe:
-        collection = session_of(globe).world.collection
-    job = Bake(collection, path, settings, data.cache_dir, replace, layout == "sections")
+    job = Bake(data.collection(), path, settings, data.cache_dir, replace, layout == "sections")
     with closing(job):
         if dry_run:
             outcomes = job.estimate()

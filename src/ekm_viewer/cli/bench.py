@@ -70,7 +70,7 @@ def bench(
     with data.open(picture.quality, track) as globe:
         check_outputs([plot] if plot else [], globe)
         session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
-        flight = named_flight(name, session.ground(picture.style), fov_deg)
+        flight = named_flight(name, session.terrain(picture.style), fov_deg)
         if duration is not None:
             flight = flight.lasting(duration)
         with (

@@ -156,13 +156,13 @@ def _shots(
     flight: str | None,
     frames: int,
 ) -> list[Shot]:
-    ground, fov_deg = session.ground(picture.style), picture.fov or DEFAULT_FOV_DEG
+    terrain, fov_deg = session.terrain(picture.style), picture.fov or DEFAULT_FOV_DEG
     if flight:
-        return flight_shots(named_flight(flight, ground, fov_deg), frames)
+        return flight_shots(named_flight(flight, terrain, fov_deg), frames)
     if viewpoints:
-        return [Shot(text, placed(viewpoint, ground, fov_deg)) for text, viewpoint in viewpoints]
+        return [Shot(text, placed(viewpoint, terrain, fov_deg)) for text, viewpoint in viewpoints]
     aspect = picture.size[0] / picture.size[1]
-    return usual_shots(session.world.area_of_interest, ground, fov_deg, aspect)
+    return usual_shots(session.stack.area_of_interest, terrain, fov_deg, aspect)
 
 
 def _with_progress(shots: list[Shot]) -> Iterable[Shot]:

@@ -11,7 +11,7 @@ from ekm_viewer.api.globe import session_of
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Datum, Role
 from ekm_viewer.cli.data_options import DataOptions, data_options
-from ekm_viewer.cli.options import json_option
+from ekm_viewer.cli.options import json_option, output_option
 from ekm_viewer.cli.progress import progress_bar
 
 _MAX_SIZE = 32768
@@ -21,15 +21,7 @@ _choice = partial(click.Choice, case_sensitive=False)
 
 @click.command()
 @data_options
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    type=click.Path(readable=False, path_type=Path),
-    required=True,
-    metavar="DIR",
-    help="The folder for the faces and cubemap.json.",
-)
+@output_option("The folder for the faces and cubemap.json.", metavar="DIR")
 @click.option(
     "--projection",
     type=_choice(["tsc", "qsc", "csc"]),
@@ -81,13 +73,13 @@ def cubemap(
 
     side = _side(size)
     with data.open() as globe:
-        world = session_of(globe).world
-        roles = _LAYERS[layers] if layers else usual_roles(world)
+        stack = session_of(globe).stack
+        roles = _LAYERS[layers] if layers else usual_roles(stack)
         cube = Cube(
-            CubeProjection(projection), side, roles, world.ellipsoid, Datum(above), picture_format
+            CubeProjection(projection), side, roles, stack.ellipsoid, Datum(above), picture_format
         )
-        check_cube(world, cube)
-        result = write_cube(world, cube, path, progress_bar("Projecting", 1))
+        check_cube(stack, cube)
+        result = write_cube(stack, cube, path, progress_bar("Projecting", 1))
     if as_json:
         click.echo(json.dumps({"output": str(path), **result}))
     else:

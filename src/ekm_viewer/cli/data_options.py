@@ -1,6 +1,7 @@
 """The options that name sources, and the opening of those."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,12 @@ import click
 
 from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import Arguments, Collection, ReadOptions
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.providers.stores import download
 from ekm_viewer.render.quality import QualityOverrides
 
 
@@ -30,6 +35,21 @@ class DataOptions:
     no_base: bool
     cache_dir: Path | None
 
+    def collection(self) -> Collection:
+        """What they describe, with no source opened."""
+        encoding = self.encoding and values.encoding(self.encoding)
+        stated = self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
+        arguments = Arguments(
+            self.sources,
+            self.heights,
+            self.imagery,
+            ReadOptions(*stated, encoding or None),
+            None if self.datum is None else values.datum(self.datum, Path()),
+            self.procedural,
+            not self.no_base,
+        )
+        return gather(arguments, partial(download, self.cache_dir or default_folder()))
+
     def open(self, quality: QualityOverrides | None = None, track: Path | None = None) -> Globe:
         """A track that is flown along is drawn too."""
         given: dict[str, Any] = dict(vars(self))
@@ -42,7 +62,7 @@ class DataOptions:
 
 
 def check_outputs(outputs: list[Path], globe: Globe) -> None:
-    taken = {path.resolve() for path in session_of(globe).world.paths} if outputs else set()
+    taken = {path.resolve() for path in session_of(globe).stack.paths} if outputs else set()
     for path in outputs:
         if path.resolve() in taken:
             raise InputError(f"{path}: this command already uses that file. Choose another name.")

@@ -6,7 +6,7 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.benchmarking.flights import BUILT_IN_FLIGHTS, built_in_flight
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.scene.flights import is_track, open_flight
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.terrain.query import Terrain
 
 
 def check_flight(name: str, plot: Path | None) -> Path | None:
@@ -20,7 +20,7 @@ def check_flight(name: str, plot: Path | None) -> Path | None:
     return Path(name) if is_track(Path(name)) else None
 
 
-def named_flight(name: str, ground: Ground, fov_deg: float) -> Flight:
+def named_flight(name: str, terrain: Terrain, fov_deg: float) -> Flight:
     if name.lower() in BUILT_IN_FLIGHTS:
         return built_in_flight(name.lower(), fov_deg)
-    return open_flight(Path(name), ground, fov_deg)
+    return open_flight(Path(name), terrain, fov_deg)

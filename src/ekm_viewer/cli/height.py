@@ -9,7 +9,7 @@ import numpy as np
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.table import Table, parse_place, read_table
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
-from ekm_viewer.cli.options import json_option
+from ekm_viewer.cli.options import json_option, output_option
 
 _COLUMNS = ("ellipsoidal", "orthometric", "source")
 _FILE = click.Path(readable=False, path_type=Path)
@@ -19,7 +19,7 @@ _FILE = click.Path(readable=False, path_type=Path)
 @data_options
 @click.option("--at", "points", multiple=True, metavar="LON,LAT", help="Degrees. It repeats.")
 @click.option("--points", "table_path", type=_FILE, help="A CSV file with lon and lat columns.")
-@click.option("-o", "--output", "path", type=_FILE, help="Write the table with heights added.")
+@output_option("Write the table with heights added.", required=False)
 @json_option
 def height(
     data: DataOptions,

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict
-from itertools import groupby
 from typing import Any
 
 import click
@@ -15,8 +14,9 @@ from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.catalog.description import OverlayEntry
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option
-from ekm_viewer.layers.stack import Member
+from ekm_viewer.layers.layer import Layer
 from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.providers.provider import Provider
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
 
@@ -29,9 +29,9 @@ _MAX_SHEETS_LISTED = 8
 def info(data: DataOptions, as_json: bool) -> None:
     """Show how each source was understood, and the GL renderer."""
     with data.open() as globe:
-        world = session_of(globe).world
-    members, ellipsoid = world.members, world.ellipsoid
-    overlays = [_overlay_record(*pair) for pair in world.overlays]
+        stack = session_of(globe).stack
+    sources, ellipsoid = stack.sources, stack.ellipsoid
+    overlays = [_overlay_record(*pair) for pair in stack.overlays]
     renderer, quality, problem = None, None, None
     try:
         with closing(Graphics.headless()) as graphics:
@@ -40,7 +40,7 @@ def info(data: DataOptions, as_json: bool) -> None:
         problem = str(error)
     if as_json:
         result = {
-            "sources": [_record(member) for member in members],
+            "sources": [_record(*pair) for pair in sources],
             "overlays": overlays,
             "ellipsoid": {"a": ellipsoid.a_m, "b": ellipsoid.b_m},
             "renderer": renderer,
@@ -48,32 +48,31 @@ def info(data: DataOptions, as_json: bool) -> None:
         }
         click.echo(json.dumps(result, indent=2))
         return
-    has_own = bool(overlays) or not all(member.entry.built_in for member in members)
-    for _, group in groupby(members, lambda member: id(member.entry)):
-        sheets = list(group)
-        if has_own and sheets[0].entry.built_in:
+    has_own = bool(overlays) or bool(stack.own_layers)
+    for layer in dict.fromkeys(layer for layer, _ in sources):
+        if has_own and layer.entry.built_in:
             continue
-        for member in sheets[:_MAX_SHEETS_LISTED]:
-            click.echo(_description(member))
+        for provider in (sheets := layer.providers)[:_MAX_SHEETS_LISTED]:
+            click.echo(_description(layer, provider))
         if (more := len(sheets) - _MAX_SHEETS_LISTED) > 0:
             click.echo(f"... and {more} more files; --json lists them all.\n")
     for record in overlays:
         click.echo(_overlay_description(record))
-    if has_own and (under := [m.report.name for m in members if m.entry.built_in]):
+    if has_own and (under := [one.name for one, _ in sources if one.entry.built_in]):
         click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
     click.echo(f"Ellipsoid: a = {ellipsoid.a_m:.3f} m, b = {ellipsoid.b_m:.3f} m")
     click.echo(f"Renderer: {problem or f'{renderer}, with the {quality} preset'}")
 
 
-def _record(member: Member) -> dict[str, Any]:
-    entry = member.entry
-    return asdict(member.report) | {
-        "role": member.report.role.value,
-        "datum": member.datum,
+def _record(layer: Layer, provider: Provider) -> dict[str, Any]:
+    entry = layer.entry
+    return asdict(provider.report) | {
+        "role": provider.report.role.value,
+        "datum": provider.datum,
         "priority": entry.priority,
         "credit": entry.credit,
         "built_in": entry.built_in,
-        "visible": entry.visible,
+        "visible": entry.style.visible,
     }
 
 
@@ -90,7 +89,7 @@ def _overlay_record(entry: OverlayEntry, overlay: Overlay) -> dict[str, Any]:
         "extent": [*places.min(axis=0).tolist(), *places.max(axis=0).tolist()],
         "warnings": overlay.warnings,
         "credit": entry.credit,
-        "visible": entry.visible,
+        "visible": entry.style.visible,
     }
 
 
@@ -106,22 +105,22 @@ def _overlay_description(record: dict[str, Any]) -> str:
     return _listing(record["location"], facts)
 
 
-def _description(member: Member) -> str:
-    report = member.report
+def _description(layer: Layer, provider: Provider) -> str:
+    report = provider.report
     size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
     facts = [
         ("role", report.role.value + (" (synthetic)" if report.synthetic else "")),
-        ("shown", "" if member.entry.visible else "no"),
+        ("shown", "" if layer.entry.style.visible else "no"),
         ("format", report.format + size),
         ("CRS", report.crs),
         ("extent", _extent(*report.extent)),
         ("resolution", f"{float(f'{report.resolution_m:.4g}'):g} m"),
         ("bands", report.bands),
         ("units", report.units),
-        ("datum", member.datum),
+        ("datum", provider.datum),
         ("nodata", report.nodata),
-        ("priority", "lowest" if member.entry.priority <= -1e9 else f"{member.entry.priority:g}"),
-        ("credit", member.entry.credit),
+        ("priority", "lowest" if layer.entry.priority <= -1e9 else f"{layer.entry.priority:g}"),
+        ("credit", layer.entry.credit),
         *(("assumed", text) for text in report.assumptions),
     ]
     return _listing(report.location or report.name, facts)

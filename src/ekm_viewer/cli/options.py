@@ -48,6 +48,13 @@ def checked(*names: str, parse: Callable[[str], object], **settings: Any) -> Dec
     return parsed(*names, parse=lambda text: (parse(text), text)[1], **settings)
 
 
+def output_option(about: str, required: bool = True, metavar: str | None = None) -> Decorator:
+    kind = click.Path(readable=False, path_type=Path)
+    return click.option(
+        "-o", "--output", "path", type=kind, required=required, metavar=metavar, help=about
+    )
+
+
 cache_option = click.option(
     "--cache-dir",
     type=click.Path(path_type=Path),

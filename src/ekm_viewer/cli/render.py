@@ -15,7 +15,7 @@ from ekm_viewer.base.files import output
 from ekm_viewer.base.pictures import check_picture, write_picture
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.film import check_film, write_film
-from ekm_viewer.cli.options import json_option
+from ekm_viewer.cli.options import json_option, output_option
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.progress import progress_bar
 from ekm_viewer.cli.ranges import FiniteRange
@@ -27,14 +27,7 @@ _PATH = click.Path(readable=False, path_type=Path)
 
 @click.command()
 @data_options
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    type=_PATH,
-    required=True,
-    help="A .png, .jpg or .webp. With --flight, a folder or an .mp4.",
-)
+@output_option("A .png, .jpg or .webp. With --flight, a folder or an .mp4.")
 @click.option(
     "--positions",
     type=_PATH,

@@ -26,14 +26,14 @@ def view(
     """Open a window and fly. This is the default command."""
     with data.open(picture.quality, route.track) as globe:
         session, flight = session_of(globe), None
-        ground = session.ground(picture.style)
+        terrain = session.terrain(picture.style)
         if route.flight is None:
             viewpoint = Viewpoint.parse(route.camera) if route.camera else None
             aspect = picture.size[0] / picture.size[1]
-            home = first_camera(viewpoint, session.world, ground, picture.fov, aspect, exact=False)
+            home = first_camera(viewpoint, terrain, picture.fov, aspect, exact=False)
         else:
             fov_deg = picture.fov or DEFAULT_FOV_DEG
-            flight = open_flight(route.flight, ground, fov_deg, route.duration)
+            flight = open_flight(route.flight, terrain, fov_deg, route.duration)
             home = flight.camera_at(0)
 
         # Only commands that open a window may depend on a window system's libraries.

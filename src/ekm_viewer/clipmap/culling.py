@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles, Ints
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
@@ -28,31 +29,30 @@ class Visible(NamedTuple):
         return Visible(blocks[some], distance_m[some], area_m2[some], depth_m[:, some], counts)
 
 
-def cull(all_bounds: Doubles, view: View, lowest_m: float) -> Visible:
-    """For cylinders as in `Blocks.bounds`. The horizon is that of the ellipsoid at `lowest_m`,
-    which no ground lies below."""
+def cull(all_bounds: Cylinders, view: View, lowest_m: float) -> Visible:
+    """The horizon is that of the ellipsoid at `lowest_m`, which no ground lies below."""
     # Spheres first, which is one product for all blocks; then cylinders for those that remain.
-    sides = view.planes @ all_bounds[:3]
+    sides = view.planes @ all_bounds.middle_ecef
     sides -= (view.planes @ view.eye_ecef)[:, None]
-    chosen = np.flatnonzero(sides.min(axis=0) > -all_bounds[8])
-    sides, bounds = sides.take(chosen, axis=1), all_bounds.take(chosen, axis=1)
-    up, (radius_m, half_m, _, top_m, relief_m) = bounds[3:6], bounds[6:]
+    chosen = np.flatnonzero(sides.min(axis=0) > -all_bounds.sphere_radius_m)
+    sides, bounds = sides.take(chosen, axis=1), all_bounds[chosen]
+    up, radius_m, half_m = bounds.up, bounds.radius_m, bounds.half_height_m
     tilt = np.abs(view.planes @ up)
     extent_m = half_m * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
     in_frustum = (sides + extent_m).min(axis=0) > 0
 
-    offset = bounds[:3] - view.eye_ecef[:, None]
+    offset = bounds.middle_ecef - view.eye_ecef[:, None]
     above, range2 = np.abs((offset * up).sum(axis=0)), (offset * offset).sum(axis=0)
     beside = np.sqrt(np.abs(range2 - above * above))
     over, out = np.maximum(above - half_m, 0), np.maximum(beside - radius_m, 0)
     distance_m = np.sqrt(over * over + out * out)
-    area_m2 = radius_m * (2 * radius_m * above / np.sqrt(range2 + 1e-12) + relief_m)
+    area_m2 = radius_m * (2 * radius_m * above / np.sqrt(range2 + 1e-12) + bounds.relief_m)
 
     # With the ellipsoid scaled to the unit sphere, a point is hidden if it is farther from the
     # eye than the two tangents to the sphere, the eye's and its own, laid end to end.
     ellipsoid = view.ellipsoid
     eye = view.eye_ecef / (ellipsoid.radii_m + lowest_m)
-    top = 1 + np.maximum(top_m - lowest_m, 0) / (ellipsoid.b_m + lowest_m)
+    top = 1 + np.maximum(bounds.top_m - lowest_m, 0) / (ellipsoid.b_m + lowest_m)
     tangents = math.sqrt(max(float(eye @ eye) - 1, 0)) + np.sqrt(top * top - 1)
     shows = in_frustum & (distance_m <= tangents * ellipsoid.a_m)
     seen = np.flatnonzero(shows)
@@ -62,14 +62,14 @@ def cull(all_bounds: Doubles, view: View, lowest_m: float) -> Visible:
         distance_m[seen],
         area_m2[seen],
         np.array([depth_m - extent_m, depth_m + extent_m]),
-        (all_bounds.shape[1], int(np.count_nonzero(in_frustum)), len(seen)),
+        (len(all_bounds.top_m), int(np.count_nonzero(in_frustum)), len(seen)),
     )
 
 
-def depths_m(bounds: Doubles, view: View) -> Doubles:
+def depths_m(bounds: Cylinders, view: View) -> Doubles:
     """The least and the greatest distance along the view axis of the spheres round cylinders."""
-    middles_m = view.axes[2] @ (bounds[:3] - view.eye_ecef[:, None])
-    return np.array([middles_m - bounds[8], middles_m + bounds[8]])
+    middles_m = view.axes[2] @ (bounds.middle_ecef - view.eye_ecef[:, None])
+    return np.array([middles_m - bounds.sphere_radius_m, middles_m + bounds.sphere_radius_m])
 
 
 def tiles_in_view(

@@ -1,6 +1,6 @@
 """How densely each block is drawn, and how blocks of different density meet without cracks.
 
-Strides are handled as their base-2 logarithms, here called *log2 strides*.
+Strides are handled as their base-2 logarithms.
 """
 
 import numpy as np
@@ -31,7 +31,8 @@ def choose_strides(
 def stitch(
     log2_strides: Ints, slots: Ints, neighbours: Ints, slots_per_level: int
 ) -> tuple[Ints, Ints]:
-    """The log2 strides to draw with, and each block's four log2 strides of the edges, packed from the lowest bit up.
+    """The log2 strides to draw with, and each block's four log2 strides of the edges, packed from
+    the lowest bit up.
 
     Both blocks along an edge use the sparser one's vertices. At the edge of a level, the finer
     block follows the coarser one, which so needs to know nothing of what lies in its hole.

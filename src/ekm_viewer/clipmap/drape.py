@@ -34,9 +34,6 @@ class Drape:
         self._legs: dict[Partition, tuple[Doubles, Array]] = {}
         self._touching = lru_cache(_TILES_KEPT)(self._find_touching)
         self._tile = lru_cache(_TILES_KEPT)(self._cut_tile)
-        self.has_lines = bool(lines)
-        if not lines:
-            return
         starts, ends, owners = _short_legs([line for line, _ in lines])
         colours = np.array([(*colour, 255) for _, colour in lines], np.uint8)[owners]
         for partition in Partition:

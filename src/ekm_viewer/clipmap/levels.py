@@ -73,7 +73,7 @@ class Centre:
 
     @classmethod
     def of(cls, partition: Partition, normal: Doubles) -> "Centre":
-        phi, theta = partition.place_of(normal)
+        phi, theta = partition.to_grid(normal)
         theta = min(max(theta, -_CENTRE_LIMIT_RAD), _CENTRE_LIMIT_RAD)
         from_middle = abs(theta)
         if partition is not Partition.EQUATORIAL:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles, Floats
 from ekm_viewer.clipmap.levels import Centre, Rings
-from ekm_viewer.clipmap.view import View
+from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, circle, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import east_north_up
@@ -50,15 +50,10 @@ class Skyline:
 
     @classmethod
     def of(
-        cls,
-        view: View,
-        rings: Rings,
-        floors: Sequence[Floors],
-        exaggeration: float,
-        height_m: float,
-        screen_error_px: float,
+        cls, state: FrameState, floors: Sequence[Floors], height_m: float, screen_error_px: float
     ) -> "Skyline | None":
         """The levels must be centred on the eye, which is `height_m` above the ground."""
+        view, rings, exaggeration = state.lod_view, state.rings, state.style.exaggeration
         camera, radius_m = view.camera, view.ellipsoid.a_m
         pitch, (across, up) = math.radians(camera.pitch_deg), view.tangents
         half_rad = math.atan2(across, math.cos(pitch) - up * abs(math.sin(pitch)))

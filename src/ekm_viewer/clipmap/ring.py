@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles, Floats, Ints
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.levels import MORPH_START
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES, circle, step_rad
@@ -36,15 +37,15 @@ class RingPlace(NamedTuple):
     """The centre of the next finer level, in its blocks, if that level is drawn."""
     morphs: bool
     """Whether the next coarser level is drawn."""
+    ellipsoid: Ellipsoid
+    exaggeration: float
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The last axis of every array runs over blocks. Each is bounded by an upright cylinder."""
+    """The last axis of every array runs over blocks."""
 
-    bounds: Doubles
-    """The cylinder's ECEF middle and axis; its radius and half height; the radius of the sphere
-    around it; the height of its top; and the range of the ground's heights."""
+    bounds: Cylinders
     errors: Doubles
     """At each stride but the first, the greatest error in metres. Then, for each of them, the mean
     square error that it adds to the stride before, per triangle that it saves."""
@@ -55,19 +56,16 @@ class Blocks:
 
     @classmethod
     def joined(cls, parts: list["Blocks"]) -> "Blocks":
-        arrays = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*(np.concatenate(field, axis=-1) for field in arrays))
+        rows = ((part.bounds.table, part.errors, part.index, part.neighbours) for part in parts)
+        bounds, *others = (np.concatenate(field, axis=-1) for field in zip(*rows, strict=True))
+        return cls(Cylinders(bounds), *others)
 
 
 def build_ring(
-    place: RingPlace,
-    partition: Partition,
-    ellipsoid: Ellipsoid,
-    table: Floats,
-    coarser_table: Floats | None,
-    exaggeration: float,
+    place: RingPlace, partition: Partition, table: Floats, coarser_table: Floats | None
 ) -> Blocks:
     """A table holds what `block_table` finds for each block of a window, in toroidal order."""
+    ellipsoid, exaggeration = place.ellipsoid, place.exaggeration
     count, step = len(table), step_rad(place.level)
     whole = circle(place.level) == count * BLOCK
     x, y = _ring_indices(place, count, whole)
@@ -91,7 +89,7 @@ def build_ring(
     if place.morphs and coarser_table is not None:
         parent = coarser_table[(y >> 1) % count, (x >> 1) % count] * exaggeration
         outer = np.maximum(np.abs(x + 0.5 - place.centre[0]), np.abs(y + 0.5 - place.centre[1]))
-        # The finest level fades in as a whole; the others blend toward their edge.
+        # The finest level fades in as a whole; the others morph toward their edge.
         morphed = (outer > MORPH_START * place.half_blocks - 2.4) | (place.hole is None)
         low_m = np.where(morphed, np.minimum(low_m, parent[:, 0]), low_m)
         high_m = np.where(morphed, np.maximum(high_m, parent[:, 1]), high_m)
@@ -106,9 +104,7 @@ def build_ring(
     floor_m = low_m - BLOCK**2 * cell_m * step / 4 - on_border * (2 * SKIRT_DEPTH_CELLS * cell_m)
     widest = np.cos(np.maximum(np.abs(theta) - block_rad / 2, 0))
     radius_m = BLOCK / 2 * cell_m * np.sqrt(1 + widest * widest)
-    half_m = (high_m - floor_m) / 2
     up = partition.to_normal(phi, theta)
-    sizes_m = [radius_m, half_m, np.hypot(radius_m, half_m), high_m, high_m - low_m]
 
     beside_x, beside_y = x + _SIDES[0][:, None], y + _SIDES[1][:, None]
     neighbours = _slot(place.level, beside_x, beside_y, count)
@@ -120,7 +116,7 @@ def build_ring(
         coarser = _slot(place.level - 1, beside_x >> 1, beside_y >> 1, count)
         neighbours = np.where(outside, coarser, neighbours)
     return Blocks(
-        np.concatenate([ellipsoid.to_ecef(up, floor_m + half_m).T, up.T, sizes_m]),
+        Cylinders.of(ellipsoid, up, radius_m, floor_m, low_m, high_m),
         np.concatenate([error_m, prices]),
         np.array([x, y, np.full_like(x, place.level), _slot(place.level, x, y, count)]),
         neighbours,

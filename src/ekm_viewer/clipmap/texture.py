@@ -1,4 +1,4 @@
-"""The imagery or relief clipmap of one partition: which of its missing texels would be seen.
+"""A clipmap of textures of one partition: which of the texels that it awaits would be seen.
 
 This mirrors the choice of level in clipmap.glsl, erring toward too many texels.
 """
@@ -8,10 +8,9 @@ import math
 import numpy as np
 
 from ekm_viewer.base.arrays import Array
+from ekm_viewer.clipmap.clipmap import Clipmap, Need, Priority
 from ekm_viewer.clipmap.levels import USABLE_SHARE
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.clipmap.stack import Need, Priority, Stack
-from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of
 
 OVERLAP_TEXELS = TILE
@@ -30,14 +29,18 @@ def finest_texture_level(range_rad: float, focal_px: float) -> int:
     return max(math.ceil(level_of(range_rad / focal_px) - 0.1), 0)
 
 
-def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
-    windows = [stack.windows[level] for level in stack.levels if stack.windows[level].missing]
+def texture_needs(clipmap: Clipmap, mesh: MeshPlan) -> list[Need]:
+    windows = [
+        one
+        for one in map(clipmap.windows.__getitem__, clipmap.levels)
+        if one.missing or one.outdated
+    ]
     if not windows:
         return []
     parts = np.concatenate([window.parts for window in windows])
     levels = np.repeat([w.level for w in windows], [len(w.parts) for w in windows])
     texel = 1 / (TILE << levels)  # Here all lengths are in turns.
-    x0, y0, x1, y1 = parts.T * texel
+    x0, y0, x1, y1 = parts[:, :4].T * texel
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     half_x, half_y = ((side / 2 + _FILTER_TEXELS * texel) for side in (x1 - x0, y1 - y0))
 
@@ -46,7 +49,7 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     narrowest = np.cos(np.minimum(np.abs(y - 0.5) + half_y, 0.25) * math.tau)
     distance = np.maximum(np.hypot(across * narrowest, along) / mesh.centre.narrowing, across)
     distance /= texel
-    in_ring = (distance < USABLE_SHARE * stack.size / 2) | (TILE << levels <= stack.size)
+    in_ring = (distance < USABLE_SHARE * clipmap.size / 2) | (TILE << levels <= clipmap.size)
 
     # The smallest pixel that any visible block puts on each part, in that part's texels.
     nearest_first = np.argsort(mesh.depth_m[0])
@@ -66,19 +69,22 @@ def texture_needs(stack: Stack, mesh: MeshPlan, view: View) -> list[Need]:
     pixel = np.where(
         meets[np.arange(len(parts)), first], mesh.depth_m[0, nearest_first[first]], np.inf
     )
+    view = mesh.state.view
     pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
 
     shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))
     priority = np.where(
-        shows & in_ring, Priority.NOW, np.where(pixel < 3, Priority.SOON, Priority.LATER)
+        shows & in_ring,
+        parts[:, 4] * Priority.REPLACE,
+        np.where(pixel < 3, Priority.SOON, Priority.LATER),
     )
     order = np.lexsort((distance, levels, priority))
     order = order[: np.count_nonzero(priority < Priority.LATER) + _MAX_LATER]
     columns = (priority[order], levels[order], distance[order], *(parts[order, :2].T // TILE))
     needs: dict[tuple[int, int, int], Need] = {}
-    for log2_stride, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
+    for number, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
         needs.setdefault(
-            (level, column, row), Need(_PRIORITIES[log2_stride], level, away, (column, row))
+            (level, column, row), Need(_PRIORITIES[number], level, away, (column, row))
         )
     return list(needs.values())
 

@@ -67,6 +67,8 @@ class ToroidalWindow:
         self.level, self.size = level, size
         self.area: Rect | None = None
         self.missing: dict[TileIndex, list[Rect]] = {}
+        self.outdated: dict[TileIndex, bool] = {}
+        """Tiles that can be drawn, but await better data; each with whether it is a draft."""
         self.ahead: list[TileIndex] = []
         """Tiles that the window will reach if it goes on as it last moved."""
         self._is_of_use = is_of_use
@@ -74,10 +76,11 @@ class ToroidalWindow:
 
     @property
     def parts(self) -> Ints:
-        """`missing` as a table, a row (x0, y0, x1, y1) for each part."""
+        """All that it waits for: a row (x0, y0, x1, y1, whether it can be drawn) for each part."""
         if self._parts is None:
-            flat = [index for parts in self.missing.values() for part in parts for index in part]
-            self._parts = np.array(flat, np.int64).reshape(-1, 4)
+            rows = [(*part, 0) for parts in self.missing.values() for part in parts]
+            rows += [(*part, 1) for tile in self.outdated if (part := self._within(tile))]
+            self._parts = np.array(rows, np.int64).reshape(-1, 5)
         return self._parts
 
     def move_to(self, x: int, y: int) -> None:
@@ -98,6 +101,7 @@ class ToroidalWindow:
             for tile, parts in self.missing.items()
             if (kept := [clipped for part in parts if (clipped := part.clipped(new))])
         }
+        self.outdated = {tile: kind for tile, kind in self.outdated.items() if self._within(tile)}
         for strip in new.without(old) if old else [new]:
             for tile, part in strip.by_tile():
                 if self._is_of_use(tile):
@@ -108,25 +112,30 @@ class ToroidalWindow:
             strips = new.shifted(*lead).without(new)
             self.ahead = [t for strip in strips for t, _ in strip.by_tile() if self._is_of_use(t)]
 
-    def fill(self, tile: TileIndex) -> list[Copy]:
+    def fill(self, tile: TileIndex, is_draft: bool = False) -> list[Copy]:
         """The copies that a tile is wanted for; none if it came too late."""
-        self._parts = None
-        return [self._copy(tile, part) for part in self.missing.pop(tile, [])]
+        self._parts, parts = None, self.missing.pop(tile, [])
+        if self.outdated.pop(tile, None) is not None:
+            parts = list(filter(None, [self._within(tile)]))
+        if is_draft and parts:
+            self.outdated[tile] = True
+        return [self._copy(tile, part) for part in parts]
 
-    def all_of(self, tile: TileIndex) -> list[Copy]:
-        """The copies that replace whatever the window has of a tile, wherever it comes round."""
-        if self.area is None:
-            return []
-        tiles, first, (column, row) = 1 << self.level, self.area.x0 // TILE, tile
-        columns = range(first + (column - first) % tiles, -(-self.area.x1 // TILE), tiles)
-        squares = (
-            (c, Rect(c * TILE, row * TILE, (c + 1) * TILE, (row + 1) * TILE)) for c in columns
-        )
-        return [
-            self._copy((c, row), part)
-            for c, square in squares
-            if (part := square.clipped(self.area))
-        ]
+    def tiles(self) -> list[TileIndex]:
+        return [t for t, _ in self.area.by_tile() if self._is_of_use(t)] if self.area else []
+
+    def invalidate(self, tile: TileIndex) -> None:
+        """What it holds of the tile goes on showing, until that is filled again."""
+        self._parts, self.outdated[tile] = None, False
+
+    def discard(self, tile: TileIndex) -> None:
+        """An outdated tile becomes a missing one."""
+        if self.outdated.pop(tile, None) is not None and (part := self._within(tile)):
+            self._parts, self.missing[tile] = None, [part]
+
+    def _within(self, tile: TileIndex) -> Rect | None:
+        x, y = tile[0] * TILE, tile[1] * TILE
+        return self.area and Rect(x, y, x + TILE, y + TILE).clipped(self.area)
 
     def _copy(self, tile: TileIndex, part: Rect) -> Copy:
         in_tile = part.shifted(-tile[0] * TILE, -tile[1] * TILE)
@@ -140,4 +149,5 @@ class ToroidalWindow:
                 (column + dx // TILE, row): [part.shifted(dx, 0) for part in parts]
                 for (column, row), parts in self.missing.items()
             }
+            self.outdated = {(x + dx // TILE, y): kind for (x, y), kind in self.outdated.items()}
         return self.area

@@ -1,52 +1,32 @@
 """The sources named on a command line, joined into one collection."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import (
-    BuiltInEntry,
+    Arguments,
     Collection,
-    Datum,
     Entry,
+    LayerStyle,
     OverlayEntry,
     Place,
-    ProceduralEntry,
-    RasterEntry,
-    ReadOptions,
     Role,
-    TilesEntry,
-    built_in_name,
 )
-from ekm_viewer.catalog.entries import tile_template, usual_max_zoom
 from ekm_viewer.catalog.paths import (
     is_overlay,
-    is_url,
     overlay_files,
-    raster_files,
     shown,
-    side_file_owner,
 )
 from ekm_viewer.catalog.values import choice
-from ekm_viewer.collection.joining import has_raster, joined
 from ekm_viewer.collection.named import Download, named_collection
 from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-
-
-@dataclass(frozen=True)
-class Arguments:
-    """The statements apply to sources that are named here, and not to those in collections."""
-
-    sources: Sequence[str] = ()
-    heights: Sequence[str] = ()
-    imagery: Sequence[str] = ()
-    read_options: ReadOptions = field(default_factory=ReadOptions)
-    datum: Datum | Path | None = None
-    procedural_seed: int | None = None
-    base: bool = True
+from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
+from ekm_viewer.providers.kinds.procedural import ProceduralEntry
+from ekm_viewer.providers.kinds.raster import named_raster
+from ekm_viewer.providers.registry import own_kinds
 
 
 def gather(arguments: Arguments, download: Download | None = None) -> Collection:
@@ -87,25 +67,18 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
     return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view)
 
 
-def extended(collection: Collection, names: Sequence[str]) -> Collection:
-    """With files that were dropped on the window. Among equals, they lie on top."""
-    owners = {name: side_file_owner(Path(name)) for name in names}
-    # Last first, as each goes on top: they end in the order given, like those on a command line.
-    for name in reversed([name for name, owner in owners.items() if owner is None]):
-        part = named_collection(name) or _part(name, None, Arguments(), literal=True)
-        ellipsoid = _one_ellipsoid(collection.ellipsoid, part, name)
-        collection = replace(joined(collection, part), ellipsoid=ellipsoid)
-    for name, owner in owners.items():
-        if owner is not None and not has_raster(collection, owner):
-            raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
-    return collection
+def dropped(name: str) -> Collection:
+    """What a file or an address stands for, when it is added to layers that are open."""
+    return named_collection(name) or _part(name, None, Arguments(are_literal=True))
 
 
 def _built_in(earth: Collection, request: BuiltInEntry) -> list[Entry]:
     named = {built_in_name(entry): entry for entry in earth.entries if entry.role is request.role}
     hidden = {choice(name, named, "a source that <BuiltIn> can hide") for name in request.hidden}
     return [
-        replace(entry, built_in=True, visible=request.visible and name not in hidden)
+        replace(
+            entry, built_in=True, style=LayerStyle(request.style.visible and name not in hidden)
+        )
         for name, entry in named.items()
     ]
 
@@ -116,45 +89,14 @@ def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> 
     return ellipsoid or part.ellipsoid
 
 
-def _part(name: str, role: Role | None, arguments: Arguments, literal: bool = False) -> Collection:
+def _part(name: str, role: Role | None, arguments: Arguments) -> Collection:
     """What a name stands for, if not for a collection."""
     if is_overlay(name):
         if role is not None:
             raise InputError(
                 f"{shown(name)}: an overlay is not {role.value}. Name it without --{role.value}."
             )
-        return Collection(overlays=tuple(map(OverlayEntry, overlay_files(name, Path(), literal))))
-    if "{z}" in name.lower() and (is_url(name) or not literal):
-        return Collection((_tiles(name, role, arguments),))
-    raster = RasterEntry(
-        files=raster_files(name, Path(), literal),
-        named=(Path(), name),
-        role=role,
-        read_options=arguments.read_options,
-        datum=arguments.datum,
-    )
-    return Collection((raster,))
-
-
-def _tiles(name: str, role: Role | None, arguments: Arguments) -> Entry:
-    template, tms = tile_template(name, Path())
-    stated = role is not None or bool(arguments.heights)
-    if role is Role.HEIGHTS or (arguments.read_options.encoding and not stated):
-        if arguments.read_options.encoding is None:
-            raise InputError(
-                f"{shown(name)}: tiles of heights need --encoding terrarium or terrain-rgb."
-            )
-        return TilesEntry(
-            template=template,
-            tms=tms,
-            role=Role.HEIGHTS,
-            encoding=arguments.read_options.encoding,
-            max_zoom=usual_max_zoom(template, Role.HEIGHTS),
-            datum=arguments.datum,
-        )
-    return TilesEntry(
-        template=template,
-        tms=tms,
-        role=Role.IMAGERY,
-        max_zoom=usual_max_zoom(template, Role.IMAGERY),
-    )
+        paths = overlay_files(name, Path(), arguments.are_literal)
+        return Collection(overlays=tuple(OverlayEntry(path=path) for path in paths))
+    entries = (kind.from_name(name, role, arguments) for kind in own_kinds() if kind.from_name)
+    return Collection((next(filter(None, entries), None) or named_raster(name, role, arguments),))

@@ -1,56 +1,15 @@
-"""Adding to an open collection, with nothing in it twice."""
+"""What a source adds to those that are open, so that nothing is there twice."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ekm_viewer.catalog.description import (
-    BakedEntry,
-    BuiltInEntry,
-    Collection,
-    Entry,
-    Location,
-    PluginEntry,
-    RasterEntry,
-    SectionsEntry,
-    TilesEntry,
-)
+from ekm_viewer.catalog.description import Entry, LayerStyle, Location
+from ekm_viewer.providers.kinds.raster import RasterEntry
 
 
-def joined(collection: Collection, more: Collection) -> Collection:
-    """New entries come first, and so lie on top. One that is there already is made visible."""
-    entries, new = list(collection.entries), []
-    for entry in more.entries:
-        rest = None if isinstance(entry, BuiltInEntry) else entry
-        for index, present in enumerate(entries):
-            if rest is None or present.built_in:
-                continue
-            if (left := _without(rest, present)) is not rest:
-                entries[index] = replace(present, visible=present.visible or entry.visible)
-            rest = left
-        new += [rest] if rest else []
-    shown = {entry.path.resolve() for entry in more.overlays if entry.visible}
-    known = {entry.path.resolve() for entry in collection.overlays}
-    overlays = (
-        *(entry for entry in more.overlays if entry.path.resolve() not in known),
-        *(replace(e, visible=e.visible or e.path.resolve() in shown) for e in collection.overlays),
-    )
-    places = (*(p for p in more.places if p not in collection.places), *collection.places)
-    return replace(collection, entries=(*new, *entries), overlays=overlays, places=places)
-
-
-def has_raster(collection: Collection, owner: Path) -> bool:
-    """`owner` is as `side_file_owner` gives it."""
-    return any(
-        isinstance(file, Path)
-        and f"{file.name.lower()}.".startswith(f"{owner.name}.")
-        and file.parent.resolve() == owner.parent.resolve()
-        for entry in collection.entries
-        if isinstance(entry, RasterEntry)
-        for file in entry.files
-    )
-
-
-def _without(entry: Entry, present: Entry) -> Entry | None:
+def remainder(entry: Entry, present: Entry) -> Entry | None:
     """What `entry` adds to `present`: itself, if they share nothing."""
     if not isinstance(entry, RasterEntry) or not isinstance(present, RasterEntry):
         return None if _essence(entry) == _essence(present) else entry
@@ -69,19 +28,25 @@ def _without(entry: Entry, present: Entry) -> Entry | None:
     return replace(entry, files=files) if files else None
 
 
+def has_raster(entries: Iterable[Entry], owner: Path) -> bool:
+    """`owner` is as `side_file_owner` gives it."""
+    return any(
+        isinstance(file, Path)
+        and f"{file.name.lower()}.".startswith(f"{owner.name}.")
+        and file.parent.resolve() == owner.parent.resolve()
+        for entry in entries
+        if isinstance(entry, RasterEntry)
+        for file in entry.files
+    )
+
+
 def _essence(entry: Entry) -> Entry:
     """Without what may differ between two mentions of one source."""
-    entry = replace(entry, visible=True, priority=0, credit="", datum=None)
-    match entry:
-        case TilesEntry():
-            return replace(entry, template=_resolved(entry.template))
-        case BakedEntry():
-            return replace(entry, folder=_resolved(entry.folder))
-        case SectionsEntry():
-            return replace(entry, folder=entry.folder.resolve())
-        case PluginEntry():
-            return replace(entry, folder=entry.folder.resolve(), origin="")
-    return entry
+    paths: dict[str, Any] = {
+        name: value.resolve() for name, value in vars(entry).items() if isinstance(value, Path)
+    }
+    paths["datum"] = None
+    return replace(entry, **paths, priority=0, credit="", style=LayerStyle())
 
 
 def _name(location: Location) -> str:

@@ -6,12 +6,13 @@ from pathlib import Path
 from ekm_viewer.base import limits
 from ekm_viewer.base.files import read_bytes
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place
+from ekm_viewer.catalog.description import Collection, Entry, Location, OverlayEntry, Place, Role
 from ekm_viewer.catalog.elements import Element, read_elements
-from ekm_viewer.catalog.entries import read_map
 from ekm_viewer.catalog.paths import overlay_files, shown
 from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.providers.kind import common_fields
+from ekm_viewer.providers.registry import kinds_for, own_kinds
 
 FORMAT_VERSION = 1
 
@@ -39,12 +40,24 @@ def parse_collection(data: bytes, location: Location) -> Collection:
     others = sum(not source.is_a("Raster") for one in every("Map") for source in one.children)
     limits.COLLECTION_SOURCES.check(others, shown(location))
     return Collection(
-        tuple(entry for child in every("Map") for entry in read_map(child)),
+        tuple(entry for child in every("Map") for entry in _map(child)),
         tuple(map(_place, every("Place"))),
         root.optional("ellipsoid", values.ellipsoid, None),
         tuple(entry for child in every("Overlay") for entry in _overlays(child)),
         _viewpoint(views[0]) if views else None,
     )
+
+
+def _map(element: Element) -> list[Entry]:
+    formats = {name: role for kind in own_kinds() for name, role in kind.map_types.items()}
+    types = {role.value: role for role in Role} | formats
+    map_type = element.value("type", lambda text: values.choice(text, types, "a map type"))
+    element.allow(["name", "type", "partition"], lenient=map_type in formats)
+    kinds = kinds_for([child.tag for child in element.children])
+    return [
+        kinds[child.choose(child.tag, kinds, "a kind of source")].parse(child, types[map_type])
+        for child in element.children
+    ]
 
 
 def _place(element: Element) -> Place:
@@ -65,6 +78,6 @@ def _overlays(element: Element) -> list[OverlayEntry]:
     element.allow(["path", "colour", "visible", "credit"], [])
     folder = element.folder
     paths = element.value("path", lambda text: overlay_files(text.replace("\\", "/"), folder))
-    visible = element.optional("visible", values.boolean, True)
     colour = element.optional("colour", values.colour, None)
-    return [OverlayEntry(path, visible, colour, element.get("credit") or "") for path in paths]
+    common = common_fields(element, None)
+    return [OverlayEntry(path=path, colour=colour, **common) for path in paths]

@@ -14,7 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.base.files import alone_in, remove_if_empty, rename, replacing
+from ekm_viewer.base.files import alone_in, remove_if_empty, rename
+from ekm_viewer.base.journal import Journal
 from ekm_viewer.cubemap import description
 
 
@@ -46,7 +47,10 @@ class CubeFolder:
         """`names` are those of the new faces."""
         self._path, self._names = path, list(names)
         self._sources = {source.resolve() for source in sources}
-        self._description, self._journal = path / description.NAME, path / ".cubemap.ledger"
+        self._description, self._journal = (
+            path / description.NAME,
+            Journal(path / ".cubemap.ledger"),
+        )
         self.stage = path / ".cubemap.part"
         """Where the new faces are made."""
 
@@ -56,15 +60,15 @@ class CubeFolder:
         try:
             if self._path.exists() and not self._path.is_dir():
                 raise InputError(f"{self._path}: it is a file. Name a folder for the faces.")
-            with ExitStack() as stack:
+            with ExitStack() as cleanup:
                 if not self._path.exists():
-                    stack.callback(remove_if_empty, self._path)
+                    cleanup.callback(remove_if_empty, self._path)
                 self._path.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(alone_in(self._path))
+                cleanup.enter_context(alone_in(self._path))
                 self._old_faces()
                 shutil.rmtree(self.stage, ignore_errors=True)
                 self.stage.mkdir()
-                stack.callback(shutil.rmtree, self.stage, ignore_errors=True)
+                cleanup.callback(shutil.rmtree, self.stage, ignore_errors=True)
                 yield
         except OSError as error:
             raise InputError(
@@ -79,9 +83,9 @@ class CubeFolder:
         for path in self.stage.iterdir():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        with replacing(self._journal) as journal:
-            faces = [*((face.name, digest) for face, digest in old.items()), *new["sha256"].items()]
-            journal.write("".join(f"{name} {digest}\n" for name, digest in faces).encode())
+        self._journal.rewrite(
+            [*((f.name, digest) for f, digest in old.items()), *new["sha256"].items()]
+        )
         (aside := self.stage / "old").mkdir()
         going = [self._description, *(path for face in old for path in (side_file(face), face))]
         faces_staged = [self.stage / name for name in self._names]
@@ -90,15 +94,15 @@ class CubeFolder:
             [(path, aside / path.name) for path in going if os.path.lexists(path)]
             + [(path, self._path / path.name) for path in coming if path.exists()]
         )
-        self._journal.unlink()
+        self._journal.path.unlink()
 
     def _old_faces(self) -> dict[Path, str]:
         """An earlier cube's, with their checksums. It raises if anything else would be lost."""
         listed = description.read_checksums(self._description)
         known: set[tuple[str, ...]] = set((listed or {}).items())
-        if self._journal.exists():
-            lines = self._journal.read_text("ascii", "replace").splitlines()
-            known.update(tuple(line.split(" ")) for line in lines)
+        known.update(
+            tuple(map(str, row)) for row in self._journal.read() if row and isinstance(row, list)
+        )
         names = {entry[0] for entry in known}
         found = [path for path in sorted(self._path.iterdir()) if path.name in names]
         sums = {path: checksum(path) for path in found if path.is_file() and not path.is_symlink()}

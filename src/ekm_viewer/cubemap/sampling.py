@@ -29,7 +29,7 @@ class _Part(NamedTuple):
     row: Floats
 
 
-def block_pixels(world: LayerStack, cube: Cube, face: Face, block: Block) -> dict[Role, Array]:
+def block_pixels(stack: LayerStack, cube: Cube, face: Face, block: Block) -> dict[Role, Array]:
     """Float32 metres (rows, columns) and RGB (rows, columns, 3), the top row first."""
     level = resolving_level(cube.pixel_rad / 2)
     per_pixel = math.ceil(cube.pixel_rad / step_rad(level) - 1e-9)
@@ -43,7 +43,7 @@ def block_pixels(world: LayerStack, cube: Cube, face: Face, block: Block) -> dic
 
     def pixels(role: Role) -> Array:
         points, *others = (
-            cv2.remap(_surface(world, cube, role, p.patch), p.column, p.row, cv2.INTER_LINEAR)
+            cv2.remap(_surface(stack, cube, role, p.patch), p.column, p.row, cv2.INTER_LINEAR)
             for p in parts
         )
         for part, values in zip(parts[1:], others, strict=True):
@@ -54,12 +54,12 @@ def block_pixels(world: LayerStack, cube: Cube, face: Face, block: Block) -> dic
     return {role: pixels(role) for role in cube.roles}
 
 
-def _surface(world: LayerStack, cube: Cube, role: Role, patch: Patch) -> Array:
+def _surface(stack: LayerStack, cube: Cube, role: Role, patch: Patch) -> Array:
     if role is Role.IMAGERY:
-        return world.imagery.colours(patch)
-    heights_m = world.heights.heights_m(patch)
+        return stack.imagery.colours(patch)
+    heights_m = stack.heights.heights_m(patch)
     if cube.datum is Datum.EGM96:
-        return heights_m - world.heights.geoid_m(world.sea_level, patch)
+        return heights_m - stack.heights.geoid_m(None, patch)
     return heights_m
 
 

@@ -5,6 +5,7 @@ No grid comes near its own poles, so the aspect and area of a cell stay within [
 
 import math
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,10 @@ from ekm_viewer.geodesy.sphere import angles, unit_vector
 
 BORDER_RAD = math.pi / 4
 
-_FRAMES = (
-    np.eye(3),
-    np.array([[0.0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
-    np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]]),
+FRAMES = np.array(
+    [np.eye(3), [[0, 0, 1], [0, 1, 0], [-1, 0, 0]], [[0, 0, -1], [0, 1, 0], [1, 0, 0]]]
 )
+"""The rotation from ECEF axes to each partition's."""
 
 
 class Partition(IntEnum):
@@ -34,19 +34,11 @@ class Partition(IntEnum):
 
     @property
     def frame(self) -> Doubles:
-        """The rotation from ECEF axes to this partition's."""
-        return _FRAMES[self]
+        return np.asarray(FRAMES[self])
 
-    def to_grid(self, normal: Doubles) -> tuple[Doubles, Doubles]:
+    def to_grid(self, normal: Doubles) -> tuple[Any, Any]:
         """(φ, θ) in radians of ECEF normals (..., 3)."""
         return angles(normal @ self.frame.T)
-
-    def place_of(self, normal: Doubles) -> tuple[float, float]:
-        """`to_grid` for one normal, without NumPy's overhead."""
-        x, y, z = normal.tolist()
-        if self is not Partition.EQUATORIAL:
-            x, z = (z, -x) if self is Partition.NORTH else (-z, x)
-        return math.atan2(y, x), math.atan2(z, math.hypot(x, y))
 
     def to_normal(self, phi_rad: ArrayLike, theta_rad: ArrayLike) -> Doubles:
         return unit_vector(phi_rad, theta_rad) @ self.frame

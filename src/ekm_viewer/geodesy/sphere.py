@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,34 +11,31 @@ from numpy.typing import ArrayLike
 from ekm_viewer.base.arrays import Doubles
 
 
-def unit_vector(lon_rad: ArrayLike, lat_rad: ArrayLike) -> Doubles:
-    """The direction (..., 3) of a longitude and latitude. The arguments broadcast."""
-    cos_lat = np.cos(lat_rad)
-    x = cos_lat * np.cos(lon_rad)
-    vector = np.empty((*np.shape(x), 3))
-    vector[..., 0], vector[..., 1], vector[..., 2] = x, cos_lat * np.sin(lon_rad), np.sin(lat_rad)
-    return vector
+def unit_vector(lon_rad: Any, lat_rad: Any) -> Doubles:
+    """The direction (..., 3) of a longitude and latitude: numbers, or arrays that broadcast."""
+    is_one = isinstance(lon_rad, float) and isinstance(lat_rad, float)
+    m: Any = math if is_one else np  # NumPy is five times as slow for one number.
+    cos_lat = m.cos(lat_rad)
+    parts = cos_lat * m.cos(lon_rad), cos_lat * m.sin(lon_rad), m.sin(lat_rad)
+    return (
+        np.array(parts) if is_one else np.stack(np.broadcast_arrays(*parts), axis=-1, dtype=float)
+    )
 
 
 def normal_at(lon_deg: ArrayLike, lat_deg: ArrayLike) -> Doubles:
     return unit_vector(np.radians(lon_deg), np.radians(lat_deg))
 
 
-def normal_of(lon_deg: float, lat_deg: float) -> Doubles:
-    """`normal_at` for one place, in a fifth of the time."""
-    lon, lat = math.radians(lon_deg), math.radians(lat_deg)
-    return np.array((math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)))
-
-
-def angles(vector: Doubles) -> tuple[Doubles, Doubles]:
-    """Longitude and latitude in radians: the inverse of `unit_vector`."""
-    x, y, z = vector[..., 0], vector[..., 1], vector[..., 2]
-    return np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
+def angles(vector: Doubles) -> tuple[Any, Any]:
+    """Longitude and latitude in radians: the inverse of `unit_vector`. One vector gives numbers."""
+    m: Any = math if vector.ndim == 1 else np
+    x, y, z = vector.tolist() if vector.ndim == 1 else np.moveaxis(vector, -1, 0)
+    return m.atan2(y, x), m.atan2(z, m.sqrt(x * x + y * y))
 
 
 def lon_lat_deg(normal: Doubles) -> tuple[float, float]:
-    x, y, z = normal.tolist()
-    return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+    lon_rad, lat_rad = angles(normal)
+    return math.degrees(lon_rad), math.degrees(lat_rad)
 
 
 def east_north_up(lon_rad: float, lat_rad: float) -> Doubles:

@@ -1,263 +1,201 @@
-"""A collection with its sources opened: all that there is to draw."""
+"""The layer stack: all that there is to draw."""
 
-import logging
 import math
-from collections import defaultdict
-from collections.abc import Mapping
-from copy import copy
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import (
-    BakedEntry,
-    Collection,
-    Datum,
-    Entry,
-    OverlayEntry,
-    PluginEntry,
-    ProceduralEntry,
-    RasterEntry,
-    Role,
-    SectionsEntry,
-    TilesEntry,
-)
-from ekm_viewer.catalog.paths import is_url
+from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place, Role
+from ekm_viewer.catalog.watch import Watch, changed_error
 from ekm_viewer.collection.saving import write_collection
-from ekm_viewer.compositing.mosaic import Layer, Mosaic
-from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
-from ekm_viewer.geodesy.sphere import Cap, angle_between
+from ekm_viewer.compositing.mosaic import Mosaic, Sheet
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.layers.layer import Layer, area_around, extents
+from ekm_viewer.layers.order import priorities, with_added
 from ekm_viewer.navigation.camera import Viewpoint
-from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.features import Overlay
-from ekm_viewer.overlays.reading import read_overlay
-from ekm_viewer.providers.kinds.baked import BakedProvider
-from ekm_viewer.providers.kinds.plugin import PluginProvider
-from ekm_viewer.providers.kinds.procedural import ProceduralProvider
-from ekm_viewer.providers.kinds.raster import RasterProvider, open_rasters
-from ekm_viewer.providers.kinds.sections import open_sections
-from ekm_viewer.providers.kinds.tiles import open_tiles
-from ekm_viewer.providers.raster.dataset import DatasetPool
-from ekm_viewer.providers.report import Report
+from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.stores import Stores
-from ekm_viewer.sampling.samples import Provider
 
-log = logging.getLogger(__name__)
+_QUICK_S = 0.002
+_REST_PER_SECOND = 30
+"""Looking at thousands of files is slow, and may take only this small a share of the time."""
 
 
-@dataclass(frozen=True)
-class Member:
-    """One source of a world, and what the user is told of it."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LayerStack:
+    """It never changes, so any thread may read it. An edit gives a new one that shares all that is
+    open, and `compositing.change` tells which tiles differ between the two."""
 
-    entry: Entry
-    layer: Layer
-    report: Report
-    datum: str | None
+    layers: tuple[Layer, ...] = ()
+    """From the bottom up. The order counts within each role; the built-in Earth comes first."""
+    ellipsoid: Ellipsoid
+    sea_level: Provider | None
+    stores: Stores
+    settings: Collection
+    """What the collection holds besides its sources."""
+
+    @cached_property
+    def heights(self) -> Mosaic:
+        return self._mosaic(Role.HEIGHTS)
+
+    @cached_property
+    def imagery(self) -> Mosaic:
+        return self._mosaic(Role.IMAGERY)
 
     @property
-    def is_own(self) -> bool:
-        """Whether it is the user's data, and is shown."""
-        return self.entry.visible and not self.entry.built_in
+    def own_layers(self) -> list[Layer]:
+        """The user's, hidden or not."""
+        return [layer for layer in self.layers if not layer.entry.built_in]
 
+    @property
+    def sources(self) -> list[tuple[Layer, Provider]]:
+        """Every provider with its layer, in the order in which they were named."""
+        pairs = ((layer, provider) for layer in self.layers for provider in layer.providers)
+        return sorted(pairs, key=lambda pair: pair[1].number)
 
-class LayerStack:
-    def __init__(
-        self, collection: Collection, cache_folder: Path, known: Mapping[Path, Overlay] = {}
-    ) -> None:
-        """`known` overlays are not read again."""
-        overlays = _read_overlays(collection.overlays, dict(known))
-        self._cache_folder = cache_folder
-        self.stores = Stores(cache_folder)
-        self._pool = DatasetPool(self.stores)
-        self._geoids: dict[Path, Provider] = {}
-        try:
-            rasters = {
-                entry: open_rasters(entry, self._pool)
-                for entry in collection.entries
-                if isinstance(entry, RasterEntry) and not entry.built_in
-            }
-            self.ellipsoid = _body(
-                collection.ellipsoid, [s for group in rasters.values() for s in group]
-            )
-            on_earth = self.ellipsoid.is_earth
-            self.sea_level = self._geoid(resources.EGM96) if on_earth else None
-            entries = [entry for entry in collection.entries if on_earth or not entry.built_in]
-            self.members = [
-                self._member(entry, source, entries)
-                for entry in entries
-                for source in (rasters[entry] if entry in rasters else self._open(entry))
-            ]
-        except BaseException:
-            self.close()
-            raise
-        _warn(self.members)
-        self.heights = Mosaic(self._layers(Role.HEIGHTS), self.sea_level)
-        self.imagery = Mosaic(self._layers(Role.IMAGERY))
-        self._annotate(collection, overlays)
+    @property
+    def overlays(self) -> list[tuple[OverlayEntry, Overlay]]:
+        pairs = ((layer.entry, layer.overlay) for layer in self.layers)
+        return [
+            (entry, found) for entry, found in pairs if found and isinstance(entry, OverlayEntry)
+        ]
 
-    def changed(self, collection: Collection, anew: bool = False) -> "LayerStack":
-        """If only the overlays and places differ, it shares this one's sources and `stores`, unless
-        those are to be opened `anew`."""
-        old, known = self.collection, {entry.path: overlay for entry, overlay in self.overlays}
-        if anew or (collection.entries, collection.ellipsoid) != (old.entries, old.ellipsoid):
-            return LayerStack(collection, self._cache_folder, known)
-        twin, same = copy(self), replace(collection, entries=old.entries)
-        twin._annotate(same, _read_overlays(collection.overlays, known))
-        return twin
+    @property
+    def places(self) -> list[Place]:
+        return [one for one in self.settings.places if self.ellipsoid.is_earth or not one.built_in]
+
+    @cached_property
+    def area_of_interest(self) -> Cap | None:
+        """Where the user's own data is; None if there is none, or it is world-wide."""
+        own = (layer for layer in self.layers if layer.is_own)
+        return area_around([cap for one in own for cap in extents(one.providers, one.overlay)])
 
     @property
     def paths(self) -> list[Path]:
-        """The raster and overlay files that it reads."""
-        rasters = [m.report.location for m in self.members if isinstance(m.entry, RasterEntry)]
-        return [*map(Path, rasters), *self._geoids, *(entry.path for entry, _ in self.overlays)]
+        """The files that it reads."""
+        watched = [path for watch in self._watches for path in watch.paths]
+        return [*watched, *(entry.path for entry, _ in self.overlays)]
 
     @property
-    def is_remote(self) -> bool:
-        return any(is_url(m.report.location) for m in self.members)
+    def collection(self) -> Collection:
+        """One that opens as this stack."""
+        entries = tuple(
+            replace(
+                layer.entry,
+                role=role,
+                priority=layer.entry.priority if layer.entry.built_in else priority,
+            )
+            for role in Role
+            for layer, priority in self._priorities(role).items()
+        )
+        return replace(
+            self.settings, entries=entries, overlays=tuple(entry for entry, _ in self.overlays)
+        )
+
+    def find(self, layer_id: int) -> Layer | None:
+        return next((layer for layer in self.layers if layer.id == layer_id), None)
+
+    def added(self, layers: Iterable[Layer]) -> "LayerStack":
+        return replace(self, layers=tuple(with_added(self.layers, layers)))
+
+    def without(self, layer_id: int) -> "LayerStack":
+        return self.reopened({layer_id: ()})
+
+    def reopened(self, anew: Mapping[int, Sequence[Layer]]) -> "LayerStack":
+        """With other layers in place of those with some ids. They take on their present style."""
+
+        def successors(old: Layer) -> list[Layer]:
+            return [replace(new, entry=replace(new.entry, style=old.style)) for new in anew[old.id]]
+
+        each = (successors(layer) if layer.id in anew else [layer] for layer in self.layers)
+        return replace(self, layers=tuple(chain.from_iterable(each)))
+
+    def restyled(self, layer_id: int, **changes: Any) -> "LayerStack":
+        """`changes` are fields of `LayerStyle`."""
+        each = (
+            replace(one, entry=one.entry.restyled(**changes)) if one.id == layer_id else one
+            for one in self.layers
+        )
+        return replace(self, layers=tuple(each))
+
+    def moved(self, layer_id: int, index: int) -> "LayerStack":
+        """To that place among `own_layers`."""
+        own = [layer for layer in self.own_layers if layer.id != layer_id]
+        own[index:index] = [layer for layer in self.own_layers if layer.id == layer_id]
+        return replace(self, layers=(*self.layers[: len(self.layers) - len(own)], *own))
 
     def save(self, path: Path, view: Viewpoint | None) -> None:
         """As a collection file that opens the same. Without `view`, it keeps the one it has."""
+        self.check_not_a_source(path)
+        collection = replace(self.collection, view=view or self.settings.view)
+        write_collection(path, collection, self.ellipsoid.is_earth)
+
+    def check_not_a_source(self, path: Path) -> None:
         if path.resolve() in {own.resolve() for own in (*self.paths, resources.BUILT_IN_EARTH)}:
             raise InputError(f"{path}: it is one of the sources. Save under another name.")
-        found: dict[int, dict[str, Role]] = defaultdict(dict)
-        for member in self.members:  # By identity: an entry of 2,000 files is slow to hash.
-            found[id(member.entry)][member.report.location] = member.report.role
-        roles = {entry: found[id(entry)] for entry in self.collection.entries}
-        collection = replace(self.collection, view=view or self.collection.view)
-        write_collection(path, collection, roles, self.ellipsoid.is_earth)
+
+    def changes(self) -> dict[Location, object]:
+        """The files that are no longer as they were opened, each with its present state.
+
+        With thousands of files, it looks only now and then; `stores.next_look_s` says when.
+        """
+        started_s, watches = time.monotonic(), self._watches
+        if started_s < self.stores.next_look_s and sum(len(one.paths) for one in watches) >= 1000:
+            return {}
+        found = {place: now for watch in watches for place, now in watch.changes().items()}
+        now_s = time.monotonic()
+        self.stores.next_look_s = now_s + (now_s - started_s - _QUICK_S) * _REST_PER_SECOND
+        return found
+
+    def check_unchanged(self) -> None:
+        """What is in memory may be stale, though nothing was read."""
+        for location, now in self.changes().items():
+            raise changed_error(location, now)
+
+    def release(self, kept: Iterable[Layer] = ()) -> None:
+        """Closes its providers, but for those that the `kept` layers have too."""
+        in_use = {provider for layer in kept for provider in layer.providers}
+        for provider in {one for layer in self.layers for one in layer.providers} - in_use:
+            provider.close()
 
     def close(self) -> None:
+        """This closes every stack that shares its stores."""
+        if not self.stores.closed.is_set():
+            self.release()
         self.stores.close()
-        self._pool.close()
 
-    def _annotate(
-        self, collection: Collection, overlays: list[tuple[OverlayEntry, Overlay]]
-    ) -> None:
-        self.collection, self.overlays = collection, overlays
-        self.places = [p for p in collection.places if self.ellipsoid.is_earth or not p.built_in]
-        own = [cap for member in self.members if member.is_own for cap in member.layer.extents]
-        own += [extent(overlay) for entry, overlay in overlays if entry.visible]
-        self.area_of_interest = area_around(own)
-        """Where the user's own data is; None if there is none, or it is world-wide."""
+    @cached_property
+    def _watches(self) -> set[Watch]:
+        own = [self.sea_level.watch] if self.sea_level else []
+        return set(own).union(*(layer.watches for layer in self.layers))
 
-    def _layers(self, role: Role) -> list[Layer]:
-        return [m.layer for m in self.members if m.report.role is role and m.entry.visible]
+    def _priorities(self, role: Role) -> dict[Layer, float]:
+        layers = [layer for layer in self.layers if layer.role is role]
+        beneath = sorted((one for one in layers if one.entry.built_in), key=lambda one: one.id)
+        return priorities(layers[len(beneath) :]) | dict.fromkeys(beneath, -math.inf)
 
-    def _open(self, entry: Entry) -> list[Provider]:
-        radius_m = self.ellipsoid.a_m
-        match entry:
-            case RasterEntry():
-                return list(open_rasters(entry, self._pool))
-            case TilesEntry():
-                return [open_tiles(entry, radius_m, self.stores)]
-            case SectionsEntry():
-                return [open_sections(entry, radius_m, self.stores)]
-            case BakedEntry():
-                return [BakedProvider(entry, self.ellipsoid, self.stores)]
-            case ProceduralEntry():
-                return [ProceduralProvider(entry, radius_m)]
-        assert isinstance(entry, PluginEntry)
-        return [PluginProvider(entry, radius_m)]
+    def _mosaic(self, role: Role) -> Mosaic:
+        shown = [
+            (provider, layer, priority)
+            for layer, priority in self._priorities(role).items()
+            for provider in layer.providers
+            if layer.style.visible
+        ]
+        copies = [provider.series for provider, _, _ in shown if provider.series]
 
-    def _member(self, entry: Entry, source: Provider, entries: list[Entry]) -> Member:
-        report = source.report
-        family = str(entry.files[0]) if isinstance(entry, RasterEntry) else report.name
-        layer = Layer(source, -math.inf if entry.built_in else entry.priority, family=family)
-        if isinstance(entry, SectionsEntry):
-            copies = [
-                e
-                for e in entries
-                if isinstance(e, SectionsEntry) and e.visible and e.map_name == entry.map_name
-            ]
-            coarser = [min(e.pixel_deg) for e in copies if min(e.pixel_deg) > min(entry.pixel_deg)]
-            layer = replace(
-                layer, coarser_rad=tuple(map(math.radians, coarser)), home=entry.partition
-            )
-        facts = source.facts if isinstance(source, RasterProvider) else None
-        if facts and not facts.body.is_same_body(self.ellipsoid):
-            note = "Its CRS is the Earth's. Its longitudes and latitudes are taken as this body's."
-            report = replace(
-                report, assumptions=(*report.assumptions, note), warnings=(*report.warnings, note)
-            )
-        if report.role is Role.IMAGERY:
-            return Member(entry, layer, report, None)
+        def coarser_rad(provider: Provider) -> tuple[float, ...]:
+            name, own_rad = provider.series or (None, 0.0)
+            return tuple(rad for other, rad in copies if other == name and rad > own_rad)
 
-        datum = entry.datum
-        if datum is None:
-            stated = facts.is_ellipsoidal if facts else None
-            datum = Datum.ELLIPSOID if stated or self.sea_level is None else Datum.EGM96
-            if stated is None and not report.synthetic:
-                surface = "sea level (EGM96)" if datum is Datum.EGM96 else "the ellipsoid"
-                note = f"It has no vertical datum: heights are taken as above {surface}."
-                report = replace(report, assumptions=(*report.assumptions, note))
-        if isinstance(datum, Path):
-            return Member(entry, replace(layer, geoid=self._geoid(datum)), report, str(datum))
-        if datum is Datum.EGM96 and self.sea_level is None:
-            raise InputError(
-                f'{report.location}: EGM96 is the Earth\'s geoid. Use datum="ellipsoid".'
-            )
-        geoid = self.sea_level if datum is Datum.EGM96 else None
-        return Member(entry, replace(layer, geoid=geoid), report, datum.value)
-
-    def _geoid(self, path: Path) -> Provider:
-        if path not in self._geoids:
-            entry = RasterEntry(files=(path,), role=Role.HEIGHTS, built_in=path == resources.EGM96)
-            (self._geoids[path],) = open_rasters(entry, self._pool)
-        return self._geoids[path]
-
-
-def _read_overlays(
-    entries: tuple[OverlayEntry, ...], known: dict[Path, Overlay]
-) -> list[tuple[OverlayEntry, Overlay]]:
-    for entry in entries:
-        if entry.path not in known:
-            known[entry.path] = read_overlay(entry.path)
-            for text in known[entry.path].warnings:
-                log.warning("%s: %s", entry.path, text)
-    return [(entry, known[entry.path]) for entry in entries]
-
-
-def _body(named: Ellipsoid | None, rasters: list[RasterProvider]) -> Ellipsoid:
-    """The one that a collection names, or else that of the rasters."""
-    if named is None and rasters and not rasters[0].facts.body.is_earth:
-        body, other = rasters[0].facts.body, rasters[0].report.location
-    else:
-        body, other = named or WGS84, "the others"
-    for raster in rasters:
-        own = raster.facts.body
-        # Maps of other bodies often bear an Earth CRS, or none, for want of their own.
-        if not own.is_same_body(body) and not (named and own.is_earth):
-            raise InputError(
-                f"{raster.report.location}: its body has a radius of {own.a_m / 1000:.0f} km,"
-                f" and that of {other} is {body.a_m / 1000:.0f} km. Open one body at a time."
-            )
-    return body
-
-
-def _warn(members: list[Member]) -> None:
-    """Each warning once, however many sheets it holds for."""
-    places: dict[str, list[str]] = defaultdict(list)
-    for member in members:
-        for text in member.report.warnings:
-            places[text].append(member.report.location)
-    for text, (first, *others) in places.items():
-        log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
-
-
-def area_around(extents: list[Cap]) -> Cap | None:
-    """Around all the extents, but for those that are a mere backdrop to far smaller ones."""
-    extents = sorted(
-        (cap for cap in extents if cap.radius_rad < math.pi / 2), key=lambda cap: cap.radius_rad
-    )
-    if not extents:
-        return None
-    # A sliver at the edge of a map is small too, so a backdrop must also hold the smallest.
-    smallest = extents[0]
-    extents = [
-        cap
-        for cap in extents
-        if cap.radius_rad < 10 * smallest.radius_rad
-        or angle_between(cap.centre, smallest.centre) + smallest.radius_rad > cap.radius_rad
-    ]
-    return Cap.around_caps(extents)
+        sheets = [
+            Sheet(one, layer.id, priority, coarser_rad(one)) for one, layer, priority in shown
+        ]
+        return Mosaic(role, sheets, self.sea_level)

@@ -46,7 +46,7 @@ class Adaptive(Mesher):
         super().__init__(given, renderer, quality)
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
-        view, lowest_m = parts[0].mesh.view, parts[0].mesh.range_m[0]
+        view, lowest_m = parts[0].mesh.state.lod_view, parts[0].mesh.range_m[0]
         uniforms = cube_uniforms(parts, view)
         to_ecef = uniforms["u_to_ecef"]
         uniforms |= {

@@ -2,7 +2,7 @@
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.meshers.adaptive import Adaptive
-from ekm_viewer.meshers.clipmap import Clipmap
+from ekm_viewer.meshers.clipmap import ClipmapMesher
 from ekm_viewer.meshers.mesher import Mesher, Parameter, Value
 from ekm_viewer.meshers.patches import Patches
 from ekm_viewer.meshers.sectors import Sectors
@@ -10,7 +10,7 @@ from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 
 MESHERS: dict[str, type[Mesher]] = {
-    Clipmap.name: Clipmap,
+    ClipmapMesher.name: ClipmapMesher,
     Adaptive.name: Adaptive,
     Sectors.name: Sectors,
     Patches.name: Patches,

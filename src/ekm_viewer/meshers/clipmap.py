@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ekm_viewer.clipmap.levels import Centre
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
-from ekm_viewer.clipmap.ring import Blocks
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter
 from ekm_viewer.render.gl.program import grid_indices
@@ -19,7 +17,7 @@ _GRIDS = Shapes(
 )
 
 
-class Clipmap(Mesher):
+class ClipmapMesher(Mesher):
     name = "clipmap"
     parameters = (
         Parameter(
@@ -30,10 +28,8 @@ class Clipmap(Mesher):
         ),
     )
 
-    def select_blocks(
-        self, planner: Planner, blocks: Blocks, centre: Centre, levels: range
-    ) -> MeshPlan | None:
-        return planner.plan(blocks, centre, levels, self.detail_px)
+    def select_blocks(self, planner: Planner) -> MeshPlan | None:
+        return planner.within(self.detail_px)
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
         batches = [_instances(part.mesh) for part in parts]

@@ -50,7 +50,7 @@ def cube_uniforms(parts: Sequence[Part], view: View, cut: Slice | None = None) -
     """For cube.glsl."""
     origin = np.rint(view.normal * 2**CUBE_BITS / np.abs(view.normal).max())
     size = float(np.linalg.norm(origin))
-    to_local = east_north_up(*Partition.EQUATORIAL.place_of(origin / size))
+    to_local = east_north_up(*Partition.EQUATORIAL.to_grid(origin / size))
     sine = float(to_local[2, 2])
     values = surface_uniforms(parts[0].mesh, view, cut, to_local) | {
         "u_cube_origin": tuple(map(int, origin)),
@@ -64,7 +64,7 @@ def cube_uniforms(parts: Sequence[Part], view: View, cut: Slice | None = None) -
 
 def _part_uniforms(mesh: MeshPlan, to_local: Doubles, prefix: str) -> dict[str, Any]:
     partition = mesh.centre.partition
-    phi, theta = partition.place_of(to_local[2])
+    phi, theta = partition.to_grid(to_local[2])
     (x, x_rest), (y, y_rest) = (divmod(to_turns(a) * circle(UNIT_LEVEL), 1) for a in (phi, theta))
     return ring_uniforms(mesh, f"{prefix}rings.") | {
         f"{prefix}pole": _POLES[partition],
@@ -81,7 +81,7 @@ def _placing(
     values, partition = cube_uniforms(parts, view, cut), mesh.centre.partition
     to_local, rings = values["u_to_ecef"].T, ring_uniforms(mesh, "u_")
     centre = np.array(rings["u_centre"]) / circle(UNIT_LEVEL)
-    from_centre = np.array([to_turns(angle) for angle in partition.place_of(to_local[2])]) - centre
+    from_centre = np.array([to_turns(angle) for angle in partition.to_grid(to_local[2])]) - centre
     east, pole, outward = east_north_up((centre[0] - 0.5) * math.tau, 0.0) @ partition.frame
     return {
         **values,

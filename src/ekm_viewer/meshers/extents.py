@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Doubles, Ints
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import BLOCK, UNIT_LEVEL, circle, to_turns
@@ -18,10 +19,10 @@ class Extents:
     """
 
     def __init__(self, mesh: MeshPlan) -> None:
-        self._mesh, count = mesh, mesh.rings.window // BLOCK
+        self._mesh, count = mesh, mesh.state.rings.window // BLOCK
         x, y, own = mesh.instances[:, :3].T.astype(np.int64)
-        top_m, relief_m = mesh.bounds[9:]
-        levels = np.arange(mesh.rings.base_level, mesh.levels.stop)
+        top_m, relief_m = mesh.bounds.top_m, mesh.bounds.relief_m
+        levels = np.arange(mesh.state.rings.base_level, mesh.levels.stop)
         above, block = np.nonzero(levels[:, None] <= own)
         shift = own[block] - levels[above] + BLOCK.bit_length() - 1
         slots = self._slots(levels[above], x[block] >> shift, y[block] >> shift)
@@ -46,7 +47,7 @@ class Extents:
 
         Middles and half sides are (2, n), and no rectangle is higher than it is wide.
         """
-        mesh, base = self._mesh, self._mesh.rings.base_level
+        mesh, base = self._mesh, self._mesh.state.rings.base_level
         fitting = np.floor(np.log2(BLOCK / circle(0) / 2 / half_turns[0])).astype(np.int64)
         reaching = self._reaching(self._from_centre(turns) + half_turns[0])
         level = np.clip(np.minimum(fitting, reaching), base, mesh.levels[-1])
@@ -66,7 +67,7 @@ class Extents:
 
     @property
     def _count(self) -> int:
-        return self._mesh.rings.window // BLOCK
+        return self._mesh.state.rings.window // BLOCK
 
     def _slots(self, level: Ints, x: Ints, y: Ints) -> Ints:
         count = self._count
@@ -77,17 +78,15 @@ class Extents:
         return np.asarray(np.abs(offsets - np.rint(offsets)).max(axis=0))
 
     def _reaching(self, turns: Doubles) -> Ints:
-        levels = np.log2(self._mesh.rings.reach_cells / circle(0) / turns)
+        levels = np.log2(self._mesh.state.rings.reach_cells / circle(0) / turns)
         return np.asarray(np.floor(levels), np.int64)
 
 
 def cylinders(
     normals: Doubles, radius_rad: Doubles, low_m: Doubles, high_m: Doubles, ellipsoid: Ellipsoid
-) -> Doubles:
-    """Bounds as `cull` takes them, for the ground within an angle of places (n, 3)."""
+) -> Cylinders:
+    """Round the ground within an angle of places (n, 3)."""
     curvature_m = ellipsoid.a_m**2 / ellipsoid.b_m + np.maximum(high_m, 0)
     radius_m = curvature_m * radius_rad
     floor_m = low_m - radius_m * radius_rad / 2
-    half_m = (high_m - floor_m) / 2
-    sizes_m = [radius_m, half_m, np.hypot(radius_m, half_m), high_m, high_m - low_m]
-    return np.concatenate([ellipsoid.to_ecef(normals, floor_m + half_m).T, normals.T, sizes_m])
+    return Cylinders.of(ellipsoid, normals, radius_m, floor_m, low_m, high_m)

@@ -6,9 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ekm_viewer.clipmap.levels import Centre
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
-from ekm_viewer.clipmap.ring import Blocks
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
@@ -59,11 +57,9 @@ class Mesher(ABC):
     def detail_px(self) -> float:
         return float(self.settings[self.parameters[0].name])
 
-    def select_blocks(
-        self, planner: Planner, blocks: Blocks, centre: Centre, levels: range
-    ) -> MeshPlan | None:
+    def select_blocks(self, planner: Planner) -> MeshPlan | None:
         """The blocks of a partition's height clipmap that it draws on. Their textures load."""
-        return planner.select_blocks(blocks, centre, levels)
+        return planner.in_view()
 
     @abstractmethod
     def mesh(self, parts: Sequence[Part]) -> Mesh:
@@ -75,4 +71,4 @@ class Mesher(ABC):
 
 def side_rad(side_px: float, mesh: MeshPlan) -> float:
     """The angle that a triangle's side may span. Exaggeration magnifies what it misses."""
-    return side_px / mesh.view.focal_px / math.sqrt(max(mesh.exaggeration, 1))
+    return side_px / mesh.state.lod_view.focal_px / math.sqrt(max(mesh.state.style.exaggeration, 1))

@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Ints
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.culling import cull, depths_m
 from ekm_viewer.clipmap.density import packed
 from ekm_viewer.clipmap.plan import MeshPlan
@@ -93,15 +94,15 @@ class Patches(Mesher):
         records = np.array([x << 32 - depths, y << 32 - depths, depths, edges]).T.astype(np.int32)
         order = np.lexsort((distance_m, -levels))
         shapes = _strips(self.settings["strip"] == "patch")
-        return Instances(shapes, levels[order], records[order], partial(depths_m, bounds[:, order]))
+        return Instances(shapes, levels[order], records[order], partial(depths_m, bounds[order]))
 
 
-def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Doubles, Doubles]:
+def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Cylinders, Doubles]:
     """The patches in view: their column, row, depth and level (4, n), bounds and distances.
 
     At depth d, 2^d patches go round a turn.
     """
-    extents, view, partition = Extents(mesh), mesh.view, mesh.centre.partition
+    extents, view, partition = Extents(mesh), mesh.state.lod_view, mesh.centre.partition
     depth, blocks = mesh.levels[0] + 1, mesh.instances.T.astype(np.int64)
     roots = (blocks[:2] >> blocks[2] + _TILE_BITS - depth) % (1 << depth)
     nodes = np.array(np.divmod(np.unique(roots[0] << depth | roots[1]), 1 << depth))
@@ -131,11 +132,13 @@ def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Doubles, Doubles]:
         splits = ((distance < falloff.near) | (least > falloff.finest)) & (most > falloff.finest)
         levels = np.clip(falloff.levels(distance), least, most).clip(0, falloff.finest)
         table = np.vstack([nodes[:, seen.blocks], np.full_like(levels, depth), levels])
-        found.append((table[:, ~splits], bounds[:, seen.blocks[~splits]], seen.distance_m[~splits]))
+        found.append(
+            (table[:, ~splits], bounds[seen.blocks[~splits]].table, seen.distance_m[~splits])
+        )
         nodes = (2 * table[:2, splits, None] + _QUARTERS[:, None]).reshape(2, -1)
         depth += 1
-    table, bounds, distance_m = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
-    return table, bounds, distance_m
+    table, rows, distance_m = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+    return table, Cylinders(rows), distance_m
 
 
 def stitch_patches(x: Ints, y: Ints, depths: Ints, levels: Ints) -> tuple[Ints, Ints]:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Bools, Doubles, Ints
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.culling import cull, depths_m
 from ekm_viewer.geodesy.grid import step_rad
 from ekm_viewer.meshers.cube import CUBE_BITS, cube_mesh, cube_triangles
@@ -166,7 +167,7 @@ class _Refinement:
         """The priority is the long side over the distance, and 0 out of view."""
         shown, _, distance_m, long_rad, _ = self._seen(corners)
         side = long_rad / 2**self._order
-        allowed = self._side_rad * distance_m / self._mesh.view.ellipsoid.a_m
+        allowed = self._side_rad * distance_m / self._mesh.state.lod_view.ellipsoid.a_m
         priorities = np.zeros(len(paths))
         priorities[shown] = side / allowed.clip(self._shortest_rad, _MAX_SIDE_RAD)
         # The grid of the smallest sector still has to lie on whole steps.
@@ -185,12 +186,12 @@ class _Refinement:
                 _GRIDS,
                 np.full(len(own), self._order),
                 records[own].reshape(-1, 12),
-                partial(depths_m, bounds[:, own]),
+                partial(depths_m, bounds[own]),
             )
             for own in (near_first[is_in[near_first]] for is_in in in_parts)
         ]
 
-    def _seen(self, corners: Ints) -> tuple[Ints, Doubles, Doubles, Doubles, Bools]:
+    def _seen(self, corners: Ints) -> tuple[Ints, Cylinders, Doubles, Doubles, Bools]:
         """The sectors in view: their bounds, distances and long sides, and the parts they meet."""
         points = np.concatenate([corners, corners[:, 1:2] + corners[:, 2:]], axis=1).astype(float)
         points /= np.sqrt((points * points).sum(axis=2, keepdims=True))
@@ -200,9 +201,9 @@ class _Refinement:
         found = np.array([extents.of_caps(middles, radius_rad) for extents in self._extents])
         below_m, high_m = found.max(axis=0)
         on = np.flatnonzero(np.isfinite(high_m))
-        view = self._mesh.view
+        view = self._mesh.state.lod_view
         bounds = cylinders(middles[on], radius_rad[on], -below_m[on], high_m[on], view.ellipsoid)
         seen = cull(bounds, view, self._mesh.range_m[0])
         shown = on[seen.blocks]
         long_rad, in_parts = spokes_rad[shown, 1:].sum(axis=1), np.isfinite(found[:, 1, shown])
-        return shown, bounds[:, seen.blocks], seen.distance_m, long_rad, in_parts
+        return shown, bounds[seen.blocks], seen.distance_m, long_rad, in_parts

@@ -8,7 +8,7 @@ import numpy as np
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.sphere import Cap, east_north_up, lon_lat_deg, normal_of, rotation
+from ekm_viewer.geodesy.sphere import Cap, east_north_up, lon_lat_deg, normal_at, rotation
 
 DEFAULT_FOV_DEG = 60.0
 FOV_RANGE_DEG = (0.1, 150.0)
@@ -41,7 +41,7 @@ class Camera:
 
     @property
     def normal(self) -> Doubles:
-        return normal_of(self.lon_deg, self.lat_deg)
+        return normal_at(self.lon_deg, self.lat_deg)
 
     @property
     def course(self) -> Doubles:

@@ -15,7 +15,6 @@ from ekm_viewer.base.errors import InputError, NetworkError
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.network.headers import retry_after_s
-from ekm_viewer.sampling.context import omits
 
 if TYPE_CHECKING:
     import requests
@@ -49,7 +48,7 @@ class Http:
     """Nothing is imported or connected before the first request."""
 
     def __init__(self, disk: DiskCache, closed: threading.Event) -> None:
-        self._disk, self._closed = disk, closed
+        self.disk, self._closed = disk, closed
         self._idle: list[requests.Session] = []
         self._not_before: dict[str, float] = {}
         """For each host: one thread's 429 holds back all the others too."""
@@ -63,7 +62,7 @@ class Http:
     ) -> T | None:
         """None for a gap. Only what `parse` accepts is kept. An old copy serves when offline."""
         key, kept = f"http {url}", None
-        if arrays := self._disk.get(key):
+        if arrays := self.disk.get(key):
             expires_s, kept = float(arrays[0]), arrays[1].tobytes()
             if time.time() < expires_s and not always_ask:
                 return parse(kept) if kept else None
@@ -80,15 +79,13 @@ class Http:
             stated = re.search(r"max-age=(\d{1,10})", control)
             life_s = int(stated[1]) if stated else _GAP_LIFE_S if answer.is_gap else _USUAL_LIFE_S
             expires_s = time.time() + (0 if "no-cache" in control else life_s)
-            self._disk.put(key, [np.array(expires_s), np.frombuffer(body, np.uint8)])
+            self.disk.put(key, [np.array(expires_s), np.frombuffer(body, np.uint8)])
         return result
 
     def request(self, url: str, max_bytes: int, headers: Mapping[str, str] | None = None) -> Answer:
         """A success or a gap; anything else is an error."""
         import requests
 
-        if omits():
-            raise NetworkError(f"{shown(url)}: a first draft does not wait for it.")
         try:
             host = urlsplit(url).netloc
         except ValueError:

@@ -14,9 +14,9 @@ from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.base.errors import InputError, NetworkError
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.paths import shown
+from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.headers import content_range
-from ekm_viewer.network.http import Answer
-from ekm_viewer.providers.stores import Stores
+from ekm_viewer.network.http import Answer, Http
 
 _UNTOLD = "untold "
 _BLOCK = 128 << 10
@@ -27,15 +27,15 @@ _MAX_WHOLE_FILE = 256 << 20
 class RemoteFile:
     """Each run asks for the first block anew, to learn whether the cached ones still hold."""
 
-    def __init__(self, url: str, stores: Stores, memory_bytes: int = 8 << 20) -> None:
-        self.url, self._stores = url, stores
+    def __init__(self, url: str, http: Http, watch: Watch, memory_bytes: int = 8 << 20) -> None:
+        self.url, self._http, self._watch = url, http, watch
         self.name = PurePosixPath(unquote(shown(url))).name
         self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
         self._whole: bytes | None = None
         try:
             first = self._request(0)
         except NetworkError:
-            if not (known := stores.disk.get(f"remote {url}")):
+            if not (known := http.disk.get(f"remote {url}")):
                 raise
             self.size, self._version = int(known[0]), str(known[1])
         else:
@@ -46,8 +46,8 @@ class RemoteFile:
             else:
                 # A server that tells no version may have another file at each run.
                 self._version = self._version or f"{_UNTOLD}{uuid.uuid4()}"
-                stores.disk.put(f"remote {url}", [np.array(self.size), np.array(self._version)])
-                stores.disk.put(self._key(0), [np.frombuffer(first.body, np.uint8)])
+                http.disk.put(f"remote {url}", [np.array(self.size), np.array(self._version)])
+                http.disk.put(self._key(0), [np.frombuffer(first.body, np.uint8)])
                 self._blocks.put(0, np.frombuffer(first.body, np.uint8))
         if not self.size:
             raise InputError(f"{shown(url)}: the file is empty. Check the address.")
@@ -66,22 +66,22 @@ class RemoteFile:
         return f"remote {self.url} {self.size} {self._version} {index}"
 
     def _block(self, index: int) -> Bytes:
-        if kept := self._stores.disk.get(self._key(index)):
+        if kept := self._http.disk.get(self._key(index)):
             return kept[0]
         answer = self._request(index)
         version = "" if self._version.startswith(_UNTOLD) else self._version
         if _size_and_version(answer) != (self.size, version):
-            raise self._stores.watch.mark(self.url)
+            raise self._watch.mark(self.url)
         block = np.frombuffer(answer.body, np.uint8)
-        self._stores.disk.put(self._key(index), [block])
+        self._http.disk.put(self._key(index), [block])
         return block
 
     def _request(self, index: int) -> Answer:
         span = f"bytes={index * _BLOCK}-{(index + 1) * _BLOCK - 1}"
         headers = {"Range": span, "Accept-Encoding": "identity"}
-        answer = self._stores.http.request(self.url, _MAX_WHOLE_FILE, headers)
+        answer = self._http.request(self.url, _MAX_WHOLE_FILE, headers)
         if answer.status == 416 and index:  # The file has become shorter.
-            raise self._stores.watch.mark(self.url)
+            raise self._watch.mark(self.url)
         if answer.is_gap:
             raise InputError(
                 f"{shown(self.url)}: no such file (HTTP {answer.status}). Check the address."
@@ -107,7 +107,7 @@ def _size_and_version(answer: Answer) -> tuple[int, str]:
     return span.size if span else len(answer.body), version
 
 
-class Cursor(io.RawIOBase):
+class SeekableFile(io.RawIOBase):
     """A file to seek in, over a function that reads a count of bytes from a start."""
 
     def __init__(self, read: Callable[[int, int], bytes], size: int) -> None:

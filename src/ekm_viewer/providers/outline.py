@@ -10,7 +10,8 @@ from ekm_viewer.geodesy.grid import Patch
 
 
 class Outline:
-    """Coverage fades in from the bounds, over `fade_rad` or an eighth of the area if that is less."""
+    """Coverage fades in from the bounds, over `fade_rad` or an eighth of the area if that is
+    less."""
 
     def __init__(self, bounds: Bounds, fade_rad: float) -> None:
         self._bounds = west, south, east, north = bounds

@@ -1,6 +1,6 @@
 """How a source was understood, for the user to check."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ekm_viewer.catalog.description import Bounds, Role
 
@@ -23,3 +23,7 @@ class Report:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """The assumptions that may well be wrong. Every command prints them."""
+
+    def assuming(self, note: str, is_doubtful: bool = False) -> "Report":
+        warnings = (*self.warnings, note) if is_doubtful else self.warnings
+        return replace(self, assumptions=(*self.assumptions, note), warnings=warnings)

@@ -1,16 +1,16 @@
-"""What all the sources of a world share."""
+"""What all the providers of a layer stack share."""
 
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from typing import TypeVar
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.caching.memory import MemoryCache
-from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.http import Http
+from ekm_viewer.providers.raster.dataset import DatasetPool
 from ekm_viewer.sampling.samples import Samples
 
 T = TypeVar("T")
@@ -26,17 +26,14 @@ class Stores:
         self.chunks: MemoryCache[str, Samples] = MemoryCache(_CHUNK_BYTES)
         self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
         """Apart, so that one sheet in full does not push out the overviews of hundreds."""
-        self.watch = Watch()
-        self.gdal_bytes = 16 << 20
-        """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
-        self.idle_rasters = 48
-        """How many of GDAL's handles stay open between reads."""
+        self.datasets = DatasetPool()
+        self.next_look_s = 0.0
+        """When the files are next worth looking at for changes."""
         self.http = Http(self.disk, self.closed)
-        self.on_close = ExitStack()
 
     def close(self) -> None:
         self.closed.set()
-        self.on_close.close()
+        self.datasets.close()
         self.http.close()
         self.chunks.clear()
         self.small_chunks.clear()
@@ -48,6 +45,6 @@ class Stores:
 
 
 def download(cache_folder: Path, url: str, parse: Callable[[bytes], T]) -> T | None:
-    """`Http.document`, before there is a world."""
+    """`Http.document`, before there is a layer stack."""
     with closing(Stores(cache_folder)) as stores:
         return stores.http.document(url, parse)

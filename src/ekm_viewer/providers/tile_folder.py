@@ -3,21 +3,19 @@
 import glob
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import WHOLE_GLOBE, TilesEntry
+from ekm_viewer.catalog.description import Bounds
 from ekm_viewer.providers.grid.projection import MercatorProjection
 
 _FIELD = re.compile(r"\{[xyz]\}")
 
 
-def fitted_to_folder(entry: TilesEntry) -> TilesEntry:
-    """With the zooms that are there, and the bounds of the first unless others are stated."""
-    template = Path(entry.template)
+def find_tiles(template: Path, possible: range, tms: bool) -> tuple[list[int], Bounds]:
+    """The zooms that are there, and the bounds of the first."""
     folder = next(parent for parent in template.parents if not _FIELD.search(str(parent)))
     pattern = template.relative_to(folder).as_posix()
 
@@ -41,15 +39,13 @@ def fitted_to_folder(entry: TilesEntry) -> TilesEntry:
                 yield place
 
     try:
-        zooms = [z for z in range(entry.min_zoom, entry.max_zoom + 1) if any(tiles(z))]
+        zooms = [z for z in possible if any(tiles(z))]
         found = np.array(list(tiles(zooms[0])) if zooms else [])
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{template}: cannot be searched ({error}). Check the path.") from None
     if not found.size:
         raise InputError(f"{template}: no tile is there. Check the path and the zooms.")
     (x0, y0), (x1, y1) = found.min(axis=0) / 2 ** zooms[0], (found.max(axis=0) + 1) / 2 ** zooms[0]
-    rows = [1 - y0, 1 - y1] if entry.tms else [y1, y0]
+    rows = [1 - y0, 1 - y1] if tms else [y1, y0]
     lon, lat = MercatorProjection().inverse(np.array([x0, x1]), np.array(rows))
-    own = float(lon[0]), float(lat[0]), float(lon[1]), float(lat[1])
-    bounds = own if entry.bounds == WHOLE_GLOBE else entry.bounds
-    return replace(entry, min_zoom=zooms[0], max_zoom=zooms[-1], bounds=bounds)
+    return zooms, (float(lon[0]), float(lat[0]), float(lon[1]), float(lat[1]))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import moderngl
@@ -12,6 +11,7 @@ from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
+from ekm_viewer.streaming.channels import Channel
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,11 @@ class Part:
     """One partition's ground in view, and the textures that hold it."""
 
     mesh: MeshPlan
-    heights: ClipmapTexture
-    imagery: ClipmapTexture
-    relief: ClipmapTexture
-    finest: tuple[int, int]
-    """The finest level of imagery and of relief that is ready, or -1."""
-    lines: Array
-    """The pieces of lines that lie on its blocks."""
+    textures: Mapping[Channel, ClipmapTexture]
+    finest: Mapping[Channel, int]
+    """The finest level of each that is ready, or -1."""
+    lines: Sequence[Array]
+    """For each drape of the frame, the pieces that lie on its blocks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +74,3 @@ class Mesh:
     defines: Mapping[str, int] = field(default_factory=dict)
     """With BY_POSITION, a fragment finds its own height sample. With PARTS, the heights of all
     parts are bound at once."""
-
-
-@dataclass(frozen=True)
-class Terrain:
-    """A frame's ground. It is triangulated at first need, since many frames are never drawn."""
-
-    parts: list[Part]
-    mesher: Callable[[Sequence[Part]], Mesh]
-
-    @cached_property
-    def mesh(self) -> Mesh:
-        return self.mesher(self.parts)
-
-    @property
-    def triangles(self) -> int:
-        return sum(batch.triangles for batch in self.mesh.batches) if self.parts else 0

@@ -3,116 +3,90 @@
 import math
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
-from functools import cached_property, partial
-from typing import Protocol, TypeVar
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
-import moderngl
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Doubles, Floats
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.style import Style
-from ekm_viewer.clipmap.view import View
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.render import depth
+from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
 from ekm_viewer.render.gl.backlog import Backlog
-from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture, Format
+from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
-from ekm_viewer.render.mesh import Part, Terrain
-from ekm_viewer.render.passes.labels import Label, LabelPass
+from ekm_viewer.render.mesh import Part
+from ekm_viewer.render.passes.labels import LabelPass
 from ekm_viewer.render.passes.lines import LinePass
+from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import SkyPass
-from ekm_viewer.render.passes.terrain import TerrainPass
+from ekm_viewer.render.passes.terrain import TerrainPass, WireframePass
 from ekm_viewer.render.quality import Quality
-from ekm_viewer.render.shading.material import Material, TintTextures
+from ekm_viewer.render.shading.material import Material
 from ekm_viewer.render.tessellation import Tessellator
+from ekm_viewer.streaming.tile import Format
 
 _BAND_PIXELS = 16_000
 """So few that the arithmetic on them stays in the processor's cache."""
 
 
-class _Pass(Protocol):
-    def release(self) -> None: ...
+PASSES: list[type[RenderPass]] = [TerrainPass, SkyPass, LinePass, WireframePass, LabelPass]
+"""In the order in which they draw."""
+
+P = TypeVar("P", bound=RenderPass)
 
 
-P = TypeVar("P", bound=_Pass)
+def appearance(frame: Frame) -> object:
+    """Two frames that agree in this give the same picture."""
+    return frame.view.camera, frame.view.crop, [kind.inputs(frame) for kind in PASSES]
 
 
 class Renderer:
     def __init__(self, graphics: Graphics, quality: Quality) -> None:
         self.graphics, self._gl, self._quality = graphics, graphics.gl, quality
-        self._max_picture_size = graphics.max_picture_size
-        self._reversed = quality.reversed_depth
+        self._reversed, self._idle = quality.reversed_depth, graphics.idle
         if graphics.has_clip_control:
             native.set_clip_depth(zero_to_one=self._reversed)
         self.trace: Trace = NO_TRACE
-        self._passes = ExitStack()
-        self._backlog = self._own(Backlog(graphics))
-        self._terrain = self._own(TerrainPass(graphics, quality, self._backlog))
-        self._tints = self._own(TintTextures(graphics))
-        self._idle = graphics.idle
+        self._backlog = Backlog(graphics)
+        self._passes: dict[type[RenderPass], Any] = {}
         self._target: Target | None = None
 
-    def layer_array(self, texel_format: Format) -> ClipmapTexture:
+    def clipmap_texture(self, texel_format: Format, size: int, anisotropy: float) -> ClipmapTexture:
         """It takes no memory until it is given layers."""
-        make, quality = (
-            partial(ClipmapTexture, self._gl, self._backlog, texel_format),
-            self._quality,
-        )
-        if texel_format is Format.HEIGHT:
-            return make(quality.height_window)
-        return make(quality.texture_window, quality.anisotropy)
+        return ClipmapTexture(self._gl, self._backlog, texel_format, size, anisotropy)
 
-    def draw(
-        self, terrain: Terrain, labels: Sequence[Label], view: View, style: Style, scale: float
-    ) -> float:
-        """`scale` is that of lines and labels. Returns the seconds spent outside the driver."""
+    def draw(self, frame: Frame) -> float:
+        """Returns the seconds spent outside the driver."""
         started = time.perf_counter() - in_driver.seconds
-        parts = terrain.parts
         with in_driver:
             self._backlog.begin_frame()
-        self.triangulate(terrain)
-        material, target = Material.of(style, view), self._target_of(view.size)
-        daylight = material.light if "ATMOSPHERE" in material.options else None
-        if daylight:
-            with self.trace.span("air", gpu=True):
-                self._sky.prepare(view, daylight)
-        self._tints.use(material, view)
+        self.triangulate(frame)
+        passes = [self._pass(kind) for kind in PASSES if kind.inputs(frame) is not None]
+        target, slices = self._target_of(frame.view.size), self._slices(frame, passes)
+        for one in passes:
+            one.prepare(frame, self.trace)
         with in_driver:
             target.begin()
-        slices = self._slices(parts, view)
-        with self.trace.span("terrain", gpu=True):
-            self._draw_terrain(terrain, view, slices, material)
-        target.keep_depth()
-        self._gl.depth_func = ">=" if self._reversed else "<="
-        if daylight:
-            with self.trace.span("sky", gpu=True):
-                self._sky.draw(view, daylight)
-        if any(part.lines.size for part in parts):
-            with self.trace.span("lines", gpu=True):
-                self._lines.draw(terrain, view, slices, scale)
-        if style.wireframe:
-            self._gl.wireframe = True
-            wires = Material("terrain/wireframe.frag", ("WIREFRAME",))
-            self._draw_terrain(terrain, view, slices, wires, moderngl.BLEND)
-            self._gl.wireframe = False
-        if labels:
-            with self.trace.span("labels", gpu=True):
-                self._labels.draw(labels, view.size, scale)
+        for one in passes:
+            target.write_depth(one.writes_depth)
+            self._gl.depth_func = ">=" if self._reversed else "<="
+            with self.trace.span(one.name, gpu=True):
+                one.draw(frame, target, slices)
         with in_driver:
             target.end()
         return time.perf_counter() - in_driver.seconds - started
 
-    def triangulate(self, terrain: Terrain) -> float:
+    def triangulate(self, frame: Frame) -> float:
         """Run the mesher, before any picture is begun. Returns the seconds outside the driver."""
         started = time.perf_counter() - in_driver.seconds
-        if terrain.parts:
+        if frame.parts:
             with self.trace.span("triangulate", gpu=True):
-                _ = terrain.mesh
+                _ = frame.mesh
         return time.perf_counter() - in_driver.seconds - started
 
     def finish(self) -> None:
@@ -129,15 +103,16 @@ class Renderer:
         assert self._target is not None
         return np.ascontiguousarray(self._target.read()[..., :3])
 
-    def positions(self, terrain: Terrain, view: View) -> Doubles:
+    def positions(self, frame: Frame) -> Doubles:
         """Longitude, latitude and true ellipsoidal height at each pixel centre; NaN for sky."""
-        parts = terrain.parts
-        self.triangulate(terrain)
+        view, terrain = frame.view, self._pass(TerrainPass)
+        self.triangulate(frame)
         target = self._new_target(view.size, floats=True)
         try:
             target.begin()
             material = Material("terrain/positions.frag", ("POSITIONS",))
-            self._draw_terrain(terrain, view, self._slices(parts, view), material)
+            if frame.parts:
+                terrain.draw_with(material, frame, self._slices(frame, [terrain]))
             pixels = target.read()
         finally:
             self._release(target)
@@ -147,40 +122,33 @@ class Renderer:
             ecef = view.eye_ecef + band[..., :3]
             out[..., 0], out[..., 1], out[..., 2] = view.ellipsoid.from_ecef(ecef)
             out[band[..., 3] <= 0] = np.nan
-        result[..., 2] /= parts[0].mesh.exaggeration if parts else 1
+        result[..., 2] /= frame.state.style.exaggeration
         return result
 
-    def vertices(self, terrain: Terrain, part: Part, view: View) -> list[Floats]:
+    def vertices(self, frame: Frame, part: Part) -> list[Floats]:
         """See `TerrainPass.capture`."""
         self._idle.use()
-        return self._terrain.capture(terrain, part, view)
+        return self._pass(TerrainPass).capture(frame, part)
 
     def release(self) -> None:
         self._idle.use()
-        self._passes.close()
-        if self._target is not None:
-            self._target.release()
+        for item in (
+            *self._passes.values(),
+            vars(self).get("tessellator"),
+            self._backlog,
+            self._target,
+        ):
+            if item is not None:
+                item.release()
 
-    # These are made when they are first needed, since compiling a shader takes time.
     @cached_property
     def tessellator(self) -> Tessellator:
-        return self._own(Tessellator(self.graphics))
+        return Tessellator(self.graphics)
 
-    @cached_property
-    def _sky(self) -> SkyPass:
-        return self._own(SkyPass(self._gl, self._reversed))
-
-    @cached_property
-    def _lines(self) -> LinePass:
-        return self._own(LinePass(self._gl))
-
-    @cached_property
-    def _labels(self) -> LabelPass:
-        return self._own(LabelPass(self.graphics))
-
-    def _own(self, item: P) -> P:
-        self._passes.callback(item.release)
-        return item
+    def _pass(self, kind: type[P]) -> P:
+        if kind not in self._passes:
+            self._passes[kind] = kind(Device(self.graphics, self._quality, self._backlog))
+        return cast(P, self._passes[kind])
 
     def _target_of(self, size: tuple[int, int]) -> Target:
         if self._target is not None and self._target.size != size:
@@ -195,29 +163,15 @@ class Renderer:
         self._backlog.deleted(8 * math.prod(target.size))
 
     def _new_target(self, size: tuple[int, int], samples: int = 0, floats: bool = False) -> Target:
-        if max(size) > self._max_picture_size:
+        if max(size) > self.graphics.max_picture_size:
             raise InputError(
                 f"{size[0]}x{size[1]} is larger than this driver can draw."
-                f" Give a --size with sides of at most {self._max_picture_size}."
+                f" Give a --size with sides of at most {self.graphics.max_picture_size}."
             )
         return Target(self._gl, size, self._reversed, samples, floats)
 
-    def _slices(self, parts: Sequence[Part], view: View) -> list[depth.Slice]:
-        if not parts:
+    def _slices(self, frame: Frame, passes: Sequence[RenderPass]) -> list[depth.Slice]:
+        if not (ranges_m := [found for one in passes if (found := one.depth_range_m(frame))]):
             return []
-        nearest_m = min(part.mesh.nearest_m for part in parts)
-        farthest_m = max(float(part.mesh.depth_m[1].max()) for part in parts)
-        return depth.slices(view, nearest_m, farthest_m, self._reversed)
-
-    def _draw_terrain(
-        self,
-        terrain: Terrain,
-        view: View,
-        slices: Sequence[depth.Slice],
-        material: Material,
-        flags: int = 0,
-    ) -> None:
-        self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
-        self._gl.depth_func = ">" if self._reversed else "<"
-        if terrain.parts:
-            self._terrain.draw(terrain, view, slices, material)
+        nearest_m, farthest_m = zip(*ranges_m, strict=True)
+        return depth.slices(frame.view, min(nearest_m), max(farthest_m), self._reversed)

@@ -25,7 +25,7 @@ _TURN = circle(UNIT_LEVEL)
 def placing_uniforms(mesh: MeshPlan, view: View, cut: Slice | None = None) -> dict[str, Any]:
     """For mesh.glsl."""
     partition = mesh.centre.partition
-    origin = [round(to_turns(angle) * _TURN) for angle in partition.place_of(view.normal)]
+    origin = [round(to_turns(angle) * _TURN) for angle in partition.to_grid(view.normal)]
     phi, theta = (units * step_rad(UNIT_LEVEL) - math.pi for units in origin)
     to_local = east_north_up(phi, theta) @ partition.frame
     sine = float(to_local[2, 2])
@@ -57,17 +57,19 @@ def surface_uniforms(
         "u_origin_from_eye": to_local @ (ellipsoid.to_ecef(to_local[2], height_m) - view.eye_ecef),
         "u_to_ecef": to_local.T,
         "u_to_clip": rotated(cut.to_clip, to_local.T) if cut else np.eye(4),
-        "u_exaggeration": mesh.exaggeration,
-        "u_height_range": tuple(height_m / mesh.exaggeration for height_m in mesh.range_m),
+        "u_exaggeration": mesh.state.style.exaggeration,
+        "u_height_range": tuple(
+            height_m / mesh.state.style.exaggeration for height_m in mesh.range_m
+        ),
     }
 
 
 def ring_uniforms(mesh: MeshPlan, prefix: str) -> dict[str, Any]:
     """The members of `Rings` in rings.glsl."""
-    reach = mesh.rings.reach_cells
+    reach = mesh.state.rings.reach_cells
     return {
         f"{prefix}centre": tuple(signed(round(turns * _TURN)) for turns in mesh.centre.turns),
-        f"{prefix}levels": (mesh.rings.base_level, mesh.levels[0], mesh.levels[-1]),
+        f"{prefix}levels": (mesh.state.rings.base_level, mesh.levels[0], mesh.levels[-1]),
         # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
         f"{prefix}morph": (MORPH_START * reach, 1 / ((1 - MORPH_START) * reach - 1), mesh.fade),
     }

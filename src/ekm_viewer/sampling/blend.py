@@ -1,12 +1,9 @@
 """The ways in which samples of several sources combine."""
 
-from collections.abc import Callable, Iterator
-
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Array, Floats
-from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.base.arrays import Floats
 from ekm_viewer.sampling.samples import Samples
 
 
@@ -17,29 +14,14 @@ def beside(first: Samples, second: Samples) -> Samples:
     )
 
 
-def over(top: Samples, bottom: Samples) -> Samples:
-    return _add(top, bottom, 1 - top.weights)
+def over(top: Samples | None, bottom: Samples) -> Samples:
+    return bottom if top is None else _add(top, bottom, 1 - top.weights)
 
 
 def mixed(first: Samples, second: Samples, share: Floats) -> Samples:
     """Of heights: that share of `first`, and the rest of `second`."""
     values = second.values + share * (first.values - second.values)
     return Samples.of(values, second.weights + share * (first.weights - second.weights))
-
-
-def stacked(layers: Iterator[Samples]) -> Samples | None:
-    """Each over the next. Those that are hidden are never read."""
-    result = next(layers, None)
-    while result and result.coverage is not None and (below := next(layers, None)):
-        result = over(result, below)
-    return result
-
-
-def floored(layers: Iterator[Samples], floor: Callable[[], Array]) -> Array:
-    """`stacked`, over a floor that has no gaps."""
-    if (result := stacked(layers)) is None:
-        return floor()
-    return (result if result.coverage is None else over(result, Samples(floor()))).values
 
 
 def feathered(samples: Samples, width: int) -> Samples:
@@ -55,7 +37,6 @@ def feathered(samples: Samples, width: int) -> Samples:
 
 
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
-    give_way()
     part = second.faded(share)
     if first.values.ndim == 2:
         return Samples.of(first.values + part.values, first.weights + part.weights)

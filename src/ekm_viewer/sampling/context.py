@@ -1,59 +1,55 @@
-"""Drafts: while someone is watching, a tile that would take long is first made roughly.
+"""The terms on which one tile is read: its deadline, partial results and cancellation."""
 
-The mode belongs to the thread that makes the tile, so that it need not be handed down through
-every source.
-"""
-
+import math
+import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 
-_PATIENCE_S = 0.1
+_DRAFT_S = 0.1
 
 
-@dataclass
-class Haste:
-    started_s: float
+class CancelledError(BaseException):
+    """Ends a read that nobody wants any more. It is no failure of a source."""
+
+
+@dataclass(eq=False)
+class ReadContext:
+    """It is handed down through every provider. By default a read is exact, however slow."""
+
+    deadline_s: float = math.inf
+    """On the thread's processor clock. With one, slow work is skipped and the result is a draft."""
+    allows_gaps: bool = False
+    """Whether the draft may leave out providers that fail, or that would wait for a server."""
+    gate: threading.Event | None = None
+    """It is clear while the render thread plans a frame."""
+    is_cancelled: bool = False
     is_draft: bool = False
-    """Whether any corner was cut."""
-    omits: bool = False
+    """Whoever skips work sets it."""
+
+    @classmethod
+    def for_draft(cls, gate: threading.Event | None = None) -> "ReadContext":
+        """Make it on the thread that reads."""
+        return cls(deadline_s=time.thread_time() + _DRAFT_S, gate=gate)
+
+    @property
+    def allows_draft(self) -> bool:
+        return self.deadline_s < math.inf
+
+    @property
+    def is_late(self) -> bool:
+        return time.thread_time() > self.deadline_s
+
+    def checkpoint(self) -> None:
+        """Yields the GIL, and ends a cancelled read. Call it every few tenths of a millisecond.
+
+        NumPy gives up the GIL in every larger operation. A busy worker takes it each time, and a
+        plan of a hundred operations would wait for it a hundred times.
+        """
+        if self.gate is not None and not self.gate.is_set():
+            self.gate.wait()
+        if self.is_cancelled:
+            raise CancelledError
 
 
-_haste: ContextVar[Haste | None] = ContextVar("haste", default=None)
-
-
-@contextmanager
-def hurrying(allowed: bool = True) -> Iterator[Haste]:
-    haste = Haste(time.thread_time())
-    token = _haste.set(haste if allowed else None)
-    try:
-        yield haste
-    finally:
-        _haste.reset(token)
-
-
-def is_draft() -> bool:
-    return (haste := _haste.get()) is not None and haste.is_draft
-
-
-def allow_omissions() -> None:
-    """For a tile that no coarser one could stand in for: if it may be a draft, then that leaves out
-    the sources that fail, and waits for no server."""
-    if (haste := _haste.get()) is not None:
-        haste.omits = True
-
-
-def omits() -> bool:
-    """Whether to leave a source out. If so, the tile counts as a draft."""
-    return (haste := _haste.get()) is not None and haste.omits and cuts_corner()
-
-
-def cuts_corner(only_if_late: bool = False) -> bool:
-    """Whether to skip something slow. If so, the tile counts as a draft."""
-    haste = _haste.get()
-    if haste is None or (only_if_late and time.thread_time() - haste.started_s < _PATIENCE_S):
-        return False
-    haste.is_draft = True
-    return True
+EXACT = ReadContext()
+"""For reads that are never drafted or cancelled, and so never change it."""

@@ -1,17 +1,14 @@
 """Where a mosaic's data is, and how fine it is there."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Floats, Ints
-from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, level_of, step_rad
+from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between
-
-_FEW = 24
 
 
 class Detail(NamedTuple):
@@ -31,20 +28,13 @@ class Details:
         self._radii_rad = np.array([one.extent.radius_rad + one.reach_rad for one in details])
         self._spacings_rad = np.array([one.spacing_rad for one in details])
         self._levels = np.array([one.level for one in details], dtype=np.int64)
-        columns = self._centres.tolist(), self._radii_rad.tolist(), self._levels.tolist()
-        self._listed = list(zip(*columns, strict=True))
 
     def finest_level(self, normal: Doubles, window_steps: float, oversampling: int) -> int:
         """The finest level with any detail of its own within `window_steps` of a place."""
-        if len(self._listed) <= _FEW:  # Every frame asks, and NumPy is slow to start.
-            place, best = normal.tolist(), 0
-            for centre, radius_rad, level in self._listed:
-                if (gap := 2 * math.asin(min(math.dist(centre, place) / 2, 1)) - radius_rad) > 0:
-                    level = min(level, math.floor(level_of(gap / window_steps)) - oversampling)
-                best = max(best, level + oversampling)
-            return min(best, FINEST_LEVEL)
-        gap_rad = np.maximum(angle_between(self._centres, normal) - self._radii_rad, 1e-12)
-        in_reach = np.floor(np.log2(window_steps * step_rad(0) / gap_rad))
+        apart = self._centres - normal
+        half_chords = np.sqrt(np.einsum("ij,ij->i", apart, apart)) / 2
+        gap_rad = np.maximum(2 * np.arcsin(np.minimum(half_chords, 1)) - self._radii_rad, 1e-12)
+        in_reach = np.log2(window_steps * step_rad(0) / gap_rad)
         finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)
         return min(int(finest), FINEST_LEVEL)
 
@@ -52,7 +42,7 @@ class Details:
         """For each of many places (n, 3), the finest level of the data that may be there."""
         finest = np.zeros(len(normals), np.int64)
         least_cosines = np.cos(np.minimum(self._radii_rad + self._spacings_rad, np.pi)) - 1e-15
-        batch = max((1 << 22) // max(len(self._listed), 1), 1)
+        batch = max((1 << 22) // max(len(self.all), 1), 1)
         for start in range(0, len(normals), batch):
             inside = self._centres @ normals[start : start + batch].T >= least_cosines[:, None]
             finest[start : start + batch] = (inside * self._levels[:, None]).max(axis=0, initial=0)

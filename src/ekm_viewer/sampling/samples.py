@@ -1,21 +1,12 @@
-"""The contract of a source: what it covers, and its samples over a patch."""
+"""Heights or colours over a patch, with the share of each sample that holds data."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Floats
-from ekm_viewer.catalog.description import Role
-from ekm_viewer.geodesy.grid import Patch
-from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.providers.report import Report
-
-_FILL_M = 3000
-"""Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
-_FILL_PIXELS = 8
 
 
 @dataclass(frozen=True)
@@ -57,39 +48,6 @@ class Samples:
     def of(cls, values: Array, coverage: Floats) -> "Samples":
         """Drops a coverage that is complete, which lets later steps take their short paths."""
         return cls(values, None if coverage.min() > 0.99999 else coverage)
-
-
-class Provider(Hashable, Protocol):
-    """Methods are called from several threads at once."""
-
-    @property
-    def report(self) -> Report: ...
-
-    @property
-    def identity(self) -> str | None:
-        """Changes whenever the samples would; None if that cannot be known."""
-
-    @property
-    def extent(self) -> Cap:
-        """Holds all the data."""
-
-    @property
-    def reach_rad(self) -> float:
-        """How far from its data a source's `void_fill` extends."""
-
-    @property
-    def spacing_rad(self) -> float:
-        """The size of a pixel."""
-
-    def sample(self, patch: Patch) -> Samples | None:
-        """The data itself, or None if the patch holds none."""
-
-    def void_fill(self, patch: Patch) -> Samples | None:
-        """Heights for the gaps in and around the data, which meet its rim and then fade out."""
-
-
-def fill_reach_rad(role: Role, spacing_rad: float, radius_m: float) -> float:
-    return max(_FILL_M / radius_m, _FILL_PIXELS * spacing_rad) if role is Role.HEIGHTS else 0.0
 
 
 def premultiplied(values: Array, coverage: Floats) -> Samples:

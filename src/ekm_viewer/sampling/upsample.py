@@ -1,12 +1,11 @@
 """Interpolation from a coarse lattice to a fine one, one axis at a time."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.geodesy.grid import Patch
-from ekm_viewer.sampling.courtesy import give_way
 from ekm_viewer.sampling.samples import Samples
 
 
@@ -17,7 +16,6 @@ def interpolate(values: Array, columns: Doubles, rows: Doubles, smooth: bool = F
 
 
 def _along_rows(values: Array, positions: Doubles, smooth: bool) -> Array:
-    give_way()
     index = np.minimum(positions.astype(np.intp), len(values) - 2 - smooth)
     t = (positions - index).astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
     if smooth:
@@ -34,31 +32,42 @@ def _along_rows(values: Array, positions: Doubles, smooth: bool) -> Array:
     return result
 
 
-def sample_upsampled(
-    sample: Callable[[Patch], Samples | None], patch: Patch, level: int, smooth: bool
-) -> Samples | None:
-    """Sample at no finer than `level`, and upsample the result to fit `patch`.
+def coarsened(patch: Patch, level: int) -> Patch:
+    """The patch, at no finer than `level`, from which `upsampled` makes this one.
 
     A coarse source under fine data then costs a handful of samples a tile. The coarse lattice is
     the same for every tile, so that neighbours meet.
     """
     if patch.level <= level:
-        return sample(patch)
-    scale, shift = 0.5 ** (patch.level - level), 0.5 * patch.centred
-    columns = (patch.x + shift + np.arange(patch.columns, dtype=np.float64)) * scale - shift
-    rows = (patch.y + shift + np.arange(patch.rows, dtype=np.float64)) * scale - shift
-    x, y = int(np.floor(columns[0])) - 1, int(np.floor(rows[0])) - 1
-    columns, rows = columns - x, rows - y
-    size = int(columns[-1]) + 3, int(rows[-1]) + 3
-    coarse = sample(Patch(patch.partition, level, x, y, *size, patch.centred))
-    if coarse is None:
-        return None
+        return patch
+    columns, rows = _indices(patch, level)
+    x, y = math.floor(columns[0]) - 1, math.floor(rows[0]) - 1
+    size = int(columns[-1] - x) + 3, int(rows[-1] - y) + 3
+    return Patch(patch.partition, level, x, y, *size, patch.centred)
+
+
+def upsampled(
+    samples: Samples | None, coarse: Patch, patch: Patch, smooth: bool = False
+) -> Samples | None:
+    """From the `coarsened` patch back to the patch itself."""
+    if samples is None or coarse is patch:
+        return samples
+    columns, rows = _indices(patch, coarse.level)
+    columns, rows = columns - coarse.x, rows - coarse.y
     # Cubic weights overshoot, so colours, and the coverage with them, are upsampled linearly.
-    smooth = smooth and coarse.values.ndim == 2
-    values = interpolate(coarse.values.astype(np.float32), columns, rows, smooth)
-    if coarse.values.dtype == np.uint8:
+    is_colour = samples.values.dtype == np.uint8
+    smooth = smooth and not is_colour
+    values = interpolate(samples.values.astype(np.float32), columns, rows, smooth)
+    if is_colour:
         values += 0.5
         values = values.astype(np.uint8)
-    if coarse.coverage is None:
+    if samples.coverage is None:
         return Samples(values)
-    return Samples.of(values, interpolate(coarse.coverage, columns, rows, smooth))
+    return Samples.of(values, interpolate(samples.coverage, columns, rows, smooth))
+
+
+def _indices(patch: Patch, level: int) -> tuple[Doubles, Doubles]:
+    """Its columns and rows on the lattice of a coarser level."""
+    scale, shift = 0.5 ** (patch.level - level), 0.5 * patch.centred
+    columns = (patch.x + shift + np.arange(patch.columns, dtype=np.float64)) * scale - shift
+    return columns, (patch.y + shift + np.arange(patch.rows, dtype=np.float64)) * scale - shift

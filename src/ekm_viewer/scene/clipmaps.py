@@ -1,33 +1,32 @@
-"""The height, imagery and relief clipmaps of all three partitions, kept in step with a view."""
+"""The clipmaps of every channel in all three partitions, kept in step with a view."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from itertools import product
 
-import numpy as np
-
-from ekm_viewer.clipmap.drape import NO_PIECES, Drape
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.clipmap.clipmap import Clipmap, Priority
+from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
 from ekm_viewer.clipmap.mesh import MeshClipmap
 from ekm_viewer.clipmap.occlusion import Skyline
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
-from ekm_viewer.clipmap.stack import Priority, Stack
+from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.mesher import Mesher
-from ekm_viewer.render.gl.clipmap_texture import Format
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.scene.budget import TEXTURE_BYTES
 from ekm_viewer.scene.resident import Resident
 from ekm_viewer.scene.scheduler import TileScheduler
-from ekm_viewer.scene.selection import Wanted, partition_depths
-from ekm_viewer.streaming.tiles import Kind, TileKey
+from ekm_viewer.scene.selection import Selection, partition_depths
+from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel, TileKey
+from ekm_viewer.streaming.producer import TileProducer
 
-_KINDS = tuple(Kind)
 _MESH_LAG_LEVELS = 3
 _KEEP_RAD = math.radians(3)
 """A partition keeps its textures until it is this far beyond the horizon."""
@@ -35,159 +34,179 @@ _NEAR_BORDER_RAD = math.radians(6)
 
 
 class Clipmaps:
-    def __init__(self, world: LayerStack, renderer: Renderer, quality: Quality) -> None:
+    def __init__(self, producer: TileProducer, renderer: Renderer, quality: Quality) -> None:
         self._occludes = quality.occludes
-        self._exaggeration = 1.0
-        self._meshes: dict[Partition, MeshClipmap] = {}
-        self.residents: dict[tuple[Kind, Partition], Resident] = {}
-        colours = Format.BC1 if quality.compress else Format.RGBA
-        for partition in Partition:
-            depths = partition_depths(world, partition)
-            mesh = MeshClipmap(partition, quality.height_window, world.ellipsoid)
-            self._meshes[partition] = mesh
-            self.residents[Kind.HEIGHTS, partition] = Resident(
-                Kind.HEIGHTS,
-                mesh.stack,
-                renderer.layer_array(Format.HEIGHT),
-                whole_planet_level(quality.height_window),
-                depths[Kind.HEIGHTS],
-                mesh,
-            )
-            for kind, texel_format in ((Kind.IMAGERY, colours), (Kind.NORMALS, Format.NORMAL)):
-                stack = Stack(partition, quality.texture_window, OVERLAP_TEXELS)
-                layers = renderer.layer_array(texel_format)
-                self.residents[kind, partition] = Resident(kind, stack, layers, 0, depths[kind])
-
+        self._meshes = {
+            partition: MeshClipmap(partition, quality.height_window) for partition in Partition
+        }
+        self.residents: dict[tuple[Channel, Partition], Resident] = {}
+        for (partition, mesh), channel in product(self._meshes.items(), CHANNELS):
+            make = partial(renderer.clipmap_texture, channel.format(producer.compress))
+            if channel is HEIGHTS:
+                side = quality.height_window
+                resident = Resident(
+                    channel, mesh.clipmap, make(side, 1.0), whole_planet_level(side), mesh
+                )
+            else:
+                clipmap = Clipmap(partition, quality.texture_window, OVERLAP_TEXELS)
+                resident = Resident(channel, clipmap, make(clipmap.size, quality.anisotropy), 0)
+            self.residents[channel, partition] = resident
         self._last_resort = [
-            TileKey(kind, partition, resident.first_level, *tile)
-            for (kind, partition), resident in self.residents.items()
-            for tile in resident.stack.planet_tiles(resident.first_level)
+            TileKey(channel, partition, resident.first_level, *tile)
+            for (channel, partition), resident in self.residents.items()
+            for tile in resident.clipmap.planet_tiles(resident.first_level)
         ]
         """Kept in memory, so that the frame after any jump has a planet to show."""
+        self.invalidate(producer, ())
 
     @property
     def texture_bytes(self) -> int:
-        return sum(resident.layers.nbytes for resident in self.residents.values())
+        return sum(resident.texture.nbytes for resident in self.residents.values())
 
-    def exaggerate(self, factor: float) -> None:
-        self._exaggeration = factor
-        for mesh in self._meshes.values():
-            mesh.exaggerate(factor)
+    @property
+    def revision(self) -> int:
+        return sum(resident.revision for resident in self.residents.values())
 
-    def horizon_rad(self, view: View) -> float:
+    def keys(self) -> list[TileKey]:
+        return [key for resident in self.residents.values() for key, _ in resident.keys()]  # noqa: SIM118
+
+    def invalidate(self, producer: TileProducer, stale: Iterable[TileKey]) -> None:
+        """For other layers. Their stale tiles go on showing until new ones have come."""
+        stale = set(stale)
+        touched = {key[:2] for key in stale}
+        depths = {partition: partition_depths(producer.stack, partition) for partition in Partition}
+        for (channel, partition), resident in self.residents.items():
+            resident.deepest_level = depths[partition][channel]
+            if (texel_format := channel.format(producer.compress)) is not resident.texture.format:
+                resident.shrink()
+                resident.texture.convert(texel_format)
+            if (channel, partition) in touched:
+                resident.invalidate(stale)
+
+    def horizon_rad(self, view: View, style: Style) -> float:
         """How far round the planet any ground can show."""
-        low_m, high_m = self._range_m
+        low_m, high_m = self._range_m(style)
         angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
         return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
-    def update_heights(self, view: View, wanted: Wanted, scheduler: TileScheduler) -> None:
-        """Move all windows, and upload the heights that the mesh is waiting for."""
-        self._follow(view, wanted, scheduler.looks_ahead)
-        for centre in wanted.centres:
-            levels = self._mesh_levels(centre, wanted)
-            needs = self._meshes[centre.partition].needs(view, centre, wanted.rings, levels)
-            scheduler.add(self.residents[Kind.HEIGHTS, centre.partition], needs)
-        scheduler.serve(Priority.NOW, share=0.7)  # Heights alone would show as grey ground.
-        scheduler.keep([key for key in self._last_resort if key[0] in wanted.finest])
-        for resident in self.residents.values():
-            scheduler.refine(resident)
-
-    def drawable(self, view: View, centre: Centre, wanted: Wanted) -> range:
-        """The levels of a partition's mesh that can be drawn now."""
-        levels = self._mesh_levels(centre, wanted)
-        return self._meshes[centre.partition].drawable(view, centre, wanted.rings, levels)
-
-    def update_textures(
-        self, view: View, wanted: Wanted, meshes: Sequence[MeshPlan], scheduler: TileScheduler
-    ) -> None:
-        """Upload the imagery and relief that the planned blocks show."""
-        if meshes and meshes[0].levels[-1] < wanted.finest[Kind.HEIGHTS] - _MESH_LAG_LEVELS:
-            scheduler.put_heights_first()
-        for mesh in meshes:
-            for kind in (Kind.IMAGERY, Kind.NORMALS):
-                resident = self.residents[kind, mesh.centre.partition]
-                scheduler.add(resident, texture_needs(resident.stack, mesh, view))
-        scheduler.serve(Priority.LATER)
-        for resident in self.residents.values():
-            if resident.stack.levels:
-                scheduler.prefetch(resident)
-
-    def release(self) -> None:
-        for resident in self.residents.values():
-            resident.release()
-
-    def _follow(self, view: View, wanted: Wanted, looks_ahead: bool) -> None:
-        centres = {centre.partition: centre for centre in wanted.centres}
-        lat_rad = math.radians(view.camera.lat_deg)
-        for (kind, partition), resident in self.residents.items():
-            if partition.outside_rad(lat_rad) > wanted.horizon_rad + _KEEP_RAD:
+    def follow(self, state: FrameState, selection: Selection) -> None:
+        """Move all windows, and release those that are far out of sight."""
+        centres = {centre.partition: centre for centre in selection.centres}
+        lat_rad = math.radians(state.lod_view.camera.lat_deg)
+        for (channel, partition), resident in self.residents.items():
+            is_needed = channel in selection.finest
+            if partition.outside_rad(lat_rad) > selection.horizon_rad + _KEEP_RAD:
                 resident.release()
-            elif partition in centres and kind in wanted.finest:
+            elif is_needed and (centre := centres.get(partition)):
                 # The next finer level loads early, so that it is there when the viewer descends.
-                level = min(wanted.finest[kind] + looks_ahead, wanted.deepest[kind])
-                centre = centres[partition]
-                finest, nearby = (
-                    _limited(k, resident, centre) for k in (level, wanted.deepest[kind])
+                deepest = selection.deepest[channel]
+                level = min(selection.finest[channel] + (not state.is_still), deepest)
+                resident.follow(
+                    centre.turns, *(_limited(k, resident, centre) for k in (level, deepest))
                 )
-                resident.follow(centre.turns, finest, nearby)
             else:
                 resident.pause()
         if sum(resident.coming_bytes for resident in self.residents.values()) > TEXTURE_BYTES:
             for resident in self.residents.values():
                 resident.shrink()
 
-    def _mesh_levels(self, centre: Centre, wanted: Wanted) -> range:
-        resident = self.residents[Kind.HEIGHTS, centre.partition]
-        finest = _limited(wanted.finest[Kind.HEIGHTS], resident, centre)
-        return range(min(wanted.coarsest, finest), finest + 1)
+    def upload_heights(
+        self, state: FrameState, selection: Selection, scheduler: TileScheduler
+    ) -> None:
+        for centre in selection.centres:
+            needs = self._meshes[centre.partition].needs(
+                state, centre, self._mesh_levels(centre, selection)
+            )
+            scheduler.add(self.residents[HEIGHTS, centre.partition], needs)
+        scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
+        scheduler.keep([key for key in self._last_resort if key.channel in selection.finest])
 
-    def plan(self, view: View, wanted: Wanted, mesher: Mesher) -> list[MeshPlan]:
+    def drawable(
+        self, state: FrameState, selection: Selection, centre: Centre | None = None
+    ) -> range:
+        """The levels of a partition's mesh that can be drawn now; by default, of the viewer's."""
+        centre = centre or selection.centres[0]
+        return self._meshes[centre.partition].drawable(
+            state, centre, self._mesh_levels(centre, selection)
+        )
+
+    def cull(self, state: FrameState, selection: Selection, mesher: Mesher) -> list[MeshPlan]:
         drawn = [
-            (c, self._meshes[c.partition], self.drawable(view, c, wanted)) for c in wanted.centres
+            (c, self._meshes[c.partition], self.drawable(state, selection, c))
+            for c in selection.centres
         ]
 
         @cache
         def skyline(screen_error_px: float) -> Skyline | None:
-            if not self._occludes or (height_m := wanted.eye_above_ground_m) is None:
+            if not (self._occludes and selection.is_over_ground):
                 return None
             floors = [mesh.floors(centre, levels) for centre, mesh, levels in drawn]
-            return Skyline.of(
-                view, wanted.rings, floors, self._exaggeration, height_m, screen_error_px
-            )
+            return Skyline.of(state, floors, selection.range_m, screen_error_px)
 
-        detail = wanted.mesh_level, self._range_m, self._exaggeration
-        planner = Planner(view, wanted.rings, *detail, skyline)
+        range_m = self._range_m(state.style)
+        planner = partial(
+            Planner, state=state, finest=selection.mesh_level, range_m=range_m, skyline=skyline
+        )
         return [
             plan
             for centre, mesh, levels in drawn
-            if (blocks := mesh.blocks(centre, wanted.rings, levels))
-            and (plan := mesher.select_blocks(planner, blocks, centre, levels))
+            if (blocks := mesh.blocks(state, centre, levels))
+            and (plan := mesher.select_blocks(planner(centre=centre, levels=levels, blocks=blocks)))
         ]
 
+    def upload_textures(
+        self, plans: Sequence[MeshPlan], selection: Selection, scheduler: TileScheduler
+    ) -> None:
+        """Those that the planned blocks show, and then all that can wait."""
+        if plans and plans[0].levels[-1] < selection.finest[HEIGHTS] - _MESH_LAG_LEVELS:
+            scheduler.put_heights_first()
+        for plan, channel in product(plans, selection.textures):
+            resident = self.residents[channel, plan.centre.partition]
+            scheduler.add(resident, texture_needs(resident.clipmap, plan))
+        scheduler.upload(Priority.LATER)
+        for resident in self.residents.values():
+            if resident.clipmap.levels:
+                scheduler.prefetch(resident)
+
     def part(
-        self, mesh: MeshPlan, wanted: Wanted, scheduler: TileScheduler, drapes: Sequence[Drape]
+        self,
+        plan: MeshPlan,
+        selection: Selection,
+        scheduler: TileScheduler,
+        drapes: Sequence[Drape],
     ) -> Part:
-        def finest_ready(resident: Resident) -> int:
+        def finest_ready(channel: Channel) -> int:
+            resident = self.residents[channel, plan.centre.partition]
             unready = [need.level - 1 for need, owner in scheduler.lacking if owner is resident]
-            level = min(
-                wanted.finest.get(resident.kind, -1), resident.stack.levels.stop - 1, *unready
-            )
-            if mesh.centre.outside_rad > -_NEAR_BORDER_RAD:
-                level = min(level, mesh.levels[-1] + MAX_LEVELS_BEYOND_MESH)
+            level = min(selection.finest[channel], resident.clipmap.levels.stop - 1, *unready)
+            if plan.centre.outside_rad > -_NEAR_BORDER_RAD:
+                level = min(level, plan.levels[-1] + MAX_LEVELS_BEYOND_MESH)
             return level
 
-        heights, imagery, relief = (self.residents[kind, mesh.centre.partition] for kind in _KINDS)
-        finest = finest_ready(imagery), finest_ready(relief)
-        found = [drape.pieces(mesh, wanted.mesh_level) for drape in drapes if drape.has_lines]
-        lines = np.concatenate(found) if found else NO_PIECES
-        return Part(mesh, heights.layers, imagery.layers, relief.layers, finest, lines)
+        textures = {
+            one: self.residents[one, plan.centre.partition].texture for one in selection.finest
+        }
+        finest = {channel: finest_ready(channel) for channel in selection.textures}
+        return Part(
+            plan, textures, finest, [drape.pieces(plan, selection.mesh_level) for drape in drapes]
+        )
 
-    @property
-    def _range_m(self) -> tuple[float, float]:
-        meshes = self._meshes.values()
-        return min(mesh.lowest_m for mesh in meshes), max(mesh.highest_m for mesh in meshes)
+    def release(self) -> None:
+        for resident in self.residents.values():
+            resident.release()
+
+    def _mesh_levels(self, centre: Centre, selection: Selection) -> range:
+        finest = _limited(
+            selection.finest[HEIGHTS], self.residents[HEIGHTS, centre.partition], centre
+        )
+        return range(min(selection.coarsest, finest), finest + 1)
+
+    def _range_m(self, style: Style) -> tuple[float, float]:
+        """Heights that no ground exceeds, as drawn."""
+        lows_m, highs_m = zip(*(mesh.range_m for mesh in self._meshes.values()), strict=True)
+        return min(lows_m) * style.exaggeration, max(highs_m) * style.exaggeration
 
 
 def _limited(level: int, resident: Resident, centre: Centre) -> int:
-    level = centre.limit(min(level, resident.deepest_level), resident.stack.size)
+    level = centre.limit(min(level, resident.deepest_level), resident.clipmap.size)
     return max(level, resident.first_level)

@@ -18,7 +18,7 @@ from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.following import follow
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.overlays.reading import read_overlay
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.terrain.query import Terrain
 
 _CELLS_ALONG = 2000
 """The ground is read at a level that puts no more than this many cells along a track."""
@@ -33,25 +33,25 @@ def is_track(path: Path) -> bool:
 
 
 def open_flight(
-    path: Path, ground: Ground, fov_deg: float, duration_s: float | None = None
+    path: Path, terrain: Terrain, fov_deg: float, duration_s: float | None = None
 ) -> Flight:
     """A track waits for the ground along it."""
     if duration_s is not None and not DURATION_RANGE_S[0] <= duration_s <= DURATION_RANGE_S[1]:
         raise InputError(f"A flight cannot last {duration_s:g} s. Give a duration such as 30.")
     if is_track(path):
-        return following(read_overlay(path), ground, fov_deg, duration_s)
-    flight = fitted(read_flight(path, fov_deg), ground)
+        return following(read_overlay(path), terrain, fov_deg, duration_s)
+    flight = fitted(read_flight(path, fov_deg), terrain)
     return flight if duration_s is None else flight.lasting(duration_s)
 
 
-def fitted(flight: Flight, ground: Ground) -> Flight:
+def fitted(flight: Flight, terrain: Terrain) -> Flight:
     """Raised or lowered, smoothly, by as much as another exaggeration moves the ground under it."""
-    if flight.exaggeration == ground.exaggeration:
+    if flight.exaggeration == terrain.exaggeration:
         return flight
     times_s = np.linspace(0, flight.duration_s, _LIFT_SAMPLES)
     normals = np.array([flight.camera_at(time_s).normal for time_s in times_s.tolist()])
-    drawn_m = ground.heights_m(normals, _level_along(normals))
-    lift_m = drawn_m * (1 - flight.exaggeration / ground.exaggeration)
+    drawn_m = terrain.heights_m(normals, _level_along(normals))
+    lift_m = drawn_m * (1 - flight.exaggeration / terrain.exaggeration)
     for spread in (np.max, np.mean):  # The mean of maxima is nowhere under the lift itself.
         lift_m = spread(sliding_window_view(np.pad(lift_m, 8, "edge"), 17), axis=1)
     own_s = [keyframe.time_s - flight.keyframes[0].time_s for keyframe in flight.keyframes]
@@ -59,18 +59,18 @@ def fitted(flight: Flight, ground: Ground) -> Flight:
     for time_s in np.unique(np.round([*own_s, *times_s[::4]], 3)).tolist():
         camera, added_m = flight.camera_at(time_s), float(np.interp(time_s, times_s, lift_m))
         keyframes.append(Keyframe(time_s, replace(camera, alt_m=camera.alt_m + added_m)))
-    return Flight(keyframes, ground.exaggeration)
+    return Flight(keyframes, terrain.exaggeration)
 
 
 def following(
-    overlay: Overlay, ground: Ground, fov_deg: float, duration_s: float | None = None
+    overlay: Overlay, terrain: Terrain, fov_deg: float, duration_s: float | None = None
 ) -> Flight:
     """Along the longest line, and the segments of the same name that go on from it."""
     if not (lines := [line for line in overlay.lines if not line.is_outline] or overlay.lines):
         raise InputError(f"{overlay.path}: it has no line to follow. Give a track or a route.")
     paths = [normal_at(*line.lon_lat_deg.T) for line in lines]
     first = last = max(range(len(lines)), key=lambda index: _length_rad(paths[index]))
-    gap_rad = max(_length_rad(paths[first]) / 4, _PAUSE_M / ground.ellipsoid.a_m)
+    gap_rad = max(_length_rad(paths[first]) / 4, _PAUSE_M / terrain.ellipsoid.a_m)
 
     def joins(before: int) -> bool:
         if not 0 <= before < len(lines) - 1 or lines[before].name != lines[before + 1].name:
@@ -82,12 +82,12 @@ def following(
     while joins(last):
         last += 1
     points = np.concatenate([line.lon_lat_deg for line in lines[first : last + 1]])
-    heights_m = partial(ground.heights_m, level=_level_along(normal_at(*points.T)))
+    heights_m = partial(terrain.heights_m, level=_level_along(normal_at(*points.T)))
     try:
-        flight = follow(points, ground.ellipsoid, heights_m, fov_deg, duration_s)
+        flight = follow(points, terrain.ellipsoid, heights_m, fov_deg, duration_s)
     except InputError as error:
         raise InputError(f"{overlay.path}: {error}") from None
-    flight.exaggeration = ground.exaggeration
+    flight.exaggeration = terrain.exaggeration
     return flight
 
 

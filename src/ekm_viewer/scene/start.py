@@ -4,27 +4,26 @@ import math
 from dataclasses import replace
 
 from ekm_viewer.geodesy.sphere import Cap, arc, normal_at
-from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint, framing
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.terrain.query import Terrain
 
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
 
 
-def placed(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool = True) -> Camera:
+def placed(viewpoint: Viewpoint, terrain: Terrain, fov_deg: float, exact: bool = True) -> Camera:
     camera = replace(viewpoint.camera, fov_deg=fov_deg)
     if viewpoint.above_ground:
-        return replace(camera, alt_m=camera.alt_m + ground.height_m(camera.normal, exact))
+        return replace(camera, alt_m=camera.alt_m + terrain.heights_m(camera.normal, exact=exact))
     return camera
 
 
-def visiting(viewpoint: Viewpoint, ground: Ground, fov_deg: float, exact: bool) -> Camera:
+def visiting(viewpoint: Viewpoint, terrain: Terrain, fov_deg: float, exact: bool) -> Camera:
     """A collection's viewpoint was chosen over the true ground, so it rises with exaggeration."""
-    camera = placed(viewpoint, ground, fov_deg, exact)
-    if viewpoint.above_ground or ground.exaggeration == 1:
+    camera = placed(viewpoint, terrain, fov_deg, exact)
+    if viewpoint.above_ground or terrain.exaggeration == 1:
         return camera
-    now = ground.exaggeration
-    return refitted(camera, ground.height_m(camera.normal, exact) / now, 1, now)
+    now = terrain.exaggeration
+    return refitted(camera, terrain.heights_m(camera.normal, exact=exact) / now, 1, now)
 
 
 def refitted(camera: Camera, true_ground_m: float, then: float, now: float) -> Camera:
@@ -34,27 +33,35 @@ def refitted(camera: Camera, true_ground_m: float, then: float, now: float) -> C
 
 def first_camera(
     viewpoint: Viewpoint | None,
-    world: LayerStack,
-    ground: Ground,
+    terrain: Terrain,
     fov_deg: float | None,
     aspect: float,
     exact: bool,
 ) -> Camera:
     """Unless it must be `exact`, it does not wait for a large file to be reduced."""
     if viewpoint is not None:
-        return placed(viewpoint, ground, fov_deg or DEFAULT_FOV_DEG, exact)
-    if (saved := world.collection.view) is not None:
-        return visiting(saved, ground, fov_deg or saved.camera.fov_deg, exact)
-    return showing(world.area_of_interest, ground, fov_deg or DEFAULT_FOV_DEG, aspect, exact)
+        return placed(viewpoint, terrain, fov_deg or DEFAULT_FOV_DEG, exact)
+    if (saved := terrain.stack.settings.view) is not None:
+        return visiting(saved, terrain, fov_deg or saved.camera.fov_deg, exact)
+    return showing(
+        terrain.stack.area_of_interest, terrain, fov_deg or DEFAULT_FOV_DEG, aspect, exact
+    )
 
 
-def showing(area: Cap | None, ground: Ground, fov_deg: float, aspect: float, exact: bool) -> Camera:
+def showing(
+    area: Cap | None, terrain: Terrain, fov_deg: float, aspect: float, exact: bool
+) -> Camera:
     """With no area, it shows the globe."""
     if area is None or area.radius_rad >= math.pi / 2:
-        return framing(_GLOBE, 0.0, ground.ellipsoid, fov_deg, aspect)
-    camera = framing(area, ground.height_m(area.centre, exact), ground.ellipsoid, fov_deg, aspect)
+        return framing(_GLOBE, 0.0, terrain.ellipsoid, fov_deg, aspect)
+    camera = framing(
+        area, terrain.heights_m(area.centre, exact=exact), terrain.ellipsoid, fov_deg, aspect
+    )
     # Small data in a valley would put the camera into the hillside.
-    floor_m = ground.height_m(camera.normal, exact) + 0.5 * area.radius_rad * ground.ellipsoid.a_m
+    floor_m = (
+        terrain.heights_m(camera.normal, exact=exact)
+        + 0.5 * area.radius_rad * terrain.ellipsoid.a_m
+    )
     if camera.alt_m >= floor_m:
         return camera
     return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)

@@ -13,7 +13,8 @@ import numpy as np
 from ekm_viewer.base.arrays import Bytes, Doubles
 from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.scene.frame_loop import Frame, FrameLoop
+from ekm_viewer.render.frame import Frame
+from ekm_viewer.scene.frame_loop import FrameLoop
 
 _MAX_WHOLE_PX = 4096
 _TILE_PX = (1024, 768)
@@ -23,7 +24,7 @@ _UNSCALED_PX = (1920, 1080)
 
 def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
     """RGB with the top row first, and the number of triangles."""
-    result, triangles = np.empty((loop.size[1], loop.size[0], 3), np.uint8), 0
+    result, triangles = np.empty((loop.scene.size[1], loop.scene.size[0], 3), np.uint8), 0
     for area, frame in _tiles(loop, camera):
         loop.draw(frame)
         result[area] = loop.renderer.picture()
@@ -32,19 +33,19 @@ def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
 
 
 def positions(loop: FrameLoop, camera: Camera) -> Doubles:
-    result = np.empty((loop.size[1], loop.size[0], 3))
+    result = np.empty((loop.scene.size[1], loop.scene.size[0], 3))
     for area, frame in _tiles(loop, camera):
-        result[area] = loop.renderer.positions(frame.terrain, frame.view)
+        result[area] = loop.renderer.positions(frame)
     return result
 
 
 def _tiles(loop: FrameLoop, camera: Camera) -> Iterator[tuple[tuple[slice, slice], Frame]]:
-    loop.scale = max(1.0, min(np.divide(loop.size, _UNSCALED_PX).tolist()))
+    loop.change(scale=max(1.0, min(np.divide(loop.scene.size, _UNSCALED_PX).tolist())))
     limit = loop.graphics.max_picture_size
-    is_whole = max(loop.size) <= min(_MAX_WHOLE_PX, limit)
+    is_whole = max(loop.scene.size) <= min(_MAX_WHOLE_PX, limit)
     columns, rows = (
         _spans(side, side if is_whole else min(most, limit))
-        for side, most in zip(loop.size, _TILE_PX, strict=True)
+        for side, most in zip(loop.scene.size, _TILE_PX, strict=True)
     )
     for number, (y0, y1) in enumerate(rows):
         # To and fro, so that each tile finds its neighbour's data loaded.

@@ -1,15 +1,17 @@
 """The lines and labelled points that lie on the ground, and which of the points show."""
 
-from collections.abc import Iterable, Sequence
+import weakref
+from collections.abc import Sequence
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Ints
-from ekm_viewer.catalog.description import OverlayEntry
 from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.overlays.features import Line, Overlay, Point, Rgb
-from ekm_viewer.render.passes.labels import MARKER_PX, Label, one_line, text_width_px
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.overlays.features import Overlay, Point, Rgb
+from ekm_viewer.render.frame import Label
+from ekm_viewer.render.passes.labels import MARKER_PX, one_line, text_width_px
 from ekm_viewer.terrain.rays import RayCaster
 
 _COLOURS = ((255, 196, 32), (64, 208, 255), (255, 96, 160), (140, 255, 100), (255, 128, 48))
@@ -21,6 +23,7 @@ _SLACK = 0.02
 """An angle by which a rough height may misplace a point."""
 _BELOW_HORIZON = 0.12
 """The sine of the angle by which the eye may be under a high point's own horizon."""
+_drapes: weakref.WeakKeyDictionary[Overlay, dict[Rgb, Drape]] = weakref.WeakKeyDictionary()
 
 
 def default_colour(number: int) -> Rgb:
@@ -29,31 +32,32 @@ def default_colour(number: int) -> Rgb:
 
 class VectorLayer:
     def __init__(
-        self,
-        lines: Sequence[tuple[Line, Rgb]] = (),
-        points: Sequence[tuple[Point, Rgb]] = (),
+        self, drapes: Sequence[Drape] = (), points: Sequence[tuple[Point, Rgb]] = ()
     ) -> None:
-        self.drape = Drape(lines)
-        self._points, self.has_points = points, bool(points)
+        self.drapes, self.points = drapes, points
         places = np.array([(point.lon_deg, point.lat_deg) for point, _ in points]).reshape(-1, 2)
         self._normals = normal_at(*places.T)
 
     @classmethod
-    def of(cls, overlays: Iterable[tuple[OverlayEntry, Overlay]]) -> "VectorLayer":
-        lines: list[tuple[Line, Rgb]] = []
+    def of(cls, stack: LayerStack) -> "VectorLayer":
+        """Of all its overlays. Each is draped only once, which may take seconds."""
+        drapes: list[Drape] = []
         points: list[tuple[Point, Rgb]] = []
-        for number, (entry, overlay) in enumerate(overlays):
-            if entry.visible:
-                usual = default_colour(number)
-                lines += [(line, entry.colour or line.colour or usual) for line in overlay.lines]
+        for number, (entry, overlay) in enumerate(stack.overlays):
+            if entry.style.visible:
+                usual, known = default_colour(number), _drapes.setdefault(overlay, {})
+                if overlay.lines and (key := entry.colour or usual) not in known:
+                    known.clear()
+                    known[key] = Drape(
+                        [(one, entry.colour or one.colour or usual) for one in overlay.lines]
+                    )
+                drapes += known.values()
                 points += [(one, entry.colour or one.colour or usual) for one in overlay.points]
-        return cls(lines, points)
+        return cls(drapes, points)
 
-    def labels(self, sight: RayCaster, scale: float) -> list[Label]:
+    def labels(self, rays: RayCaster, scale: float) -> list[Label]:
         """Where points crowd, those that come first in the files are marked and named."""
-        if not self._points:
-            return []
-        view = sight.view
+        view = rays.view
         toward_eye = view.eye_ecef - view.ellipsoid.to_ecef(self._normals, 0.0)
         ranges_m = np.linalg.norm(toward_eye, axis=1)
         rise_m = (toward_eye * self._normals).sum(axis=1)
@@ -64,7 +68,7 @@ class VectorLayer:
         normals, ranges_m = self._normals[near], ranges_m[near]
         # The range to sea level gives a first height, and that the range which sets the detail.
         rough = view.ellipsoid.to_ecef(
-            normals, np.nan_to_num(sight.heights_m(normals, ranges_m + 1))
+            normals, np.nan_to_num(rays.heights_m(normals, ranges_m + 1))
         )
         ranges_m = np.linalg.norm(rough - view.eye_ecef, axis=1) + 1
         sides_m = (rough - view.eye_ecef) @ view.planes[:4].T
@@ -72,10 +76,10 @@ class VectorLayer:
         ahead = ahead[_thinned(view.pixels(rough[ahead]), MARKER_PX * scale)][:_MAX_TRIED]
         if not ahead.size:
             return []
-        heights_m = sight.heights_m(normals[ahead], ranges_m[ahead], sharp=True)
+        heights_m = rays.heights_m(normals[ahead], ranges_m[ahead], sharp=True)
         ecef = view.ellipsoid.to_ecef(normals[ahead], heights_m)
         pixels = view.pixels(ecef)
-        shown = sight.sees(ecef) & ((pixels >= 0) & (pixels <= view.size)).all(axis=1)
+        shown = rays.sees(ecef) & ((pixels >= 0) & (pixels <= view.size)).all(axis=1)
         shown &= np.cumsum(shown) <= _MAX_MARKERS
         return self._named(near[ahead[shown]].tolist(), pixels[shown].tolist(), scale)
 
@@ -83,7 +87,7 @@ class VectorLayer:
         labels = []
         taken: list[tuple[float, float, float]] = []
         for index, (column, row) in zip(indices, pixels, strict=True):
-            point, colour = self._points[index]
+            point, colour = self.points[index]
             text = one_line(point.name) if len(taken) < _MAX_NAMES else ""
             if text:
                 left = column - MARKER_PX * scale

@@ -5,10 +5,10 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Floats
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, STRIDES, TILE
-from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.sampling.context import EXACT, ReadContext
 
 
-def block_table(heights_m: Floats) -> Floats:
+def block_table(heights_m: Floats, context: ReadContext = EXACT) -> Floats:
     """For each block: its lowest and highest point, and then at strides 2 to 16 the greatest
     distance of any sample from those triangles, and last the mean square of that distance."""
     count, sparse = TILE // BLOCK, len(STRIDES) - 1
@@ -16,7 +16,7 @@ def block_table(heights_m: Floats) -> Floats:
     table[..., 0] = _extremes(heights_m, BLOCK, np.minimum)
     table[..., 1] = _extremes(heights_m, BLOCK, np.maximum)
     for index, stride in enumerate(STRIDES[1:]):
-        give_way()
+        context.checkpoint()
         surface = heights_m[::stride, ::stride]
         while len(surface) < len(heights_m):
             surface = _subdivided(surface)

@@ -1,24 +1,22 @@
-"""Worker threads that make the tiles which the render thread wishes for."""
+"""Worker threads that make the tiles which the render thread requests."""
 
 import logging
-import math
 import os
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Protocol
 
-from ekm_viewer.base.arrays import Array
 from ekm_viewer.base.errors import EkmError, unforeseen
 from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
-from ekm_viewer.sampling.context import hurrying
-from ekm_viewer.sampling.courtesy import give_way, work_behind
-from ekm_viewer.streaming.tiles import Kind, Tile, TileKey
+from ekm_viewer.sampling.context import EXACT, CancelledError, ReadContext
+from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.streaming.producer import TileProducer
+from ekm_viewer.streaming.tile import Tile
 
 log = logging.getLogger(__name__)
 
@@ -33,74 +31,79 @@ _NICENESS = 3
 _USUAL_WORKERS = min(max((os.cpu_count() or 2) - 1, 2), 6)
 
 
-def _any(_: TileKey) -> bool:
-    return True
-
-
-class Stages(Protocol):
-    def read(self, key: TileKey) -> Array: ...
-
-    def transcode(self, key: TileKey, values: Array) -> Tile: ...
-
-
 class Streamer:
-    """The render thread states all its wishes each frame, most urgent first.
+    """The render thread states all its requests each frame, by priority.
 
     A new list replaces the old one. That is how jobs change priority, and how they are cancelled:
-    a job that is no longer listed never starts, or ends after its read.
+    a job that is no longer listed never starts, or ends at its next checkpoint.
 
-    A tile that is slow to make comes as a draft first. Wishing for it again has it made exactly,
+    A tile that is slow to make comes as a draft first. Requesting it again has it made exactly,
     which may take long, so one worker is always kept from such jobs.
     """
 
     def __init__(
-        self, stages: Stages, cache_bytes: int, workers: int | None = None, remote: bool = False
+        self, producer: TileProducer, cache_bytes: int, workers: int | None = None
     ) -> None:
-        """With `remote` sources, a server that stalls must not hold up all the workers. So one more
-        is kept for imagery alone, and one for the rest."""
-        count = _REMOTE_WORKERS if remote else _USUAL_WORKERS if workers is None else workers
-        duties: list[Callable[[TileKey], bool]] = [_any] * count
-        if remote:
-            duties += [
-                lambda key: key.kind is Kind.IMAGERY,
-                lambda key: key.kind is not Kind.IMAGERY,
-            ]
+        """Without a number of `workers`, it has as many as the machine and the sources call for."""
+        self.producer, self._workers = producer, workers
         self.cache: MemoryCache[TileKey, Tile] = MemoryCache(cache_bytes)
         self.finished = 0
         """Jobs that have ended, in any way."""
-        self.news: dict[str, EkmError] = {}
+        self.errors: dict[object, EkmError] = {}
         """A failure of each map that has any, for whoever tells the user to take."""
         self.trace: Trace = NO_TRACE
-        self._stages = stages
         self._changed = threading.Condition()
         self._queue: deque[TileKey] = deque()
-        self._wished: Sequence[TileKey] = ()
-        self._running: dict[TileKey, bool] = {}
-        """Whether each job is for an exact tile."""
+        self._requested: Sequence[TileKey] = ()
+        self._running: dict[TileKey, ReadContext] = {}
         self._abandoned: set[TileKey] = set()
-        """Running jobs whose caller has given up. Their failures are nobody's any more."""
+        """Running jobs whose caller has given up, or whose layers are gone. They fail unheard."""
         self._drafts_will_do = True
         self._failures: dict[TileKey, tuple[float, EkmError]] = {}
-        self._closed_s = math.inf
+        self._is_closed = False
         self._gate = threading.Event()
         self._gate.set()
-        self._threads = [
-            threading.Thread(target=self._work, args=[duty], name=f"ekm-tiles-{index}", daemon=True)
-            for index, duty in enumerate(duties)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._threads: list[threading.Thread] = []
+        self._start_workers()
 
-    def wish(self, keys: Sequence[TileKey], drafts_will_do: bool = True) -> None:
+    def request(self, keys: Sequence[TileKey], drafts_will_do: bool = True) -> None:
         with self._changed:
             self.trace.count("tiles wished", len(keys))
             self.trace.count("tiles queued", len(self._queue))
             self.trace.count("tiles in work", len(self._running))
             self.trace.count("cache bytes", self.cache.nbytes)
             self._drafts_will_do = drafts_will_do
-            self._wished, self._queue = keys, deque(keys)
+            self._requested, self._queue = keys, deque(keys)
+            for key, context in self._running.items():
+                context.is_cancelled = key in self._abandoned or key not in keys
             if keys:
                 self._changed.notify_all()
+
+    def switch(self, producer: TileProducer, others: Iterable[TileKey] = ()) -> list[TileKey]:
+        """To other layers. Gives the tiles that this invalidates, of its own and of the
+        `others`."""
+        with self._changed:
+            old, self.producer, cached = self.producer, producer, self.cache.snapshot()
+            stale = producer.outdates(
+                old, list({*cached, *self._running, *self._failures, *others})
+            )
+            for key in stale:
+                self._failures.pop(key, None)
+                if key in cached:
+                    cached[key].is_stale = True
+                if key in self._running:
+                    self._abandoned.add(key)
+                    self._running[key].is_cancelled = True
+        self._start_workers()
+        return stale
+
+    def get(self, key: TileKey) -> Tile | None:
+        """From memory, unless it is stale."""
+        tile = self.cache.get(key)
+        return None if tile is None or tile.is_stale else tile
+
+    def has_failed(self, key: TileKey) -> bool:
+        return key in self._failures
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -119,54 +122,63 @@ class Streamer:
             )
 
     def failure(self) -> EkmError | None:
-        """What went wrong with a tile that is still wished for."""
+        """What went wrong with a tile that is still requested."""
         with self._changed:
             if not self._failures:
                 return None
-            return next((self._failures[k][1] for k in self._wished if k in self._failures), None)
+            return next(
+                (self._failures[k][1] for k in self._requested if k in self._failures), None
+            )
 
     def check(self) -> None:
-        """Raise that. The caller gives up, and whoever comes next starts afresh."""
+        """Raises any such failure. The caller gives up, and whoever comes next starts afresh."""
         with self._changed:
             if (failure := self.failure()) is not None:
                 self._failures.clear()
                 self._abandoned = set(self._running)
-                self._wished, self._queue = (), deque()
+                self.request(())
                 raise failure
 
     def fetch(self, key: TileKey, exact: bool = True) -> Tile:
-        """A tile now, made on the calling thread if need be. Not for use during a flight."""
-        if (tile := self.cache.get(key)) is None or (exact and tile.is_draft):
-            with hurrying(not exact) as haste:
-                values = self._stages.read(key)
-            tile = self._store(key, values, haste.is_draft)
-        return tile
-
-    def stop(self) -> None:
-        """Have the workers end after their present jobs, without waiting for that."""
-        with self._changed:
-            self._closed_s, self._wished = min(self._closed_s, time.monotonic()), ()
-            self._changed.notify_all()
+        """A tile now, made on the calling thread if need be. Not for the render thread."""
+        if (tile := self.get(key)) is not None and not (exact and tile.is_draft):
+            return tile
+        return self._make(key, EXACT if exact else ReadContext.for_draft())
 
     def close(self) -> None:
-        self.stop()
+        with self._changed:
+            self._is_closed, until_s = True, time.monotonic() + _GRACE_S * (not self._is_closed)
+            self.request(())
+            self._changed.notify_all()
         for thread in self._threads:
-            thread.join(max(self._closed_s + _GRACE_S - time.monotonic(), 0))
+            thread.join(max(until_s - time.monotonic(), 0))
         self.cache.clear()
 
-    def _work(self, takes: Callable[[TileKey], bool]) -> None:
-        work_behind(self._gate)
+    def _start_workers(self) -> None:
+        """A server that stalls must not hold up all of them. So with remote sources, one more is
+        kept for the tiles of each role."""
+        duties: list[Role | None] = [None] * (
+            _USUAL_WORKERS if self._workers is None else self._workers
+        )
+        if self._workers is None and self.producer.is_remote:
+            duties = [*[None] * _REMOTE_WORKERS, *Role]
+        for index, duty in list(enumerate(duties))[len(self._threads) :]:
+            name = f"ekm-tiles-{index}"
+            self._threads.append(
+                threading.Thread(target=self._work, args=[duty], name=name, daemon=True)
+            )
+            self._threads[-1].start()
+
+    def _work(self, duty: Role | None) -> None:
         if sys.platform == "linux":  # Only there has a thread a priority of its own to set.
             with suppress(OSError):
                 os.nice(_NICENESS)
-        while (key := self._next_job(takes)) is not None:
-            give_way()
-            failure = None
+        while (key := self._next_job(duty)) is not None:
+            failure, context = None, self._running[key]
             try:
-                with self.trace.span("read"), hurrying(not self._running[key]) as haste:
-                    values = self._stages.read(key)
-                if key in self._wished:
-                    self._store(key, values, haste.is_draft)
+                with suppress(CancelledError):
+                    context.checkpoint()
+                    self._make(key, context)
             except Exception as error:
                 log.debug("Tile %s failed", key, exc_info=True)
                 failure = error if isinstance(error, EkmError) else unforeseen("A tile", error)
@@ -177,6 +189,14 @@ class Streamer:
                 self.finished += 1
                 self._changed.notify_all()
 
+    def _make(self, key: TileKey, context: ReadContext) -> Tile:
+        producer = self.producer
+        tile = producer.make(key, context, self.trace)
+        with self._changed:  # The layers may have changed meanwhile.
+            if producer is self.producer or not self.producer.outdates(producer, [key]):
+                self.cache.put(key, tile)
+        return tile
+
     def _note(self, key: TileKey, failure: EkmError | None) -> None:
         self._failures.pop(key, None)
         if failure is None:
@@ -186,19 +206,15 @@ class Streamer:
         self._failures[key] = time.monotonic() + _RETRY_S, plain
         if len(self._failures) > _MAX_FAILURES:
             del self._failures[next(iter(self._failures))]
-        self.news.setdefault(failure.family, plain)
+        self.errors.setdefault(failure.family, plain)
 
-    def _store(self, key: TileKey, values: Array, is_draft: bool) -> Tile:
-        give_way()
-        with self.trace.span("transcode"):
-            tile = replace(self._stages.transcode(key, values), is_draft=is_draft)
-        self.cache.put(key, tile)
-        return tile
+    def _next_job(self, duty: Role | None) -> TileKey | None:
+        def is_mine(key: TileKey) -> bool:
+            return duty is None or key.channel.mosaic(self.producer.stack).role is duty
 
-    def _next_job(self, takes: Callable[[TileKey], bool]) -> TileKey | None:
         with self._changed:
-            while self._closed_s == math.inf:
-                while (key := next(filter(takes, self._queue), None)) is not None:
+            while not self._is_closed:
+                while (key := next(filter(is_mine, self._queue), None)) is not None:
                     self._queue.remove(key)
                     if self._start(key):
                         return key
@@ -212,9 +228,12 @@ class Streamer:
             key in self._failures and time.monotonic() < self._failures[key][0]
         ):
             return False
-        if (tile := self.cache.get(key)) is not None:
-            crowded = sum(self._running.values()) >= max(len(self._threads) - 1, 1)
-            if not tile.is_draft or (crowded and self._drafts_will_do):
+        if (tile := self.get(key)) is not None:
+            exact_jobs = sum(not context.allows_draft for context in self._running.values())
+            if not tile.is_draft or (
+                exact_jobs >= max(len(self._threads) - 1, 1) and self._drafts_will_do
+            ):
                 return False
-        self._running[key] = tile is not None or not self._drafts_will_do
+        is_draft = tile is None and self._drafts_will_do
+        self._running[key] = (ReadContext.for_draft if is_draft else ReadContext)(gate=self._gate)
         return True

@@ -1,53 +1,58 @@
-"""Looking up many places at once in tiles of samples."""
+"""Looking up one place, or many at once, in tiles of samples."""
 
-from collections.abc import Callable
-from itertools import pairwise
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Array, Doubles, Ints
-from ekm_viewer.geodesy.grid import TILE
-from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.streaming.tiles import Kind, TileKey
+from ekm_viewer.base.arrays import Array, Doubles
+from ekm_viewer.geodesy.grid import TILE, to_turns
+from ekm_viewer.geodesy.partition import FRAMES, Partition
+from ekm_viewer.geodesy.sphere import angles
+from ekm_viewer.streaming.channels import HEIGHTS, TileKey
 
-_CORNERS = np.array([[0], [1], [TILE + 1], [TILE + 2]])
+_BORDER_SINE = math.sqrt(0.5)
+_PARTITIONS = tuple(Partition)
+_CORNERS = 0, 1, TILE + 1, TILE + 2
 """South-west, south-east, north-west and north-east, in a flattened tile."""
 
 
-def spots_of(normals: Doubles) -> Doubles:
-    """(3, n): the partition that owns each place, and x and y on its grid, in turns."""
-    spots = np.empty((3, len(normals)))
-    north, south = normals[:, 2] > np.sqrt(0.5), normals[:, 2] < -np.sqrt(0.5)
-    spots[0] = north * Partition.NORTH + south * Partition.SOUTH
-    for partition in Partition:
-        if (own := spots[0] == partition).any():
-            spots[1:, own] = (np.array(partition.to_grid(normals[own])) / (2 * np.pi) + 0.5) % 1
-    return spots
+def grid_places(normals: Doubles) -> tuple[Any, Any, Any]:
+    """The partition that owns each place, and x and y on its grid, in turns. One gives numbers."""
+    sine = normals.T[2]
+    partition = (sine > _BORDER_SINE) * 1 + (sine < -_BORDER_SINE) * 2
+    phi, theta = angles((FRAMES[partition] @ normals[..., None])[..., 0])
+    return partition, to_turns(phi) % 1, to_turns(theta)
 
 
 def corners_at(
-    spots: Doubles, levels: Ints, tile: Callable[[TileKey], Array]
-) -> tuple[Doubles, Doubles, Doubles]:
-    """The four samples round each spot, and its place between them."""
-    index, share = np.divmod(spots[1:] * (TILE << levels), 1)
-    (x, y), (column, row) = np.divmod(index.astype(np.int64), TILE)
-    keys = np.array([spots[0].astype(np.int64), levels, x, y])
-    code = ((keys[0] * 32 + levels << 24) + y << 24) + x
+    places: Sequence[Any], levels: Any, tile: Callable[[TileKey], Array]
+) -> tuple[Any, Any, Any]:
+    """The four samples round each of the `grid_places`, and its place between them."""
+    (across, u), (along, v) = (divmod(turns * (TILE << levels), 1) for turns in places[1:])
+    (x, column), (y, row) = divmod(across, TILE), divmod(along, TILE)
+    keys, first = (places[0], levels, x, y), row * (TILE + 1) + column
+    if isinstance(first, float):
+        texels = tile(_key(*keys))
+        return [texels.item(int(first) + step) for step in _CORNERS], u, v
+    table = np.array(keys, np.int64)
+    code = ((table[0] * 32 + table[1] << 24) + table[3] << 24) + table[2]
     order = np.argsort(code)
+    corners, offsets = (
+        np.empty((4, len(order))),
+        first.astype(np.int64) + np.array(_CORNERS)[:, None],
+    )
     starts = np.flatnonzero(np.diff(code[order], prepend=-1))
-    offsets = (row * (TILE + 1) + column)[order] + _CORNERS
-    found = np.empty(offsets.shape)
-    runs = pairwise([*starts.tolist(), len(order)])
-    for (partition, *place), (start, stop) in zip(
-        keys[:, order[starts]].T.tolist(), runs, strict=True
+    for key, own in zip(
+        table[:, order[starts]].T.tolist(), np.split(order, starts[1:]), strict=False
     ):
-        found[:, start:stop] = tile(TileKey(Kind.HEIGHTS, Partition(partition), *place)).take(
-            offsets[:, start:stop]
-        )
-    corners = np.empty_like(found)
-    corners[:, order] = found
-    return corners, share[0], share[1]
+        corners[:, own] = tile(_key(*key)).take(offsets[:, own])
+    return corners, u, v
+
+
+def _key(partition: int, level: int, x: float, y: float) -> TileKey:
+    return TileKey(HEIGHTS, _PARTITIONS[partition], int(level), int(x), int(y))
 
 
 def on_triangles(corners: Any, u: Any, v: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Heights at many places at once, from the tiles and triangles that are drawn."""
+"""True heights at many places at once, with the sea level and the source of each."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,15 +7,14 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.caching.memory import MemoryCache
-from ekm_viewer.compositing.mosaic import HEIGHT_OVERSAMPLING, geoid_level
+from ekm_viewer.compositing.mosaic import geoid_level
 from ekm_viewer.geodesy.grid import FINEST_LEVEL
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.layers.stack import LayerStack
-from ekm_viewer.sampling.samples import Provider
+from ekm_viewer.providers.provider import Provider
+from ekm_viewer.streaming.channels import TileKey
 from ekm_viewer.streaming.streamer import Streamer
-from ekm_viewer.streaming.tiles import TileKey
-from ekm_viewer.terrain.cells import corners_at, on_triangles, spots_of
-from ekm_viewer.terrain.query import ROUND_ENOUGH_LEVEL
+from ekm_viewer.terrain.cells import corners_at, grid_places
+from ekm_viewer.terrain.query import Terrain
 
 _MAP_BYTES = 64 << 20
 
@@ -28,43 +27,42 @@ class SampledHeights:
 
 
 class HeightSampler:
-    def __init__(self, world: LayerStack, streamer: Streamer) -> None:
-        self._world, self._streamer = world, streamer
+    """For one layer stack: it keeps the maps of which source gives each height."""
+
+    def __init__(self, streamer: Streamer) -> None:
+        self._terrain, self._stack = Terrain(streamer), streamer.producer.stack
         self._maps: MemoryCache[object, Array] = MemoryCache(_MAP_BYTES)
 
     def sample_heights(
         self, lon_deg: Doubles, lat_deg: Doubles, finest: int = FINEST_LEVEL
     ) -> SampledHeights:
         """It waits for tiles, and makes each once however many places it holds."""
-        mosaic, normals = self._world.heights, normal_at(lon_deg, lat_deg)
-        spots = spots_of(normals)
+        mosaic, normals = self._stack.heights, normal_at(lon_deg, lat_deg)
+        spots = np.array(grid_places(normals))
         native, finest = mosaic.details.finest_levels_at(normals), min(max(finest, 2), FINEST_LEVEL)
-        levels = np.maximum(native + HEIGHT_OVERSAMPLING, ROUND_ENOUGH_LEVEL).clip(2, finest)
-        heights_m = on_triangles(
-            *corners_at(spots, levels, lambda key: self._streamer.fetch(key).texels)
-        )
+        heights_m = self._terrain.heights_m(normals, finest)
 
-        corners, u, v = corners_at(spots, np.clip(native + 1, 2, finest), self._owners)
+        corners, u, v = corners_at(list(spots), np.clip(native + 1, 2, finest), self._owners)
         owners = corners[(u > 0.5) + 2 * (v > 0.5), np.arange(len(u))].astype(np.int64)
         # The entry at −1 serves the places that have no data.
-        geoids = [*(layer.geoid for layer in mosaic.layers), None]
-        names = np.array([*(layer.source.report.name for layer in mosaic.layers), None], object)
+        geoids = [*(sheet.provider.geoid for sheet in mosaic.sheets), None]
+        names = np.array([*(sheet.provider.report.name for sheet in mosaic.sheets), None], object)
 
         sea_level_m = np.zeros(len(normals))
         for geoid in {geoids[owner] for owner in np.unique(owners)}:
-            if grids := [grid for grid in (geoid, self._world.sea_level) if grid is not None]:
+            if grids := [grid for grid in (geoid, self._stack.sea_level) if grid is not None]:
                 own = np.array([other is geoid for other in geoids])[owners]
                 level = np.full(own.sum(), max(map(geoid_level, grids)))
                 (sw, se, nw, ne), u, v = corners_at(
-                    spots[:, own], level, partial(self._geoid_m, geoid)
+                    list(spots[:, own]), level, partial(self._geoid_m, geoid)
                 )
                 sea_level_m[own] = (sw + u * (se - sw)) * (1 - v) + (nw + u * (ne - nw)) * v
         return SampledHeights(heights_m, heights_m - sea_level_m, names[owners].tolist())
 
     def _owners(self, key: TileKey) -> Array:
-        return self._maps.get_or_make(key, lambda: self._world.heights.owners(key.patch))
+        return self._maps.get_or_make(key, lambda: self._stack.heights.owners(key.patch))
 
     def _geoid_m(self, geoid: Provider | None, key: TileKey) -> Array:
         return self._maps.get_or_make(
-            (geoid, key), lambda: self._world.heights.geoid_m(geoid, key.patch)
+            (geoid, key), lambda: self._stack.heights.geoid_m(geoid, key.patch)
         )

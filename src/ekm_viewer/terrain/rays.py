@@ -1,16 +1,17 @@
-"""Where rays from the eye meet the ground, by steps along them over the tiles in memory."""
+"""Ray casts from the eye to the ground, by marching over the tiles in memory. None waits."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles
+from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import step_rad
 from ekm_viewer.geodesy.sphere import normal_at
-from ekm_viewer.streaming.tiles import TileKey
-from ekm_viewer.terrain.query import Ground
+from ekm_viewer.navigation.ground import CLEARANCE_M
+from ekm_viewer.terrain.query import Terrain
 
 _STEP_RATIO = 1.1
 _CELLS_AWAY = 128
@@ -30,11 +31,14 @@ _HIDDEN_BY_RAD, _HIDDEN_BY_M = 0.005, 300.0
 
 @dataclass(frozen=True)
 class RayCaster:
-    ground: Ground
+    terrain: Terrain
     view: View
-    base_level: int
-    missing: list[TileKey] = field(default_factory=list)
-    """Tiles that would improve the answers."""
+    rings: Rings
+
+    @property
+    def ground_m(self) -> float:
+        """The height of the ground under the eye."""
+        return self.terrain.height_below_m(self.view.normal, self.view.camera.alt_m, self.rings)
 
     def ranges_m(self, rays: Doubles, height_m: float) -> Doubles:
         """Roughly, and infinite for sky, from `height_m` above the ground.
@@ -49,8 +53,9 @@ class RayCaster:
         ranges_m[hits] = closer_m
         return ranges_m
 
-    def range_m(self, ray: Doubles, height_m: float) -> float | None:
+    def range_m(self, ray: Doubles) -> float | None:
         """To a fraction of a pixel, over the best tiles that there are. None for sky."""
+        height_m = max(self.view.camera.alt_m - self.ground_m, CLEARANCE_M)
         steps_m = self._steps_m(height_m / 8, 1.015)
         # From far away, even such steps could pass through the planet.
         sea_m = self.view.ellipsoid.ray_distance_m(self.view.eye_ecef, ray, -_ANY_GROUND_M / 2)
@@ -71,11 +76,12 @@ class RayCaster:
         across = min(self.view.size[0] / _PIXELS_PER_CELL, _MAX_CELLS_ACROSS) if sharp else 0
         cells = max(across / (2 * self.view.tangents[0]), _CELLS_AWAY)
         levels = np.log2(cells * step_rad(0) * self.view.ellipsoid.a_m / ranges_m).astype(np.int64)
+        base_level = self.rings.base_level
         if sharp:
-            levels = levels.clip(self.base_level, self.ground.finest_levels(normals))
-            return self.ground.best_heights_m(normals, levels, self.base_level, self.missing)
-        levels = levels.clip(self.base_level, self.ground.finest_level(self.view.normal))
-        return self.ground.cached_heights_m(normals, levels, self.missing)
+            levels = levels.clip(base_level, self.terrain.finest_levels(normals))
+            return self.terrain.best_heights_m(normals, levels, base_level)
+        levels = levels.clip(base_level, self.terrain.finest_levels(self.view.normal))
+        return np.asarray(self.terrain.cached_heights_m(normals, levels))
 
     def sees(self, points_ecef: Doubles) -> Bools:
         """Whether no ground stands between the eye and each point."""
@@ -99,7 +105,7 @@ class RayCaster:
             self.view.eye_ecef + rays[:, None] * steps_m[..., None]
         )
         # No tile is needed above all ground, nor once a ray has sunk below all ground.
-        limit_m = _ANY_GROUND_M * max(self.ground.exaggeration, 1)
+        limit_m = _ANY_GROUND_M * max(self.terrain.exaggeration, 1)
         low = (gap_m < limit_m) & ~np.logical_or.accumulate(gap_m < -limit_m, axis=1)
         if low.any():
             gap_m[low] -= self.heights_m(normal_at(lon_deg[low], lat_deg[low]), steps_m[low], sharp)

@@ -21,11 +21,11 @@ def meshing(viewer: Viewer) -> None:
             viewer.choose_mesher(mesher.text_with({parameter.name: new}))
         imgui.set_item_tooltip(parameter.about)
     for label, name in (("Wireframe", "wireframe"), ("Level colours", "level_colours")):
-        changed, is_on = imgui.checkbox(label, getattr(viewer.loop.style, name))
+        changed, is_on = imgui.checkbox(label, getattr(viewer.loop.scene.style, name))
         if changed:
             viewer.restyle(**{name: is_on})
         imgui.same_line()
-    if imgui.checkbox("Freeze", viewer.loop.frozen is not None)[0]:
+    if imgui.checkbox("Freeze", viewer.loop.scene.frozen is not None)[0]:
         viewer.toggle_freezing()
     widgets.note(f"{viewer.triangles:,} triangles with --mesher {mesher}")
 

@@ -3,9 +3,9 @@
 from slimgui import imgui
 
 from ekm_viewer.app.commands import Commands
-from ekm_viewer.app.layers import Layer
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Gui
+from ekm_viewer.layers.layer import Layer
 
 _MAX_ROWS = 300
 
@@ -16,11 +16,11 @@ class Pages:
         self._destination = self._source = ""
 
     def layers(self) -> None:
-        layers = self._viewer.layers.all
-        if all(layer.is_built_in for layer in layers):
+        layers = self._viewer.layers.stack.layers[::-1]
+        if all(layer.entry.built_in for layer in layers):
             widgets.note("Drop rasters, tracks or collections on the window to add them.")
         for number, layer in enumerate(layers[:_MAX_ROWS]):
-            if layer.is_built_in and not (number and layers[number - 1].is_built_in):
+            if layer.entry.built_in and not (number and layers[number - 1].entry.built_in):
                 imgui.separator_text("Built-in Earth")
             imgui.push_id(number)
             self._layer(layer)
@@ -51,7 +51,7 @@ class Pages:
         imgui.separator()
         if widgets.row("H   First view", -1):
             viewer.go_home()
-        for number, place in enumerate(viewer.loop.world.places[:_MAX_ROWS]):
+        for number, place in enumerate(viewer.loop.scene.stack.places[:_MAX_ROWS]):
             if widgets.row(f"{number + 1 if number < 9 else '  '}   {place.name}", number):
                 viewer.go_to_place(number)
         imgui.separator()
@@ -83,9 +83,9 @@ class Pages:
 
     def _layer(self, layer: Layer) -> None:
         viewer, em = self._viewer, self._gui.em
-        changed, visible = imgui.checkbox("##visible", layer.entry.visible)
+        changed, visible = imgui.checkbox("##visible", layer.style.visible)
         if changed:
-            viewer.layers.show(layer, visible)
+            viewer.layers.restyle(layer, visible=visible)
         can_fly = layer.overlay is not None and bool(layer.overlay.lines)
         imgui.same_line()
         left, top = imgui.get_cursor_screen_pos()

@@ -15,8 +15,8 @@ from ekm_viewer.app.panels.settings import settings
 from ekm_viewer.app.readout import Readout, read_ground
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import Cap, angle_between
-from ekm_viewer.navigation.controls import Cursor
-from ekm_viewer.scene.frame_loop import Frame
+from ekm_viewer.navigation.ground import Cursor
+from ekm_viewer.render.frame import Frame
 
 _PAGE_EM, _RULER_EM, _NOTICE_EM = 22.0, 28.0, 46.0
 _PROBLEM = (1.0, 0.72, 0.42, 1.0)
@@ -44,7 +44,7 @@ class Screen:
         """`cursor` is None unless the mouse is over the picture."""
         gui, (width, height), gap = self._gui, self._gui.size, self._gui.em / 2
         top, bottom = gap, height - gap
-        self._viewer.loop.curiosity = []
+        self._viewer.extra_requests = []
         if self._commands.shows_panels:
             self._read_ground(frame, cursor)
             bottom = self._instruments(frame) - gap
@@ -68,16 +68,16 @@ class Screen:
 
     def _read_ground(self, frame: Frame, cursor: Cursor | None) -> None:
         viewer, loop, camera = self._viewer, self._viewer.loop, frame.view.camera
-        state = camera, cursor, loop.size, loop.style, loop.streamer.finished, viewer.layers.all
+        state = camera, cursor, loop.scene, loop.streamer.finished
         is_due = viewer.clock_s > self._read[0] + _MOVING_READS_S or viewer.is_at_rest
         if state != self._read[1] and is_due:
             self._read = viewer.clock_s, state
             self._pointed = read_ground(loop, camera, cursor) if cursor else None
             self._middle = read_ground(loop, camera, (0.0, 0.0))
-            horizon_rad = loop.clipmaps.horizon_rad(frame.view)
-            credits = viewer.layers.credits(lambda area: _shows(area, frame.view, horizon_rad))
+            horizon_rad = loop.clipmaps.horizon_rad(frame.view, frame.state.style)
+            credits = viewer.layers.attribution(lambda area: _shows(area, frame.view, horizon_rad))
             self._credits = " · ".join(credits)
-        loop.curiosity = self._pointed.missing if self._pointed else []
+        viewer.extra_requests = self._pointed.missing if self._pointed else []
 
     def _toolbar(self) -> float:
         """Returns its lower edge."""
@@ -114,10 +114,12 @@ class Screen:
         ground = (
             instruments.ground_text(self._pointed, self._commands.in_dms) if self._pointed else ""
         )
-        eye = instruments.eye_text(frame.view.camera, viewer.pilot.above_ground_m, frame.style)
-        if viewer.loop.frozen is not None:
+        eye = instruments.eye_text(
+            frame.view.camera, viewer.pilot.above_ground_m, frame.state.style
+        )
+        if viewer.loop.scene.frozen is not None:
             eye = f"mesh frozen    {eye}"
-        if viewer.layers.is_busy or not frame.full_detail:
+        if viewer.layers.is_busy or not frame.progress.full_detail:
             share = 0.0 if viewer.layers.is_busy else viewer.progress
             eye = f"{'opening' if viewer.layers.is_busy else f'loading {share:.0%}'}    {eye}"
             accent = imgui.get_color_u32(imgui.Col.PLOT_HISTOGRAM)
@@ -130,7 +132,7 @@ class Screen:
         if self._middle:
             per_unit_m = self._middle.metres_per_px * frame.view.size[0] / width
             instruments.scale_bar((em, top - 0.8 * em), per_unit_m, em)
-        instruments.legend((em, top - 3 * em), frame.style, frame.view.ellipsoid.is_earth, em)
+        instruments.legend((em, top - 3 * em), frame.state.style, frame.view.ellipsoid.is_earth, em)
         imgui.push_font(None, 0.85 * em)
         at = width - em / 2, top - em / 3
         widgets.outlined(at, self._credits, (1, 1), max(width - 16 * em, 8 * em))

@@ -85,13 +85,13 @@ def _ground(viewer: Viewer) -> None:
 
 
 def _light(viewer: Viewer) -> None:
-    style = viewer.loop.style
+    style = viewer.loop.scene.style
     changed, is_lit = imgui.checkbox("Sun, relief and air", not style.plain)
     if changed:
         viewer.restyle(plain=not is_lit)
     if style.plain:
         return
-    if viewer.loop.world.ellipsoid.is_earth:
+    if viewer.loop.scene.stack.ellipsoid.is_earth:
         moved, haze = imgui.slider_float("Haze", style.haze, 0, 1, "%.2f", _CLAMPED)
         if moved:
             viewer.restyle(haze=haze)

@@ -146,8 +146,8 @@ def _unpacked(planes: Bytes) -> Array:
 
 
 def _straight(samples: Samples) -> Bytes:
-    """Colours as they are without their coverage. Where that is thin they tend to their block's mean,
-    so that its two colours are spent on what shows."""
+    """Colours as they are without their coverage. Where that is thin they tend to their block's
+    mean, so that its two colours are spent on what shows."""
     if (coverage := samples.coverage) is None:
         return np.asarray(samples.values, np.uint8)
     values = samples.values.astype(np.float32)

@@ -11,7 +11,7 @@ from ekm_viewer.catalog.description import Bounds, Role
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import FINEST_LEVEL
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.geodesy.sphere import Cap, lon_lat_deg, normal_of
+from ekm_viewer.geodesy.sphere import Cap, lon_lat_deg, normal_at
 from ekm_viewer.providers.baked.codec import Range
 from ekm_viewer.providers.baked.pack import NAME
 from ekm_viewer.sampling.detail import Detail
@@ -110,7 +110,7 @@ def _detail(
     sizes_fit = min(radius, spacing) > 1e-15 and reach >= 0 and max(radius, reach, spacing) < 1e4
     if not (sizes_fit and abs(lon) <= 360 and abs(lat) <= 90 and 0 <= level <= FINEST_LEVEL):
         raise ValueError
-    extent = Cap(normal_of(lon, lat), math.radians(radius))
+    extent = Cap(normal_at(lon, lat), math.radians(radius))
     return Detail(extent, math.radians(reach), math.radians(spacing), int(level))
 
 

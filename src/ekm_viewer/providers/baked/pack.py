@@ -12,7 +12,7 @@ from typing import BinaryIO, Protocol
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.grid import FINEST_LEVEL
-from ekm_viewer.network.remote_file import Cursor
+from ekm_viewer.network.remote_file import SeekableFile
 from ekm_viewer.providers.baked.nodes import Node
 
 FOLDER = "packs"
@@ -63,7 +63,7 @@ class Pack:
     def __init__(self, name: str, file: Ranges, where: str) -> None:
         self.where, self._file = where, file
         try:
-            with zipfile.ZipFile(Cursor(self._read, file.size)) as archive:
+            with zipfile.ZipFile(SeekableFile(self._read, file.size)) as archive:
                 *entries, last = archive.infolist()
             index = json.loads(self._entry(last.header_offset, last.file_size, last.CRC))
             if (index["name"], index["listing"]) != (name, _listing(entries)):

@@ -9,7 +9,7 @@ from ekm_viewer.providers.baked.codec import BakedTile, decode
 from ekm_viewer.providers.baked.nodes import Node, assembled, part_of
 from ekm_viewer.providers.baked.pack import Pack
 from ekm_viewer.sampling.samples import Samples
-from ekm_viewer.sampling.upsample import sample_upsampled
+from ekm_viewer.sampling.upsample import coarsened, upsampled
 
 _PACK_BYTES = 64 << 20
 
@@ -56,7 +56,8 @@ class PackTree:
         tile, stored = self._shelf.tile(*found), found[1]
         if stored == node:
             return part_of(tile.samples, node, part)
-        return sample_upsampled(self.sample, part, stored.level, False) if tile.is_leaf else None
+        coarse = coarsened(part, stored.level)
+        return upsampled(self.sample(coarse), coarse, part) if tile.is_leaf else None
 
     def nodes(self) -> Iterator[Node]:
         """Of all stored tiles."""

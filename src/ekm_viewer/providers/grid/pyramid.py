@@ -1,6 +1,6 @@
-"""A grid of pixels at every power-of-two overview, made in chunks as they are asked for.
+"""A grid of pixels with its overviews, made in chunks as they are asked for.
 
-A pixel at overview k covers exactly 2ᵏ × 2ᵏ pixels of the grid, counted from its first corner.
+A pixel of overview k covers exactly 2ᵏ × 2ᵏ pixels of the grid, counted from its first corner.
 It is read where the source has that overview, and made from overview k − 1 where it has not.
 """
 
@@ -13,10 +13,10 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.stores import Stores
-from ekm_viewer.sampling.context import cuts_corner
-from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 
 _WORTH_KEEPING_S = 0.05
@@ -37,7 +37,7 @@ class Area(NamedTuple):
 
 
 class Pyramid:
-    """A kind of source supplies `read`, and may replace the three methods after it."""
+    """A kind of source supplies `read`, and may replace the four methods after it."""
 
     def __init__(
         self,
@@ -48,9 +48,10 @@ class Pyramid:
         read_overviews: int = 0,
         chunk: int = 512,
         lasting: bool = True,
+        watch: Watch | None = None,
     ) -> None:
         """`key` tells these pixels from all others: for good if `lasting`, else in this run."""
-        self.stores, self.role, self.key = stores, role, key
+        self.stores, self.role, self.key, self.watch = stores, role, key, watch or Watch()
         self.identity = key if lasting else None
         self._georeference, self._read_overviews, self._chunk_side = (
             georeference,
@@ -58,7 +59,7 @@ class Pyramid:
             chunk,
         )
 
-    def read(self, area: Area) -> Samples:
+    def read(self, area: Area, context: ReadContext) -> Samples:
         """One chunk, at an overview of at most `read_overviews`."""
         raise NotImplementedError
 
@@ -74,6 +75,9 @@ class Pyramid:
         """True if an overview that was read had better be made anew."""
         return False
 
+    def close(self) -> None:
+        """Its provider is being closed."""
+
     def blank(self, area: Area) -> Samples:
         shape = area.rows, area.columns
         values: Array = np.zeros(shape, np.float32)
@@ -85,16 +89,17 @@ class Pyramid:
         """Columns and rows, rounded up."""
         return -(-self._georeference.columns >> overview), -(-self._georeference.rows >> overview)
 
-    def window(self, overview: int, x: int, y: int, columns: int, rows: int) -> Samples:
+    def window(self, wanted: Area, context: ReadContext) -> Samples:
         """Any rectangle of pixels. Past the grid's edge there is no coverage."""
+        overview, x, y, columns, rows = wanted
         (width, height), side = self.size(overview), self._chunk_side
-        blank = self.blank(Area(overview, x, y, columns, rows))
+        blank = self.blank(wanted)
         values, coverage = blank.values, blank.weights
         for top, from_y, to_y in spans(y, rows, height, side, wraps=False):
             for left, from_x, to_x in spans(x, columns, width, side, self._georeference.wraps):
                 area = Area(overview, left, top, min(side, width - left), min(side, height - top))
                 if not self.is_empty(area):
-                    chunk = self._chunk(area)
+                    chunk = self._chunk(area, context)
                     values[to_y, to_x] = chunk.values[from_y, from_x]
                     coverage[to_y, to_x] = (
                         1 if chunk.coverage is None else chunk.coverage[from_y, from_x]
@@ -107,8 +112,8 @@ class Pyramid:
                 plane[height - y :] = plane[height - y - 1]
         return Samples.of(values, coverage)
 
-    def _chunk(self, area: Area) -> Samples:
-        give_way()
+    def _chunk(self, area: Area, context: ReadContext) -> Samples:
+        context.checkpoint()
         key, stores = f"{area.overview} {area.x} {area.y} {self.key}", self.stores
         cache = stores.small_chunks if area.columns * area.rows <= _SMALL_PIXELS else stores.chunks
         if (chunk := cache.get(key)) is not None:
@@ -119,15 +124,17 @@ class Pyramid:
         if may_keep and (arrays := stores.disk.get(key)):
             cache.put(key, chunk := Samples(*arrays))
             return chunk
-        if is_slow and cuts_corner():
+        if is_slow and context.allows_draft:
+            context.is_draft = True
             return self.draft(area)
 
         def make() -> Samples:
             stores.check_open()
             started = time.thread_time()
-            chunk = None if halvings else self.read(area)
+            chunk = None if halvings else self.read(area, context)
             if chunk is None or (area.overview and self.is_corrupt(chunk, area)):
-                chunk = self._halved(area)
+                finer = Area(area.overview - 1, *(2 * count for count in area[1:]))
+                chunk = resized(self.window(finer, context), *area[3:], cv2.INTER_AREA)
             if may_keep and (is_slow or time.thread_time() - started > _WORTH_KEEPING_S):
                 planes = (
                     [chunk.values] if chunk.coverage is None else [chunk.values, chunk.coverage]
@@ -136,10 +143,6 @@ class Pyramid:
             return chunk
 
         return cache.get_or_make(key, make)
-
-    def _halved(self, area: Area) -> Samples:
-        finer = self.window(area.overview - 1, *(2 * count for count in area[1:]))
-        return resized(finer, area.columns, area.rows, cv2.INTER_AREA)
 
 
 def resized(samples: Samples, columns: int, rows: int, interpolation: int) -> Samples:

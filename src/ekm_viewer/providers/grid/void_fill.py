@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Floats
-from ekm_viewer.providers.grid.pyramid import Pyramid
-from ekm_viewer.sampling.courtesy import give_way
+from ekm_viewer.providers.grid.pyramid import Area, Pyramid
+from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 
 _SWEEPS = 3
@@ -18,14 +18,12 @@ _TRUSTED_COVERAGE = 0.25
 """A pixel with this much data needs nothing from the coarser overview."""
 
 
-def filled(
-    pyramid: Pyramid, overview: int, x: int, y: int, columns: int, rows: int, coarsest: int
-) -> Samples:
+def filled(pyramid: Pyramid, area: Area, coarsest: int, context: ReadContext) -> Samples:
     """`Pyramid.window`, with its gaps filled from the overviews up to `coarsest`."""
-    # Each sweep spoils a pixel at the window's edge, so the window is that much larger.
-    x, y, columns, rows = x - _SWEEPS, y - _SWEEPS, columns + 2 * _SWEEPS, rows + 2 * _SWEEPS
+    # Each sweep corrupts a pixel at the window's edge, so the window is that much larger.
+    overview, x, y, columns, rows = area = _padded(area, _SWEEPS)
     inner = np.s_[_SWEEPS:-_SWEEPS, _SWEEPS:-_SWEEPS]
-    own = pyramid.window(overview, x, y, columns, rows)
+    own = pyramid.window(area, context)
     if own.coverage is None:
         return Samples(own.values[inner])
     gain = 1 / np.maximum(own.coverage, _TRUSTED_COVERAGE)
@@ -33,10 +31,11 @@ def filled(
     lacking = 1 - known[1]
     if overview < coarsest:
         left, top = (x >> 1) - 1, (y >> 1) - 1
-        coarse = filled(pyramid, overview + 1, left, top, columns // 2 + 3, rows // 2 + 3, coarsest)
+        around = Area(overview + 1, left, top, columns // 2 + 3, rows // 2 + 3)
+        coarse = filled(pyramid, around, coarsest, context)
         planes = []
         for fixed, guess in zip(known, (coarse.values, coarse.weights), strict=True):
-            give_way()
+            context.checkpoint()
             large = cv2.resize(guess, None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
             plane = fixed + lacking * large[y - 2 * top :, x - 2 * left :][:rows, :columns]
             for _ in range(_SWEEPS):
@@ -45,20 +44,23 @@ def filled(
     return Samples.of(planes[0][inner], np.asarray(planes[1][inner], np.float32))
 
 
-def distance_to_data(
-    pyramid: Pyramid, overview: int, x: int, y: int, columns: int, rows: int, most: int
-) -> Floats:
+def distance_to_data(pyramid: Pyramid, area: Area, most: int, context: ReadContext) -> Floats:
     """Pixels from each pixel of a window to the nearest that holds data, up to `most`.
 
     Where data lies all around, the distance counts for nothing: that is a void, not an edge.
     """
     pad = 2 * most
-    coverage = pyramid.window(overview, x - pad, y - pad, columns + 2 * pad, rows + 2 * pad).weights
+    coverage = pyramid.window(_padded(area, pad), context).weights
     distance = cv2.distanceTransform(
         (coverage == 0).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
     )
-    share_around = cv2.blur(
-        coverage, (2 * pad + 1,) * 2
-    )  # Beyond a straight edge it is under a half.
+    # Beyond a straight edge this is under a half.
+    share_around = cv2.blur(coverage, (2 * pad + 1,) * 2)
     distance = np.minimum(distance, most) * np.clip((0.7 - share_around) / 0.2, 0, 1)
     return np.asarray(distance[pad:-pad, pad:-pad], np.float32)
+
+
+def _padded(area: Area, pad: int) -> Area:
+    return Area(
+        area.overview, area.x - pad, area.y - pad, area.columns + 2 * pad, area.rows + 2 * pad
+    )

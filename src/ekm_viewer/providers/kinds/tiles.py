@@ -2,8 +2,12 @@
 
 import logging
 import math
+import re
+import uuid
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import cv2
 import numpy as np
@@ -11,18 +15,33 @@ import numpy as np
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import read_bytes
-from ekm_viewer.catalog.description import WHOLE_GLOBE, Role, TilesEntry
-from ekm_viewer.catalog.paths import shown
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import (
+    WHOLE_GLOBE,
+    Arguments,
+    Bounds,
+    Encoding,
+    Entry,
+    Location,
+    Role,
+)
+from ekm_viewer.catalog.elements import Element
+from ekm_viewer.catalog.paths import is_url, shown
+from ekm_viewer.catalog.writer import Writer
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import AffineMap, Georeference
 from ekm_viewer.providers.grid.projection import MercatorProjection
 from ekm_viewer.providers.grid.provider import GridProvider
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid, resized, upsampled_part
+from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
 from ekm_viewer.providers.pictures import decode_picture
+from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.rgb_heights import decode_heights
 from ekm_viewer.providers.stores import Stores
-from ekm_viewer.providers.tile_folder import fitted_to_folder
+from ekm_viewer.providers.tile_folder import find_tiles
+from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples, from_rgba, premultiplied
 
 log = logging.getLogger(__name__)
@@ -34,16 +53,28 @@ _FEW_DOWNLOADS = 256
 _FEW_FILES = 16384
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TilesEntry(Entry):
+    template: Location
+    """With {z}, {x} and {y}."""
+    encoding: Encoding | None = None
+    tms: bool = False
+    """Whether rows count from the south."""
+    min_zoom: int = 0
+    max_zoom: int
+    tile_size: int = 256
+    bounds: Bounds = WHOLE_GLOBE
+
+
 class TilePyramid(Pyramid):
     def __init__(self, entry: TilesEntry, georeference: Georeference, stores: Stores) -> None:
         role = Role.HEIGHTS if entry.encoding else Role.IMAGERY
         zooms = entry.max_zoom - entry.min_zoom
         super().__init__(
-            georeference, role, stores, repr(entry), zooms, entry.tile_size, lasting=False
+            georeference, role, stores, uuid.uuid4().hex, zooms, entry.tile_size, lasting=False
         )
         self._entry = entry
         self._found: set[bool] = set()
-        stores.on_close.callback(self._warn_if_all_were_gaps)
         at_first = Path(str(entry.template).replace("{z}", str(entry.min_zoom)))
         self._first_folder = next(folder for folder in at_first.parents if "{" not in str(folder))
         west, south, east, north = entry.bounds
@@ -64,7 +95,7 @@ class TilePyramid(Pyramid):
         across = any(x0 + turn < self._x[1] and x1 + turn > self._x[0] for turn in (-1, 0, 1))
         return not (across and y0 < self._y[1] and y1 > self._y[0])
 
-    def read(self, area: Area) -> Samples:
+    def read(self, area: Area, context: ReadContext) -> Samples:
         """Where a tile is missing, the zoom before it stands in: many servers are sparse."""
         zoom, side = self._entry.max_zoom - area.overview, self._entry.tile_size
         if (tile := self._tile(zoom, area.x // side, area.y // side)) is not None:
@@ -73,7 +104,9 @@ class TilePyramid(Pyramid):
             return self.blank(area)
         # With a border from its neighbours, so that it meets them.
         left, top = area.x // 2 - 1, area.y // 2 - 1
-        parent = self.window(area.overview + 1, left, top, side // 2 + 2, side // 2 + 2)
+        parent = self.window(
+            Area(area.overview + 1, left, top, side // 2 + 2, side // 2 + 2), context
+        )
         return upsampled_part(parent, (2, 2), area._replace(x=2, y=2))
 
     def _tile(self, zoom: int, x: int, y: int) -> Samples | None:
@@ -100,7 +133,7 @@ class TilePyramid(Pyramid):
         self._found.add(tile is not None)
         return tile
 
-    def _warn_if_all_were_gaps(self) -> None:
+    def close(self) -> None:
         """A wrong address looks like a sparse server, until the end."""
         if self._found == {False}:
             log.warning(
@@ -121,10 +154,14 @@ class TilePyramid(Pyramid):
         return resized(tile, side, side, cv2.INTER_AREA if len(rgba) > side else cv2.INTER_LINEAR)
 
 
-def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> GridProvider:
-    location = shown(entry.template)
+def _open(entry: TilesEntry, ellipsoid: Ellipsoid, stores: Stores) -> list[Provider]:
+    location, radius_m = shown(entry.template), ellipsoid.a_m
     if isinstance(entry.template, Path):
-        entry = fitted_to_folder(entry)
+        zooms, found = find_tiles(
+            entry.template, range(entry.min_zoom, entry.max_zoom + 1), entry.tms
+        )
+        bounds = found if entry.bounds == WHOLE_GLOBE else entry.bounds
+        entry = replace(entry, min_zoom=zooms[0], max_zoom=zooms[-1], bounds=bounds)
     side = entry.tile_size << entry.max_zoom
     georeference = Georeference(
         MercatorProjection(), AffineMap(1 / side, 0, 0, 0, 1 / side, 0), side, side
@@ -147,4 +184,98 @@ def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> GridProvid
         nodata="missing tiles, alpha" + (", black" if entry.encoding else ""),
     )
     extent = None if entry.bounds == WHOLE_GLOBE else Cap.of_bounds(*entry.bounds)
-    return GridProvider(report, georeference, pyramid, radius_m, extent)
+    return [GridProvider(report, georeference, pyramid, radius_m, extent)]
+
+
+def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
+    """The template with its fields in one spelling, and whether {-y} counts rows from the south."""
+    template = re.sub(
+        r"\$?\{(-?[xyzs])\}", lambda m: f"{{{m[1].lower()}}}", text, flags=re.IGNORECASE
+    )
+    tms, template = "{-y}" in template, template.replace("{-y}", "{y}").replace("{s}", "a")
+    if set(re.findall(r"\{[^{}]*\}", template)) != {"{z}", "{x}", "{y}"}:
+        raise InputError(
+            f"'{shown(text)}' is not a tile address. Its fields must be {{z}}, {{x}} and {{y}}."
+        )
+    return (template if is_url(template) else folder / template.replace("\\", "/")), tms
+
+
+def usual_max_zoom(template: Location, role: Role) -> int:
+    """A folder is looked into later; a server cannot be."""
+    if isinstance(template, Path):
+        return 23
+    return 14 if role is Role.HEIGHTS else 18
+
+
+def _parse(element: Element, role: Role) -> Entry:
+    element.allow(
+        [
+            "url",
+            "encoding",
+            "scheme",
+            "minZoom",
+            "maxZoom",
+            "tileSize",
+            "bounds",
+            *COMMON_ATTRIBUTES,
+        ],
+        [],
+    )
+    template, tms = element.value("url", lambda text: tile_template(*element.locate(text)))
+    scheme = element.choose(element.get("scheme") or "xyz", ["xyz", "tms"], "a scheme")
+    encoding = element.optional("encoding", values.encoding, None)
+    if role is Role.HEIGHTS and encoding is None:
+        raise element.error(
+            'tiles of heights need an encoding. Add encoding="terrarium" or "terrain-rgb".'
+        )
+    if role is Role.IMAGERY and encoding is not None:
+        raise element.error(
+            'tiles with an encoding are heights. Put them in a map of type="heights".'
+        )
+    deepest = element.optional(
+        "maxZoom", lambda text: values.integer(text, 0, 23), usual_max_zoom(template, role)
+    )
+    size = element.choose(element.get("tileSize") or "256", ["256", "512", "1024"], "a tile size")
+    return TilesEntry(
+        template=template,
+        encoding=encoding,
+        tms=tms or scheme == "tms",
+        min_zoom=element.optional("minZoom", lambda text: values.integer(text, 0, deepest), 0),
+        max_zoom=deepest,
+        tile_size=int(size),
+        bounds=element.optional("bounds", values.bounds, WHOLE_GLOBE),
+        **common_fields(element, role),
+    )
+
+
+def _from_name(name: str, role: Role | None, arguments: Arguments) -> Entry | None:
+    if "{z}" not in name.lower() or (arguments.are_literal and not is_url(name)):
+        return None
+    (template, tms), encoding = tile_template(name, Path()), arguments.read_options.encoding
+    role = role or (Role.HEIGHTS if encoding and not arguments.heights else Role.IMAGERY)
+    entry = TilesEntry(
+        template=template, tms=tms, role=role, max_zoom=usual_max_zoom(template, role)
+    )
+    if role is Role.IMAGERY:
+        return entry
+    if encoding is None:
+        raise InputError(
+            f"{shown(name)}: tiles of heights need --encoding terrarium or terrain-rgb."
+        )
+    return replace(entry, encoding=encoding, datum=arguments.datum)
+
+
+def _write(entry: TilesEntry, writer: Writer) -> ElementTree.Element:
+    return writer.element(
+        "Tiles",
+        url=entry.template,
+        encoding=entry.encoding,
+        scheme="tms" if entry.tms else None,
+        minZoom=entry.min_zoom,
+        maxZoom=entry.max_zoom,
+        tileSize=entry.tile_size,
+        bounds=None if entry.bounds == WHOLE_GLOBE else entry.bounds,
+    )
+
+
+KIND = SourceKind("Tiles", TilesEntry, _parse, _write, _open, _from_name)

@@ -7,7 +7,7 @@ import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,11 @@ from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, Raster
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
+from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.remote_file import RemoteFile
 from ekm_viewer.providers.raster.block_cache import block_cache_of
 from ekm_viewer.providers.raster.opening import open_remote
 from ekm_viewer.providers.raster.remote import RemoteOpener
-from ekm_viewer.providers.stores import Stores
 
 Dataset = Any
 """A `rasterio.DatasetReader`; rasterio has no type information."""
@@ -49,7 +49,11 @@ warnings.filterwarnings("ignore", category=NodataShadowWarning)
 
 @dataclass(frozen=True)
 class Address:
+    """One opening of a raster. Its handles serve no other, in case the file has changed."""
+
     location: Location
+    watch: Watch = field(default_factory=Watch)
+    remote: RemoteFile | None = None
     subdataset: str | None = None
     """GDAL's name for one raster of a file that holds several."""
 
@@ -60,9 +64,9 @@ class Address:
 class _Handle:
     """rasterio keeps a remote file's state in context variables, so the context travels along."""
 
-    def __init__(self, address: Address, remote: RemoteFile | None) -> None:
+    def __init__(self, address: Address) -> None:
         self.address, self._context = address, contextvars.Context()
-        self._opener = RemoteOpener(remote) if remote else None
+        self._opener = RemoteOpener(address.remote) if address.remote else None
         self.files: list[Path] = []
         try:
             if self._opener is not None:
@@ -106,53 +110,54 @@ class _Handle:
 class DatasetPool:
     """A GDAL handle serves one thread at a time, so readers borrow one and give it back."""
 
-    def __init__(self, stores: Stores) -> None:
-        self.stores, self._is_closed = stores, False
+    def __init__(self) -> None:
+        self.gdal_bytes = 16 << 20
+        """For GDAL's own blocks. We cache decoded pixels, and it would take 5% of all memory."""
+        self.max_idle = 48
+        """How many handles stay open between reads."""
+        self._is_closed = False
+        self._dropped: weakref.WeakSet[Watch] = weakref.WeakSet()
         self._idle: list[_Handle] = []
-        self._remotes: dict[str, RemoteFile] = {}
         self._lock = threading.Lock()
-
-    def remote(self, url: str) -> RemoteFile:
-        if url not in self._remotes:
-            _remote_pools.add(self)
-            self._remotes[url] = RemoteFile(url, self.stores)
-        return self._remotes[url]
 
     @contextmanager
     def borrow(self, address: Address) -> Iterator[Dataset]:
-        with block_cache_of(self.stores.gdal_bytes), rasterio.Env(**_GDAL_OPTIONS):
+        with block_cache_of(self.gdal_bytes), rasterio.Env(**_GDAL_OPTIONS):
             handle = self._take(address) or self._open(address)
             try:
                 with handle.in_use() as dataset:
                     yield dataset
-                self.stores.watch.check(handle.files[:_CHECKED_AT_EACH_READ])
+                address.watch.check(handle.files[:_CHECKED_AT_EACH_READ])
             except BaseException as error:
                 handle.close()
                 if isinstance(error, RasterioError | CPLE_BaseError):
-                    self.stores.watch.check(handle.files)
+                    address.watch.check(handle.files)
                     cause = str(error.__cause__ or error).rstrip(".")
                     raise InputError(
                         f"{address}: its pixels cannot be read ({cause}). {CUT_SHORT}"
                     ) from None
                 raise
-            self._give_back(handle)
+            self._trim(handle)
+
+    def drop(self, address: Address) -> None:
+        """Closes its handles, and those that are lent out as they come back."""
+        with self._lock:
+            self._dropped.add(address.watch)
+        self._trim()
 
     def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-            idle, self._idle = self._idle, []
-        for handle in idle:
-            handle.close()
+        self._is_closed = True
+        self._trim()
 
     def _open(self, address: Address) -> _Handle:
         if isinstance(address.location, str):
-            return _Handle(address, self.remote(address.location))
-        watch = self.stores.watch
-        watch.add([address.location])
-        watch.check([address.location])
-        handle = _Handle(address, None)
+            _remote_pools.add(self)
+            return _Handle(address)
+        address.watch.add([address.location])
+        address.watch.check([address.location])
+        handle = _Handle(address)
         handle.files = files_of(handle.dataset, address.location)
-        watch.add(handle.files)
+        address.watch.add(handle.files)
         return handle
 
     def _take(self, address: Address) -> _Handle | None:
@@ -162,13 +167,14 @@ class DatasetPool:
                     return self._idle.pop(index)
         return None
 
-    def _give_back(self, handle: _Handle) -> None:
+    def _trim(self, *returned: _Handle) -> None:
         with self._lock:
-            self._idle.append(handle)
-            if len(self._idle) <= self.stores.idle_rasters and not self._is_closed:
-                return
-            handle = self._idle.pop(0)
-        handle.close()
+            handles = [*self._idle, *returned]
+            kept = [one for one in handles if one.address.watch not in self._dropped]
+            self._idle = [] if self._is_closed else kept[-self.max_idle :]
+            surplus = set(handles) - set(self._idle)
+        for handle in surplus:
+            handle.close()
 
 
 def files_of(dataset: Dataset, path: Path) -> list[Path]:

@@ -1,4 +1,4 @@
-"""The facts of a folder's files, kept in the disk cache so that they are opened only once."""
+"""The metadata of a folder's files, kept in the disk cache so that each is opened only once."""
 
 import json
 import os
@@ -21,13 +21,13 @@ from ekm_viewer.providers.report import Report
 
 class FolderIndex:
     def __init__(self, paths: Sequence[Path], statements: str, disk: DiskCache) -> None:
-        """`statements` is all that the user said of the files, since the facts depend on it."""
+        """`statements` is all that the user said of the files, since the metadata depends on it."""
         folders = sorted({path.parent.absolute() for path in paths})
         self._key, self._disk = f"facts {folders} {statements}", disk
         kept = disk.get(self._key)
         self._records: dict[str, Any] = json.loads(kept[0].tobytes()) if kept else {}
         self._changed = False
-        # A file's side files share the start of its name, and any of them may change its facts.
+        # A file's side files share the start of its name, and any of them may change its metadata.
         self._families: dict[tuple[Path, str], list[str]] = defaultdict(list)
         for folder in folders:
             with os.scandir(folder) as entries:
@@ -53,11 +53,11 @@ class FolderIndex:
             record["stamp"],
         )
 
-    def put(self, path: Path, facts: RasterMetadata) -> None:
+    def put(self, path: Path, metadata: RasterMetadata) -> None:
         if path.suffix.lower() == ".vrt":  # Its members lie elsewhere, and may change.
             return
-        record = asdict(facts)
-        record["report"]["role"] = facts.report.role.value
+        record = asdict(metadata)
+        record["report"]["role"] = metadata.report.role.value
         extent = record.pop("extent")
         record |= {"centre": extent["centre"].tolist(), "radius_rad": extent["radius_rad"]}
         self._records[str(path.absolute())] = record | {"family": self._family(path)}

@@ -5,10 +5,11 @@ import numpy as np
 from rasterio.windows import Window
 
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid, upsampled_part
-from ekm_viewer.providers.raster.bands import ColourBands, HeightBands, Request, sketch
-from ekm_viewer.providers.raster.dataset import Address, DatasetPool
+from ekm_viewer.providers.raster.bands import Request, sketch
+from ekm_viewer.providers.raster.probe import Probe
+from ekm_viewer.providers.stores import Stores
+from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 
 _DRAFT_PIXELS = 16 << 20
@@ -16,22 +17,13 @@ _CLIFF_M = 400
 
 
 class FilePyramid(Pyramid):
-    def __init__(
-        self,
-        address: Address,
-        georeference: Georeference,
-        bands: HeightBands | ColourBands,
-        overview_overviews: int,
-        pixel_m: float,
-        key: str,
-        pool: DatasetPool,
-    ) -> None:
-        role = Role.HEIGHTS if isinstance(bands, HeightBands) else Role.IMAGERY
-        super().__init__(georeference, role, pool.stores, key, overview_overviews)
-        self._pixel_m = pixel_m
-        self._address, self._bands, self._pool = address, bands, pool
+    def __init__(self, file: Probe, key: str, stores: Stores) -> None:
+        report, watch = file.metadata.report, file.address.watch
+        super().__init__(file.georeference, report.role, stores, key, file.overviews, watch=watch)
+        self._pixel_m = report.resolution_m
+        self._address, self._bands, self._pool = file.address, file.bands, stores.datasets
 
-    def read(self, area: Area) -> Samples:
+    def read(self, area: Area, context: ReadContext) -> Samples:
         # GDAL would stretch the window to take in a last, partial pixel, and so shift all the
         # others. That pixel is left out of the read, and copied from its neighbour.
         (width, height), overview = self.size(0), area.overview

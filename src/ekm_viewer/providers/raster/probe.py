@@ -1,14 +1,14 @@
 """Opening one raster file, and understanding it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rasterio.windows import Window
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import check_unmarked
-from ekm_viewer.catalog.description import Location, ReadOptions, Role
+from ekm_viewer.catalog.description import ReadOptions, Role
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.watch import stamp
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
@@ -44,25 +44,21 @@ class RasterMetadata:
 
 @dataclass(frozen=True)
 class Probe:
-    facts: RasterMetadata
+    metadata: RasterMetadata
     address: Address
     georeference: Georeference
     bands: HeightBands | ColourBands
-    overview_overviews: int
+    overviews: int
 
 
 def probe_raster(
-    location: Location,
-    role: Role | None,
-    read_options: ReadOptions,
-    pool: DatasetPool,
-    trusted: bool,
+    whole: Address, read_options: ReadOptions, pool: DatasetPool, role: Role | None, trusted: bool
 ) -> Probe:
     """A `trusted` file is known to be whole, and not empty."""
-    notes = Notes()
+    notes, location = Notes(), whole.location
     if isinstance(location, Path) and location.suffix.lower() == ".asc":
         check_unmarked(location)
-    address = _address(location, read_options.variable, pool, notes)
+    address = _address(whole, read_options.variable, pool, notes)
     with pool.borrow(address) as dataset:
         if not trusted:
             check_blocks(dataset, address)
@@ -81,7 +77,7 @@ def probe_raster(
         if not trusted and isinstance(location, Path) and _is_empty(dataset, bands):
             notes.warn("It has no valid pixel, so nothing of it shows.")
         report = Report(
-            name=location.name if isinstance(location, Path) else pool.remote(location).name,
+            name=(address.remote or Path(location)).name,
             location=str(address),
             format=f"{dataset.driver}, {dataset.dtypes[indexes[0] - 1]}"
             + (
@@ -101,12 +97,8 @@ def probe_raster(
             assumptions=tuple(notes.assumptions),
             warnings=tuple(notes.warnings),
         )
-        version = (
-            pool.remote(location).identity
-            if isinstance(location, str)
-            else _stamp(dataset, location)
-        )
-    facts = RasterMetadata(
+        version = address.remote.identity if address.remote else _stamp(dataset, Path(location))
+    metadata = RasterMetadata(
         report,
         georeference.extent,
         georeference.spacing_rad,
@@ -116,12 +108,11 @@ def probe_raster(
         is_doubtful,
         f"{version} {address.subdataset}",
     )
-    return Probe(facts, address, georeference, bands, overviews)
+    return Probe(metadata, address, georeference, bands, overviews)
 
 
-def _address(location: Location, variable: str | None, pool: DatasetPool, notes: Notes) -> Address:
+def _address(address: Address, variable: str | None, pool: DatasetPool, notes: Notes) -> Address:
     """Of the raster to read, in a NetCDF file or a GeoPackage that holds several."""
-    address = Address(location)
     with pool.borrow(address) as dataset:
         if dataset.count:
             return address
@@ -129,7 +120,7 @@ def _address(location: Location, variable: str | None, pool: DatasetPool, notes:
             name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")
         ]
     rasters = {name.rpartition(":")[2].strip("/"): name for name in names}
-    if not rasters or isinstance(location, str):
+    if not rasters or address.remote:
         raise InputError(
             f"{address}: no single raster is in the file. Extract one with gdal_translate."
         )
@@ -144,7 +135,9 @@ def _address(location: Location, variable: str | None, pool: DatasetPool, notes:
         variable = likely[0]
         notes.assume(f"Of its rasters, '{variable}' is read; --variable overrides that.")
     try:
-        return Address(location, rasters[choice(variable, rasters, "a raster in the file")])
+        return replace(
+            address, subdataset=rasters[choice(variable, rasters, "a raster in the file")]
+        )
     except InputError as error:
         raise InputError(f"{address}: {error}") from None
 

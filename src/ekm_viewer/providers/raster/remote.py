@@ -9,7 +9,7 @@ from typing import Any
 
 from rasterio.abc import FileContainer
 
-from ekm_viewer.network.remote_file import Cursor, RemoteFile
+from ekm_viewer.network.remote_file import RemoteFile, SeekableFile
 
 
 class RemoteOpener(FileContainer):  # type: ignore[misc]
@@ -22,7 +22,7 @@ class RemoteOpener(FileContainer):  # type: ignore[misc]
     def open(self, path: str, mode: str = "r", **_: Any) -> io.RawIOBase:
         if not self.isfile(path):
             raise FileNotFoundError(path)
-        return Cursor(self._read, self.file.size)
+        return SeekableFile(self._read, self.file.size)
 
     def isfile(self, path: str) -> bool:
         return path == self.name

@@ -13,6 +13,7 @@ from ekm_viewer.base.arrays import Array
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.render.gl.context import TESSELLATION_IN_GLSL, driver_advice
 from ekm_viewer.render.gl.stopwatch import in_driver
+from ekm_viewer.streaming.channels import CHANNELS, Channel
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _PLAIN = "#version 330 core\n"
@@ -23,19 +24,21 @@ class Unit(IntEnum):
     """The texture unit of each sampler, which is named u_ and this in lower case."""
 
     INSTANCES = 0
-    HEIGHTS = 1
-    IMAGERY = 2
-    NORMALS = 3
-    TRANSMITTANCE_LUT = 4
-    MULTIPLE_SCATTERING_LUT = 5
-    SKY_VIEW_LUT = 6
-    RAMP = 7
-    GEOID = 8
-    PICTURE = 9
-    IN_VIEW = 10
-    PART_HEIGHTS_0 = 11
-    PART_HEIGHTS_1 = 12
-    PART_HEIGHTS_2 = 13
+    TRANSMITTANCE_LUT = 1
+    MULTIPLE_SCATTERING_LUT = 2
+    SKY_VIEW_LUT = 3
+    RAMP = 4
+    GEOID = 5
+    PICTURE = 6
+    IN_VIEW = 7
+    PART_HEIGHTS_0 = 8
+    PART_HEIGHTS_1 = 9
+    PART_HEIGHTS_2 = 10
+
+
+def unit_of(channel: Channel) -> int:
+    """The channels have the units after those."""
+    return len(Unit) + CHANNELS.index(channel)
 
 
 def shader_source(name: str, defines: Mapping[str, object], version: str = _PLAIN) -> str:
@@ -86,6 +89,7 @@ class Program:
         self._values: dict[str, Any] = {}
         self.vertices = gl.vertex_array(self._program, attributes, indices, index_element_size=2)
         self.set(**{f"u_{unit.name.lower()}": unit.value for unit in Unit})
+        self.set(**{f"u_{channel.name}": unit_of(channel) for channel in CHANNELS})
 
     def set(self, **values: Any) -> None:
         """Arrays are rounded to float32 here, once. A variant may lack some of the uniforms."""

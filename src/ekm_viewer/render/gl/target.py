@@ -35,10 +35,11 @@ class Target:
         self._drawn.use()
         self._drawn.clear(depth=0.0 if self._reversed else 1.0)
 
-    def keep_depth(self) -> None:
-        """What is drawn from now on is tested against the depth, and leaves it as it is."""
-        self._drawn.depth_mask = False
-        self._drawn.use()
+    def write_depth(self, is_on: bool) -> None:
+        """If not, what is drawn is tested against the depth, and leaves it as it is."""
+        if self._drawn.depth_mask != is_on:
+            self._drawn.depth_mask = is_on
+            self._drawn.use()
 
     def end(self) -> None:
         if self._resolved is not self._drawn:

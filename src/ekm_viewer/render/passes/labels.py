@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import moderngl
 import numpy as np
@@ -11,8 +10,11 @@ from PIL import Image, ImageDraw
 
 from ekm_viewer.base.fonts import font_for
 from ekm_viewer.overlays.features import Rgb
-from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl.sprites import VERTEX, Sprites
+from ekm_viewer.render.gl.target import Target
+from ekm_viewer.render.passes.render_pass import Device, RenderPass
 
 MARKER_PX = 7
 """From a marker's middle to the edge of its picture. All sizes here are at a scale of 1."""
@@ -22,14 +24,6 @@ _KEPT = 600
 _OVERSAMPLING = 4
 _CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 0], [0, 1], [1, 1]])
 _OUTLINE = (16, 16, 16)
-
-
-class Label(NamedTuple):
-    column: float
-    row: float
-    text: str
-    """Empty for a marker alone."""
-    colour: Rgb
 
 
 def one_line(text: str) -> str:
@@ -42,15 +36,22 @@ def text_width_px(text: str, scale: float) -> int:
     return round(font_for(text, round(_TEXT_PX * scale)).getlength(text) + 5 * scale)
 
 
-class LabelPass:
-    def __init__(self, graphics: Graphics) -> None:
+class LabelPass(RenderPass):
+    name = "labels"
+
+    def __init__(self, device: Device) -> None:
+        graphics = device.graphics
         self._gl, self._sprites = graphics.gl, Sprites(graphics.gl)
         self._largest = graphics.max_texture_size
         self._textures: OrderedDict[tuple[str | Rgb, float], moderngl.Texture] = OrderedDict()
 
-    def draw(self, labels: Sequence[Label], size: tuple[int, int], scale: float) -> None:
+    @staticmethod
+    def inputs(frame: Frame) -> object:
+        return (frame.labels, frame.state.scale) if frame.labels else None
+
+    def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         """A marker is where its point is, to a fraction of a pixel. Text keeps to whole ones."""
-        sprites = []
+        labels, scale, sprites = frame.labels, frame.state.scale, []
         for column, row, _, colour in labels:
             marker = self._texture(colour, scale)
             sprites.append((marker, column - marker.width / 2, row - marker.height / 2))
@@ -61,7 +62,7 @@ class LabelPass:
         vertices = np.empty((len(sprites), len(_CORNERS)), VERTEX)
         vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * _CORNERS
         vertices["uv"], vertices["colour"] = _CORNERS, 255
-        self._sprites.begin(vertices, size)
+        self._sprites.begin(vertices, frame.view.size)
         for index, (texture, _, _) in enumerate(sprites):
             self._sprites.draw(texture, index * len(_CORNERS), len(_CORNERS))
         while len(self._textures) > _KEPT:

@@ -3,39 +3,50 @@
 from collections.abc import Sequence
 
 import moderngl
+import numpy as np
 
 from ekm_viewer.clipmap.drape import PIECE
-from ekm_viewer.clipmap.view import View
 from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
-from ekm_viewer.render.gl.program import Program, Unit
-from ekm_viewer.render.mesh import Terrain
+from ekm_viewer.render.gl.program import Program, unit_of
+from ekm_viewer.render.gl.target import Target
+from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.terrain import MESH_CONSTANTS
 from ekm_viewer.render.uniforms import placing_uniforms
+from ekm_viewer.streaming.channels import HEIGHTS
 
 _RADII_PX = {True: 2.1, False: 1.1}
 """Of the casing and of the line."""
 
 
-class LinePass:
-    def __init__(self, gl: moderngl.Context) -> None:
-        self._gl = gl
+class LinePass(RenderPass):
+    name = "lines"
+
+    def __init__(self, device: Device) -> None:
+        self._gl = gl = device.graphics.gl
         self._buffer = gl.buffer(reserve=PIECE.itemsize, dynamic=True)
         layout = (self._buffer, "4f 4i 4f1/i", "a_ends", "a_block", "a_colour")
         self._program = Program(
             gl, "lines/line.vert", "lines/line.frag", MESH_CONSTANTS, attributes=[layout]
         )
 
-    def draw(self, terrain: Terrain, view: View, slices: Sequence[Slice], scale: float) -> None:
-        """They are tested against the ground's depth, and must not write their own."""
+    @staticmethod
+    def inputs(frame: Frame) -> object:
+        has_pieces = any(pieces.size for part in frame.parts for pieces in part.lines)
+        return (frame.drapes, frame.state.scale) if has_pieces else None
+
+    def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
+        view, scale = frame.view, frame.state.scale
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
-        reach_rad = (_RADII_PX[True] * scale + terrain.mesh.slack_px) / view.focal_px
+        reach_rad = (_RADII_PX[True] * scale + frame.mesh.slack_px) / view.focal_px
+        joined = [(part, np.concatenate(part.lines)) for part in frame.parts]
         for is_casing, radius_px in _RADII_PX.items():
-            for part in (part for part in terrain.parts if part.lines.size):
-                self._buffer.orphan(part.lines.nbytes)
-                self._buffer.write(part.lines.tobytes())
-                part.heights.use(Unit.HEIGHTS)
+            for part, pieces in (pair for pair in joined if pair[1].size):
+                self._buffer.orphan(pieces.nbytes)
+                self._buffer.write(pieces.tobytes())
+                part.textures[HEIGHTS].use(unit_of(HEIGHTS))
                 for cut in slices:
                     native.set_depth_range(*cut.depth_range)
                     self._program.set(
@@ -43,7 +54,7 @@ class LinePass:
                         u_ribbon=(radius_px * scale, reach_rad, cut.near_m),
                         u_is_casing=is_casing,
                     )
-                    self._program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(part.lines))
+                    self._program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(pieces))
         native.set_depth_range(0.0, 1.0)
 
     def release(self) -> None:

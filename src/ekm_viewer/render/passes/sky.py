@@ -1,6 +1,7 @@
-"""The table of the air as the eye sees it, and the sky and the sun that are drawn from it."""
+"""The sky-view LUT, and the sky and the sun that are drawn from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -10,8 +11,12 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.render.depth import projection, rotated
+from ekm_viewer.profiler.trace import Trace
+from ekm_viewer.render.depth import Slice, projection, rotated
+from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl.program import Program, Unit, grid_indices
+from ekm_viewer.render.gl.target import Target
+from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.shading import atmosphere
 from ekm_viewer.render.shading.light import AIRLESS_FILL, NIGHT_LIGHT, SKY_FILL, Light
 
@@ -69,8 +74,11 @@ class _Outlook:
         return cls(max((radii - 1) * atmosphere.RADIUS_KM, _LOWEST_EYE_KM), zenith, np.array(frame))
 
 
-class SkyPass:
-    def __init__(self, gl: moderngl.Context, reversed_depth: bool) -> None:
+class SkyPass(RenderPass):
+    name = "sky"
+
+    def __init__(self, device: Device) -> None:
+        gl, reversed_depth = device.graphics.gl, device.quality.reversed_depth
         self._gl, self._far_depth = gl, 0.0 if reversed_depth else 1 - 2.0**-22
         luts = atmosphere.luts()
         self._textures = {
@@ -100,10 +108,19 @@ class SkyPass:
         self._constants = constants
         self._tabled: tuple[float, float] | None = None
 
-    def prepare(self, view: View, light: Light) -> None:
-        """Bring the table up to date and bind it. This changes the framebuffer.
+    @staticmethod
+    def inputs(frame: Frame) -> object:
+        return (frame.state.style.time,) if frame.state.has_atmosphere else None
 
-        Its inputs are rounded, too finely to see, so that most frames can keep the last table.
+    def prepare(self, frame: Frame, trace: Trace) -> None:
+        assert frame.material.light is not None
+        with trace.span("air", gpu=True):
+            self._update_lut(frame.view, frame.material.light)
+
+    def _update_lut(self, view: View, light: Light) -> None:
+        """Bring the sky-view LUT up to date and bind it. This changes the framebuffer.
+
+        Its inputs are rounded, too finely to see, so that most frames can keep the last LUT.
         """
         for unit, texture in self._textures.items():
             texture.use(unit)
@@ -126,9 +143,10 @@ class SkyPass:
             )
             self._scattering.render(moderngl.TRIANGLES, 3)
 
-    def draw(self, view: View, light: Light) -> None:
+    def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         """Wherever no ground was drawn."""
-        outlook = self._outlook
+        view, light, outlook = frame.view, frame.material.light, self._outlook
+        assert light is not None
         to_clip = projection(view, self._far_depth, 0.0)
         skirt = math.asin(
             (atmosphere.RADIUS_KM - _SKIRT_KM) / (atmosphere.RADIUS_KM + outlook.height_km)

@@ -12,18 +12,20 @@ from ekm_viewer.base.arrays import Floats
 from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BLOCK
+from ekm_viewer.profiler.trace import Trace
 from ekm_viewer.render.depth import Slice
+from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
-from ekm_viewer.render.gl.backlog import Backlog
-from ekm_viewer.render.gl.context import Graphics
-from ekm_viewer.render.gl.program import Program, Unit
+from ekm_viewer.render.gl.program import Program, Unit, unit_of
 from ekm_viewer.render.gl.stopwatch import in_driver
-from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes, Terrain
+from ekm_viewer.render.gl.target import Target
+from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes
+from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import ATMOSPHERE_CONSTANTS
-from ekm_viewer.render.quality import Quality
-from ekm_viewer.render.shading.material import Material
+from ekm_viewer.render.shading.material import Material, TintTextures
 from ekm_viewer.render.shading.palette import STEEPEST_DEG
 from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_constants, texture_uniforms
+from ekm_viewer.streaming.channels import HEIGHTS
 
 _RECORDS_PER_ROW = 1024
 MESH_CONSTANTS = {
@@ -34,9 +36,15 @@ MESH_CONSTANTS = {
 }
 
 
-class TerrainPass:
-    def __init__(self, graphics: Graphics, quality: Quality, backlog: Backlog) -> None:
-        self._gl, self._backlog = graphics.gl, backlog
+class TerrainPass(RenderPass):
+    name, writes_depth = "terrain", True
+
+    def __init__(self, device: Device) -> None:
+        self._gl, self._backlog, quality = device.graphics.gl, device.backlog, device.quality
+        self._tints, self._nearer = (
+            TintTextures(device.graphics),
+            ">" if quality.reversed_depth else "<",
+        )
         switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
         self._constants = {
             **MESH_CONSTANTS,
@@ -49,19 +57,44 @@ class TerrainPass:
         self._programs: dict[tuple[object, ...], Program] = {}
         self._table: moderngl.Texture | None = None
 
-    def draw(
-        self, terrain: Terrain, view: View, slices: Sequence[Slice], material: Material
+    @staticmethod
+    def inputs(frame: Frame) -> object:
+        state = frame.state
+        detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in frame.parts]
+        return (
+            (detail, frame.revision, frame.mesher, state.style, state.lod_view.camera)
+            if detail
+            else None
+        )
+
+    @staticmethod
+    def depth_range_m(frame: Frame) -> tuple[float, float]:
+        plans = [part.mesh for part in frame.parts]
+        return min(one.nearest_m for one in plans), max(
+            float(one.depth_m[1].max()) for one in plans
+        )
+
+    def prepare(self, frame: Frame, trace: Trace) -> None:
+        self._tints.use(frame.material, frame.view)
+
+    def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
+        self.draw_with(frame.material, frame, slices)
+
+    def draw_with(
+        self, material: Material, frame: Frame, slices: Sequence[Slice], flags: int = 0
     ) -> None:
-        mesh = terrain.mesh
+        self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
+        self._gl.depth_func = self._nearer
+        mesh, view = frame.mesh, frame.view
         program = self._program(mesh, material)
         passes = [
             (cut, part, _within(batch, view, cut))
             for cut in slices
-            for part, batch in zip(terrain.parts, mesh.batches, strict=True)
+            for part, batch in zip(frame.parts, mesh.batches, strict=True)
         ]
         self._upload([batch for _, _, batch in passes if isinstance(batch, Instances)])
         if "PARTS" in mesh.defines:
-            use_all_heights(terrain.parts)
+            use_all_heights(frame.parts)
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
         first = 0
         for cut, part, batch in passes:
@@ -71,11 +104,10 @@ class TerrainPass:
                 **placing,
                 **texture_uniforms(part.mesh, view),
                 **material.uniforms(view, placing["u_to_ecef"]),
-                u_finest=part.finest,
+                **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
             )
-            part.heights.use(Unit.HEIGHTS)
-            part.imagery.use(Unit.IMAGERY)
-            part.relief.use(Unit.NORMALS)
+            for channel, texture in part.textures.items():
+                texture.use(unit_of(channel))
             if isinstance(batch, Instances):
                 self._draw_instances(program, batch, first)
                 first += len(batch.numbers)
@@ -84,18 +116,18 @@ class TerrainPass:
         self._gl.disable_direct(native.CLIP_DISTANCE_0)
         native.set_depth_range(0.0, 1.0)
 
-    def capture(self, terrain: Terrain, part: Part, view: View) -> list[Floats]:
+    def capture(self, frame: Frame, part: Part) -> list[Floats]:
         """The vertices of each block of the clipmap, by transform feedback.
 
         A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
         """
-        mesh, defines = terrain.mesh, {**MESH_CONSTANTS, "POSITIONS": 1}
-        batch = next(b for p, b in zip(terrain.parts, mesh.batches, strict=True) if p is part)
+        mesh, view, defines = frame.mesh, frame.view, {**MESH_CONSTANTS, "POSITIONS": 1}
+        batch = next(b for p, b in zip(frame.parts, mesh.batches, strict=True) if p is part)
         assert isinstance(batch, Instances)
         program = Program(self._gl, mesh.shader, None, defines, None, ["v_from_eye", "v_sample"])
         program.set(**mesh.placing(part.mesh, view, None))
         self._upload([batch])
-        part.heights.use(Unit.HEIGHTS)
+        part.textures[HEIGHTS].use(unit_of(HEIGHTS))
         blocks: list[Floats] = []
         for log2_stride, count in _runs(batch):
             vertices = ((BLOCK >> log2_stride) + 1) ** 2
@@ -108,7 +140,7 @@ class TerrainPass:
         return blocks
 
     def release(self) -> None:
-        for item in (*self._programs.values(), *self._indices.values(), self._table):
+        for item in (*self._programs.values(), *self._indices.values(), self._table, self._tints):
             if item is not None:
                 item.release()
 
@@ -160,10 +192,28 @@ class TerrainPass:
         self._table.use(Unit.INSTANCES)
 
 
+class WireframePass(TerrainPass):
+    name, writes_depth = "wireframe", False
+
+    @staticmethod
+    def inputs(frame: Frame) -> object:
+        return TerrainPass.inputs(frame) if frame.state.style.wireframe else None
+
+    def prepare(self, frame: Frame, trace: Trace) -> None:
+        """It needs no tints."""
+
+    def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
+        self._gl.wireframe = True
+        self.draw_with(
+            Material("terrain/wireframe.frag", ("WIREFRAME",)), frame, slices, moderngl.BLEND
+        )
+        self._gl.wireframe = False
+
+
 def use_all_heights(parts: Sequence[Part]) -> None:
     """For cube.glsl."""
     for slot, part in enumerate(parts):
-        part.heights.use(Unit.PART_HEIGHTS_0 + slot)
+        part.textures[HEIGHTS].use(Unit.PART_HEIGHTS_0 + slot)
 
 
 def _within(batch: Instances | Corners, view: View, cut: Slice) -> Instances | Corners:

@@ -1,6 +1,7 @@
 """A style as the terrain shaders take it: switches, uniforms and textures."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.catalog.style import Style
+from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.providers.sea_level import egm96_m
@@ -16,7 +18,8 @@ from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.program import Unit
 from ekm_viewer.render.shading.light import Light
 from ekm_viewer.render.shading.palette import RAMPS, land_range_m
-from ekm_viewer.streaming.tiles import STEEPENED_BEYOND_M, STEEPENING_POWER
+from ekm_viewer.streaming.channels import Channel
+from ekm_viewer.streaming.normals import STEEPENED_BEYOND_M, STEEPENING_POWER
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,11 @@ class Material:
     light: Light | None = None
 
     @classmethod
-    def of(cls, style: Style, view: View) -> "Material":
-        switches = {
+    def of(cls, state: FrameState, channels: Iterable[Channel]) -> "Material":
+        style, view = state.style, state.view
+        switches = {f"HAS_{channel.name.upper()}": True for channel in channels} | {
             "LIT": not style.plain,
-            "ATMOSPHERE": not style.plain and view.ellipsoid.is_earth,
+            "ATMOSPHERE": state.has_atmosphere,
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
             "HEIGHT_TINT": style.colour == "height",
             "SLOPE_TINT": style.colour == "slope",

@@ -17,9 +17,11 @@ _WIDEST_OVERLAP_RAD = math.radians(6)
 class Priority(IntEnum):
     NOW = 0
     """Its level cannot be drawn without it."""
-    SOON = 1
+    REPLACE = 1
+    """It shows, as a draft or with stale data."""
+    SOON = 2
     """In view, in a window's margin."""
-    LATER = 2
+    LATER = 3
     """Out of view, ahead of the window, or a fallback."""
 
 
@@ -32,7 +34,7 @@ class Need(NamedTuple):
     tile: TileIndex
 
 
-class Stack:
+class Clipmap:
     def __init__(self, partition: Partition, size: int, overlap_steps: int) -> None:
         """Tiles are kept up to `overlap_steps` of their level beyond the partition's border."""
         self.partition, self.size = partition, size

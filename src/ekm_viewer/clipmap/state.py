@@ -1,0 +1,27 @@
+"""The state of one frame, which every phase of planning and every render pass is given."""
+
+from dataclasses import dataclass
+
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.clipmap.levels import Rings
+from ekm_viewer.clipmap.view import View
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameState:
+    view: View
+    """The one that is drawn."""
+    lod_view: View
+    """The one that decides the level of detail and the culling. It differs only while frozen."""
+    style: Style
+    """With all that it leaves to the data resolved."""
+    rings: Rings
+    scale: float
+    """Of lines and labels."""
+    speed_rad_s: float
+    is_still: bool
+    """A still has no upload quota and no drafts, and loads only what is in view."""
+
+    @property
+    def has_atmosphere(self) -> bool:
+        return not self.style.plain and self.view.ellipsoid.is_earth

@@ -1,0 +1,78 @@
+"""One layer: a stable id, its open providers or its overlay, and a style apart from those."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from ekm_viewer.catalog.description import Entry, LayerStyle, Role
+from ekm_viewer.catalog.watch import Watch
+from ekm_viewer.compositing.mosaic import rounded
+from ekm_viewer.geodesy.sphere import Cap, angle_between
+from ekm_viewer.overlays.extent import extent
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.providers.provider import Provider
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layer:
+    """A change gives a new one with the same id, which shares all that is open."""
+
+    id: int
+    entry: Entry
+    name: str
+    area: Cap | None
+    """Round its data; None if that is world-wide."""
+    providers: tuple[Provider, ...] = ()
+    """One for each sheet. They have one role."""
+    overlay: Overlay | None = None
+
+    @property
+    def style(self) -> LayerStyle:
+        return self.entry.style
+
+    @property
+    def role(self) -> Role | None:
+        """None for an overlay."""
+        return self.providers[0].report.role if self.providers else None
+
+    @property
+    def kind(self) -> str:
+        return self.role.value if self.role else "overlay"
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is the user's data, and is shown."""
+        return self.style.visible and not self.entry.built_in
+
+    @cached_property
+    def spacing_rad(self) -> float:
+        """Of its finest sheet."""
+        return rounded(min((provider.spacing_rad for provider in self.providers), default=0.0))
+
+    @property
+    def watches(self) -> set[Watch]:
+        return {one.watch for sheet in self.providers for one in (sheet, sheet.geoid) if one}
+
+
+def extents(providers: Iterable[Provider], overlay: Overlay | None = None) -> list[Cap]:
+    caps = [detail.extent for provider in providers for detail in provider.details(0)]
+    return [extent(overlay)] if overlay else caps
+
+
+def area_around(extents: list[Cap]) -> Cap | None:
+    """Around all the extents, but for those that are a mere backdrop to far smaller ones."""
+    extents = sorted(
+        (cap for cap in extents if cap.radius_rad < math.pi / 2), key=lambda cap: cap.radius_rad
+    )
+    if not extents:
+        return None
+    # A sliver at the edge of a map is small too, so a backdrop must also hold the smallest.
+    smallest = extents[0]
+    extents = [
+        cap
+        for cap in extents
+        if cap.radius_rad < 10 * smallest.radius_rad
+        or angle_between(cap.centre, smallest.centre) + smallest.radius_rad > cap.radius_rad
+    ]
+    return Cap.around_caps(extents)

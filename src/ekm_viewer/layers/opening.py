@@ -1,0 +1,160 @@
+"""From the entries of a collection to open layers."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from ekm_viewer.base import resources
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Collection, Datum, Entry, OverlayEntry, Role
+from ekm_viewer.geodesy.ellipsoid import WGS84
+from ekm_viewer.layers.layer import Layer, area_around, extents
+from ekm_viewer.layers.order import by_nature
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.overlays.extent import extent
+from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.providers.kinds.raster import RasterEntry, open_rasters
+from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.registry import kind_of
+from ekm_viewer.providers.stores import Stores
+
+log = logging.getLogger(__name__)
+
+_numbers = count()
+
+
+def open_stack(collection: Collection, stores: Stores) -> LayerStack:
+    """If it fails, it closes the stores."""
+    with ExitStack() as failure:
+        failure.callback(stores.close)
+        layers = [_overlay_layer(entry) for entry in collection.overlays]
+        early = {
+            id(entry): kind_of(entry).open(entry, WGS84, stores)
+            for entry in collection.entries
+            if kind_of(entry).states_body and not entry.built_in
+        }
+        first = next(
+            (provider.body for providers in early.values() for provider in providers), None
+        )
+        ellipsoid = collection.ellipsoid or (first if first and not first.is_earth else WGS84)
+        settings = replace(collection, entries=(), overlays=())
+        opener = Opener(
+            LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings)
+        )
+        for entry in collection.entries:
+            if ellipsoid.is_earth or not entry.built_in:
+                layers += opener.open(entry, early.get(id(entry)))
+        failure.pop_all()
+    warn(layers)
+    return replace(opener.stack, layers=tuple(by_nature(layers)))
+
+
+class Opener:
+    """Opens layers that fit a stack: on its body, and with its stores."""
+
+    def __init__(self, stack: LayerStack) -> None:
+        self._geoids: dict[Path, Provider] = {}
+        self.stack = stack
+        if stack.ellipsoid.is_earth and (not stack.sea_level or stack.sea_level.watch.changes()):
+            self.stack = replace(stack, sea_level=self._geoid(resources.EGM96))
+
+    def open(self, entry: Entry, opened: Sequence[Provider] | None = None) -> list[Layer]:
+        """A layer for each role that the entry has: a folder may hold DEMs and images."""
+        if isinstance(entry, OverlayEntry):
+            return [_overlay_layer(entry)]
+        providers = opened or kind_of(entry).open(entry, self.stack.ellipsoid, self.stack.stores)
+        by_role: dict[Role, list[Provider]] = defaultdict(list)
+        with ExitStack() as failure:
+            for provider in providers:
+                failure.callback(provider.close)
+            for provider in providers:
+                provider.number = next(_numbers)
+                self._settle_body(provider)
+                if provider.report.role is Role.HEIGHTS:
+                    self._settle_datum(provider, entry.datum)
+                by_role[provider.report.role].append(provider)
+            failure.pop_all()
+        return [
+            Layer(
+                id=own[0].number,
+                entry=entry.narrowed(role, {one.report.location for one in own})
+                if len(by_role) > 1
+                else entry,
+                name=_name(own),
+                area=area_around(extents(own)),
+                providers=tuple(own),
+            )
+            for role, own in by_role.items()
+        ]
+
+    def reopen(self, layer: Layer, entry: Entry) -> list[Layer]:
+        """Those that take its place. The first keeps its id."""
+        first, *others = self.open(entry)
+        return [replace(first, id=layer.id), *others]
+
+    def _settle_body(self, provider: Provider) -> None:
+        own, body = provider.body, self.stack.ellipsoid
+        if own is None or own.is_same_body(body):
+            return
+        # Maps of other bodies often bear an Earth CRS, or none, for want of their own.
+        if not (self.stack.settings.ellipsoid and own.is_earth):
+            raise InputError(
+                f"{provider.report.location}: its body has a radius of {own.a_m / 1000:.0f} km,"
+                f" and that of the others is {body.a_m / 1000:.0f} km. Open one body at a time."
+            )
+        note = "Its CRS is the Earth's. Its longitudes and latitudes are taken as this body's."
+        provider.report = provider.report.assuming(note, is_doubtful=True)
+
+    def _settle_datum(self, provider: Provider, datum: Datum | Path | None) -> None:
+        sea_level = self.stack.sea_level
+        if datum is None:
+            datum = Datum.ELLIPSOID if provider.is_ellipsoidal or not sea_level else Datum.EGM96
+            if provider.is_ellipsoidal is None and not provider.report.synthetic:
+                surface = "sea level (EGM96)" if datum is Datum.EGM96 else "the ellipsoid"
+                note = f"It has no vertical datum: heights are taken as above {surface}."
+                provider.report = provider.report.assuming(note)
+        if isinstance(datum, Path):
+            provider.datum, provider.geoid = str(datum), self._geoid(datum)
+        elif datum is Datum.EGM96 and sea_level is None:
+            raise InputError(
+                f'{provider.report.location}: EGM96 is the Earth\'s geoid. Use datum="ellipsoid".'
+            )
+        else:
+            provider.datum, provider.geoid = (
+                datum.value,
+                sea_level if datum is Datum.EGM96 else None,
+            )
+
+    def _geoid(self, path: Path) -> Provider:
+        if path not in self._geoids:
+            entry = RasterEntry(files=(path,), role=Role.HEIGHTS, built_in=path == resources.EGM96)
+            (self._geoids[path],) = open_rasters(entry, self.stack.stores)
+        return self._geoids[path]
+
+
+def warn(layers: Iterable[Layer]) -> None:
+    """Each warning once, however many sheets it holds for."""
+    places: dict[str, list[str]] = defaultdict(list)
+    for report in (provider.report for layer in layers for provider in layer.providers):
+        for text in report.warnings:
+            places[text].append(report.location)
+    for text, (first, *others) in places.items():
+        log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
+
+
+def _overlay_layer(entry: OverlayEntry) -> Layer:
+    overlay = read_overlay(entry.path)
+    for text in overlay.warnings:
+        log.warning("%s: %s", entry.path, text)
+    area = area_around([extent(overlay)])
+    return Layer(id=next(_numbers), entry=entry, name=entry.path.name, area=area, overlay=overlay)
+
+
+def _name(providers: Sequence[Provider]) -> str:
+    report, count = providers[0].report, len(providers)
+    folder = Path(report.location).parent.name or report.name
+    return f"{folder} ({count} files)" if count > 1 else report.name

@@ -1,0 +1,46 @@
+"""The record that makes a kind of source known: how it is parsed, written and opened."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+from xml.etree import ElementTree
+
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import Arguments, Entry, LayerStyle, Role
+from ekm_viewer.catalog.elements import Element
+from ekm_viewer.catalog.writer import Writer
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.stores import Stores
+
+E = TypeVar("E", bound=Entry)
+
+COMMON_ATTRIBUTES = ("priority", "datum", "credit", "visible")
+
+
+@dataclass(frozen=True)
+class SourceKind(Generic[E]):
+    tag: str
+    """Of its element in a collection."""
+    entry_type: type[E]
+    parse: Callable[[Element, Role], Entry]
+    write: Callable[[E, Writer], ElementTree.Element]
+    """All but the common attributes."""
+    open: Callable[[E, Ellipsoid, Stores], Sequence[Provider]]
+    from_name: Callable[[str, Role | None, Arguments], Entry | None] | None = None
+    """For a name on the command line; it gives None for those of other kinds."""
+    map_types: Mapping[str, Role] = field(default_factory=dict)
+    """The formats that a <Map> may have as its type, in place of a role."""
+    states_body: bool = False
+    """Whether its providers tell the ellipsoid, and so open before that is known."""
+
+
+def common_fields(element: Element, role: Role | None, priority: float = 0) -> dict[str, Any]:
+    folder = None if element.is_remote else element.folder
+    return {
+        "role": role,
+        "priority": element.optional("priority", values.integer, priority),
+        "datum": element.optional("datum", lambda text: values.datum(text, folder), None),
+        "credit": element.get("credit") or "",
+        "style": LayerStyle(element.optional("visible", values.boolean, True)),
+    }

@@ -1,0 +1,58 @@
+"""A planned frame: all that the render passes draw."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ekm_viewer.catalog.description import Rgb
+from ekm_viewer.clipmap.drape import Drape
+from ekm_viewer.clipmap.state import FrameState
+from ekm_viewer.clipmap.view import View
+from ekm_viewer.render.mesh import Mesh, Part
+from ekm_viewer.render.shading.material import Material
+from ekm_viewer.streaming.channels import IMAGERY, NORMALS
+from ekm_viewer.streaming.progress import Progress
+
+
+class Label(NamedTuple):
+    column: float
+    row: float
+    text: str
+    """Empty for a marker alone."""
+    colour: Rgb
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    state: FrameState
+    parts: list[Part]
+    mesher: Callable[[Sequence[Part]], Mesh]
+    revision: int
+    """Rises whenever texels in view are replaced."""
+    drapes: Sequence[Drape]
+    labels: list[Label]
+    progress: Progress
+
+    @property
+    def view(self) -> View:
+        return self.state.view
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """It is triangulated at first need, since many frames are never drawn."""
+        return self.mesher(self.parts)
+
+    @cached_property
+    def material(self) -> Material:
+        return Material.of(self.state, self.parts[0].finest if self.parts else ())
+
+    @property
+    def triangles(self) -> int:
+        return sum(batch.triangles for batch in self.mesh.batches) if self.parts else 0
+
+    @property
+    def shows_ground(self) -> bool:
+        """Whether it is worth showing: until then, the ground is missing or grey."""
+        channel = IMAGERY if self.state.style.needs_imagery else NORMALS
+        return self.progress.full_detail or any(p.finest.get(channel, -1) >= 0 for p in self.parts)

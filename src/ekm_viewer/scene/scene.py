@@ -1,0 +1,21 @@
+"""The scene: what is to be drawn, and how, whichever camera looks at it."""
+
+from dataclasses import dataclass, field
+
+from ekm_viewer.catalog.style import Style
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.scene.vectors import VectorLayer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    stack: LayerStack
+    size: tuple[int, int]
+    style: Style
+    scale: float = 1.0
+    """Of lines and labels."""
+    sketch: VectorLayer = field(default_factory=VectorLayer)
+    """What the user draws, beside the overlays."""
+    frozen: Camera | None = None
+    """If set, this camera decides the detail and the culling, whichever one looks."""

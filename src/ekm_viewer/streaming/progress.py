@@ -1,0 +1,29 @@
+"""How far the loading of one frame's tiles has come."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Progress:
+    lacking: int = 0
+    """Tiles that wanted levels wait for."""
+    outdated: int = 0
+    """Tiles in view that show a draft or stale data."""
+    stale: int = 0
+    """Those of them that are from before a change of the layers."""
+    is_outrun: bool = False
+    """Whether the camera's speed has cost a level."""
+    requests: int = 0
+    """Tiles that are being made, those out of view too."""
+    held_back: bool = False
+    """Whether uploads are waiting for the next frame's quota."""
+    hits: int = 0
+    misses: int = 0
+    """Of the tiles that windows needed, those that were in memory and those that were not."""
+    uploaded_bytes: int = 0
+    upload_s: float = 0.0
+
+    @property
+    def full_detail(self) -> bool:
+        """Whether every wanted level is ready, and up to date."""
+        return not (self.lacking or self.outdated or self.is_outrun)

@@ -1,0 +1,31 @@
+"""A tile that is ready for the GPU, and the forms that its texels take."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from ekm_viewer.base.arrays import Array, Floats
+
+
+class Format(Enum):
+    """Components, moderngl's name for their type, and bytes per texel."""
+
+    HEIGHT = (1, "f4", 4.0)
+    NORMAL = (2, "f1", 2.0)
+    RGBA = (4, "f1", 4.0)
+    BC1 = (4, "f1", 0.5)
+
+
+@dataclass(eq=False)
+class Tile:
+    texels: Array
+    """In its channel's format; BC1 is (rows, columns, 8) in blocks."""
+    blocks: Floats | None = None
+    floors: Floats | None = None
+    """For heights: its `block_table` and its `floor_table`."""
+    is_draft: bool = False
+    is_stale: bool = False
+    """Whether the layers have changed under it. It then serves only until its successor comes."""
+
+    @property
+    def nbytes(self) -> int:
+        return self.texels.nbytes
