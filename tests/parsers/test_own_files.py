@@ -69,7 +69,7 @@ def coarsest(folder):
         for partition, tree in source.trees.items():
             assert len(list(islice(tree.nodes(), 1000))) < 1000
             assert 0 <= Details(source.details(0)).finest_level_in(partition, 3) <= 23
-        assert 0 <= Details(source.details(0)).finest_level(np.array([1.0, 0, 0]), 512, 3) <= 23
+        assert 0 <= Details(source.details(0)).finest_levels(np.array([1.0, 0, 0]), 3, 512) <= 23
         assert np.isfinite([*source.extent.centre, source.report.resolution_m]).all()
         return source.sample(ROOT.patch(Partition.EQUATORIAL, False), EXACT)
 

@@ -85,7 +85,9 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     error, distance = (np.concatenate([result[i] for result in found]) for i in (1, 2))
     assert distance.min() < 0.02
     assert distance.max() > 4e8
-    assert Partition.owning(np.radians(lat)) in {partition for partition, _, _ in found}
+    assert Partition[{1: "NORTH", 0: "EQUATORIAL", -1: "SOUTH"}[int(lat / 45.00001)]] in {
+        partition for partition, _, _ in found
+    }
     record_property("error_over_distance", float((error / distance).max()))
     assert (error / distance).max() <= 1e-6
 

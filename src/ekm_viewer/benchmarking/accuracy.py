@@ -33,9 +33,7 @@ def pixel_errors(
     from_eye = view.ellipsoid.to_ecef(normals, drawn_m * exaggeration) - view.eye_ecef
     pixel_m = np.linalg.norm(from_eye, axis=1) / view.focal_px
     levels = np.ceil(np.log2(step_rad(0) * view.ellipsoid.a_m / pixel_m)).astype(np.int64)
-    levels = np.minimum(
-        levels, stack.heights.details.finest_levels_at(normals) + HEIGHT_OVERSAMPLING
-    )
+    levels = np.minimum(levels, stack.heights.details.finest_levels(normals, HEIGHT_OVERSAMPLING))
     levels = levels.clip(_COARSEST_LEVEL, FINEST_LEVEL)
     true_m = on_triangles(*corners_at(grid_places(normals), levels, TileProducer(stack).read))
     errors_px = np.abs(drawn_m - true_m) * exaggeration / pixel_m

@@ -1,9 +1,10 @@
-"""A clipmap of textures of one partition: which of the texels that it awaits would be seen.
+"""The textures of one partition: which of the texels that they await would be seen.
 
 This mirrors the choice of level in clipmap.glsl, erring toward too many texels.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,16 +30,20 @@ def finest_texture_level(range_rad: float, focal_px: float) -> int:
     return max(math.ceil(level_of(range_rad / focal_px) - 0.1), 0)
 
 
-def texture_needs(clipmap: Clipmap, mesh: MeshPlan) -> list[Need]:
-    windows = [
-        one
-        for one in map(clipmap.windows.__getitem__, clipmap.levels)
-        if one.missing or one.outdated
+def texture_needs(clipmaps: Sequence[Clipmap], mesh: MeshPlan) -> list[list[Need]]:
+    """For each channel's clipmap. They have one size, and so one pass serves them all."""
+    needs: list[dict[tuple[int, int, int], Need]] = [{} for _ in clipmaps]
+    waiting = [
+        (index, window)
+        for index, clipmap in enumerate(clipmaps)
+        for window in map(clipmap.windows.__getitem__, clipmap.levels)
+        if window.missing or window.outdated
     ]
-    if not windows:
-        return []
-    parts = np.concatenate([window.parts for window in windows])
-    levels = np.repeat([w.level for w in windows], [len(w.parts) for w in windows])
+    if not waiting:
+        return [[] for _ in clipmaps]
+    size, parts = clipmaps[0].size, np.concatenate([window.parts for _, window in waiting])
+    counts = [len(window.parts) for _, window in waiting]
+    owners, levels = np.repeat([(index, window.level) for index, window in waiting], counts, 0).T
     texel = 1 / (TILE << levels)  # Here all lengths are in turns.
     x0, y0, x1, y1 = parts[:, :4].T * texel
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
@@ -49,7 +54,7 @@ def texture_needs(clipmap: Clipmap, mesh: MeshPlan) -> list[Need]:
     narrowest = np.cos(np.minimum(np.abs(y - 0.5) + half_y, 0.25) * math.tau)
     distance = np.maximum(np.hypot(across * narrowest, along) / mesh.centre.narrowing, across)
     distance /= texel
-    in_ring = (distance < USABLE_SHARE * clipmap.size / 2) | (TILE << levels <= clipmap.size)
+    in_ring = (distance < USABLE_SHARE * size / 2) | (TILE << levels <= size)
 
     # The smallest pixel that any visible block puts on each part, in that part's texels.
     nearest_first = np.argsort(mesh.depth_m[0])
@@ -79,14 +84,14 @@ def texture_needs(clipmap: Clipmap, mesh: MeshPlan) -> list[Need]:
         np.where(pixel < 3, Priority.SOON, Priority.LATER),
     )
     order = np.lexsort((distance, levels, priority))
-    order = order[: np.count_nonzero(priority < Priority.LATER) + _MAX_LATER]
-    columns = (priority[order], levels[order], distance[order], *(parts[order, :2].T // TILE))
-    needs: dict[tuple[int, int, int], Need] = {}
-    for number, level, away, column, row in zip(*(c.tolist() for c in columns), strict=True):
-        needs.setdefault(
-            (level, column, row), Need(_PRIORITIES[number], level, away, (column, row))
-        )
-    return list(needs.values())
+    order = order[: np.count_nonzero(priority < Priority.LATER) + _MAX_LATER * len(clipmaps)]
+    columns = (
+        *(one[order] for one in (owners, priority, levels, distance)),
+        *(parts[order, :2].T // TILE),
+    )
+    for owner, number, level, away, x, y in zip(*(c.tolist() for c in columns), strict=True):
+        needs[owner].setdefault((level, x, y), Need(_PRIORITIES[number], level, away, (x, y)))
+    return [list(own.values()) for own in needs]
 
 
 def _wrapped(turns: Array) -> Array:

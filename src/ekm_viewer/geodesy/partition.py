@@ -26,12 +26,6 @@ class Partition(IntEnum):
     NORTH = 1
     SOUTH = 2
 
-    @classmethod
-    def owning(cls, lat_rad: float) -> "Partition":
-        if abs(lat_rad) <= BORDER_RAD:
-            return cls.EQUATORIAL
-        return cls.NORTH if lat_rad > 0 else cls.SOUTH
-
     @property
     def frame(self) -> Doubles:
         return np.asarray(FRAMES[self])

@@ -1,7 +1,7 @@
 """Where a mosaic's data is, and how fine it is there."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,25 +28,39 @@ class Details:
         self._radii_rad = np.array([one.extent.radius_rad + one.reach_rad for one in details])
         self._spacings_rad = np.array([one.spacing_rad for one in details])
         self._levels = np.array([one.level for one in details], dtype=np.int64)
+        self._reaches: dict[tuple[float, int], tuple[Doubles, Ints, Doubles]] = {}
 
-    def finest_level(self, normal: Doubles, window_steps: float, oversampling: int) -> int:
-        """The finest level with any detail of its own within `window_steps` of a place."""
-        apart = self._centres - normal
-        half_chords = np.sqrt(np.einsum("ij,ij->i", apart, apart)) / 2
-        gap_rad = np.maximum(2 * np.arcsin(np.minimum(half_chords, 1)) - self._radii_rad, 1e-12)
-        in_reach = np.log2(window_steps * step_rad(0) / gap_rad)
-        finest = np.minimum(self._levels + oversampling, in_reach).max(initial=0)
-        return min(int(finest), FINEST_LEVEL)
+    def finest_levels(
+        self, normals: Doubles, oversampling: int = 0, window_steps: float = 0
+    ) -> Any:
+        """The finest level with any detail of its own within that many of its steps of each
+        place (n, 3). One place gives a number."""
+        if (key := (window_steps, oversampling)) not in self._reaches:
+            self._reaches[key] = self._reach_table(*key)
+        centres, levels, least_cosines = self._reaches[key]
+        if normals.ndim == 1:
+            return levels.item((centres @ normals >= least_cosines).argmax())
+        batches = np.array_split(normals, len(normals) * len(levels) // (1 << 22) + 1)
+        return np.concatenate(
+            [levels[(one @ centres.T >= least_cosines).argmax(axis=1)] for one in batches]
+        )
 
-    def finest_levels_at(self, normals: Doubles) -> Ints:
-        """For each of many places (n, 3), the finest level of the data that may be there."""
-        finest = np.zeros(len(normals), np.int64)
-        least_cosines = np.cos(np.minimum(self._radii_rad + self._spacings_rad, np.pi)) - 1e-15
-        batch = max((1 << 22) // max(len(self.all), 1), 1)
-        for start in range(0, len(normals), batch):
-            inside = self._centres @ normals[start : start + batch].T >= least_cosines[:, None]
-            finest[start : start + batch] = (inside * self._levels[:, None]).max(axis=0, initial=0)
-        return finest
+    def _reach_table(self, window_steps: float, oversampling: int) -> tuple[Doubles, Ints, Doubles]:
+        """Caps within which each level is wanted, the finest first. The last holds everything."""
+        own = np.minimum(self._levels + oversampling, FINEST_LEVEL)
+        every = np.arange(FINEST_LEVEL + 1)[:, None]
+        levels, which = (
+            index[::-1] for index in np.nonzero(every <= own if window_steps else every == own)
+        )
+        margins_rad = (
+            window_steps * step_rad(0) / 2.0**levels if window_steps else self._spacings_rad[which]
+        )
+        cosines = np.cos(np.minimum(self._radii_rad[which] + margins_rad, np.pi)) - 1e-15
+        return (
+            np.vstack([self._centres[which], np.zeros(3)]),
+            np.append(levels, 0),
+            np.append(cosines, -1),
+        )
 
     def finest_level_in(self, partition: Partition, oversampling: int) -> int:
         """The finest level with any detail of its own in a partition."""

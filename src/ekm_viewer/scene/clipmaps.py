@@ -160,9 +160,11 @@ class Clipmaps:
         """Those that the planned blocks show, and then all that can wait."""
         if plans and plans[0].levels[-1] < selection.finest[HEIGHTS] - _MESH_LAG_LEVELS:
             scheduler.put_heights_first()
-        for plan, channel in product(plans, selection.textures):
-            resident = self.residents[channel, plan.centre.partition]
-            scheduler.add(resident, texture_needs(resident.clipmap, plan))
+        for plan in plans:
+            residents = [self.residents[one, plan.centre.partition] for one in selection.textures]
+            needs = texture_needs([resident.clipmap for resident in residents], plan)
+            for resident, own in zip(residents, needs, strict=True):
+                scheduler.add(resident, own)
         scheduler.upload(Priority.LATER)
         for resident in self.residents.values():
             if resident.clipmap.levels:

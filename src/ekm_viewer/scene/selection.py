@@ -91,7 +91,7 @@ def partition_depths(stack: LayerStack, partition: Partition) -> dict[Channel, i
 
 def depths_near(stack: LayerStack, normal: Doubles, texture_window: int) -> dict[Channel, int]:
     return _depths(
-        stack, lambda details, extra: details.finest_level(normal, texture_window / 2, extra)
+        stack, lambda details, extra: details.finest_levels(normal, extra, texture_window / 2)
     )
 
 

@@ -20,7 +20,7 @@ _CORNERS = 0, 1, TILE + 1, TILE + 2
 
 def grid_places(normals: Doubles) -> tuple[Any, Any, Any]:
     """The partition that owns each place, and x and y on its grid, in turns. One gives numbers."""
-    sine = normals.T[2]
+    sine = normals.T[2] if normals.ndim > 1 else normals.item(2)
     partition = (sine > _BORDER_SINE) * 1 + (sine < -_BORDER_SINE) * 2
     phi, theta = angles((FRAMES[partition] @ normals[..., None])[..., 0])
     return partition, to_turns(phi) % 1, to_turns(theta)

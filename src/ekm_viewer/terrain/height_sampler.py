@@ -39,7 +39,7 @@ class HeightSampler:
         """It waits for tiles, and makes each once however many places it holds."""
         mosaic, normals = self._stack.heights, normal_at(lon_deg, lat_deg)
         spots = np.array(grid_places(normals))
-        native, finest = mosaic.details.finest_levels_at(normals), min(max(finest, 2), FINEST_LEVEL)
+        native, finest = mosaic.details.finest_levels(normals), min(max(finest, 2), FINEST_LEVEL)
         heights_m = self._terrain.heights_m(normals, finest)
 
         corners, u, v = corners_at(list(spots), np.clip(native + 1, 2, finest), self._owners)

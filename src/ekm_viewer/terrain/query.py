@@ -47,12 +47,8 @@ class Terrain:
         return self.stack.ellipsoid
 
     def finest_levels(self, normals: Doubles) -> Any:
-        levels = (
-            self.stack.heights.details.finest_levels_at(normals.reshape(-1, 3))
-            + HEIGHT_OVERSAMPLING
-        )
-        levels = np.minimum(np.maximum(levels, ROUND_ENOUGH_LEVEL), FINEST_LEVEL)
-        return levels if normals.ndim > 1 else levels.item()
+        levels = self.stack.heights.details.finest_levels(normals, HEIGHT_OVERSAMPLING)
+        return levels + (levels < ROUND_ENOUGH_LEVEL) * (ROUND_ENOUGH_LEVEL - levels)
 
     def heights_m(self, normals: Doubles, level: int = FINEST_LEVEL, exact: bool = True) -> Any:
         """At the finest detail, up to a level. It waits for the tiles, or for their drafts."""
