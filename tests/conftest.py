@@ -34,6 +34,7 @@ def cache_folder(tmp_path_factory):
     """No test touches the user's cache."""
     folder = tmp_path_factory.mktemp("cache")
     os.environ["EKM_CACHE_DIR"] = str(folder)
+    os.environ["EKM_FILE_DIALOGS"] = "0"  # Whatever this machine has.
     return folder
 
 

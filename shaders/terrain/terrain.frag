@@ -10,6 +10,11 @@ uniform float u_imagery_finest, u_normals_finest;  // levels; negative while non
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
 
+#ifdef HAS_SWIPE
+uniform sampler2DArray u_swipe;
+uniform float u_swipe_finest, u_divider_px;
+#endif
+
 in vec3 v_grid;
 out vec4 f_colour;
 
@@ -79,6 +84,10 @@ void main() {
 #else
     vec3 colour = read(u_imagery, lookup, u_imagery_finest);
     if (u_imagery_finest < 0.0) colour = vec3(0.25);
+#endif
+#ifdef HAS_SWIPE
+    vec3 on_the_right = read(u_swipe, lookup, u_swipe_finest);  // It takes derivatives: no branch.
+    if (gl_FragCoord.x > u_divider_px && u_swipe_finest >= 0.0) colour = on_the_right;
 #endif
 
 #ifdef CONTOURS

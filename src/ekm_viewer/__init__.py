@@ -13,6 +13,7 @@ from ekm_viewer.base.errors import EkmError, GraphicsError, InputError
 
 if TYPE_CHECKING:
     from ekm_viewer.api.globe import Globe, Heights
+    from ekm_viewer.api.layer import GlobeLayer
     from ekm_viewer.api.profiler import Profiler
     from ekm_viewer.catalog.style import Style
     from ekm_viewer.navigation.camera import Camera
@@ -21,6 +22,7 @@ else:
     _HOMES = {
         "Camera": "navigation.camera",
         "Globe": "api.globe",
+        "GlobeLayer": "api.layer",
         "Heights": "api.globe",
         "Profiler": "api.profiler",
         "Style": "catalog.style",
@@ -39,6 +41,7 @@ __all__ = [
     "Camera",
     "EkmError",
     "Globe",
+    "GlobeLayer",
     "GraphicsError",
     "Heights",
     "InputError",

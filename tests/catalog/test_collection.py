@@ -71,7 +71,7 @@ def test_other_encodings_and_letter_case_read_alike(save, text, encoding):
         ("lidar\\*", "gone*", "line 3: .* no raster file is there"),
         (' type="heights"', "", "line 2: <Map> has no type"),
         ("47.5", "147.5", "line 5: camera: the latitude is 147.5"),
-        ("<MapCollection>", '<MapCollection version="2">', "Upgrade ekm-viewer"),
+        ("<MapCollection>", '<MapCollection version="3">', "Upgrade ekm-viewer"),
         ("<MapCollection>", '<!DOCTYPE a [<!ENTITY b "c">]><MapCollection>', "entities"),
         (XML, " \n", "empty"),
     ],

@@ -4,9 +4,13 @@ import os
 import re
 import subprocess
 import time
+from contextlib import closing
 
 import numpy as np
 from PIL import ImageGrab
+from Xlib import X
+from Xlib.display import Display
+from Xlib.protocol import event
 
 from support.studio import COMMAND
 
@@ -37,6 +41,33 @@ class Desktop:
         command = ["xdotool", *line.split(), *map(str, texts)]
         done = subprocess.run(command, env=self._environment, capture_output=True, text=True)
         return done.stdout.strip()
+
+    def drop(self, *paths):
+        """As a file manager does, by the XDND protocol."""
+        with closing(Display(self._display)) as x:
+            source = x.screen().root.create_window(0, 0, 1, 1, 0, X.CopyFromParent)
+            target, uris = (
+                x.create_resource_object("window", int(self.window)),
+                x.get_atom("text/uri-list"),
+            )
+            source.set_selection_owner(x.get_atom("XdndSelection"), X.CurrentTime)
+            for name, data in (
+                ("XdndEnter", [5 << 24, uris, 0, 0]),
+                ("XdndPosition", [0, 400 << 16 | 200, 0, x.get_atom("XdndActionCopy")]),
+                ("XdndDrop", [0, 0, 0, 0]),
+            ):
+                message = {"client_type": x.get_atom(name), "data": (32, [source.id, *data])}
+                target.send_event(event.ClientMessage(window=target, **message))
+            while (asked := x.next_event()).type != X.SelectionRequest:
+                pass
+            listing = "".join(f"{path.as_uri()}\r\n" for path in paths).encode()
+            asked.requestor.change_property(asked.property, uris, 8, listing)
+            fields = "time", "requestor", "selection", "target", "property"
+            asked.requestor.send_event(
+                event.SelectionNotify(**{n: getattr(asked, n) for n in fields})
+            )
+            while getattr(x.next_event(), "client_type", None) != x.get_atom("XdndFinished"):
+                pass
 
     def loaded(self, check=lambda *_: True):
         """The camera in the title, once the view is loaded and passes the check."""

@@ -1,28 +1,37 @@
 """Sources on a globe, to render and to query with no window."""
 
+import io
+import logging
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Literal, Self, TypeVar
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from PIL import Image
 
+from ekm_viewer.api.arguments import checked, read_options
+from ekm_viewer.api.layer import GlobeLayer, checked_opacity
 from ekm_viewer.api.session import Session
 from ekm_viewer.base import limits
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import EkmError, InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Arguments, ReadOptions
+from ekm_viewer.catalog.description import Arguments
 from ekm_viewer.catalog.style import Style
+from ekm_viewer.clipmap.view import View
 from ekm_viewer.collection.arguments import gather
+from ekm_viewer.geodesy.sphere import normal_at
+from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.opening import open_stack
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.choice import parse_mesher
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
 from ekm_viewer.providers.stores import Stores, download
@@ -31,12 +40,13 @@ from ekm_viewer.scene import stills
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
 
+log = logging.getLogger(__name__)
+
 Name = str | PathLike[str]
-T = TypeVar("T")
 
 DEFAULT_SIZE = (1280, 720)
 FPS_RANGE = (0.01, 240.0)
-_DEFAULT_STYLE = Style()
+_NOTEBOOK_SIZE = (960, 540)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +64,8 @@ class Globe:
     """Open sources. Close it, or use it in a `with` statement, to free its threads and GL objects.
 
     A source is a raster, a folder or glob of rasters, a URL, a map collection or an overlay. The
-    other arguments mean what the command line's options of the same names do.
+    other arguments mean what the command line's options of the same names do. A method that is
+    given no `style` takes the collection's, or else the default.
     """
 
     def __init__(
@@ -76,33 +87,105 @@ class Globe:
         mesher: str = "clipmap",
         cache_dir: Name | None = None,
     ) -> None:
-        read_options = ReadOptions(
-            crs,
-            _checked("units", units, values.unit),
-            _checked("nodata", nodata, values.nodata),
-            _checked("bands", bands, values.bands),
-            _checked("stretch", stretch, values.stretch),
-            variable,
-            _checked("encoding", encoding, values.encoding),
-        )
         arguments = Arguments(
             _names(sources),
             _names(heights),
             _names(imagery),
-            read_options,
-            _checked("datum", datum, lambda text: values.datum(text, Path())),
-            _checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
+            read_options(crs, units, nodata, bands, stretch, variable, encoding),
+            checked("datum", datum, lambda text: values.datum(text, Path())),
+            checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
-        _checked("mesher", mesher, parse_mesher)
+        checked("mesher", mesher, parse_mesher)
         stack = open_stack(gather(arguments, partial(download, folder)), Stores(folder))
         self._session = Session(stack, QualityOverrides(preset, mesher=mesher))
         # The collector may run in the middle of another globe's drawing, or on one of our workers.
         closer = threading.Thread(target=self._session.close, name="ekm-close", daemon=True)
         self._finalizer = weakref.finalize(self, closer.start)
         self._finalizer.atexit = False
+        self._handles: dict[int, GlobeLayer] = {}
+
+    @property
+    def layers(self) -> list[GlobeLayer]:
+        """Yours, from the bottom to the top. The built-in Earth lies under them all."""
+        return [self._handle(layer) for layer in self._session.stack.own_layers]
+
+    def add(
+        self,
+        source: object,
+        *,
+        role: Literal["heights", "imagery"] | None = None,
+        name: str | None = None,
+        opacity: float = 1.0,
+        visible: bool = True,
+        crs: object = None,
+        transform: object = None,
+        units: str | None = None,
+        datum: Name | None = None,
+        nodata: float | None = None,
+        bands: Sequence[int] | None = None,
+        stretch: tuple[float, float] | None = None,
+        variable: str | None = None,
+        encoding: str | None = None,
+    ) -> GlobeLayer:
+        """Lay a source on top; a DEM goes under finer ones. If it fails, nothing changes.
+
+        Besides a path or a URL, it takes an open rasterio dataset, an xarray DataArray, anything
+        with `__geo_interface__`, or an array with its `crs` and affine `transform`. Those are
+        copied as they are now. A source that gives several layers returns the top one.
+        """
+        style = {"opacity": checked_opacity(opacity)} if opacity != 1 else {}
+        style |= {} if visible else {"visible": False}
+        arguments = Arguments(
+            read_options=read_options(crs, units, nodata, bands, stretch, variable, encoding),
+            datum=checked("datum", datum, lambda text: values.datum(text, Path())),
+            base=False,
+        )
+        stated = checked("role", role, values.role)
+        layers = self._session.add(
+            source, transform, stated.value if stated else "sources", arguments, name, style
+        )
+        return self._handle(layers[-1])
+
+    def remove(self, layer: GlobeLayer) -> None:
+        """It leaves the picture as it was before the layer came, and closes the layer's files."""
+        self._session.edit(self._id_of(layer), LayerStack.without)
+
+    def move(self, layer: GlobeLayer, index: int) -> None:
+        """To that index in `layers`: 0 is the bottom, and −1 the top."""
+        count = len(self._session.stack.own_layers)
+        layer_id = self._id_of(layer)
+        if not isinstance(index, Integral) or not -count <= index < count:
+            raise InputError(f"{index!r} is no place among {count} layers. Give 0 to {count - 1}.")
+        self._session.edit(layer_id, partial(LayerStack.moved, index=index % count))
+
+    def project(
+        self,
+        lon_deg: ArrayLike,
+        lat_deg: ArrayLike,
+        height_m: ArrayLike,
+        camera: Camera | str | None = None,
+        *,
+        size: tuple[int, int] = DEFAULT_SIZE,
+        style: Style | None = None,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The column and row at which `render` draws places: the inverse of `positions`.
+
+        Heights are above the ellipsoid. Both count from the picture's top left corner, so the
+        first pixel's centre is (0.5, 0.5). A place behind the camera gives NaN; one behind a hill
+        or the horizon does not. The arguments broadcast.
+        """
+        lon, lat, true_m = _places(lon_deg, lat_deg, height_m)
+        view = View.of(
+            self._camera(camera, size, style), _size(size), self._session.stack.ellipsoid
+        )
+        drawn_m = true_m.ravel() * self._style(style).exaggeration
+        columns, rows = view.pixels(
+            view.ellipsoid.to_ecef(normal_at(lon.ravel(), lat.ravel()), drawn_m)
+        ).T
+        return columns.reshape(lon.shape)[()], rows.reshape(lon.shape)[()]
 
     def camera(
         self,
@@ -110,7 +193,7 @@ class Globe:
         *,
         size: tuple[int, int] = DEFAULT_SIZE,
         fov_deg: float | None = None,
-        style: Style = _DEFAULT_STYLE,
+        style: Style | None = None,
     ) -> Camera:
         """The camera that `LON,LAT,ALT,HEADING,PITCH` names; ALT may be given as `300agl`.
 
@@ -120,21 +203,23 @@ class Globe:
         _check_fov(fov_deg)
         with session.in_use():
             viewpoint = None if text is None else Viewpoint.parse(text)
-            return first_camera(viewpoint, session.terrain(style), fov_deg, width / height, True)
+            return first_camera(
+                viewpoint, session.terrain(self._style(style)), fov_deg, width / height, True
+            )
 
     def render(
         self,
         camera: Camera | str | None = None,
         *,
         size: tuple[int, int] = DEFAULT_SIZE,
-        style: Style = _DEFAULT_STYLE,
+        style: Style | None = None,
     ) -> NDArray[np.uint8]:
         """A fully loaded picture: (rows, columns, 3) RGB, the top row first.
 
         `size` is width and height. Text or None for the camera means what it does to `camera`.
         """
         camera = self._camera(camera, size, style)
-        with self._session.drawing(_size(size), style) as loop:
+        with self._session.drawing(_size(size), self._style(style)) as loop:
             picture, self._session.triangles = stills.picture(loop, camera)
             if (depth_m := loop.rays(camera).ground_m - camera.alt_m) > 0:
                 self._session.warn_once(
@@ -147,7 +232,7 @@ class Globe:
         camera: Camera | str | None = None,
         *,
         size: tuple[int, int] = DEFAULT_SIZE,
-        style: Style = _DEFAULT_STYLE,
+        style: Style | None = None,
     ) -> NDArray[np.float64]:
         """The longitude, latitude and ellipsoidal height that `render` draws at each pixel centre.
 
@@ -155,22 +240,12 @@ class Globe:
         """
         limits.POSITION_PIXELS.check(math.prod(_size(size)), "x".join(map(str, size)))
         camera = self._camera(camera, size, style)
-        with self._session.drawing(_size(size), style) as loop:
+        with self._session.drawing(_size(size), self._style(style)) as loop:
             return stills.positions(loop, camera)
 
     def heights(self, lon_deg: ArrayLike, lat_deg: ArrayLike) -> Heights:
         """At the finest detail. The arguments broadcast, and NaN gives NaN. It needs no OpenGL."""
-        try:
-            lon, lat = np.broadcast_arrays(np.asarray(lon_deg, float), np.asarray(lat_deg, float))
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"These are no places ({error}). Give degrees, in one shape."
-            ) from None
-        if (wrong := (np.abs(lon) > 720) | (np.abs(lat) > 90)).any():
-            raise InputError(
-                f"{lon[wrong][0]:g},{lat[wrong][0]:g} is not a place."
-                " Give degrees, longitude first."
-            )
+        lon, lat = _places(lon_deg, lat_deg)
         result = Heights(
             np.full(lon.shape, np.nan), np.full(lon.shape, np.nan), np.full(lon.shape, None)
         )
@@ -189,7 +264,7 @@ class Globe:
         fps: float = 30.0,
         duration_s: float | None = None,
         fov_deg: float = DEFAULT_FOV_DEG,
-        style: Style = _DEFAULT_STYLE,
+        style: Style | None = None,
     ) -> list[Camera]:
         """A camera for each frame of a flight file, or of a flight along a track.
 
@@ -199,7 +274,9 @@ class Globe:
         if not FPS_RANGE[0] <= fps <= FPS_RANGE[1]:
             raise InputError(f"{fps:g} frames a second cannot be filmed. Give 30, say.")
         with self._session.in_use():
-            flight = open_flight(Path(path), self._session.terrain(style), fov_deg, duration_s)
+            flight = open_flight(
+                Path(path), self._session.terrain(self._style(style)), fov_deg, duration_s
+            )
         if (count := math.ceil(flight.duration_s * fps - 1e-6) + 1) > limits.FILM_FRAMES.most:
             raise limits.FILM_FRAMES.error(path)
         return [flight.camera_at(frame / fps) for frame in range(count)]
@@ -214,7 +291,37 @@ class Globe:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _camera(self, camera: Camera | str | None, size: tuple[int, int], style: Style) -> Camera:
+    def _repr_png_(self) -> bytes | None:
+        """What a notebook shows: the default picture, or plain text where that cannot be drawn."""
+        try:
+            picture = self.render(size=_NOTEBOOK_SIZE)
+        except EkmError as error:
+            log.warning("%s", error)
+            return None
+        Image.fromarray(picture).save(file := io.BytesIO(), "PNG")
+        return file.getvalue()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Globe of {', '.join(layer.name for layer in self.layers) or 'no layers of yours'}>"
+        )
+
+    def _style(self, style: Style | None) -> Style:
+        return style or self._session.stack.settings.style or Style()
+
+    def _handle(self, layer: Layer) -> GlobeLayer:
+        return self._handles.setdefault(layer.id, GlobeLayer(self._session, layer))
+
+    def _id_of(self, layer: GlobeLayer) -> int:
+        if (
+            found := next((key for key, own in self._handles.items() if own is layer), None)
+        ) is None:
+            raise InputError(f"{layer!r} is no layer of this globe. Give one of its `layers`.")
+        return found
+
+    def _camera(
+        self, camera: Camera | str | None, size: tuple[int, int], style: Style | None
+    ) -> Camera:
         if not isinstance(camera, Camera | str | None):
             raise InputError(f"{camera!r} is not a camera. Give Camera(lon, lat, alt), say.")
         return camera if isinstance(camera, Camera) else self.camera(camera, size=size, style=style)
@@ -232,16 +339,17 @@ def _names(given: Name | Iterable[Name]) -> list[str]:
     return [fspath(name) for name in names]
 
 
-def _checked(name: str, value: object, parse: Callable[[str], T]) -> T | None:
-    """An argument is read as the same value in a collection is."""
-    if value is None:
-        return None
-    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    text = ",".join(map(str, parts))
+def _places(*parts: ArrayLike) -> Sequence[NDArray[np.float64]]:
+    """Longitudes, latitudes and any more, in one shape."""
     try:
-        return parse(text.strip())
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        lon, lat, *more = np.broadcast_arrays(*(np.asarray(part, float) for part in parts))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"These are no places ({error}). Give degrees, in one shape.") from None
+    if (wrong := (np.abs(lon) > 720) | (np.abs(lat) > 90)).any():
+        raise InputError(
+            f"{lon[wrong][0]:g},{lat[wrong][0]:g} is not a place. Give degrees, longitude first."
+        )
+    return lon, lat, *more
 
 
 def _check_fov(fov_deg: float | None) -> None:

@@ -2,13 +2,22 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
+from tempfile import TemporaryDirectory
+from typing import Any
 
+from ekm_viewer.api.in_memory import as_file
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Arguments
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.style import Style
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.layers.layer import Layer
+from ekm_viewer.layers.opening import Opener, warn
+from ekm_viewer.layers.order import by_nature
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import QualityOverrides, choose_quality
@@ -33,18 +42,70 @@ class Session:
         self._closed = False
         self._warned: set[str] = set()
         self._owned = ExitStack()
-        self._owned.callback(lambda: self.stack.close())
+        self._copies: dict[int, TemporaryDirectory[str]] = {}
+        """By layer: the folders that hold data which was given in memory."""
+        self._owned.callback(self._close_layers)
         self._sampler: HeightSampler | None = None
         self._loop: FrameLoop | None = None
 
     @contextmanager
-    def in_use(self) -> Iterator[None]:
+    def in_use(self, checks: bool = True) -> Iterator[None]:
         """One call at a time, from any thread. Its result is of the sources as they are now."""
         with self._lock:
             if self._closed:
                 raise InputError("The globe has been closed. Open another.")
             yield
-            self.stack.check_unchanged()
+            if checks:
+                self.stack.check_unchanged()
+
+    def layer(self, layer_id: int) -> Layer:
+        if (layer := self.stack.find(layer_id)) is None:
+            raise InputError("The layer has been removed. Add its source again.")
+        return layer
+
+    def edit(self, layer_id: int, edit: Callable[[LayerStack, int], LayerStack]) -> None:
+        """Nothing is remade until the next picture or height is asked for."""
+        with self.in_use(checks=False):
+            old, self.stack = self.stack, edit(self.stack, self.layer(layer_id).id)
+            old.release(kept=self.stack.layers)
+            if self.stack.find(layer_id) is None and (copy := self._copies.pop(layer_id, None)):
+                copy.cleanup()
+
+    def add(
+        self,
+        source: object,
+        transform: object,
+        place: str,
+        arguments: Arguments,
+        name: str | None,
+        style: Mapping[str, Any],
+    ) -> list[Layer]:
+        """`place` is the field of the arguments that names the source. Gives the new layers."""
+        with (
+            self.in_use(checks=False),
+            as_file(source, transform, arguments.read_options.crs) as file,
+        ):
+            named: dict[str, Any] = {place: [file.name]}
+            part, opener = (
+                gather(replace(arguments, **named), self.stack.stores.http.document),
+                Opener(self.stack),
+            )
+            opener.check_body(part, file.name)
+            with ExitStack() as failure:
+                layers: list[Layer] = []
+                failure.callback(lambda: replace(self.stack, layers=tuple(layers)).release())
+                for entry in (*part.entries, *part.overlays):
+                    layers += opener.open(entry.restyled(**style))
+                if not layers:
+                    raise InputError(f"{shown(file.name)}: it holds no source. Add one to it.")
+                failure.pop_all()
+            warn(layers)
+            layers = [
+                replace(layer, name=name or file.title or layer.name) for layer in by_nature(layers)
+            ]
+            self._copies |= {layers[0].id: file.copy} if file.copy else {}
+            self.stack = self.stack.added(layers)
+            return layers
 
     @contextmanager
     def drawing(self, size: tuple[int, int], style: Style) -> Iterator[FrameLoop]:
@@ -92,6 +153,11 @@ class Session:
                 self.stack.stores.closed.set()  # Workers that are deep in a large file stop.
                 with self._graphics.current():
                     loop.close()
+
+    def _close_layers(self) -> None:
+        self.stack.close()
+        while self._copies:
+            self._copies.popitem()[1].cleanup()
 
     @cached_property
     def _graphics(self) -> Graphics:

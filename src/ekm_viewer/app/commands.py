@@ -7,6 +7,7 @@ from typing import Protocol
 from ekm_viewer.app.saving import Saving
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.catalog.style import Colour
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.free_flight import Action
 
@@ -28,7 +29,7 @@ HELP = {
         ("Wheel", "Zoom toward the cursor"),
         ("Ctrl wheel", "Telephoto zoom"),
         ("Double click", "Fly there"),
-        ("Drop a file", "Add it"),
+        ("Drop a file", "Add it as a layer"),
     ),
     "Moving": (
         ("W A S D, arrows", "Fly; with Shift, faster"),
@@ -44,7 +45,7 @@ HELP = {
         ("M", "Measure; Backspace undoes"),
         ("K, Space", "Record a flight; play it"),
         ("P, F12", "Screenshot"),
-        ("Ctrl S", "Save layers and view"),
+        ("Ctrl O, Ctrl S", "Open files; save layers and view"),
         ("Ctrl C", "Copy the camera"),
         ("T", "Colour: imagery, height, slope"),
         ("F, L", "Wireframe, level colours"),
@@ -106,7 +107,8 @@ class Commands:
             "k": self.toggle_recording,
             "space": viewer.player.toggle_playing,
             **dict.fromkeys(("p", "f12"), self.saving.screenshot),
-            "ctrl+s": self.saving.collection.save,
+            "ctrl+o": self.open,
+            "ctrl+s": self.saving.collection.save_or_ask,
             "ctrl+c": self.copy_camera,
             "ctrl+q": desktop.request_close,
             "f": lambda: viewer.restyle(wireframe=not viewer.loop.scene.style.wireframe),
@@ -123,6 +125,14 @@ class Commands:
     def press(self, key: str) -> None:
         if key in self._keys:
             self._keys[key]()
+
+    def open(self) -> None:
+        """Without a file dialog, it shows the box for a path."""
+        if self.viewer.dialogs.is_available:
+            self.viewer.dialogs.open(self.viewer.open)
+        else:
+            self.shows_panels, self.shows_help, self.page = True, False, "Layers"
+            self.viewer.notices.tell("Type a path under Add, or drop files on the window.")
 
     def toggle_help(self) -> None:
         self.shows_help = not self.shows_help
@@ -147,7 +157,12 @@ class Commands:
         self.viewer.colour_by(after[self.viewer.loop.resolved_style.colour])
 
     def _start_go_to(self) -> None:
-        self.shows_panels, self.page, self.wants_go_to = True, "Places", True
+        self.shows_panels, self.shows_help, self.page, self.wants_go_to = (
+            True,
+            False,
+            "Places",
+            True,
+        )
 
     def _toggle_panels(self) -> None:
         self.shows_panels = not self.shows_panels
@@ -167,6 +182,8 @@ class Commands:
             self.toggle_recording()
         elif viewer.player.is_playing:
             viewer.take_over()
+        elif viewer.layers.stack.swipe:
+            viewer.layers.edit(LayerStack.swiping)
         elif viewer.loop.scene.frozen is not None:
             viewer.toggle_freezing()
         elif self.page and self.shows_panels:

@@ -2,23 +2,24 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Entry
 from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.layers.dropping import open_dropped
+from ekm_viewer.layers.dropping import Drop, open_dropped
 from ekm_viewer.layers.layer import Layer
-from ekm_viewer.layers.opening import Opener
+from ekm_viewer.layers.opening import Opener, warn
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.scene.vectors import VectorLayer
 
 log = logging.getLogger(__name__)
 
-Edit = Callable[[LayerStack], LayerStack]
+T = TypeVar("T")
 
 
 class LayerEditor:
@@ -26,7 +27,7 @@ class LayerEditor:
 
     def __init__(self, stack: LayerStack, tasks: BackgroundTasks) -> None:
         self.stack, self._tasks = stack, tasks
-        self._waiting: deque[tuple[Callable[[LayerStack], Edit], Callable[[], object]]] = deque()
+        self._waiting: deque[Callable[[], None]] = deque()
         self._is_whole = True
 
     @property
@@ -39,60 +40,99 @@ class LayerEditor:
         )
         return list(dict.fromkeys(x.entry.credit for x in shown if not x.area or in_view(x.area)))
 
-    def edit(self, edit: Edit) -> None:
+    def edit(self, edit: Callable[[LayerStack], LayerStack]) -> None:
         old, self.stack = self.stack, edit(self.stack)
         old.release(kept=self.stack.layers)
 
     def restyle(self, layer: Layer, **changes: Any) -> None:
         self.edit(lambda stack: stack.restyled(layer.id, **changes))
 
-    def add(self, names: Sequence[str], then: Callable[[list[Layer]], None]) -> None:
-        """`then` is given the new layers. If any file is bad, nothing changes."""
-        added: list[Layer] = []
+    def remove(self, layer: Layer) -> None:
+        self.edit(lambda stack: stack.without(layer.id))
 
-        def prepare(stack: LayerStack) -> Edit:
+    def neighbour(self, layer: Layer, step: int) -> Layer | None:
+        """The next of its kind above it, or with −1 below."""
+        ids = [one.id for one in self.stack.own_layers if one.role is layer.role]
+        index = ids.index(layer.id) + step if layer.id in ids else -1
+        return self.stack.find(ids[index]) if 0 <= index < len(ids) else None
+
+    def shift(self, layer: Layer, step: int) -> None:
+        """Past that neighbour."""
+        if (other := self.neighbour(layer, step)) is not None:
+            self.edit(lambda stack: stack.moved(layer.id, stack.own_layers.index(other)))
+
+    def swipe(self, left: Layer, right: Layer) -> None:
+        self.restyle(left, visible=True)
+        self.restyle(right, visible=True)
+        self.edit(lambda stack: stack.swiping(left.id, right.id))
+
+    def add(self, names: Sequence[str], then: Callable[[Drop], None]) -> None:
+        def prepare(stack: LayerStack) -> Drop:
             drop = open_dropped(stack, names)
-            added.extend(drop.layers)
             VectorLayer.of(drop.onto(stack))  # Draping is slow, and is remembered.
-            return drop.onto
+            return drop
 
-        self._prepare(prepare, lambda: then(added))
+        def finish(drop: Drop) -> None:
+            self.edit(drop.onto)
+            then(drop)
+
+        self.in_turn(prepare, finish)
+
+    def correct(self, layer: Layer, entry: Entry, then: Callable[[Layer], None]) -> None:
+        """Open it again as `entry` describes it. If that fails, it stays as it is."""
+
+        def prepare(stack: LayerStack) -> list[Layer]:
+            warn(layers := Opener(stack).reopen(layer, entry))
+            return layers
+
+        def finish(layers: list[Layer]) -> None:
+            self._replace({layer.id: layers})
+            then(layers[0])
+
+        self.in_turn(prepare, finish)
 
     def reopen(self, then: Callable[[], None]) -> None:
         """The layers whose sources have changed. While that fails, what is loaded stays."""
 
-        def prepare(stack: LayerStack) -> Edit:
+        def prepare(stack: LayerStack) -> tuple[Opener, dict[int, list[Layer]]] | InputError:
+            changed = [one for one in stack.layers if any(w.changes() for w in one.watches)]
             try:
                 opener = Opener(stack)
-                changed = [one for one in stack.layers if any(w.changes() for w in one.watches)]
-                anew = {layer.id: opener.reopen(layer, layer.entry) for layer in changed}
+                return opener, {layer.id: opener.reopen(layer, layer.entry) for layer in changed}
             except InputError as error:
-                if self._is_whole:
-                    log.warning("%s Until then, coarser data shows.", error)
-                self._is_whole = False
-                return lambda now: now
-            self._is_whole = True
-            return lambda now: replace(now.reopened(anew), sea_level=opener.stack.sea_level)
+                return error
 
-        self._prepare(prepare, lambda: then() if self._is_whole else None)
+        def finish(found: tuple[Opener, dict[int, list[Layer]]] | InputError) -> None:
+            was_whole, self._is_whole = self._is_whole, not isinstance(found, InputError)
+            if not isinstance(found, InputError):
+                self.edit(lambda stack: replace(stack, sea_level=found[0].stack.sea_level))
+                self._replace(found[1])
+                then()
+            elif was_whole:
+                log.warning("%s Until then, coarser data shows.", found)
 
-    def _prepare(self, prepare: Callable[[LayerStack], Edit], then: Callable[[], object]) -> None:
+        self.in_turn(prepare, finish)
+
+    def in_turn(self, prepare: Callable[[LayerStack], T], finish: Callable[[T], None]) -> None:
         """One at a time, since each starts from the layers that the last one left."""
-        self._waiting.append((prepare, then))
-        if len(self._waiting) == 1:
-            self._begin()
 
-    def _begin(self) -> None:
-        prepare, then = self._waiting[0]
-
-        def finish(edit: Edit) -> None:
-            self.edit(edit)
-            then()
+        def done(result: T) -> None:
+            finish(result)
             self._next()
 
-        self._tasks.run(partial(prepare, self.stack), finish, self._next)
+        self._waiting.append(
+            lambda: self._tasks.run(partial(prepare, self.stack), done, self._next)
+        )
+        if len(self._waiting) == 1:
+            self._waiting[0]()
 
     def _next(self) -> None:
         self._waiting.popleft()
         if self._waiting:
-            self._begin()
+            self._waiting[0]()
+
+    def _replace(self, anew: Mapping[int, Sequence[Layer]]) -> None:
+        """The successors of a layer that was removed meanwhile are closed again."""
+        self.edit(lambda stack: stack.reopened(anew))
+        opened = tuple(layer for layers in anew.values() for layer in layers)
+        replace(self.stack, layers=opened).release(kept=self.stack.layers)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing
 
 from ekm_viewer.app.commands import Commands, camera_text
@@ -9,10 +10,10 @@ from ekm_viewer.app.input import Input
 from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.screen import Screen
+from ekm_viewer.app.start import Start
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.app.window import Window
-from ekm_viewer.navigation.camera import Camera
-from ekm_viewer.navigation.flight import Flight
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.profiler.recorder import Recorder
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.scene.frame_loop import FrameLoop
@@ -25,10 +26,15 @@ _WELCOME = "Drag to move, right-drag to orbit, scroll to zoom. Drop files here. 
 
 
 def run(
-    window: Window, loop: FrameLoop, home: Camera, flight: Flight | None, profile: Recorder | None
+    window: Window,
+    loop: FrameLoop,
+    start: Start,
+    opening: Future[Start] | None,
+    profile: Recorder | None,
 ) -> None:
+    """While sources are still `opening`, `start` stands in for them. If they fail, it ends."""
     with ExitStack() as cleanup:
-        viewer = cleanup.enter_context(closing(Viewer(loop, home)))
+        viewer = cleanup.enter_context(closing(Viewer(loop, start.home)))
         logger = logging.getLogger("ekm_viewer")
         logger.addHandler(viewer.notices)
         cleanup.callback(logger.removeHandler, viewer.notices)
@@ -36,14 +42,34 @@ def run(
         cleanup.callback(commands.saving.rescue)
         gui = cleanup.enter_context(closing(Gui(window.graphics, window.copy)))
         graphs = cleanup.enter_context(closing(Graphs(loop, profile)))
-        if flight is not None:
-            viewer.player.load(flight)
-        elif commands.shows_panels:
-            viewer.notices.tell(_WELCOME)
-            own = {layer.kind for layer in viewer.layers.stack.own_layers}
-            if own - {"overlay"} == {"heights"} and loop.resolved_style.colour == "imagery":
-                viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
+        if start.flight is not None:
+            viewer.player.load(start.flight)
+        if opening is None:
+            _welcome(commands)
+        else:
+            viewer.layers.in_turn(
+                lambda _: wait([opening]), lambda _: _begin(commands, window, opening)
+            )
         _show(window, commands, gui, graphs)
+
+
+def _begin(commands: Commands, window: Window, opening: Future[Start]) -> None:
+    if opening.exception() is not None:
+        window.request_close()
+        return
+    start, was_plain = opening.result(), commands.viewer.loop.scene.style.plain
+    commands.viewer.begin(start)
+    commands.shows_panels = commands.shows_panels if start.style.plain == was_plain else was_plain
+    _welcome(commands)
+
+
+def _welcome(commands: Commands) -> None:
+    viewer = commands.viewer
+    if commands.shows_panels and viewer.player.flight is None:
+        viewer.notices.tell(_WELCOME)
+        own = {layer.role for layer in viewer.layers.stack.own_layers}
+        if own - {None} == {Role.HEIGHTS} and viewer.loop.resolved_style.colour == "imagery":
+            viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
 
 
 def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
@@ -82,8 +108,10 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
             wait_s = 0.0
         elif events.is_flying or viewer.is_moving or gui.is_settling or graphs.is_filling:
             wait_s = _FRAME_S
-        elif viewer.tasks.pending or (
-            frame.progress.requests and not viewer.loop.streamer.failure()
+        elif (
+            viewer.tasks.pending
+            or viewer.is_opening
+            or (frame.progress.requests and not viewer.loop.streamer.failure())
         ):
             wait_s = _LOADING_WAIT_S
         else:
@@ -95,7 +123,7 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
 
 
 def _title(viewer: Viewer, frame: Frame) -> str:
-    state = "" if frame.progress.full_detail else " - loading"
+    state = "" if frame.progress.full_detail and not viewer.is_opening else " - loading"
     return (
         f"ekm-viewer - {camera_text(frame.view.camera)}"
         f" - {viewer.pilot.above_ground_m:.0f} m above ground{state}"

@@ -103,6 +103,6 @@ class Ruler:
 
     def _show(self, measurement: Measurement | None) -> None:
         self.measurement = measurement
-        drapes = [Drape([(Line(measurement.lon_lat_deg), _COLOUR)])] if measurement else []
-        points = [(Point(*place), _COLOUR) for place in self.places]
+        drapes = {Drape([(Line(measurement.lon_lat_deg), _COLOUR)]): 1.0} if measurement else {}
+        points = [(Point(*place), _COLOUR, 1.0) for place in self.places]
         self._loop.change(sketch=VectorLayer(drapes, points))

@@ -18,9 +18,22 @@ class Saver:
     def __init__(
         self, stem: str, ending: str, write: Callable[[Path], None], viewer: Viewer
     ) -> None:
-        self.name = str(free_name(stem, ending))
-        self._ending, self._write, self._notices = ending, write, viewer.notices
+        self.name = self._offered = str(free_name(stem, ending))
+        self._stem, self._ending, self._write = stem, ending, write
+        self._notices, self.dialogs = viewer.notices, viewer.dialogs
         self._may_replace: Path | None = None
+
+    def save_as(self) -> None:
+        def take(name: str) -> None:
+            self.name = name
+            self.save()
+
+        self.dialogs.save(self._stem, self._ending, take)
+
+    def save_or_ask(self) -> None:
+        """It asks where, unless the user has said so already."""
+        is_settled = self._may_replace or self.name != self._offered
+        (self.save if is_settled or not self.dialogs.is_available else self.save_as)()
 
     def save(self) -> None:
         try:
@@ -72,7 +85,9 @@ class Saving:
         loop, camera = self._viewer.loop, self._viewer.pilot.camera
         factor = loop.scene.style.exaggeration
         true_m = loop.rays(camera).ground_m / factor
-        self._viewer.layers.stack.save(path, Viewpoint(refitted(camera, true_m, factor, 1)))
+        self._viewer.layers.stack.save(
+            path, Viewpoint(refitted(camera, true_m, factor, 1)), loop.scene.style
+        )
 
     def _write_flight(self, path: Path) -> None:
         self._viewer.layers.stack.check_not_a_source(path)

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from queue import SimpleQueue
 from typing import TypeVar
@@ -13,6 +14,20 @@ from ekm_viewer.base.errors import EkmError
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """On a thread that does not hold up the program's end, as an executor's would."""
+    future: Future[T] = Future()
+
+    def task() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=task, name="ekm-task", daemon=True).start()
+    return future
 
 
 class BackgroundTasks:
@@ -29,17 +44,17 @@ class BackgroundTasks:
     ) -> None:
         """`then` or `failed` is called by `deliver`. A failure is told, and the viewer goes on."""
 
-        def task() -> None:
-            try:
-                self._done.put(partial(then, work()))
-            except Exception as error:
-                log.debug("A task failed", exc_info=True)
-                known = isinstance(error, EkmError)
-                self._notices.tell(str(error) if known else f"That failed: {error!r}", True)
-                self._done.put(failed)
+        def ended(future: Future[T]) -> None:
+            if (error := future.exception()) is None:
+                self._done.put(partial(then, future.result()))
+                return
+            log.debug("A task failed", exc_info=error)
+            known = isinstance(error, EkmError)
+            self._notices.tell(str(error) if known else f"That failed: {error!r}", True)
+            self._done.put(failed)
 
         self.pending += 1
-        threading.Thread(target=task, name="ekm-task", daemon=True).start()
+        in_background(work).add_done_callback(ended)
 
     def deliver(self) -> None:
         while not self._done.empty():

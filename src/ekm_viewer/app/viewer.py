@@ -3,26 +3,30 @@
 import logging
 import math
 import re
-from collections.abc import Callable, Sequence, Set
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ekm_viewer.app.dialogs import FileDialogs
 from ekm_viewer.app.flight_player import FlightPlayer
 from ekm_viewer.app.layers import LayerEditor
+from ekm_viewer.app.live_ground import LiveGround
 from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.ruler import Ruler
+from ekm_viewer.app.start import Start
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.app.watcher import Watcher
-from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError, SourceChangedError
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.style import Colour
 from ekm_viewer.catalog.values import number
 from ekm_viewer.compositing.change import Change
-from ekm_viewer.geodesy.sphere import Cap, normal_at
+from ekm_viewer.geodesy.sphere import Cap, angle_between, normal_at
+from ekm_viewer.layers.corrections import corrected
+from ekm_viewer.layers.dropping import Drop
 from ekm_viewer.layers.layer import Layer, area_around
 from ekm_viewer.meshers.choice import MESHERS
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
@@ -31,6 +35,7 @@ from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.free_flight import Action
 from ekm_viewer.navigation.ground import Cursor
+from ekm_viewer.navigation.map_links import parse_map_place
 from ekm_viewer.navigation.places import format_position, parse_position
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.render.frame import Frame
@@ -46,34 +51,26 @@ log = logging.getLogger(__name__)
 _MAX_STEP_S = 0.25
 """A stall must not throw the camera far."""
 _FIRST_STEP_S = 1 / 60
-_OLD_PICTURE_S = 2.0
-"""After a change of layers, the last picture stays this long, or until the new one is sharp."""
+_OLD_PICTURE_S = 1.0
+"""After a change of layers, a camera at rest keeps its picture until the new one is whole, so that
+no patchwork of old and new tiles shows; but for no longer than this."""
+_MAX_TOLD = 3
+_MIN_RADIUS_M = 20.0
+_NEAR_RADII = 4
 _LOW_M = 100e3
 _ROUND_A_PLACE_M = 4000.0
-
-
-@dataclass(frozen=True)
-class _Ground:
-    """The terrain query as the controls ask it."""
-
-    loop: FrameLoop
-
-    def height_m(self, normal: Doubles, alt_m: float) -> float | None:
-        terrain = self.loop.terrain
-        height_m = terrain.height_below_m(normal, alt_m, self.loop.rings())
-        return None if terrain.missing else height_m
-
-    def range_m(self, camera: Camera, ray: Doubles) -> float | None:
-        return self.loop.rays(camera).range_m(ray)
 
 
 class Viewer:
     def __init__(self, loop: FrameLoop, home: Camera) -> None:
         self.loop, self.notices = loop, Notices()
         self.tasks = BackgroundTasks(self.notices)
-        self.pilot = Pilot(home, loop.scene.stack.ellipsoid, _Ground(loop))
+        self.pilot = Pilot(home, loop.scene.stack.ellipsoid, LiveGround(loop))
         self.layers = LayerEditor(loop.scene.stack, self.tasks)
         self.ruler, self.player = Ruler(loop, self.tasks), FlightPlayer()
+        self.dialogs = FileDialogs(self.tasks)
+        self.selected_id: int | None = None
+        """Of the layer whose controls show."""
         self.clock_s = 0.0
         self.has_drawn = False
         self.is_at_rest = True
@@ -88,6 +85,7 @@ class Viewer:
         self._afterwards: Callable[[], None] | None = None
         self._shown: Frame | None = None
         self._held_until_s = -math.inf
+        self._is_holding = self._was_complete = False
         self._max_lacking = 0
         self._last_camera = home
         self._told: set[object] = set()
@@ -99,11 +97,17 @@ class Viewer:
     def is_moving(self) -> bool:
         return self.pilot.is_moving or self.player.is_playing or self._afterwards is not None
 
+    @property
+    def is_opening(self) -> bool:
+        """Whether layers are being opened, or an edit has yet to reach the picture."""
+        return self.layers.is_busy or self.layers.stack is not self.loop.scene.stack
+
     def step(self, elapsed_s: float, actions: Set[Action], was_idle: bool = False) -> Frame:
         """Move the camera and plan a frame. Time for which the window `was_idle` moves nothing."""
         self.clock_s += elapsed_s
         self.tasks.deliver()
-        self._apply_layers()
+        if not self._is_holding:  # So a slider that is dragged shows in whole pictures.
+            self._apply_layers()
         if actions - {Action.HURRY}:
             self.take_over()
         if not self.pilot.is_moving and (afterwards := self._afterwards):
@@ -129,20 +133,21 @@ class Viewer:
             if frame.progress.full_detail
             else 1 - max(frame.progress.lacking, 1) / self._max_lacking
         )
+        self._was_complete = frame.progress.full_detail
+        if self._was_complete or not self.is_at_rest:
+            self._held_until_s = -math.inf
+        self._is_holding = self.clock_s < self._held_until_s
         self._mind_the_sources()
         return frame
 
     def draw(self, frame: Frame) -> bool:
         """Unless the picture would stay the same, or be worse. Returns whether it drew."""
         if (shown := self._shown) is not None:
-            at_rest = (frame.view.camera, frame.view.crop) == (shown.view.camera, shown.view.crop)
-            good_enough = frame.progress.full_detail or (frame.shows_ground and not at_rest)
-            if self.clock_s < self._held_until_s and not good_enough:
-                return False
-            if appearance(frame) == appearance(shown):
+            is_held = self._is_holding and frame.view.crop == shown.view.crop
+            if is_held or appearance(frame) == appearance(shown):
                 return False
         self.loop.draw(frame)
-        self._shown, self._held_until_s = frame, -math.inf
+        self._shown = frame
         self.triangles = frame.triangles
         self.has_drawn |= frame.shows_ground
         return True
@@ -185,7 +190,13 @@ class Viewer:
         if not wanted:
             return
         try:
-            if text.count(",") == 4:
+            if place := parse_map_place(text):
+                self._approach(*place)
+                self.notices.tell(
+                    f"Going to {format_position(*place[:2], False)}, with the latitude"
+                    " first, as web maps write it."
+                )
+            elif text.count(",") == 4:
                 words, _, fov = re.sub(r"--camera[ =]", "", text).partition("--fov")
                 viewpoint = Viewpoint.parse(words)
                 fov_deg = number(fov.strip(" =")) if fov else DEFAULT_FOV_DEG
@@ -203,7 +214,7 @@ class Viewer:
             found = [index for index, name in enumerate(names) if wanted in name]
             found.sort(key=lambda index: names[index] != wanted)
             if not found:
-                has_digit = any(character.isdigit() for character in text)
+                has_digit = any(character.isdigit() or character == "/" for character in text)
                 unknown = f"No place here is named '{text.strip()}'. Type a position instead."
                 self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
             elif (index := found[0] - len(self.loop.scene.stack.places)) < 0:
@@ -225,11 +236,23 @@ class Viewer:
     def open(self, names: Sequence[str]) -> None:
         """Add files as layers and go to them. A flight file is played."""
 
-        def go(added: list[Layer]) -> None:
+        def go(drop: Drop) -> None:
+            added, errors = drop.layers, drop.errors
+            for error in errors[: _MAX_TOLD - (len(errors) > _MAX_TOLD)]:
+                self.notices.tell(str(error), is_problem=True)
+            if len(errors) > _MAX_TOLD:
+                self.notices.tell(f"{len(errors) - _MAX_TOLD + 1} more files were left out.", True)
             new = ", ".join(layer.name for layer in added[:3]) + (" and more" if added[3:] else "")
-            self.notices.tell(f"Added {new}" if added else "No new layer was added.")
-            if area := area_around([layer.area for layer in added if layer.area]):
-                self.zoom_to(area)
+            if added or not errors:
+                self.notices.tell(f"Added {new}" if added else "No new layer was added.")
+            self.selected_id = added[0].id if added else self.selected_id
+            self._apply_layers()
+            if drop.style:
+                self.restyle(**vars(drop.style))
+            if view := drop.view:
+                self._travel(partial(visiting, view, self.loop.terrain, view.camera.fov_deg, False))
+            else:
+                self._bring_into_view(added)
 
         def take(flights: list[str]) -> None:
             if flights:
@@ -238,6 +261,36 @@ class Viewer:
                 self.layers.add(others, go)
 
         self.tasks.run(lambda: [name for name in names if is_flight_file(Path(name))], take)
+
+    def correct(self, layer: Layer, texts: Mapping[str, str]) -> None:
+        """Open a layer again with what the user states of it: see `layers.corrections`."""
+
+        def show(new: Layer) -> None:
+            self.notices.tell(f"{layer.name} was read again.")
+            self._apply_layers()
+            if new.providers[0].report.extent != layer.providers[0].report.extent:
+                self._bring_into_view([new])
+
+        try:
+            self.layers.correct(layer, corrected(layer.entry, texts), show)
+        except InputError as error:
+            self.notices.tell(str(error), is_problem=True)
+
+    def begin(self, start: Start) -> None:
+        """With the sources that were still opening when the window came up."""
+        has_steered, old = self._journeys > 0, self.layers.stack
+        self.layers.edit(lambda _: start.stack)
+        self._apply_layers()
+        self.loop.change(style=start.style)
+        self._home = start.home, start.style.exaggeration
+        if not has_steered or old.ellipsoid != start.stack.ellipsoid:
+            self.take_over()
+            self.pilot = Pilot(start.home, start.stack.ellipsoid, LiveGround(self.loop))
+        else:
+            self.notices.tell("Your data is open. H flies to it.")
+        if start.flight is not None:
+            self.has_drawn = False
+            self.player.load(start.flight)
 
     def restyle(self, **changes: Any) -> None:
         """The camera keeps its height above the ground when that is exaggerated."""
@@ -299,13 +352,13 @@ class Viewer:
 
     def close(self) -> None:
         self.watcher.close()
+        self.dialogs.close()
         self.layers.stack.close()  # First, so that workers deep in a large file stop.
         self.loop.streamer.close()
 
-    def _approach(self, lon_deg: float, lat_deg: float) -> None:
-        self.zoom_to(
-            Cap(normal_at(lon_deg, lat_deg), _ROUND_A_PLACE_M / self.loop.scene.stack.ellipsoid.a_m)
-        )
+    def _approach(self, lon_deg: float, lat_deg: float, radius_m: float | None = None) -> None:
+        radius_m = _ROUND_A_PLACE_M if radius_m is None else max(radius_m, _MIN_RADIUS_M)
+        self.zoom_to(Cap(normal_at(lon_deg, lat_deg), radius_m / self.layers.stack.ellipsoid.a_m))
 
     def _travel(self, find: Callable[[], Camera]) -> None:
         """The ground at the far end has to be read first."""
@@ -335,10 +388,24 @@ class Viewer:
             self.tasks.run(partial(fitted, flight, self.loop.terrain), take, self.take_over)
         return False
 
+    def _bring_into_view(self, layers: Sequence[Layer]) -> None:
+        """The camera stays if it looks at them already, from near enough."""
+        if area := area_around([layer.area for layer in layers if layer.area]):
+            middle = read_ground(self.loop, self.pilot.camera, (0.0, 0.0))
+            radius_m = area.radius_rad * self.layers.stack.ellipsoid.a_m
+            if not (
+                middle
+                and angle_between(normal_at(middle.lon_deg, middle.lat_deg), area.centre)
+                < 0.7 * area.radius_rad
+                and middle.metres_per_px * self.loop.scene.size[0] < 2 * _NEAR_RADII * radius_m
+            ):
+                self.zoom_to(area)
+
     def _apply_layers(self) -> None:
         old, new = self.loop.scene.stack, self.layers.stack
         if new is not old:
             self.loop.change(stack=new)
+            self._held_until_s = self.clock_s + _OLD_PICTURE_S * self._was_complete
             if self.ruler.places and Change(old.heights, new.heights):
                 self.ruler.set(list(self.ruler.places))
 

@@ -80,6 +80,7 @@ class Plan:
                 # The built-in geoid is the same in every installation, though its file is not.
                 one.geoid and (one.geoid is stack.sea_level or one.geoid.identity),
                 (float(sheet.priority), sheet.coarser_rad, one.home),
+                *([sheet.opacity] if sheet.opacity < 1 else []),
             )
             for sheet in sheets
             for one in [sheet.provider]

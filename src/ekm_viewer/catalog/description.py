@@ -4,8 +4,9 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Viewpoint
 
@@ -45,6 +46,13 @@ class LayerStyle:
 
     visible: bool = True
     """A hidden source is opened, and listed, but not drawn."""
+    opacity: float = 1.0
+    """The result lies this share of the way from that without the layer to that with it."""
+    side: Literal["left", "right"] | None = None
+    """In a swipe, it shows only on this side of the divider. That is not saved."""
+
+    def shows(self, side: str = "left") -> bool:
+        return self.visible and self.opacity > 0 and self.side in (None, side)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -114,6 +122,7 @@ class Collection:
     overlays: tuple[OverlayEntry, ...] = ()
     view: Viewpoint | None = None
     """Where the viewer starts."""
+    style: Style | None = None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Bounds, Datum, Encoding, Rgb
+from ekm_viewer.catalog.description import Bounds, Datum, Encoding, Rgb, Role
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 
 METRES_PER_UNIT = {
@@ -96,6 +96,20 @@ def within(low: float, high: float) -> Callable[[str], float]:
     return parse
 
 
+def share(text: str) -> float:
+    """From 0 to 1, or as a percentage."""
+    if not 0 <= (value := number(text.removesuffix("%")) / (100 if text[-1:] == "%" else 1)) <= 1:
+        raise InputError(f"'{text}' is out of range. Write a number from 0 to 1, or such as 50%.")
+    return value
+
+
+def height_range(text: str) -> tuple[float, float]:
+    parts = [number(part.strip()) for part in text.split(",")]
+    if len(parts) != 2 or parts[0] >= parts[1]:
+        raise InputError(f"'{text}' is not a range. Write LOW,HIGH in metres, such as 0,3000.")
+    return parts[0], parts[1]
+
+
 def length_m(text: str) -> float:
     """Metres, unless a unit follows: 30, 30m or 25 cm."""
     amount = text.rstrip(f"{string.ascii_letters} -") or text
@@ -162,6 +176,10 @@ def datum(text: str, folder: Path | None) -> Datum | Path:
     if text.lower() not in names and os.path.isfile(grid):  # noqa: PTH113
         return grid
     return Datum(choice(text, names, "a datum or the path of a geoid grid"))
+
+
+def role(text: str) -> Role:
+    return Role(choice(text, [known.value for known in Role], "a role"))
 
 
 def encoding(text: str) -> Encoding:

@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from enum import Enum
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -21,7 +22,7 @@ class Writer:
     """The collection's, which paths start from."""
 
     def element(self, tag: str, /, **attributes: object) -> Element:
-        texts = {name: self._text(value) for name, value in attributes.items() if value is not None}
+        texts = {name: self.text(value) for name, value in attributes.items() if value is not None}
         for text in texts.values():
             if bad := _NOT_IN_XML.search(text):
                 raise InputError(
@@ -29,16 +30,18 @@ class Writer:
                 )
         return Element(tag, texts)
 
-    def _text(self, value: object) -> str:
+    def text(self, value: object) -> str:
         match value:
             case Path():
                 return self.path(value)
             case Enum():
                 return str(value.value)
+            case datetime():
+                return value.isoformat()
             case bool():
                 return str(value).lower()
             case tuple():
-                return ",".join(map(self._text, value))
+                return ",".join(map(self.text, value))
             case float():
                 return number_text(value)
         return str(value)

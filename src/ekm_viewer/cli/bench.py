@@ -70,13 +70,14 @@ def bench(
     with data.open(picture.quality, track) as globe:
         check_outputs([plot] if plot else [], globe)
         session, fov_deg = session_of(globe), picture.fov or DEFAULT_FOV_DEG
-        flight = named_flight(name, session.terrain(picture.style), fov_deg)
+        style = picture.style(session.stack)
+        flight = named_flight(name, session.terrain(style), fov_deg)
         if duration is not None:
             flight = flight.lasting(duration)
         with (
             (_window if in_window else _headless)(picture.size) as (graphics, size, present),
             recording(graphics, profile) as recorder,
-            session.live_loop(graphics, size, picture.style) as loop,
+            session.live_loop(graphics, size, style) as loop,
         ):
             run = Bench(loop, not no_draw, lambda: present(loop), recorder)
             report = run.fly(flight, warm, loaded, draw_loading)

@@ -109,7 +109,7 @@ def compare(
         check_outputs([plot] if plot else [], globe)
         session = session_of(globe)
         shots = _shots(session, picture, viewpoints, flight, frames)
-        with session.live_loop(graphics, picture.size, picture.style) as loop:
+        with session.live_loop(graphics, picture.size, picture.style(session.stack)) as loop:
             meshers = at_details(loop, picture.meshers or _available(graphics), factors)
             views = [measure(loop, meshers, shot, rounds) for shot in _with_progress(shots)]
             setup = {"renderer": graphics.renderer, "quality": loop.quality.name}
@@ -156,7 +156,7 @@ def _shots(
     flight: str | None,
     frames: int,
 ) -> list[Shot]:
-    terrain, fov_deg = session.terrain(picture.style), picture.fov or DEFAULT_FOV_DEG
+    terrain, fov_deg = session.terrain(picture.style(session.stack)), picture.fov or DEFAULT_FOV_DEG
     if flight:
         return flight_shots(named_flight(flight, terrain, fov_deg), frames)
     if viewpoints:

@@ -35,12 +35,16 @@ class DataOptions:
     no_base: bool
     cache_dir: Path | None
 
-    def collection(self) -> Collection:
+    @property
+    def cache_folder(self) -> Path:
+        return self.cache_dir or default_folder()
+
+    def collection(self, track: Path | None = None) -> Collection:
         """What they describe, with no source opened."""
         encoding = self.encoding and values.encoding(self.encoding)
         stated = self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
         arguments = Arguments(
-            self.sources,
+            self._with(track),
             self.heights,
             self.imagery,
             ReadOptions(*stated, encoding or None),
@@ -48,17 +52,20 @@ class DataOptions:
             self.procedural,
             not self.no_base,
         )
-        return gather(arguments, partial(download, self.cache_dir or default_folder()))
+        return gather(arguments, partial(download, self.cache_folder))
 
     def open(self, quality: QualityOverrides | None = None, track: Path | None = None) -> Globe:
-        """A track that is flown along is drawn too."""
-        given: dict[str, Any] = dict(vars(self))
-        sources, no_base = list(given.pop("sources")), given.pop("no_base")
-        if track is not None and not any(Path(name) == track for name in sources):
-            sources.append(track)
-        globe = Globe(*sources, base=not no_base, **given)
+        given: dict[str, Any] = {
+            k: v for k, v in vars(self).items() if k not in ("sources", "no_base")
+        }
+        globe = Globe(*self._with(track), base=not self.no_base, **given)
         session_of(globe).quality = quality or QualityOverrides()
         return globe
+
+    def _with(self, track: Path | None) -> list[str]:
+        """A track that is flown along is drawn too."""
+        is_new = track is not None and not any(Path(name) == track for name in self.sources)
+        return [*self.sources, *[str(track)] * is_new]
 
 
 def check_outputs(outputs: list[Path], globe: Globe) -> None:

@@ -1,9 +1,8 @@
 """The options that say how a picture is drawn."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from functools import cached_property
 
 import click
 
@@ -13,6 +12,7 @@ from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RAN
 from ekm_viewer.cli.options import grouped, parsed
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.geodesy.sun import parse_time
+from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.meshers.choice import PARAMETERS_HELP, parse_mesher
 from ekm_viewer.navigation.camera import FOV_RANGE_DEG
 from ekm_viewer.render.quality import PRESETS, QualityOverrides
@@ -27,15 +27,16 @@ class PictureOptions:
     error_px: float | None
     level_size: int | None
     meshers: tuple[str, ...]
-    plain: bool
+    plain: bool | None
+    """From here on the fields are those of `Style`, and None where the user gave none."""
     time: datetime | None
-    haze: float
-    exaggeration: float
-    colour: Colour
+    haze: float | None
+    exaggeration: float | None
+    colour: Colour | None
     tint_range_m: tuple[float, float] | None
     contours_m: float | None
-    wireframe: bool
-    level_colours: bool
+    wireframe: bool | None
+    level_colours: bool | None
 
     @property
     def quality(self) -> QualityOverrides:
@@ -43,9 +44,11 @@ class PictureOptions:
             self.preset, self.cell_px, self.error_px, self.level_size, *self.meshers[-1:]
         )
 
-    @cached_property
-    def style(self) -> Style:
-        return Style(**{field.name: getattr(self, field.name) for field in fields(Style)})
+    def style(self, stack: LayerStack) -> Style:
+        """The collection's, with each option that was given in the place of its own."""
+        given = {field.name: getattr(self, field.name) for field in fields(Style)}
+        stated = {name: value for name, value in given.items() if value is not None}
+        return replace(stack.settings.style or Style(), **stated)
 
 
 def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> object:
@@ -55,13 +58,6 @@ def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str
     except InputError as error:
         raise InputError(f"--mesher: {error}") from None
     return texts
-
-
-def _heights(text: str) -> tuple[float, float]:
-    parts = [values.number(part.strip()) for part in text.split(",")]
-    if len(parts) != 2 or parts[0] >= parts[1]:
-        raise InputError(f"'{text}' is not a range. Write LOW,HIGH in metres, such as 0,3000.")
-    return parts[0], parts[1]
 
 
 def _size(text: str) -> tuple[int, int]:
@@ -110,7 +106,7 @@ picture_options = grouped(
             metavar="NAME[:PARAMETER=VALUE,...]",
             help=f"How the ground becomes triangles. The default is the first. {PARAMETERS_HELP}",
         ),
-        click.option("--plain", is_flag=True, help="Imagery as it is, on a black sky."),
+        click.option("--plain/--no-plain", default=None, help="Imagery as it is, on a black sky."),
         parsed(
             "--time",
             parse=parse_time,
@@ -120,14 +116,11 @@ picture_options = grouped(
         click.option(
             "--haze",
             type=FiniteRange(0, 1),
-            default=Style().haze,
-            show_default=True,
-            help="The share of the nearest air that shows.",
+            help=f"The share of the nearest air that shows. The default is {Style().haze}.",
         ),
         click.option(
             "--exaggeration",
             type=FiniteRange(*EXAGGERATION_RANGE),
-            default=1.0,
             help="Draw heights this many times as high.",
         ),
         click.option(
@@ -135,13 +128,12 @@ picture_options = grouped(
             "--color",
             "colour",
             type=click.Choice(COLOURS, case_sensitive=False),
-            default="auto",
             help="What colours the ground. auto is the imagery, or height if there is none.",
         ),
         parsed(
             "--tint-range",
             "tint_range_m",
-            parse=_heights,
+            parse=values.height_range,
             metavar="LOW,HIGH",
             help="The heights at the ends of the tint. The default is those of your DEM.",
         ),
@@ -152,7 +144,9 @@ picture_options = grouped(
             metavar="METRES",
             help="Draw contour lines at this interval.",
         ),
-        click.option("--wireframe", is_flag=True, help="Show the triangles."),
-        click.option("--level-colours", is_flag=True, help="Tint the ground by its level."),
+        click.option("--wireframe/--no-wireframe", default=None, help="Show the triangles."),
+        click.option(
+            "--level-colours/--no-level-colours", default=None, help="Tint the ground by its level."
+        ),
     ],
 )

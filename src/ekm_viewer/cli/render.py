@@ -65,7 +65,7 @@ def render(
                 fps=fps,
                 duration_s=route.duration,
                 fov_deg=picture.fov or DEFAULT_FOV_DEG,
-                style=picture.style,
+                style=picture.style(session_of(globe).stack),
             )
             check_film(path, picture.size, len(cameras))
             write_film(path, _frames(globe, cameras, picture), picture.size, fps)
@@ -78,7 +78,7 @@ def render(
 def _still(
     globe: Globe, text: str | None, picture: PictureOptions, path: Path, positions: Path | None
 ) -> dict[str, object]:
-    size, style = picture.size, picture.style
+    size, style = picture.size, picture.style(session_of(globe).stack)
     camera = globe.camera(text, size=size, fov_deg=picture.fov, style=style)
     write_picture(path, globe.render(camera, size=size, style=style))
     if positions is not None:
@@ -89,7 +89,8 @@ def _still(
 
 
 def _frames(globe: Globe, cameras: list[Camera], picture: PictureOptions) -> Iterable[Bytes]:
+    style = picture.style(session_of(globe).stack)
     with progress_bar("Rendering", len(cameras)) as advance:
         for camera in cameras:
-            yield globe.render(camera, size=picture.size, style=picture.style)
+            yield globe.render(camera, size=picture.size, style=style)
             advance(1)

@@ -1,18 +1,37 @@
 """ekm-viewer view"""
 
+from concurrent.futures import Future, wait
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from ekm_viewer.api.globe import session_of
+from ekm_viewer.api.session import Session
+from ekm_viewer.app.start import Start
+from ekm_viewer.app.tasks import in_background
+from ekm_viewer.base.errors import GraphicsError
+from ekm_viewer.catalog.description import Arguments, Collection
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
 from ekm_viewer.cli.route_options import RouteOptions, route_options
+from ekm_viewer.collection.arguments import gather
+from ekm_viewer.layers.opening import open_beside
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
+from ekm_viewer.providers.stores import Stores
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
+from ekm_viewer.streaming.producer import TileProducer
+from ekm_viewer.streaming.streamer import Streamer
+from ekm_viewer.terrain.query import Terrain
+
+if TYPE_CHECKING:
+    from ekm_viewer.app.window import Window
+
+_PATIENCE_S = 0.6
+"""If the sources take longer to open, the window shows the built-in Earth meanwhile."""
+_QUERY_BYTES = 64 << 20
 
 
 @click.command()
@@ -24,25 +43,48 @@ def view(
     data: DataOptions, route: RouteOptions, picture: PictureOptions, profile: Path | None
 ) -> None:
     """Open a window and fly. This is the default command."""
-    with data.open(picture.quality, route.track) as globe:
-        session, flight = session_of(globe), None
-        terrain = session.terrain(picture.style)
-        if route.flight is None:
-            viewpoint = Viewpoint.parse(route.camera) if route.camera else None
+    viewpoint, stores = (
+        Viewpoint.parse(route.camera) if route.camera else None,
+        Stores(data.cache_folder),
+    )
+
+    def start(collection: Collection, flight_path: Path | None) -> Start:
+        stack = open_beside(collection, stores)
+        style = picture.style(stack)
+        terrain = Terrain(Streamer(TileProducer(stack), _QUERY_BYTES, workers=0), style)
+        if flight_path is None:
             aspect = picture.size[0] / picture.size[1]
-            home = first_camera(viewpoint, terrain, picture.fov, aspect, exact=False)
-        else:
-            fov_deg = picture.fov or DEFAULT_FOV_DEG
-            flight = open_flight(route.flight, terrain, fov_deg, route.duration)
-            home = flight.camera_at(0)
+            return Start(
+                stack, style, first_camera(viewpoint, terrain, picture.fov, aspect, exact=False)
+            )
+        flight = open_flight(flight_path, terrain, picture.fov or DEFAULT_FOV_DEG, route.duration)
+        return Start(stack, style, flight.camera_at(0), flight)
 
-        # Only commands that open a window may depend on a window system's libraries.
-        from ekm_viewer.app.window import Window  # isort: skip
-        from ekm_viewer.app.main import run
-
+    with closing(stores):
+        opening = in_background(lambda: start(data.collection(route.track), route.flight))
+        is_quick = bool(wait([opening], _PATIENCE_S).done)
+        first = (
+            opening.result() if is_quick else start(gather(Arguments(base=not data.no_base)), None)
+        )
         with (
-            closing(Window(picture.size)) as window,
+            closing(_window(picture.size, opening)) as window,
             recording(window.graphics, profile) as recorder,
-            session.live_loop(window.graphics, picture.size, picture.style) as loop,
+            closing(Session(first.stack, picture.quality)) as session,
+            session.live_loop(window.graphics, picture.size, first.style) as loop,
         ):
-            run(window, loop, home, flight, recorder)
+            from ekm_viewer.app.main import run
+
+            run(window, loop, first, None if is_quick else opening, recorder)
+        if opening.done():
+            opening.result()  # A source that did not open is an error, however late.
+
+
+def _window(size: tuple[int, int], opening: Future[Start]) -> "Window":
+    try:
+        # Only commands that open a window may depend on a window system's libraries.
+        from ekm_viewer.app.window import Window
+
+        return Window(size)
+    except GraphicsError:
+        opening.result()  # Bad input is told first.
+        raise

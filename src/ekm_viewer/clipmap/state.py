@@ -18,6 +18,8 @@ class FrameState:
     rings: Rings
     scale: float
     """Of lines and labels."""
+    divider_px: float
+    """Of a swipe: its column in the view that is drawn."""
     speed_rad_s: float
     is_still: bool
     """A still has no upload quota and no drafts, and loads only what is in view."""

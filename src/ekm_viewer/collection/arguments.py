@@ -36,7 +36,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
     overlays: list[OverlayEntry] = []
     complete: set[Role | None] = set()
     asked_for: dict[Role | None, BuiltInEntry] = {}
-    ellipsoid, view = None, None
+    ellipsoid, view, style = None, None, None
     named = {
         None: arguments.sources,
         Role.HEIGHTS: arguments.heights,
@@ -47,6 +47,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
             stated = named_collection(name, role, download)
             part = stated or _part(name, role, arguments)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
+            style = style or part.style
             for entry in part.entries:
                 if isinstance(entry, BuiltInEntry):
                     asked_for.setdefault(entry.role, entry)
@@ -64,12 +65,12 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
                 entries += _built_in(earth, asked_for.get(role, BuiltInEntry(role=role)))
         if asked_for or not complete:
             places += [replace(place, built_in=True) for place in earth.places]
-    return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view)
+    return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view, style)
 
 
-def dropped(name: str) -> Collection:
+def dropped(name: str, download: Download) -> Collection:
     """What a file or an address stands for, when it is added to layers that are open."""
-    return named_collection(name) or _part(name, None, Arguments(are_literal=True))
+    return named_collection(name, None, download) or _part(name, None, Arguments(are_literal=True))
 
 
 def _built_in(earth: Collection, request: BuiltInEntry) -> list[Entry]:

@@ -28,15 +28,13 @@ def remainder(entry: Entry, present: Entry) -> Entry | None:
     return replace(entry, files=files) if files else None
 
 
-def has_raster(entries: Iterable[Entry], owner: Path) -> bool:
+def has_raster(files: Iterable[Location], owner: Path) -> bool:
     """`owner` is as `side_file_owner` gives it."""
     return any(
         isinstance(file, Path)
         and f"{file.name.lower()}.".startswith(f"{owner.name}.")
         and file.parent.resolve() == owner.parent.resolve()
-        for entry in entries
-        if isinstance(entry, RasterEntry)
-        for file in entry.files
+        for file in files
     )
 
 

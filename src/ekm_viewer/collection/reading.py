@@ -10,11 +10,13 @@ from ekm_viewer.catalog.description import Collection, Entry, Location, OverlayE
 from ekm_viewer.catalog.elements import Element, read_elements
 from ekm_viewer.catalog.paths import overlay_files, shown
 from ekm_viewer.catalog.xml_file import XmlFile
+from ekm_viewer.collection.style_element import parse_style
 from ekm_viewer.navigation.camera import Viewpoint
 from ekm_viewer.providers.kind import common_fields
 from ekm_viewer.providers.registry import kinds_for, own_kinds
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added opacity and <Style>."""
 
 
 def read_collection(path: Path) -> Collection:
@@ -30,13 +32,15 @@ def parse_collection(data: bytes, location: Location) -> Collection:
             f"the collection has version {version}, and this program reads up to"
             f" {FORMAT_VERSION}. Upgrade ekm-viewer."
         )
-    root.allow(["version", "name", "ellipsoid"], ["Map", "Overlay", "Place", "View"])
+    root.allow(["version", "name", "ellipsoid"], ["Map", "Overlay", "Place", "View", "Style"])
 
     def every(tag: str) -> list[Element]:
         return [child for child in root.children if child.is_a(tag)]
 
     if len(views := every("View")) > 1:
         raise views[1].error("a collection has one <View>. Make the others <Place> elements.")
+    if len(styles := every("Style")) > 1:
+        raise styles[1].error("a collection has one <Style>. Join them.")
     others = sum(not source.is_a("Raster") for one in every("Map") for source in one.children)
     limits.COLLECTION_SOURCES.check(others, shown(location))
     return Collection(
@@ -45,6 +49,7 @@ def parse_collection(data: bytes, location: Location) -> Collection:
         root.optional("ellipsoid", values.ellipsoid, None),
         tuple(entry for child in every("Overlay") for entry in _overlays(child)),
         _viewpoint(views[0]) if views else None,
+        parse_style(styles[0]) if styles else None,
     )
 
 
@@ -75,7 +80,7 @@ def _viewpoint(element: Element, *others: str) -> Viewpoint:
 
 
 def _overlays(element: Element) -> list[OverlayEntry]:
-    element.allow(["path", "colour", "visible", "credit"], [])
+    element.allow(["path", "colour", "visible", "opacity", "credit"], [])
     folder = element.folder
     paths = element.value("path", lambda text: overlay_files(text.replace("\\", "/"), folder))
     colour = element.optional("colour", values.colour, None)

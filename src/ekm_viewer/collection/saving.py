@@ -11,12 +11,15 @@ from ekm_viewer.catalog.description import (
     Collection,
     Entry,
     LayerStyle,
+    OverlayEntry,
     Role,
 )
 from ekm_viewer.catalog.paths import is_collection, side_file_owner
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.values import ELLIPSOIDS
 from ekm_viewer.catalog.writer import Writer, number_text
 from ekm_viewer.collection.reading import FORMAT_VERSION, parse_collection
+from ekm_viewer.collection.style_element import write_style
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
@@ -58,7 +61,12 @@ def _built_ins(collection: Collection, filled: set[Role | None]) -> Iterator[Ent
 
 def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Element:
     ellipsoid = collection.ellipsoid and _ellipsoid(collection.ellipsoid)
-    root = writer.element("MapCollection", version=FORMAT_VERSION, ellipsoid=ellipsoid)
+    style = None if collection.style == Style() else collection.style
+    is_new = style or any(one.style.opacity < 1 for one in (*entries, *collection.overlays))
+    # The oldest version that holds it, so that as many releases as can will open it.
+    root = writer.element(
+        "MapCollection", version=FORMAT_VERSION if is_new else 1, ellipsoid=ellipsoid
+    )
     # Only neighbours share a map, as the order settles which of two equals is on top.
     for (name, kind), group in groupby(entries, lambda entry: entry.map_name_and_type):
         root.append(writer.element("Map", name=name, type=kind))
@@ -72,17 +80,21 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
             root.append(writer.element("Place", name=place.name, **_camera(place.viewpoint)))
     if collection.view:
         root.append(writer.element("View", **_camera(collection.view)))
+    if style:
+        root.append(write_style(style, writer))
     return root
 
 
 def _source(writer: Writer, entry: Entry, element: Element) -> Element:
     """The element, with the attributes that all kinds have."""
+    opacity = "opacity" if isinstance(entry, OverlayEntry) else kind_of(entry).opacity_attribute
     common = writer.element(
         "",
         priority=None if entry.priority == type(entry).priority else entry.priority,
         datum=None if entry.datum == type(entry).datum else entry.datum,
         credit=entry.credit or None,
         visible=None if entry.style.visible else False,
+        **{opacity: None if entry.style.opacity == 1 else float(entry.style.opacity)},
     )
     element.attrib |= common.attrib
     return element

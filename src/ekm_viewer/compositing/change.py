@@ -64,7 +64,7 @@ def _groups(mosaic: Mosaic) -> dict[object, _Group]:
     counts: Counter[object] = Counter()
     for group in found.values():
         own = tuple((s.provider.identity or s.provider, s.coarser_rad) for s in group.sheets)
-        recipe = own, group.tier.spacing_rad, group.tier.geoid
+        recipe = own, group.sheets[0].opacity, group.tier.spacing_rad, group.tier.geoid
         counts[recipe] += 1
         groups[recipe, counts[recipe]] = group
     return groups

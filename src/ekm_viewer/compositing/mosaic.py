@@ -1,5 +1,6 @@
 """Many providers merged into one surface, by priority and then by resolution."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -42,6 +43,7 @@ class Sheet:
     provider: Provider
     layer_id: int
     priority: float
+    opacity: float = 1.0
     coarser_rad: tuple[float, ...] = ()
     """The spacings of coarser copies of the same map. One that is fine enough is read instead."""
 
@@ -63,6 +65,8 @@ class Tier(NamedTuple):
     geoid: str | None
     alone: Provider | None
     """A composited map is finished, and so is no sheet of another."""
+    part: int = 0
+    """A tier has one translucent layer at most, since that has it read twice."""
 
 
 class Mosaic:
@@ -90,7 +94,9 @@ class Mosaic:
     @cached_property
     def identity(self) -> str | None:
         """Changes whenever any result would; None if that cannot be known."""
-        parts = [(s.provider.identity, s.priority, self.tiers[s].geoid) for s in self.sheets]
+        parts = [
+            (s.provider.identity, s.priority, s.opacity, self.tiers[s].geoid) for s in self.sheets
+        ]
         is_known = all(sheet.provider.identity for sheet in self.sheets)
         return digest(parts, self.sea_level and self.sea_level.identity) if is_known else None
 
@@ -126,7 +132,7 @@ class Mosaic:
         geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
         for tier in self._tiers_near(patch):
             with _reading(tier, context) as providers:
-                if providers and (found := self._sample(tier, patch, context, smooth)):
+                if providers and (found := self._faded(tier, patch, context, smooth)):
                     if geoid := providers[0].geoid:
                         found = replace(found, values=found.values + geoid_m(geoid) * found.weights)
                     context.checkpoint()
@@ -157,7 +163,8 @@ class Mosaic:
         """Those of the provider that lies on top, if it has any for this tile."""
         for tier in islice(self._tiers_near(patch), 1):
             with _reading(tier, context) as providers:
-                return providers[0].stored_blocks(patch) if providers else None
+                is_as_stored = providers and tier[0].opacity == 1
+                return providers[0].stored_blocks(patch) if is_as_stored else None
         return None
 
     def owners(self, patch: Patch) -> NDArray[np.int32]:
@@ -175,6 +182,19 @@ class Mosaic:
             if owners.min() >= 0:
                 break
         return owners
+
+    def _faded(
+        self, tier: list[Sheet], patch: Patch, context: ReadContext, smooth: bool
+    ) -> Samples | None:
+        """Between the tier with its translucent layer, and the tier without."""
+        whole, opaque = (
+            self._sample(tier, patch, context, smooth),
+            [s for s in tier if s.opacity == 1],
+        )
+        if whole is None or len(opaque) == len(tier):
+            return whole
+        without = self._sample(opaque, patch, context, smooth) if opaque else None
+        return blend.cross_faded(whole, without, min(sheet.opacity for sheet in tier))
 
     def _sample(
         self, tier: list[Sheet], patch: Patch, context: ReadContext, smooth: bool
@@ -235,6 +255,11 @@ def _tiers(sheets: Sequence[Sheet]) -> dict[Sheet, Tier]:
         )
         geoid = one.geoid.identity if one.geoid else None
         tiers[sheet] = Tier(sheet.priority, finest_rad, geoid, one if one.is_composited else None)
+    translucent: dict[Tier, set[int]] = defaultdict(set)
+    for sheet in sorted(sheets, key=lambda sheet: rounded(sheet.provider.spacing_rad)):
+        above = translucent[tiers[sheet]]
+        above.update([sheet.layer_id] if sheet.opacity < 1 else [])
+        tiers[sheet] = tiers[sheet]._replace(part=max(len(above) - 1, 0))
     return tiers
 
 

@@ -1,17 +1,20 @@
 """Opening files that are dropped on layers which are open already."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Entry, Place
+from ekm_viewer.base.errors import EkmError, InputError
+from ekm_viewer.catalog.description import Entry, Location, Place
 from ekm_viewer.catalog.paths import side_file_owner
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.collection.arguments import dropped
 from ekm_viewer.collection.joining import has_raster, remainder
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.opening import Opener, warn
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.providers.kinds.raster import RasterEntry
 
 
 @dataclass
@@ -20,6 +23,11 @@ class Drop:
     repeated: set[int] = field(default_factory=set)
     """The ids of open layers that it names again. Those are made visible, and not added twice."""
     places: list[Place] = field(default_factory=list)
+    style: Style | None = None
+    view: Viewpoint | None = None
+    """Those of a collection."""
+    errors: list[EkmError] = field(default_factory=list)
+    """One for each file that is left out."""
 
     def onto(self, stack: LayerStack) -> LayerStack:
         for layer_id in self.repeated:
@@ -29,31 +37,56 @@ class Drop:
 
 
 def open_dropped(stack: LayerStack, names: Sequence[str]) -> Drop:
-    """Side files, such as .tfw and .prj, are skipped if their raster is there."""
+    """A bad file keeps out no other. Side files, such as .tfw and .prj, are skipped."""
     drop, opener = Drop(), Opener(stack)
     owners = {name: side_file_owner(Path(name)) for name in names}
     for name in sorted(owners, key=lambda name: owners[name] is not None):
-        present = [*stack.own_layers, *drop.layers]
-        if (owner := owners[name]) is None:
-            _open(name, opener, present, drop)
-        elif not has_raster((layer.entry for layer in present), owner):
-            raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
+        stack.stores.check_open()
+        try:
+            if (owner := owners[name]) is None:
+                _open(name, opener, drop)
+            elif not has_raster(_rasters(stack, owners), owner):
+                raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
+        except EkmError as error:
+            drop.errors.append(error)
     warn(drop.layers)
     return drop
 
 
-def _open(name: str, opener: Opener, present: list[Layer], drop: Drop) -> None:
-    part = dropped(name)
-    if part.ellipsoid and not part.ellipsoid.is_same_body(opener.stack.ellipsoid):
-        raise InputError(
-            f"{name}: it belongs to another body than the one that is open."
-            " Open it in a window of its own."
-        )
+def _open(name: str, opener: Opener, drop: Drop) -> None:
+    part = dropped(name, opener.stack.stores.http.document)
+    opener.check_body(part, name)
     for entry in (*part.entries, *part.overlays):
         rest: Entry | None = entry
-        for layer in present:
+        for layer in (*opener.stack.own_layers, *drop.layers):
             if rest is not None and (left := remainder(rest, layer.entry)) is not rest:
                 drop.repeated |= {layer.id} if entry.style.visible else set()
                 rest = left
-        drop.layers += opener.open(rest) if rest else []
+        drop.layers += _lenient(rest, opener, drop.errors) if rest else []
     drop.places += part.places
+    drop.style, drop.view = drop.style or part.style, drop.view or part.view
+
+
+def _lenient(entry: Entry, opener: Opener, errors: list[EkmError]) -> list[Layer]:
+    """The layer of a folder holds only the files that opened, so that it can be saved."""
+    if not isinstance(entry, RasterEntry):
+        return opener.open(entry)
+    known = len(errors)
+    layers = opener.open(replace(entry, on_bad_file=errors.append))
+    if len(layers) == 1 and len(errors) == known:
+        return [replace(layers[0], entry=entry)]
+    return [
+        replace(
+            one,
+            entry=entry.narrowed(
+                one.providers[0].report.role, {p.report.location for p in one.providers}
+            ),
+        )
+        for one in layers
+    ]
+
+
+def _rasters(stack: LayerStack, owners: Mapping[str, Path | None]) -> Iterator[Location]:
+    yield from (Path(name) for name, owner in owners.items() if owner is None)
+    for layer in stack.own_layers:
+        yield from layer.entry.files if isinstance(layer.entry, RasterEntry) else ()

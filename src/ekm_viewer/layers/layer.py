@@ -43,7 +43,7 @@ class Layer:
     @property
     def is_own(self) -> bool:
         """Whether it is the user's data, and is shown."""
-        return self.style.visible and not self.entry.built_in
+        return self.style.visible and self.style.opacity > 0 and not self.entry.built_in
 
     @cached_property
     def spacing_rad(self) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Collection, Datum, Entry, OverlayEntry, Role
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.layers.layer import Layer, area_around, extents
 from ekm_viewer.layers.order import by_nature
@@ -29,26 +30,30 @@ _numbers = count()
 
 def open_stack(collection: Collection, stores: Stores) -> LayerStack:
     """If it fails, it closes the stores."""
-    with ExitStack() as failure:
-        failure.callback(stores.close)
-        layers = [_overlay_layer(entry) for entry in collection.overlays]
-        early = {
-            id(entry): kind_of(entry).open(entry, WGS84, stores)
-            for entry in collection.entries
-            if kind_of(entry).states_body and not entry.built_in
-        }
-        first = next(
-            (provider.body for providers in early.values() for provider in providers), None
-        )
-        ellipsoid = collection.ellipsoid or (first if first and not first.is_earth else WGS84)
-        settings = replace(collection, entries=(), overlays=())
-        opener = Opener(
-            LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings)
-        )
-        for entry in collection.entries:
-            if ellipsoid.is_earth or not entry.built_in:
-                layers += opener.open(entry, early.get(id(entry)))
-        failure.pop_all()
+    try:
+        return open_beside(collection, stores)
+    except BaseException:
+        stores.close()
+        raise
+
+
+def open_beside(collection: Collection, stores: Stores) -> LayerStack:
+    """With stores that another stack uses, and which stay open whatever happens."""
+    layers = [_overlay_layer(entry) for entry in collection.overlays]
+    early = {
+        id(entry): kind_of(entry).open(entry, WGS84, stores)
+        for entry in collection.entries
+        if kind_of(entry).states_body and not entry.built_in
+    }
+    first = next((provider.body for providers in early.values() for provider in providers), None)
+    ellipsoid = collection.ellipsoid or (first if first and not first.is_earth else WGS84)
+    settings = replace(collection, entries=(), overlays=())
+    opener = Opener(
+        LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings)
+    )
+    for entry in collection.entries:
+        if ellipsoid.is_earth or not entry.built_in:
+            layers += opener.open(entry, early.get(id(entry)))
     warn(layers)
     return replace(opener.stack, layers=tuple(by_nature(layers)))
 
@@ -95,6 +100,13 @@ class Opener:
         """Those that take its place. The first keeps its id."""
         first, *others = self.open(entry)
         return [replace(first, id=layer.id), *others]
+
+    def check_body(self, collection: Collection, name: str) -> None:
+        if collection.ellipsoid and not collection.ellipsoid.is_same_body(self.stack.ellipsoid):
+            raise InputError(
+                f"{shown(name)}: it belongs to another body than the one that is open."
+                " Open it by itself."
+            )
 
     def _settle_body(self, provider: Provider) -> None:
         own, body = provider.body, self.stack.ellipsoid

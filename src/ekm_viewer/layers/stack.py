@@ -12,6 +12,7 @@ from typing import Any
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place, Role
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.watch import Watch, changed_error
 from ekm_viewer.collection.saving import write_collection
 from ekm_viewer.compositing.mosaic import Mosaic, Sheet
@@ -49,6 +50,17 @@ class LayerStack:
     @cached_property
     def imagery(self) -> Mosaic:
         return self._mosaic(Role.IMAGERY)
+
+    @cached_property
+    def imagery_on_the_right(self) -> Mosaic:
+        """Of a swipe's divider. `imagery` is that on the left."""
+        return self._mosaic(Role.IMAGERY, "right") if self.swipe else self.imagery
+
+    @cached_property
+    def swipe(self) -> tuple[Layer, Layer] | None:
+        """The two layers that a divider parts: the left and the right."""
+        sides = {layer.style.side: layer for layer in self.layers}
+        return (sides["left"], sides["right"]) if {"left", "right"} <= sides.keys() else None
 
     @property
     def own_layers(self) -> list[Layer]:
@@ -116,7 +128,9 @@ class LayerStack:
             return [replace(new, entry=replace(new.entry, style=old.style)) for new in anew[old.id]]
 
         each = (successors(layer) if layer.id in anew else [layer] for layer in self.layers)
-        return replace(self, layers=tuple(chain.from_iterable(each)))
+        stack = replace(self, layers=tuple(chain.from_iterable(each)))
+        is_whole = stack.swipe and all(layer.role is Role.IMAGERY for layer in stack.swipe)
+        return stack if is_whole or not self.swipe else stack.swiping()
 
     def restyled(self, layer_id: int, **changes: Any) -> "LayerStack":
         """`changes` are fields of `LayerStyle`."""
@@ -126,16 +140,26 @@ class LayerStack:
         )
         return replace(self, layers=tuple(each))
 
+    def swiping(self, left_id: int | None = None, right_id: int | None = None) -> "LayerStack":
+        """With a divider between two layers of imagery; without them, with none."""
+        sides = {left_id: "left", right_id: "right"}
+        each = (
+            replace(one, entry=one.entry.restyled(side=sides.get(one.id))) for one in self.layers
+        )
+        return replace(self, layers=tuple(each))
+
     def moved(self, layer_id: int, index: int) -> "LayerStack":
         """To that place among `own_layers`."""
         own = [layer for layer in self.own_layers if layer.id != layer_id]
         own[index:index] = [layer for layer in self.own_layers if layer.id == layer_id]
         return replace(self, layers=(*self.layers[: len(self.layers) - len(own)], *own))
 
-    def save(self, path: Path, view: Viewpoint | None) -> None:
-        """As a collection file that opens the same. Without `view`, it keeps the one it has."""
+    def save(self, path: Path, view: Viewpoint | None = None, style: Style | None = None) -> None:
+        """As a collection file that opens the same. Without a view or a style, it keeps its own."""
         self.check_not_a_source(path)
-        collection = replace(self.collection, view=view or self.settings.view)
+        collection = replace(
+            self.collection, view=view or self.settings.view, style=style or self.settings.style
+        )
         write_collection(path, collection, self.ellipsoid.is_earth)
 
     def check_not_a_source(self, path: Path) -> None:
@@ -182,12 +206,12 @@ class LayerStack:
         beneath = sorted((one for one in layers if one.entry.built_in), key=lambda one: one.id)
         return priorities(layers[len(beneath) :]) | dict.fromkeys(beneath, -math.inf)
 
-    def _mosaic(self, role: Role) -> Mosaic:
+    def _mosaic(self, role: Role, side: str = "left") -> Mosaic:
         shown = [
             (provider, layer, priority)
             for layer, priority in self._priorities(role).items()
             for provider in layer.providers
-            if layer.style.visible
+            if layer.style.shows(side)
         ]
         copies = [provider.series for provider, _, _ in shown if provider.series]
 
@@ -196,6 +220,7 @@ class LayerStack:
             return tuple(rad for other, rad in copies if other == name and rad > own_rad)
 
         sheets = [
-            Sheet(one, layer.id, priority, coarser_rad(one)) for one, layer, priority in shown
+            Sheet(one, layer.id, priority, layer.style.opacity, coarser_rad(one))
+            for one, layer, priority in shown
         ]
         return Mosaic(role, sheets, self.sea_level)

@@ -15,7 +15,7 @@ from ekm_viewer.providers.stores import Stores
 
 E = TypeVar("E", bound=Entry)
 
-COMMON_ATTRIBUTES = ("priority", "datum", "credit", "visible")
+COMMON_ATTRIBUTES = ("priority", "datum", "credit", "visible", "opacity")
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,23 @@ class SourceKind(Generic[E]):
     """For a name on the command line; it gives None for those of other kinds."""
     map_types: Mapping[str, Role] = field(default_factory=dict)
     """The formats that a <Map> may have as its type, in place of a role."""
+    opacity_attribute: str = "opacity"
     states_body: bool = False
     """Whether its providers tell the ellipsoid, and so open before that is known."""
 
 
-def common_fields(element: Element, role: Role | None, priority: float = 0) -> dict[str, Any]:
+def common_fields(
+    element: Element, role: Role | None, priority: float = 0, opacity: str = "opacity"
+) -> dict[str, Any]:
+    """Of `Entry`. `opacity` names the attribute that holds that."""
     folder = None if element.is_remote else element.folder
     return {
         "role": role,
         "priority": element.optional("priority", values.integer, priority),
         "datum": element.optional("datum", lambda text: values.datum(text, folder), None),
         "credit": element.get("credit") or "",
-        "style": LayerStyle(element.optional("visible", values.boolean, True)),
+        "style": LayerStyle(
+            element.optional("visible", values.boolean, True),
+            element.optional(opacity, values.share, 1.0),
+        ),
     }

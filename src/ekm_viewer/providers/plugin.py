@@ -25,6 +25,9 @@ from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples, from_rgba, premultiplied
 
 PLUGIN_GROUP = "ekm_viewer.sources"
+_OPACITY = "layerOpacity"
+"""A plug-in may have an attribute `opacity` of its own, as it could before layers had one."""
+_TAKEN = {*COMMON_ATTRIBUTES, _OPACITY.lower()} - {"opacity"}
 _FADE_PIXELS = 8
 
 
@@ -100,10 +103,10 @@ def _parse(kind: str, element: Element, role: Role) -> Entry:
     folder = own.pop("relativeto", "").replace("\\", "/")
     return PluginEntry(
         kind=kind,
-        attributes=tuple(item for item in own.items() if item[0] not in COMMON_ATTRIBUTES),
+        attributes=tuple(item for item in own.items() if item[0] not in _TAKEN),
         folder=element.folder / folder,
         origin=element.where,
-        **common_fields(element, role),
+        **common_fields(element, role, opacity=_OPACITY),
     )
 
 
@@ -121,4 +124,5 @@ def plugin_kind(name: str) -> SourceKind[PluginEntry]:
         partial(_parse, name),
         _write,
         lambda entry, ellipsoid, _: [PluginProvider(entry, ellipsoid.a_m)],
+        opacity_attribute=_OPACITY,
     )

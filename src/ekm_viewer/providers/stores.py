@@ -27,6 +27,8 @@ class Stores:
         self.small_chunks: MemoryCache[str, Samples] = MemoryCache(_SMALL_CHUNK_BYTES)
         """Apart, so that one sheet in full does not push out the overviews of hundreds."""
         self.datasets = DatasetPool()
+        self.indexed: tuple[int, int] | None = None
+        """While a folder is being indexed: how many of how many files are done."""
         self.next_look_s = 0.0
         """When the files are next worth looking at for changes."""
         self.http = Http(self.disk, self.closed)

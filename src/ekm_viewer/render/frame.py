@@ -1,6 +1,6 @@
 """A planned frame: all that the render passes draw."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -21,6 +21,7 @@ class Label(NamedTuple):
     text: str
     """Empty for a marker alone."""
     colour: Rgb
+    opacity: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,8 @@ class Frame:
     mesher: Callable[[Sequence[Part]], Mesh]
     revision: int
     """Rises whenever texels in view are replaced."""
-    drapes: Sequence[Drape]
+    drapes: Mapping[Drape, float]
+    """Each with its opacity."""
     labels: list[Label]
     progress: Progress
 

@@ -24,6 +24,15 @@ def mixed(first: Samples, second: Samples, share: Floats) -> Samples:
     return Samples.of(values, second.weights + share * (first.weights - second.weights))
 
 
+def cross_faded(first: Samples, second: Samples | None, share: float) -> Samples:
+    """That share of `first`, and the rest of `second` or of nothing."""
+    other, rest = (second, 1 - share) if second else (first, 0.0)
+    values = cv2.addWeighted(first.values, share, other.values, rest, 0).reshape(first.values.shape)
+    if second and first.coverage is None and second.coverage is None:
+        return Samples(values)
+    return Samples.of(values, first.weights * np.float32(share) + other.weights * np.float32(rest))
+
+
 def feathered(samples: Samples, width: int) -> Samples:
     """Faded toward the edge of its coverage over `width` samples, and cropped by as many."""
     inner = samples.mapped(lambda plane: plane[width:-width, width:-width])

@@ -23,7 +23,12 @@ _NEAR_BORDER_RAD = math.radians(1)
 
 def within_memory(quality: Quality, stack: LayerStack, graphics: Graphics) -> Quality:
     """Imagery becomes BC1, though that is slower in software, if the data is too deep without."""
-    details = [one for role in (stack.heights, stack.imagery) for one in role.details.all]
+    # Hidden layers count, so that the format does not change with a tick of a box.
+    shown = (
+        replace(one, entry=one.entry.restyled(visible=True, opacity=1.0)) for one in stack.layers
+    )
+    stack = replace(stack, layers=tuple(shown))
+    details = [one for role in {one.mosaic(stack) for one in CHANNELS} for one in role.details.all]
     finest = sorted(details, key=lambda detail: detail.spacing_rad)[:_MAX_PLACES]
     too_deep = any(_bytes_at(s.extent, quality, stack) > TEXTURE_BYTES for s in finest)
     return replace(quality, compress=True) if too_deep and graphics.has_bc1 else quality

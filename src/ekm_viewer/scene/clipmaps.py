@@ -77,6 +77,8 @@ class Clipmaps:
         depths = {partition: partition_depths(producer.stack, partition) for partition in Partition}
         for (channel, partition), resident in self.residents.items():
             resident.deepest_level = depths[partition][channel]
+            if not channel.is_needed(Style(), producer.stack):
+                resident.release()
             if (texel_format := channel.format(producer.compress)) is not resident.texture.format:
                 resident.shrink()
                 resident.texture.convert(texel_format)
@@ -175,7 +177,7 @@ class Clipmaps:
         plan: MeshPlan,
         selection: Selection,
         scheduler: TileScheduler,
-        drapes: Sequence[Drape],
+        drapes: Iterable[Drape],
     ) -> Part:
         def finest_ready(channel: Channel) -> int:
             resident = self.residents[channel, plan.centre.partition]

@@ -79,7 +79,8 @@ class FrameLoop:
             producer = self._producer()
             self.clipmaps.invalidate(producer, self.streamer.switch(producer, self.clipmaps.keys()))
             self._vectors = VectorLayer.of(self.scene.stack)
-        self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)
+        if (self.scene.stack, self.scene.style) != (old.stack, old.style):
+            self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)
 
     def prepare(
         self,
@@ -111,7 +112,7 @@ class FrameLoop:
             with trace.span("textures"):
                 clipmaps.upload_textures(plans, selection, scheduler)
             with trace.span("marks"):
-                drapes = [*self._vectors.drapes, *self.scene.sketch.drapes]
+                drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [clipmaps.part(plan, selection, scheduler, drapes) for plan in plans]
                 labels = self._labels(state, terrain)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
@@ -208,6 +209,7 @@ class FrameLoop:
             style=self.resolved_style,
             rings=self.rings(view.size[0]),
             scale=scene.scale,
+            divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
             is_still=still,
         )

@@ -15,6 +15,8 @@ class Scene:
     style: Style
     scale: float = 1.0
     """Of lines and labels."""
+    divider: float = 0.5
+    """Of a swipe: its place across the picture, from 0 to 1."""
     sketch: VectorLayer = field(default_factory=VectorLayer)
     """What the user draws, beside the overlays."""
     frozen: Camera | None = None

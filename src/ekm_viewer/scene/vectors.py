@@ -1,7 +1,7 @@
 """The lines and labelled points that lie on the ground, and which of the points show."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _SLACK = 0.02
 """An angle by which a rough height may misplace a point."""
 _BELOW_HORIZON = 0.12
 """The sine of the angle by which the eye may be under a high point's own horizon."""
-_drapes: weakref.WeakKeyDictionary[Overlay, dict[Rgb, Drape]] = weakref.WeakKeyDictionary()
+_drapes: weakref.WeakKeyDictionary[Overlay, tuple[Rgb, Drape]] = weakref.WeakKeyDictionary()
 
 
 def default_colour(number: int) -> Rgb:
@@ -32,27 +32,25 @@ def default_colour(number: int) -> Rgb:
 
 class VectorLayer:
     def __init__(
-        self, drapes: Sequence[Drape] = (), points: Sequence[tuple[Point, Rgb]] = ()
+        self, drapes: Mapping[Drape, float] = {}, points: Sequence[tuple[Point, Rgb, float]] = ()
     ) -> None:
-        self.drapes, self.points = drapes, points
-        places = np.array([(point.lon_deg, point.lat_deg) for point, _ in points]).reshape(-1, 2)
+        """Each with its opacity."""
+        self.drapes, self.points = dict(drapes), points
+        places = np.array([(point.lon_deg, point.lat_deg) for point, *_ in points]).reshape(-1, 2)
         self._normals = normal_at(*places.T)
 
     @classmethod
     def of(cls, stack: LayerStack) -> "VectorLayer":
-        """Of all its overlays. Each is draped only once, which may take seconds."""
-        drapes: list[Drape] = []
-        points: list[tuple[Point, Rgb]] = []
+        """Of all its overlays."""
+        drapes: dict[Drape, float] = {}
+        points: list[tuple[Point, Rgb, float]] = []
         for number, (entry, overlay) in enumerate(stack.overlays):
-            if entry.style.visible:
-                usual, known = default_colour(number), _drapes.setdefault(overlay, {})
-                if overlay.lines and (key := entry.colour or usual) not in known:
-                    known.clear()
-                    known[key] = Drape(
-                        [(one, entry.colour or one.colour or usual) for one in overlay.lines]
-                    )
-                drapes += known.values()
-                points += [(one, entry.colour or one.colour or usual) for one in overlay.points]
+            usual, opacity = default_colour(number), entry.style.opacity
+            if entry.style.shows():
+                drapes |= {_drape(overlay, entry.colour, usual): opacity} if overlay.lines else {}
+                points += [
+                    (one, entry.colour or one.colour or usual, opacity) for one in overlay.points
+                ]
         return cls(drapes, points)
 
     def labels(self, rays: RayCaster, scale: float) -> list[Label]:
@@ -87,7 +85,7 @@ class VectorLayer:
         labels = []
         taken: list[tuple[float, float, float]] = []
         for index, (column, row) in zip(indices, pixels, strict=True):
-            point, colour = self.points[index]
+            point, colour, opacity = self.points[index]
             text = one_line(point.name) if len(taken) < _MAX_NAMES else ""
             if text:
                 left = column - MARKER_PX * scale
@@ -99,8 +97,17 @@ class VectorLayer:
                     text = ""
                 else:
                     taken.append((left, right, row))
-            labels.append(Label(column, row, text, colour))
+            labels.append(Label(column, row, text, colour, opacity))
         return labels
+
+
+def _drape(overlay: Overlay, stated: Rgb | None, usual: Rgb) -> Drape:
+    """It may take seconds to make, and so is kept for as long as the overlay is."""
+    colour, drape = _drapes.get(overlay, (None, None))
+    if drape is None or colour != (stated or usual):
+        drape = Drape([(line, stated or line.colour or usual) for line in overlay.lines])
+        _drapes[overlay] = stated or usual, drape
+    return drape
 
 
 def _thinned(pixels: Doubles, cell_px: float) -> Ints:

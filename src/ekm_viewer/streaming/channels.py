@@ -5,7 +5,7 @@ and the shader that reads it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -76,7 +76,13 @@ NORMALS = Channel(
     lead_levels=1,
     is_needed=lambda style, _: style.needs_normals,
 )
-CHANNELS = [HEIGHTS, IMAGERY, NORMALS]
+SWIPE = replace(
+    IMAGERY,
+    name="swipe",
+    mosaic=lambda stack: stack.imagery_on_the_right,
+    is_needed=lambda style, stack: style.needs_imagery and stack.swipe is not None,
+)
+CHANNELS = [HEIGHTS, IMAGERY, NORMALS, SWIPE]
 """The mesh reads the first. The others are textures, which fragments read."""
 
 

@@ -47,7 +47,7 @@ class Graphs:
             self.close()
         return self._recorder.frame() if self._recorder else nullcontext()
 
-    def build(self, gui: Gui, top: float, bottom: float) -> None:
+    def build(self, gui: Gui, top: float, bottom: float, widest: float) -> None:
         recent = self._recorder.recent if self._recorder else ()
         # The first frames all count, for a window at rest draws only a few.
         if recent and (len(self._frames_ms) < 8 or recent[-1].end_ns >= self._due_ns):
@@ -55,7 +55,7 @@ class Graphs:
             self._summarise(recent)
         em = gui.em
         with gui.window(
-            "Graphs", (gui.size[0] - em / 2, top), (1, 0), _WIDTH_EM * em, bottom - top
+            "Graphs", (gui.size[0] - em / 2, top), (1, 0), min(_WIDTH_EM * em, widest), bottom - top
         ):
             if not (frames_ms := self._frames_ms).size:
                 widgets.note("No frame has been measured yet.")

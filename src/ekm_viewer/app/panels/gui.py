@@ -22,6 +22,7 @@ _COLOURS = {
     imgui.Col.BUTTON: (0.20, 0.23, 0.28, 1.0),
     imgui.Col.BUTTON_HOVERED: (0.30, 0.38, 0.50, 1.0),
     imgui.Col.FRAME_BG: (0.20, 0.23, 0.28, 1.0),
+    imgui.Col.HEADER: (0.22, 0.30, 0.42, 1.0),
     imgui.Col.PLOT_HISTOGRAM: ACCENT,
     imgui.Col.SLIDER_GRAB: (0.27, 0.56, 0.86, 0.6),
 }
@@ -61,7 +62,8 @@ class Gui:
         self.em = 0.0
         """The height of a line of text, which all sizes follow."""
         self._pixels = (1, 1)
-        self._areas: list[tuple[Pair, Pair]] = []
+        self.areas: dict[str, tuple[Pair, Pair]] = {}
+        """The corner and the size of each window of the last frame."""
         self._last_s = time.perf_counter()
         self._focus_frames = self._busy_frames = 0
         self._clipboard = ""
@@ -83,7 +85,7 @@ class Gui:
         """ImGui's own answer comes a frame late, which a quick click on a slow frame would miss."""
         return any(
             x <= position[0] < x + width and y <= position[1] < y + height
-            for (x, y), (width, height) in self._areas
+            for (x, y), (width, height) in self.areas.values()
         )
 
     def move(self, position: Pair) -> None:
@@ -136,13 +138,13 @@ class Gui:
         self._set_looks(scale / density)
         self._focus_frames = max(self._focus_frames - 1, 0)
         self._busy_frames = max(self._busy_frames - 1, 0)
-        before, self._areas = self._areas, []
+        before, self.areas = self.areas, {}
         imgui.new_frame()  # type: ignore[no-untyped-call]
         imgui.push_font(None, self.em)
         yield
         imgui.pop_font()
         imgui.render()
-        if self._areas != before:
+        if self.areas != before:
             self._busy_frames = max(self._busy_frames, 2)
         if self.is_typing and (text := imgui.get_clipboard_text() or "") != self._clipboard:
             if self._io.key_ctrl:
@@ -163,7 +165,19 @@ class Gui:
         imgui.set_next_window_size_constraints((width, 0), most)
         imgui.begin(name, flags=_FIXED)
         yield
-        self._areas.append((imgui.get_window_pos(), imgui.get_window_size()))
+        self.areas[name] = imgui.get_window_pos(), imgui.get_window_size()
+        imgui.end()
+
+    @contextmanager
+    def handle(self, name: str, at: Pair, size: Pair) -> Iterator[None]:
+        """An unseen window under all the others, which keeps the mouse from the ground."""
+        imgui.set_next_window_pos(at)
+        imgui.push_style_var(imgui.StyleVar.WINDOW_PADDING, (0.0, 0.0))
+        unseen = imgui.WindowFlags.NO_BACKGROUND | imgui.WindowFlags.NO_BRING_TO_FRONT_ON_FOCUS
+        imgui.begin(name, flags=_FIXED | unseen | imgui.WindowFlags.NO_SCROLLBAR)
+        imgui.pop_style_var()
+        yield
+        self.areas[name] = at, size
         imgui.end()
 
     def close(self) -> None:

@@ -7,8 +7,10 @@ from slimgui import imgui
 
 from ekm_viewer.app.commands import HELP, Commands
 from ekm_viewer.app.panels import instruments, widgets
+from ekm_viewer.app.panels.divider import divider
 from ekm_viewer.app.panels.graphs import Graphs
-from ekm_viewer.app.panels.gui import Gui
+from ekm_viewer.app.panels.gui import Gui, Pair
+from ekm_viewer.app.panels.layer_list import LayerList
 from ekm_viewer.app.panels.measuring import measuring
 from ekm_viewer.app.panels.pages import Pages
 from ekm_viewer.app.panels.settings import settings
@@ -18,7 +20,10 @@ from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.navigation.ground import Cursor
 from ekm_viewer.render.frame import Frame
 
-_PAGE_EM, _RULER_EM, _NOTICE_EM = 22.0, 28.0, 46.0
+_PAGE_EM, _HELP_EM, _RULER_EM, _NOTICE_EM = 22.0, 32.0, 28.0, 46.0
+_NARROWEST_EM = 10.0
+"""In a window that leaves less beside a page, the other panels lie over it."""
+_GRAPHS_EM = 6.0
 _PROBLEM = (1.0, 0.72, 0.42, 1.0)
 _MOVING_READS_S = 0.2
 """While the camera moves, the ground is read this often, and not on every frame."""
@@ -31,9 +36,10 @@ class Screen:
         pages = Pages(gui, commands)
         self._pages = {
             "Places": pages.places,
-            "Layers": pages.layers,
+            "Layers": LayerList(gui, commands).build,
             "Settings": lambda: settings(commands, gui.em),
             "Flight": pages.flight,
+            "Help": self._help,
         }
         self._read: tuple[float, object] = -math.inf, None
         self._pointed: Readout | None = None
@@ -42,29 +48,39 @@ class Screen:
 
     def build(self, frame: Frame, cursor: Cursor | None) -> None:
         """`cursor` is None unless the mouse is over the picture."""
-        gui, (width, height), gap = self._gui, self._gui.size, self._gui.em / 2
-        top, bottom = gap, height - gap
+        gui, commands, (width, height), gap = (
+            self._gui,
+            self._commands,
+            self._gui.size,
+            self._gui.em / 2,
+        )
+        top, bottom, compass = gap, height - gap, 0.0
         self._viewer.extra_requests = []
-        if self._commands.shows_panels:
+        if commands.shows_panels:
             self._read_ground(frame, cursor)
-            bottom = self._instruments(frame) - gap
-            top = self._toolbar() + gap
-            if page := self._commands.page:
-                with gui.window(page, (gap, top), width=_PAGE_EM * gui.em, tallest=bottom - top):
-                    self._pages[page]()
-        if self._commands.shows_graphs:
-            self._graphs.build(gui, 10 * gap, bottom - 3 * gap)
+            bottom, top = self._instruments(frame) - gap, self._toolbar() + gap
+            compass = gui.areas["Compass"][1][1]
+        divider(gui, self._viewer, bottom + gap)
+        # A page or the help fills the left column. The rest shares what is to the right of that.
+        page, left = "Help" if commands.shows_help else commands.shows_panels and commands.page, gap
+        if page:
+            page_width = (_HELP_EM if commands.shows_help else _PAGE_EM) * gui.em
+            with gui.window(page, (gap, top), width=page_width, tallest=bottom - top):
+                self._pages[page]()
+            left += page_width + gap if width > page_width + _NARROWEST_EM * gui.em else 0
+        bottom, room = bottom - 3 * gap, width - gap - left
         if self._viewer.ruler.is_on:
-            with gui.window("Ruler", (width - gap, bottom - 3 * gap), (1, 1), _RULER_EM * gui.em):
+            with gui.window("Ruler", (width - gap, bottom), (1, 1), min(_RULER_EM * gui.em, room)):
                 measuring(self._viewer.ruler, gui.em)
+            bottom = gui.areas["Ruler"][0][1] - gap
+        kept_free = _GRAPHS_EM * gui.em * commands.shows_graphs
+        top = max(self._notices((left, top), (width - gap - compass, bottom - kept_free)), compass)
+        if commands.shows_graphs:
+            self._graphs.build(gui, top, bottom, room)
         if recorder := self._viewer.player.recorder:
             at = width - 10 * gap, 3 * gap
             imgui.get_background_draw_list().add_circle_filled(at, 0.8 * gap, widgets.RED)
             widgets.outlined((at[0] - 2 * gap, at[1]), f"{recorder.duration_s:.0f} s", (1, 0.5))
-        if self._commands.shows_help:
-            with gui.window("Help", (width / 2, height / 2), (0.5, 0.5)):
-                self._help()
-        self._notices(top)
 
     def _read_ground(self, frame: Frame, cursor: Cursor | None) -> None:
         viewer, loop, camera = self._viewer, self._viewer.loop, frame.view.camera
@@ -82,7 +98,10 @@ class Screen:
     def _toolbar(self) -> float:
         """Returns its lower edge."""
         gui, commands, ruler = self._gui, self._commands, self._viewer.ruler
-        buttons = [(page, commands.page == page) for page in self._pages]
+        buttons = [
+            (page, commands.page == page and not commands.shows_help)
+            for page in list(self._pages)[:-1]
+        ]
         buttons += [("Measure", ruler.is_on), ("Screenshot", False), ("Help", commands.shows_help)]
         tools = {
             "Measure": ruler.toggle,
@@ -99,7 +118,7 @@ class Screen:
                 if label in tools:
                     tools[label]()
                 else:
-                    commands.page = None if is_on else label
+                    commands.page, commands.shows_help = None if is_on else label, False
             return imgui.get_window_pos()[1] + imgui.get_window_height()
 
     def _instruments(self, frame: Frame) -> float:
@@ -121,7 +140,13 @@ class Screen:
             eye = f"mesh frozen    {eye}"
         if viewer.layers.is_busy or not frame.progress.full_detail:
             share = 0.0 if viewer.layers.is_busy else viewer.progress
-            eye = f"{'opening' if viewer.layers.is_busy else f'loading {share:.0%}'}    {eye}"
+            work = "opening" if viewer.layers.is_busy else f"loading {share:.0%}"
+            if (indexed := viewer.layers.stack.stores.indexed) and indexed[1] > 1:
+                share, work = (
+                    indexed[0] / indexed[1],
+                    f"indexing {indexed[0]:,} of {indexed[1]:,} files",
+                )
+            eye = f"{work}    {eye}"
             accent = imgui.get_color_u32(imgui.Col.PLOT_HISTOGRAM)
             canvas.add_rect_filled((0, top - em / 6), (share * width, top), accent)
         canvas.add_text((0.7 * em, top + 0.3 * em), widgets.WHITE, ground)
@@ -144,27 +169,35 @@ class Screen:
             imgui.separator_text(title)
             for keys, effect in rows:
                 imgui.text(keys)
-                imgui.same_line(15.5 * self._gui.em)
+                imgui.same_line(15.0 * self._gui.em)
                 imgui.text_disabled(effect)
         if imgui.button("Close"):
             self._commands.toggle_help()
 
-    def _notices(self, top: float) -> None:
-        gui, notices = self._gui, self._viewer.notices
-        beside = _PAGE_EM * gui.em if self._commands.page and self._commands.shows_panels else 0.0
-        beside = beside if gui.size[0] > 2 * beside else 0.0
-        wrap = min(_NOTICE_EM * gui.em, gui.size[0] - beside - 4 * gui.em)
-        for notice in notices.current:  # Each has a new window, which opens over all the others.
-            with gui.window(
-                f"Notice {notice.until_s}", ((gui.size[0] + beside) / 2, top), (0.5, 0)
-            ):
-                imgui.push_text_wrap_pos(wrap)
+    def _notices(self, corner: Pair, end: Pair) -> float:
+        """The newest that fit between two corners. Returns where they end."""
+        gui, notices, (left, top), padding = (
+            self._gui,
+            self._viewer.notices,
+            corner,
+            imgui.get_style().window_padding,
+        )
+        wrap, gap = min(_NOTICE_EM * gui.em, end[0] - left - 2 * padding[0] - 1), gui.em / 3
+        for number, notice in enumerate(reversed(notices.current)):
+            text = widgets.printable(notice.text)
+            height = imgui.calc_text_size(text, wrap_width=wrap)[1] + 2 * padding[1]
+            if number and top + height > end[1]:
+                break
+            at = (left + end[0]) / 2, top
+            with gui.window(f"Notice {notice.until_s}", at, (0.5, 0), tallest=max(end[1] - top, 1)):
+                imgui.push_text_wrap_pos(wrap + padding[0])
                 colour = _PROBLEM if notice.is_problem else imgui.get_style().colors[imgui.Col.TEXT]
-                imgui.text_colored(colour, widgets.printable(notice.text))
+                imgui.text_colored(colour, text)
                 imgui.pop_text_wrap_pos()
                 if imgui.is_item_clicked():
                     notices.dismiss(notice)
-                top += imgui.get_window_height() + gui.em / 3
+            top += min(height, end[1] - top) + gap
+        return top
 
 
 def _shows(area: Cap, view: View, horizon_rad: float) -> bool:

@@ -54,6 +54,8 @@ class RasterEntry(Entry):
     read_options: ReadOptions = field(default_factory=ReadOptions)
     named: tuple[Path, str] | None = field(default=None, compare=False)
     """A folder, and the name or glob in it that gave the files: saving keeps to that."""
+    on_bad_file: Callable[[InputError], object] | None = field(default=None, compare=False)
+    """With it, one bad file of several is reported to it, and left out."""
 
     def narrowed(self, role: Role, locations: Container[str]) -> Self:
         return replace(self, role=role, files=tuple(f for f in self.files if shown(f) in locations))
@@ -124,7 +126,6 @@ def open_rasters(entry: RasterEntry, stores: Stores) -> list[RasterProvider]:
     index = FolderIndex(paths, statements, stores.disk) if len(paths) >= _WORTH_AN_INDEX else None
 
     def understand(file: Location, role: Role | None) -> tuple[RasterMetadata, Callable[[], Probe]]:
-        stores.check_open()
         probe = partial(probe_raster, addresses[file], entry.read_options, stores.datasets)
         known = index.get(file) if index and isinstance(file, Path) else None
         if known and role in (None, known.report.role):
@@ -136,13 +137,19 @@ def open_rasters(entry: RasterEntry, stores: Stores) -> list[RasterProvider]:
 
     understood, left_out = {}, []
     try:
-        for file in entry.files:
+        for number, file in enumerate(entry.files):
+            stores.check_open()
+            stores.indexed = number, len(entry.files)
             try:
                 understood[file] = understand(file, entry.role)
-            except NoGeoreferenceError as error:
-                if not str(file).lower().endswith(_PICTURES):
+            except InputError as error:
+                is_picture = str(file).lower().endswith(_PICTURES)
+                if is_picture and isinstance(error, NoGeoreferenceError):
+                    left_out.append((file, error))
+                elif entry.on_bad_file and len(entry.files) > 1:
+                    entry.on_bad_file(error)
+                else:
                     raise
-                left_out.append((file, error))
         # A sheet whose role is doubtful follows those like it whose role is not.
         sure = {
             _likeness(f): f.report.role for f, _ in understood.values() if not f.role_is_doubtful
@@ -153,11 +160,18 @@ def open_rasters(entry: RasterEntry, stores: Stores) -> list[RasterProvider]:
                     understood[file] if role is metadata.report.role else understand(file, role)
                 )
     finally:
+        stores.indexed = None
         if index:
             index.save()
     files = list(understood.values())
     if not files:
-        raise left_out[0][1]
+        raise (
+            left_out[0][1]
+            if left_out
+            else InputError(
+                f"{shown(entry.files[0])}: it and all the files beside it are bad. Mend one."
+            )
+        )
     if left_out:  # Folders of data often hold previews.
         log.warning(
             "%s: left out, as no georeference places it (%d such pictures).",

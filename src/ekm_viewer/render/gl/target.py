@@ -45,6 +45,10 @@ class Target:
         if self._resolved is not self._drawn:
             native.copy_colour(self._drawn, self._resolved.glo, self.size)
 
+    def copy_to(self, other: moderngl.Framebuffer) -> None:
+        """What has been drawn so far."""
+        native.copy_colour(self._drawn, other.glo, self.size)
+
     def show(self, size: tuple[int, int]) -> None:
         """Copy it to the window."""
         native.copy_colour(self._resolved, 0, size)

@@ -12,7 +12,7 @@ from ekm_viewer.base.fonts import font_for
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
-from ekm_viewer.render.gl.sprites import VERTEX, Sprites
+from ekm_viewer.render.gl.sprites import CORNERS, VERTEX, Sprites
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 
@@ -22,7 +22,6 @@ _TEXT_PX = 13
 _MAX_LENGTH = 60
 _KEPT = 600
 _OVERSAMPLING = 4
-_CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 0], [0, 1], [1, 1]])
 _OUTLINE = (16, 16, 16)
 
 
@@ -52,19 +51,22 @@ class LabelPass(RenderPass):
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         """A marker is where its point is, to a fraction of a pixel. Text keeps to whole ones."""
         labels, scale, sprites = frame.labels, frame.state.scale, []
-        for column, row, _, colour in labels:
+        for column, row, _, colour, opacity in labels:
             marker = self._texture(colour, scale)
-            sprites.append((marker, column - marker.width / 2, row - marker.height / 2))
-        for column, row, text, _ in filter(lambda label: label.text, labels):
+            sprites.append((marker, column - marker.width / 2, row - marker.height / 2, opacity))
+        for column, row, text, _, opacity in filter(lambda label: label.text, labels):
             name = self._texture(text, scale)
-            sprites.append((name, round(column + MARKER_PX * scale), round(row - name.height / 2)))
-        boxes = np.array([(x, y, *texture.size) for texture, x, y in sprites])
-        vertices = np.empty((len(sprites), len(_CORNERS)), VERTEX)
-        vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * _CORNERS
-        vertices["uv"], vertices["colour"] = _CORNERS, 255
+            sprites.append(
+                (name, round(column + MARKER_PX * scale), round(row - name.height / 2), opacity)
+            )
+        boxes = np.array([(x, y, *texture.size) for texture, x, y, _ in sprites])
+        vertices = np.empty((len(sprites), len(CORNERS)), VERTEX)
+        vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * CORNERS
+        vertices["uv"], vertices["colour"] = CORNERS, 255
+        vertices["colour"][..., 3] = [[round(255 * opacity)] for *_, opacity in sprites]
         self._sprites.begin(vertices, frame.view.size)
-        for index, (texture, _, _) in enumerate(sprites):
-            self._sprites.draw(texture, index * len(_CORNERS), len(_CORNERS))
+        for index, (texture, *_) in enumerate(sprites):
+            self._sprites.draw(texture, index * len(CORNERS), len(CORNERS))
         while len(self._textures) > _KEPT:
             self._textures.popitem(last=False)[1].release()
 

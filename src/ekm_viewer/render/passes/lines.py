@@ -1,6 +1,8 @@
 """Drawing the pieces of lines that lie on the planned blocks."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import groupby
 
 import moderngl
 import numpy as np
@@ -9,6 +11,7 @@ from ekm_viewer.clipmap.drape import PIECE
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
+from ekm_viewer.render.gl.fade import Fade
 from ekm_viewer.render.gl.program import Program, unit_of
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
@@ -30,18 +33,36 @@ class LinePass(RenderPass):
         self._program = Program(
             gl, "lines/line.vert", "lines/line.frag", MESH_CONSTANTS, attributes=[layout]
         )
+        self._fade: Fade | None = None
 
     @staticmethod
     def inputs(frame: Frame) -> object:
         has_pieces = any(pieces.size for part in frame.parts for pieces in part.lines)
-        return (frame.drapes, frame.state.scale) if has_pieces else None
+        return (list(frame.drapes.items()), frame.state.scale) if has_pieces else None
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
+        """Neighbours that are opaque share their casing, so that they join up."""
+        opacities = list(frame.drapes.values())
+        for _, run in groupby(range(len(opacities)), lambda i: i if opacities[i] < 1 else None):
+            own = list(run)
+            with self._faded(target, opacities[own[0]]):
+                self._draw(frame, slice(own[0], own[-1] + 1), slices)
+
+    def _faded(self, target: Target, opacity: float) -> AbstractContextManager[None]:
+        if opacity == 1:
+            return nullcontext()
+        if self._fade is None or self._fade.size != target.size:
+            if self._fade is not None:
+                self._fade.release()
+            self._fade = Fade(self._gl, target.size)
+        return self._fade.group(target, opacity)
+
+    def _draw(self, frame: Frame, drapes: slice, slices: Sequence[Slice]) -> None:
         view, scale = frame.view, frame.state.scale
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
         reach_rad = (_RADII_PX[True] * scale + frame.mesh.slack_px) / view.focal_px
-        joined = [(part, np.concatenate(part.lines)) for part in frame.parts]
+        joined = [(part, np.concatenate(part.lines[drapes])) for part in frame.parts]
         for is_casing, radius_px in _RADII_PX.items():
             for part, pieces in (pair for pair in joined if pair[1].size):
                 self._buffer.orphan(pieces.nbytes)
@@ -60,3 +81,5 @@ class LinePass(RenderPass):
     def release(self) -> None:
         self._program.release()
         self._buffer.release()
+        if self._fade is not None:
+            self._fade.release()

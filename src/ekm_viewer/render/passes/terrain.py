@@ -62,7 +62,14 @@ class TerrainPass(RenderPass):
         state = frame.state
         detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in frame.parts]
         return (
-            (detail, frame.revision, frame.mesher, state.style, state.lod_view.camera)
+            (
+                detail,
+                frame.revision,
+                frame.mesher,
+                state.style,
+                state.lod_view.camera,
+                state.divider_px,
+            )
             if detail
             else None
         )
@@ -104,6 +111,7 @@ class TerrainPass(RenderPass):
                 **placing,
                 **texture_uniforms(part.mesh, view),
                 **material.uniforms(view, placing["u_to_ecef"]),
+                u_divider_px=frame.state.divider_px,
                 **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
             )
             for channel, texture in part.textures.items():

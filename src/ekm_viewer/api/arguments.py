@@ -1,0 +1,49 @@
+"""Python's arguments, read as the same values in a collection are."""
+
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
+from typing import Any, TypeVar
+
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog import values
+from ekm_viewer.catalog.description import ReadOptions
+
+T = TypeVar("T")
+
+
+def checked(name: str, value: object, parse: Callable[[str], T]) -> T | None:
+    if value is None:
+        return None
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    text = ",".join(map(str, parts))
+    try:
+        return parse(text.strip())
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def read_options(
+    crs: object,
+    units: str | None,
+    nodata: float | None,
+    bands: Sequence[int] | None,
+    stretch: tuple[float, float] | None,
+    variable: str | None,
+    encoding: str | None,
+) -> ReadOptions:
+    return ReadOptions(
+        None if crs is None else crs_text(crs),
+        checked("units", units, values.unit),
+        checked("nodata", nodata, values.nodata),
+        checked("bands", bands, values.bands),
+        checked("stretch", stretch, values.stretch),
+        variable,
+        checked("encoding", encoding, values.encoding),
+    )
+
+
+def crs_text(crs: Any) -> str:
+    """From text, an EPSG code, or the CRS of rasterio or pyproj."""
+    if isinstance(crs, Integral):
+        return f"EPSG:{crs}"
+    return str(crs.to_wkt() if hasattr(crs, "to_wkt") else crs)

@@ -1,0 +1,96 @@
+"""A layer's properties: how it was understood, and the means to correct that."""
+
+from slimgui import imgui
+
+from ekm_viewer.app.panels import widgets
+from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.catalog.description import Role
+from ekm_viewer.layers.corrections import statements
+from ekm_viewer.layers.facts import Facts, overlay_facts, source_facts
+from ekm_viewer.layers.layer import Layer
+
+_LABELS_EM = 5.6
+_FIELDS = {
+    "crs": ("CRS", "Such as EPSG:32613"),
+    "units": ("Units", "m, ft, us-ft, cm…"),
+    "datum": ("Datum", "egm96, ellipsoid or a file"),
+    "nodata": ("Nodata", "A value that marks gaps"),
+    "bands": ("Bands", "Such as 1, or 4,3,2"),
+}
+_OF_HEIGHTS = "units", "datum"
+
+
+class Properties:
+    def __init__(self, viewer: Viewer, layer: Layer) -> None:
+        self._viewer, self._sheet = viewer, 0
+        self._read(layer)
+
+    def build(self, em: float) -> bool:
+        """Returns whether it is still open."""
+        if (layer := self._viewer.layers.stack.find(self._layer.id)) is None:
+            return False
+        if layer.providers != self._layer.providers:
+            self._read(layer)
+        goes_back = imgui.arrow_button("Back", imgui.Dir.LEFT)
+        imgui.same_line()
+        imgui.text_wrapped(widgets.printable(layer.name))
+        if self._texts:
+            self._corrections(layer, em)
+        imgui.separator_text("As it was read")
+        if (count := len(layer.providers)) > 1:
+            imgui.set_next_item_width(-1)
+            flags = imgui.SliderFlags.ALWAYS_CLAMP
+            moved, number = imgui.slider_int(
+                "##sheet", self._sheet + 1, 1, count, f"File %d of {count}", flags
+            )
+            if moved:
+                self._sheet, self._facts = number - 1, _facts(layer, number - 1)
+        for label, text in self._facts:
+            imgui.text_disabled(label)
+            imgui.same_line(_LABELS_EM * em)
+            imgui.text_wrapped(widgets.printable(text))
+        return not goes_back
+
+    def _read(self, layer: Layer) -> None:
+        self._layer, self._texts, self._sheet = layer, statements(layer), 0
+        self._facts = _facts(layer, 0)
+
+    def _corrections(self, layer: Layer, em: float) -> None:
+        texts, is_confirmed = self._texts, False
+        imgui.separator_text("Correct it")
+        if "role" in texts:
+            _label("Role", em)
+            for role in Role:
+                if imgui.radio_button(role.value.capitalize(), texts["role"] == role.value):
+                    texts["role"] = role.value
+                imgui.same_line()
+            imgui.new_line()
+        for name, (label, hint) in _FIELDS.items():
+            if name in texts and not (name in _OF_HEIGHTS and texts.get("role") == "imagery"):
+                _label(label, em)
+                imgui.set_next_item_width(-1)
+                entered, texts[name] = widgets.text_box(name, hint, texts[name])
+                is_confirmed |= entered
+        is_changed = texts != statements(layer)
+        imgui.begin_disabled(not is_changed)
+        if (imgui.button("Apply") or is_confirmed) and is_changed:
+            self._viewer.correct(layer, texts)
+        imgui.end_disabled()
+        imgui.same_line()
+        imgui.text_disabled("An empty box is left to the file.")
+
+
+def _label(text: str, em: float) -> None:
+    imgui.align_text_to_frame_padding()
+    imgui.text(text)
+    imgui.same_line(_LABELS_EM * em)
+
+
+def _facts(layer: Layer, sheet: int) -> Facts:
+    if layer.overlay:
+        return [("file", str(layer.overlay.path)), *overlay_facts(layer, layer.overlay)]
+    provider = layer.providers[sheet]
+    return [
+        ("source", provider.report.location or provider.report.name),
+        *source_facts(layer, provider),
+    ]

@@ -1,0 +1,76 @@
+"""How a layer was understood, as `info` and the window's properties tell it."""
+
+from typing import Any
+
+import numpy as np
+
+from ekm_viewer.layers.layer import Layer
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.providers.provider import Provider
+
+Facts = list[tuple[str, str]]
+"""Labels and texts."""
+
+
+def source_facts(layer: Layer, provider: Provider) -> Facts:
+    report, entry = provider.report, layer.entry
+    size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
+    return _stated(
+        ("role", report.role.value + (" (synthetic)" if report.synthetic else "")),
+        ("shown", "" if layer.style.visible else "no"),
+        ("opacity", _opacity(layer)),
+        ("format", report.format + size),
+        ("CRS", report.crs),
+        ("extent", _extent(*report.extent)),
+        ("resolution", f"{float(f'{report.resolution_m:.4g}'):g} m"),
+        ("bands", report.bands),
+        ("units", report.units),
+        ("datum", provider.datum),
+        ("nodata", report.nodata),
+        ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),
+        ("credit", entry.credit),
+        *(("assumed", text) for text in report.assumptions),
+    )
+
+
+def overlay_facts(layer: Layer, overlay: Overlay) -> Facts:
+    record = overlay_record(layer, overlay)
+    return _stated(
+        ("role", "overlay" + ("" if layer.style.visible else " (hidden)")),
+        ("opacity", _opacity(layer)),
+        ("format", overlay.format),
+        ("extent", _extent(*record["extent"])),
+        *((kind, str(record[kind] or "")) for kind in ("lines", "outlines", "points")),
+        ("credit", layer.entry.credit),
+        *(("warning", text) for text in overlay.warnings),
+    )
+
+
+def overlay_record(layer: Layer, overlay: Overlay) -> dict[str, Any]:
+    points = [[point.lon_deg, point.lat_deg] for point in overlay.points]
+    places = np.vstack([np.reshape(points, (-1, 2)), *(line.lon_lat_deg for line in overlay.lines)])
+    outlines = sum(line.is_outline for line in overlay.lines)
+    return {
+        "location": str(overlay.path),
+        "format": overlay.format,
+        "lines": len(overlay.lines) - outlines,
+        "outlines": outlines,
+        "points": len(overlay.points),
+        "extent": [*places.min(axis=0).tolist(), *places.max(axis=0).tolist()],
+        "warnings": overlay.warnings,
+        "credit": layer.entry.credit,
+        "visible": layer.style.visible,
+        "opacity": layer.style.opacity,
+    }
+
+
+def _stated(*facts: tuple[str, str | None]) -> Facts:
+    return [(label, text) for label, text in facts if text]
+
+
+def _opacity(layer: Layer) -> str:
+    return f"{layer.style.opacity:.3g}" if layer.style.opacity < 1 else ""
+
+
+def _extent(west: float, south: float, east: float, north: float) -> str:
+    return f"longitude {west:z.6f} to {east:z.6f}, latitude {south:z.6f} to {north:z.6f}"
