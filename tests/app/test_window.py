@@ -2,6 +2,8 @@
 
 import json
 import re
+import sys
+import threading
 import time
 
 import numpy as np
@@ -9,6 +11,9 @@ import pytest
 from PIL import Image
 from support import oracle, rasters
 from support.desktop import Desktop, eventually
+from support.photos import BLUE, RED, photo, plateau
+from support.probes import BARE
+from support.server import static
 from support.studio import run
 
 from ekm_viewer import Camera
@@ -123,3 +128,81 @@ def test_the_panels_and_the_tools(display, tmp_path, closer):
     eventually(lambda: "640x400" in desk.do(f"getwindowgeometry {desk.window}"))
     desk.quit("ctrl+q")
     assert len(json.loads((tmp_path / "flight.json").read_text())["keyframes"]) > 2
+
+
+def test_two_photos_are_dropped_on_a_dem_faded_swiped_and_removed(display, tmp_path, closer):
+    dem, red, blue = (
+        plateau(tmp_path / "dem.tif", 500, side_m=20_000),
+        *(
+            photo(tmp_path / f"{name}.tif", colour, side_m=6000)
+            for name, colour in (("red", RED), ("blue", BLUE))
+        ),
+    )
+    (tmp_path / "bad.tif").write_text("hello")
+    options = "--no-base", "--plain", "--size", "640x480", "--camera", "10,20,4000,0,-90"
+    desk = closer(
+        Desktop(display, tmp_path, dem, *options, command=[sys.executable, "-c", COUNTING])
+    )
+    start = desk.at_rest()
+
+    def shows(left, right, step=""):
+        for line in filter(None, step.split(";")):
+            desk.do(line)
+            time.sleep(0.4)
+        eventually(lambda: np.abs(desk.screen(640, 400)[330, [420, 600]] - [left, right]).max() < 6)
+        assert desk.loaded() == start
+
+    shows(BARE, BARE)
+    desk.drop(tmp_path / "bad.tif", red)
+    shows(RED, RED)
+    desk.drop(blue)
+    shows(BLUE, BLUE)
+    half = np.mean([RED, BLUE], axis=0)
+    shows(half, half, "key Tab;mousemove 108 27 click 1;mousemove 200 128 click 1")
+    shows(RED, RED, "mousemove 132 157 click 1")  # The divider is in the middle, under the page.
+    shows(RED, RED, "mousemove 108 27 click 1;mousemove 320 400")
+    shows(np.mean([BARE, BLUE], axis=0), RED, "mousedown 1;mousemove 500 400;mouseup 1")
+    shows(RED, RED, "mousemove 108 27 click 1;mousemove 200 157 click 1")
+    desk.quit("ctrl+q")
+    uploads = (tmp_path / "heights.log").read_text().splitlines()
+    assert len(uploads) == len(set(uploads)) > 10, "the ground was loaded again"
+
+
+COUNTING = """
+from ekm_viewer.cli.main import main
+from ekm_viewer.scene.resident import Resident
+
+def upload(self, need, tile, upload=Resident.upload):
+    if self.channel.name == "heights" and not tile.is_draft:
+        with open("heights.log", "a") as log:
+            print(self.key(need)[1:], file=log)
+    return upload(self, need, tile)
+
+Resident.upload = upload
+main()
+"""
+
+
+@pytest.mark.parametrize("is_sound", [True, False])
+def test_the_window_opens_while_its_sources_are_still_being_read(
+    display, tmp_path, closer, server, is_sound
+):
+    photo(tmp_path / "red.tif", RED)
+    go_on, serve = threading.Event(), static(tmp_path)
+    server.answer = lambda *request: (go_on.wait(100), serve(*request))[1]
+    name = "red.tif" if is_sound else "gone.tif"
+    try:
+        desk = closer(
+            Desktop(display, tmp_path, f"{server.url}/{name}", "--size", "400x240", "--plain")
+        )
+        eventually(lambda: desk.screen()[120, 200].any())
+        assert desk.do(f"getwindowname {desk.window}").endswith("loading")
+    finally:
+        go_on.set()
+    if is_sound:
+        desk.loaded(lambda lon, lat, alt, *_: (round(lon), round(lat)) == (10, 20) and alt < 1e4)
+        eventually(lambda: np.abs(desk.screen()[120, 200] - RED).max() < 6)
+        desk.quit("ctrl+q")
+    else:
+        assert desk.viewer.wait(60) == 2
+        assert "gone.tif: no such file" in desk.viewer.stderr.read()

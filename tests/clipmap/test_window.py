@@ -87,6 +87,21 @@ def test_a_move_uploads_only_the_new_strips_even_across_180(dx, dy):
     assert texture.uploaded == SIZE**2 - (SIZE - 32 * abs(dx)) * (SIZE - 32 * abs(dy))
 
 
+def test_an_invalidated_tile_is_replaced_whole_though_the_window_has_crossed_180():
+    texture, turn = Texture(5), 256 << 5
+    texture.window.move_to(-SIZE // 2, 1024)
+    texture.deliver_all()
+    for tile in texture.window.tiles():
+        texture.window.invalidate(tile)
+    texture.values[:] = -1
+    texture.window.move_to(x := turn - SIZE // 2 - 64, 1024)
+    assert 0 < len(texture.window.missing) < len(texture.window.outdated) + 3
+    for tile in [*texture.window.outdated, *texture.window.missing]:
+        texture.deliver(tile)
+    assert not texture.wrong(x, 1024).any()
+    assert not len(texture.window.parts)
+
+
 def test_it_looks_ahead_along_its_last_move():
     window = ToroidalWindow(8, SIZE, lambda tile: True)
     window.move_to(1024 - 64, 1024)

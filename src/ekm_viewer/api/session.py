@@ -86,10 +86,8 @@ class Session:
             as_file(source, transform, arguments.read_options.crs) as file,
         ):
             named: dict[str, Any] = {place: [file.name]}
-            part, opener = (
-                gather(replace(arguments, **named), self.stack.stores.http.document),
-                Opener(self.stack),
-            )
+            part = gather(replace(arguments, **named), self.stack.stores.http.document)
+            opener = Opener(self.stack)
             opener.check_body(part, file.name)
             with ExitStack() as failure:
                 layers: list[Layer] = []
@@ -99,7 +97,7 @@ class Session:
                 if not layers:
                     raise InputError(f"{shown(file.name)}: it holds no source. Add one to it.")
                 failure.pop_all()
-            warn(layers)
+            warn(layers, file.title)
             layers = [
                 replace(layer, name=name or file.title or layer.name) for layer in by_nature(layers)
             ]

@@ -148,20 +148,22 @@ class Opener:
         return self._geoids[path]
 
 
-def warn(layers: Iterable[Layer]) -> None:
-    """Each warning once, however many sheets it holds for."""
-    places: dict[str, list[str]] = defaultdict(list)
-    for report in (provider.report for layer in layers for provider in layer.providers):
-        for text in report.warnings:
-            places[text].append(report.location)
+def warn(layers: Iterable[Layer], title: str | None = None) -> None:
+    """Each warning once, however many sheets it holds for. `title` stands in for their paths."""
+    places: dict[str, list[object]] = defaultdict(list)
+    for layer in layers:
+        if layer.overlay:
+            for text in layer.overlay.warnings:
+                log.warning("%s: %s", title or layer.overlay.path, text)
+        for report in (provider.report for provider in layer.providers):
+            for text in report.warnings:
+                places[text].append(title or report.location)
     for text, (first, *others) in places.items():
         log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
 
 
 def _overlay_layer(entry: OverlayEntry) -> Layer:
     overlay = read_overlay(entry.path)
-    for text in overlay.warnings:
-        log.warning("%s: %s", entry.path, text)
     area = area_around([extent(overlay)])
     return Layer(id=next(_numbers), entry=entry, name=entry.path.name, area=area, overlay=overlay)
 

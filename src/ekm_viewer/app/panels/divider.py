@@ -32,4 +32,9 @@ def divider(gui: Gui, viewer: Viewer, bottom: float) -> None:
             (base, y + side * half),
             widgets.SHADE,
         )
-        widgets.outlined((x + side * 1.5 * radius, y), layer.name, ((1 - side) / 2, 0.5))
+        name = widgets.printable(layer.name)
+        (long, high), pad = imgui.calc_text_size(name), gui.em / 3
+        left = x + side * (1.4 * radius + pad + long / 2) - long / 2
+        box = (left - pad, y - high / 2 - pad), (left + long + pad, y + high / 2 + pad)
+        canvas.add_rect_filled(*box, widgets.SHADE, pad)
+        canvas.add_text((round(left), round(y - high / 2)), widgets.WHITE, name)
