@@ -84,10 +84,8 @@ def costs_s(
     for sources in ([DEM, *photos[::-1]], [DEM]):
         with tempfile.TemporaryDirectory() as cache:
             stack = open_stack(gather(Arguments(list(map(str, sources)))), Stores(Path(cache)))
-            scene, quality = (
-                Scene(stack=stack, size=SIZE, style=style),
-                choose_quality("auto", graphics),
-            )
+            scene = Scene(stack=stack, size=SIZE, style=style)
+            quality = choose_quality("auto", graphics)
             with (
                 closing(stack),
                 closing(FrameLoop(graphics, quality, scene, is_live=is_live)) as loop,

@@ -121,10 +121,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true", help="Only try that it runs.")
     options = parser.parse_args()
-    chance, part_s = (
-        random.Random(options.seed),
-        1 if options.quick else options.minutes * 60 / PARTS,
-    )
+    chance = random.Random(options.seed)
+    part_s = 1 if options.quick else options.minutes * 60 / PARTS
     os.environ["EKM_CACHE_MB"] = str(CACHE_MB["disk"])
     collection, rows, frames, jumps = gather(Arguments(options.sources)), [], 0, 0
     with tempfile.TemporaryDirectory() as scratch, closing(Graphics.headless()) as graphics:

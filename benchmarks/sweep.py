@@ -19,7 +19,7 @@ LEVEL_SIZES = (1024, 2048, 4096, 8192)
 
 
 def needed_bytes(level_size: int) -> float:
-    """At worst: ten levels of uncompressed imagery and relief, held twice while they grow."""
+    """At worst: ten levels of uncompressed imagery and normals, held twice while they grow."""
     return 500e6 + level_size**2 * (4 + 2) * 10 * 2
 
 

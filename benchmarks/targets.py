@@ -104,10 +104,8 @@ def border(run: Run) -> Iterator[Row]:
     corner = Affine(90, 0, -45 * columns, 0, -90, 45 * rows)
 
     def at(lat: float) -> Callable[[], dict]:
-        path, crs = (
-            run.folder / f"at_{lat}.tif",
-            f"+proj=aeqd +lon_0=-150 +lat_0={lat} +datum=WGS84",
-        )
+        path = run.folder / f"at_{lat}.tif"
+        crs = f"+proj=aeqd +lon_0=-150 +lat_0={lat} +datum=WGS84"
         shape = {"width": columns, "height": rows, "count": 1, "dtype": heights.dtype}
         with rasterio.open(path, "w", transform=corner, crs=crs, tiled=True, **shape) as file:
             file.write(heights, 1)
@@ -141,7 +139,7 @@ def data(run: Run) -> Iterator[Row]:
 
 
 def light(run: Run) -> Iterator[Row]:
-    """As flown, which includes the streaming of relief; and the same views loaded."""
+    """As flown, which includes the streaming of normals; and the same views loaded."""
     for name, sources in run.flights(*BUILT_IN_FLIGHTS).items():
         shorter = ["--duration", 20] if name in ("poles", "mach2") else []
         lit, plain = (run.fly(name, *sources, *shorter, "--loaded", *p) for p in ([], ["--plain"]))

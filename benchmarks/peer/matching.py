@@ -23,9 +23,9 @@ def matching_options(view: View, cesium: np.ndarray, dem: Path, measure: str) ->
         low, high, best = 0, len(TOLERANCES_PX), None
         while low < high:
             middle = (low + high) // 2
-            wish = QualityOverrides("software", cell_px, TOLERANCES_PX[middle])
-            if triangles := _triangles_if_matched(view, cesium, dem, wish, measure):
-                low, best = middle + 1, (triangles, cell_px, wish.screen_error_px)
+            overrides = QualityOverrides("software", cell_px, TOLERANCES_PX[middle])
+            if triangles := _triangles_if_matched(view, cesium, dem, overrides, measure):
+                low, best = middle + 1, (triangles, cell_px, overrides.screen_error_px)
             else:
                 high = middle
         found += [best] if best else []
@@ -35,10 +35,10 @@ def matching_options(view: View, cesium: np.ndarray, dem: Path, measure: str) ->
 
 
 def _triangles_if_matched(
-    view: View, cesium: np.ndarray, dem: Path, wish: QualityOverrides, measure: str
+    view: View, cesium: np.ndarray, dem: Path, overrides: QualityOverrides, measure: str
 ) -> int | None:
     with Globe(heights=dem) as globe:
-        session_of(globe).quality = wish
+        session_of(globe).quality = overrides
         picture = {"camera": Camera(*view), "size": SIZE, "style": Style(plain=True)}
         ours = globe.positions(**picture)[np.ix_(ROWS, COLUMNS)]
         errors = pixel_errors(view, {"cesium": cesium, "ekm": ours}, dem)

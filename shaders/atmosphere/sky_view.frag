@@ -1,4 +1,4 @@
-// The table of the view: the light that the air scatters toward the eye, by direction.
+// The sky-view LUT: the light that the air scatters toward the eye, by direction.
 //
 // A row of the sky is the square root of the angle above the horizon, and holds the radiance of
 // the whole ray. A row of the haze is sqrt(1 - cos) of the angle at which the ray meets sea level,

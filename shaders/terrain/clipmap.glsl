@@ -1,4 +1,4 @@
-// Reading the imagery and relief clipmaps. Lengths are in turns.
+// Reading the clipmaps of the texture channels. Lengths are in turns.
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
 uniform vec2 u_scales;        // 1 / the narrowing of rings, and a pixel's size per metre of depth

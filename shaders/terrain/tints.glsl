@@ -19,7 +19,7 @@ vec3 height_tint(float height_m, float doubt_m) {
     return ramp((height_m - u_tint.x) / (u_tint.y - u_tint.x));
 }
 
-// The cover of a pixel by lines at every interval. They fade where they would merge.
+// The coverage of a pixel by lines at every interval. They fade where they would merge.
 float lines(float height_m, float metres_per_px, float interval_m, float width_px) {
     float off_px = abs(height_m - interval_m * round(height_m / interval_m)) / metres_per_px;
     return clamp(0.5 * width_px + 0.5 - off_px, 0.0, 1.0)

@@ -17,8 +17,8 @@ PLAIN = {"size": (160, 100), "style": Style(plain=True)}
 
 
 def test_the_public_names_are_few_and_all_there():
-    names = ["Camera", "EkmError", "Globe", "GraphicsError", "Heights", "InputError"]
-    names += ["Profiler", "Style"]
+    names = ["Camera", "EkmError", "Globe", "GlobeLayer", "GraphicsError", "Heights"]
+    names += ["InputError", "Profiler", "Style"]
     assert [getattr(ekm_viewer, name).__name__ for name in ekm_viewer.__all__] == names
 
 
@@ -160,10 +160,13 @@ def test_bad_arguments_raise_our_error(call, words):
         call(globe)
 
 
-def test_the_manuals_example_runs(capsys):
+def test_the_manuals_examples_run(capsys):
     page = (oracle.ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     names = {}
     exec(page.split("```python")[1].split("```")[0], names)
     height = oracle.bilinear(rasters.ELK, names["lon"], names["lat"])[0]
     shape, printed = capsys.readouterr().out.rsplit(maxsplit=1)
     assert (shape, float(printed)) == ("(360, 640, 3)", pytest.approx(height, abs=0.2))
+    exec(page.split("```python")[2].split("```")[0], names)
+    red, green, _ = names["picture"][360, 640].tolist()
+    assert red > 1.5 * green > 30

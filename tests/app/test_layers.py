@@ -61,10 +61,8 @@ def test_bad_files_keep_out_no_good_one_and_the_result_can_be_saved(
 def test_layers_are_lowered_swiped_and_removed_while_the_camera_stays(open_user, tmp_path):
     user = open_user()
     editor = user.viewer.layers
-    red, blue = (
-        drop(user, square(tmp_path / "r.tif", (250, 0, 0))),
-        drop(user, square(tmp_path / "b.tif", (0, 0, 250))),
-    )
+    red = drop(user, square(tmp_path / "r.tif", (250, 0, 0)))
+    blue = drop(user, square(tmp_path / "b.tif", (0, 0, 250)))
     assert (user.camera, summit(user)) == (HOME, [0, 0, 250])
     for _ in range(2):  # The second time it is at the bottom of the images already.
         editor.shift(blue, -1)
@@ -185,7 +183,7 @@ def test_going_to_a_place_from_a_web_map(open_user):
         "https://www.google.com/maps/@38.9575,-107.1,15z/data=a,b,c",
     ):
         user.viewer.pilot.jump_to(HOME)
-        user.viewer.go_to(text)
+        user.viewer.navigator.go_to(text)
         user.wait()
         assert user.camera != HOME
         assert user.pixel_of(*SUMMIT) == pytest.approx(np.divide(SIZE, 2), abs=1)

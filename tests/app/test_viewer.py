@@ -146,7 +146,7 @@ def test_going_to_a_position_a_name_or_a_camera(open_user, tmp_path):
     user = open_user(rasters.geojson(tmp_path / "a.geojson", ("Point", SUMMIT), name="Top Hut"))
     for text in ("38°57'27\"N 107°06'00\"W", "-107.1, 38.9575", " top hut"):
         user.viewer.pilot.jump_to(HOME)
-        user.viewer.go_to(text)
+        user.viewer.navigator.go_to(text)
         user.wait()
         assert user.camera != HOME
         assert user.pixel_of(*SUMMIT) == pytest.approx([200, 130], abs=1)
@@ -155,7 +155,7 @@ def test_going_to_a_position_a_name_or_a_camera(open_user, tmp_path):
     there = user.camera
     user.viewer.pilot.jump_to(HOME)
     for text, words in (("Atlantis", "No place"), ("38 61 N 10 E", "60"), (camera, "")):
-        user.viewer.go_to(text)
+        user.viewer.navigator.go_to(text)
         user.wait()
         assert words in user.told
     assert (user.camera.lat_deg, user.camera.alt_m) == pytest.approx((there.lat_deg, there.alt_m))
@@ -185,7 +185,7 @@ def test_dropping_hiding_and_saving_layers(open_user, tmp_path):
     layers = {layer.name: layer for layer in user.viewer.layers.stack.layers}
     user.viewer.layers.restyle(layers["a.gpx"], visible=False)
     user.viewer.layers.restyle(layers[photo.name], visible=False)
-    user.viewer.zoom_to(layers[photo.name].area)
+    user.viewer.navigator.zoom_to(layers[photo.name].area)
     user.wait()
     assert np.ptp(user.loop.renderer.picture()[..., 0]) == 0
 
@@ -235,7 +235,7 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
         user.tick(0.125)
         place = user.camera.lon_deg, user.camera.lat_deg, user.camera.alt_m
         assert np.abs(oracle.east_north_up(expected, *place)).max() < 0.01
-    assert not user.viewer.is_moving
+    assert not user.viewer.navigator.is_moving
 
     user.commands.press("space")
     user.tick(0.125)
@@ -258,7 +258,7 @@ def test_a_flight_is_recorded_saved_and_replayed(open_user, tmp_path):
 def test_a_track_is_flown_from_the_layer_list(open_user, tmp_path):
     ends = [(-107.11, 38.95), (-107.09, 38.975)]
     user = open_user(rasters.gpx(tmp_path / "a.gpx", ends))
-    user.viewer.follow(user.viewer.layers.stack.own_layers[-1].overlay)
+    user.viewer.navigator.follow(user.viewer.layers.stack.own_layers[-1].overlay)
     while not user.viewer.player.is_playing:
         user.tick(0)
     user.tick(1000)

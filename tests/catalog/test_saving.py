@@ -154,10 +154,8 @@ def test_dropped_files_lie_on_top_once_and_side_files_are_skipped(folder, open_l
     assert names(more) == ["walk.GPX", "a[1].tif", "high.tif", "low.tif"]
     assert all(layer.style.visible for layer in more.layers)
     assert extended(more, [*dropped, path]).collection == more.collection
-    with pytest.raises(InputError, match="side file"):
-        extended(first, ["lone.prj"])
-    with pytest.raises(InputError, match="no such file"):
-        extended(first, ["a[0-9].tif"])
+    missing, lone = open_dropped(first, ["lone.prj", "a[0-9].tif"]).errors
+    assert ("no such file" in str(missing), "side file" in str(lone)) == (True, True)
 
 
 def test_a_dropped_collection_brings_only_its_own(folder, open_layers):

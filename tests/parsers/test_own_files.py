@@ -16,7 +16,14 @@ import pytest
 import zstandard
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_text, spoilt_value
+from support.mutation import (
+    examples,
+    mutated_bytes,
+    mutated_file,
+    mutated_text,
+    mutated_value,
+    outcome,
+)
 
 from ekm_viewer.baking.inputs import InputRecord
 from ekm_viewer.baking.journal import BakeJournal
@@ -80,20 +87,20 @@ def check(folder):
         assert 0 <= samples.weights.min() <= samples.weights.max() <= 1
 
 
-def test_the_unspoilt_folder_opens(folder):
+def test_the_unmutated_folder_opens(folder):
     assert coarsest(write(folder)).weights.any()
 
 
 @examples(40)
-@given(spoilt_value(MANIFEST))
+@given(mutated_value(MANIFEST))
 def test_manifests(folder, manifest):
     check(write(folder, manifest))
 
 
 @examples(30)
 @given(
-    spoilt_text(f"9/1/1 {BELOW}").map(lambda text: dict([text.partition(" ")[::2]]))
-    | spoilt_value({})
+    mutated_text(f"9/1/1 {BELOW}").map(lambda text: dict([text.partition(" ")[::2]]))
+    | mutated_value({})
 )
 @example({"0/0/0": PACK.name})
 @example({"1/0/0": PACK.name})
@@ -105,10 +112,10 @@ def test_lists_of_packs(folder, index):
 @given(st.data())
 def test_packs(folder, data):
     if data.draw(st.booleans()):
-        name = data.draw(spoilt_text("3/4/5.zst")).encode("ascii", "replace").decode()
+        name = data.draw(mutated_text("3/4/5.zst")).encode("ascii", "replace").decode()
         check(write(folder, tiles=TILES | {name: TILES["0/0/0.zst"]}))
     else:
-        check(write(folder, pack=lambda z: z[:-400] + data.draw(spoilt_bytes(z[-400:]))))
+        check(write(folder, pack=lambda z: z[:-400] + data.draw(mutated_bytes(z[-400:]))))
 
 
 @examples(40)
@@ -116,7 +123,7 @@ def test_packs(folder, data):
 def test_tiles(folder, data):
     whole = zstandard.decompress(TILES["0/0/0.zst"])
     at = data.draw(st.just(0) | st.integers(0, len(whole) - 12))
-    wrong = whole[:at] + data.draw(spoilt_bytes(whole[at : at + 12])) + whole[at + 12 :]
+    wrong = whole[:at] + data.draw(mutated_bytes(whole[at : at + 12])) + whole[at + 12 :]
     check(write(folder, tiles=TILES | {"0/0/0.zst": zstandard.compress(wrong)}))
 
 
@@ -143,8 +150,8 @@ LOG = f"""{json.dumps(HEADER)}
 
 @examples(30)
 @given(
-    spoilt_text(LOG)
-    | spoilt_value(["none.zip", "key", 0, None, None]).map(lambda line: LOG + json.dumps(line))
+    mutated_text(LOG)
+    | mutated_value(["none.zip", "key", 0, None, None]).map(lambda line: LOG + json.dumps(line))
 )
 @example(LOG.replace("0.1", "9" * 400))
 @example("[" * 5000)
@@ -162,7 +169,7 @@ def test_the_bake_log(folder, text):
 
 
 @examples(40)
-@given(spoilt_file('{"format": "ekm-cubemap", "version": 1, "sha256": {"heights_0.tif": "ab"}}'))
+@given(mutated_file('{"format": "ekm-cubemap", "version": 1, "sha256": {"heights_0.tif": "ab"}}'))
 @example(b"[" * 5000)
 def test_cubemap_descriptions(folder, data):
     (folder / "cubemap.json").write_bytes(data)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.mutation import examples, outcome, spoilt_text, words
+from support.mutation import examples, mutated_text, outcome, words
 
 from ekm_viewer import Camera, Globe, InputError, Style
 from ekm_viewer.catalog import values
@@ -50,12 +50,12 @@ VALUES = [
 @given(st.data())
 def test_values(data):
     parse, sample, is_usable = data.draw(st.sampled_from(VALUES))
-    found = outcome(parse, data.draw(words | spoilt_text(sample)))
+    found = outcome(parse, data.draw(words | mutated_text(sample)))
     assert found is None or is_usable(found)
 
 
 @examples(60)
-@given(spoilt_text("-107.1,38.95,300agl,0,-10"))
+@given(mutated_text("-107.1,38.95,300agl,0,-10"))
 def test_cameras(text):
     if view := outcome(Viewpoint.parse, text):
         assert np.isfinite(astuple(view.camera)).all()
@@ -63,7 +63,7 @@ def test_cameras(text):
 
 
 @examples(60)
-@given(spoilt_text("2024-06-21T11:30:05.5-07:00", "0001-01-01 00:00+01", "99991231", "now"))
+@given(mutated_text("2024-06-21T11:30:05.5-07:00", "0001-01-01 00:00+01", "99991231", "now"))
 def test_times(text):
     if found := outcome(parse_time, text):
         assert found.utcoffset() == timedelta(0)
@@ -71,7 +71,7 @@ def test_times(text):
 
 
 @examples(100)
-@given(spoilt_text("-121.76,46.85", "46°51'10.5\"N 121°45'37\"W", "lat: 46,85; lon: 8 30"))
+@given(mutated_text("-121.76,46.85", "46°51'10.5\"N 121°45'37\"W", "lat: 46,85; lon: 8 30"))
 def test_places(text):
     if place := outcome(parse_position, text):
         assert (np.abs(place) <= (180, 90)).all()
@@ -80,14 +80,14 @@ def test_places(text):
 
 
 @examples(60)
-@given(spoilt_text("https://{s}.example.org/${Z}/{x}/{-y}.png?key=1", "tiles\\{z}\\{x}_{y}.png"))
+@given(mutated_text("https://{s}.example.org/${Z}/{x}/{-y}.png?key=1", "tiles\\{z}\\{x}_{y}.png"))
 def test_tile_templates(text):
     if found := outcome(tile_template, text, Path()):
         assert all(field in str(found[0]) for field in ("{x}", "{y}", "{z}"))
 
 
 @examples(80)
-@given(spoilt_text("120", "Wed, 21 Oct 2099 07:28:00 GMT", "Sun Nov  6 08:49:37 1994 +0100"))
+@given(mutated_text("120", "Wed, 21 Oct 2099 07:28:00 GMT", "Sun Nov  6 08:49:37 1994 +0100"))
 def test_retry_after(text):
     assert 0 <= retry_after_s(text) <= 86400
 
@@ -100,7 +100,7 @@ def test_a_date_to_retry_after_is_read_in_its_zone(zone):
 
 
 @examples(60)
-@given(spoilt_text("bytes 0-131071/5000000"))
+@given(mutated_text("bytes 0-131071/5000000"))
 def test_content_range(text):
     assert content_range("bytes 42-1233/1234") == (42, 1234, 1234)  # The example of RFC 9110.
     if span := content_range(text):

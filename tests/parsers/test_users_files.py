@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 from support import rasters
-from support.mutation import examples, outcome, spoilt_bytes, spoilt_file, spoilt_xml
+from support.mutation import examples, mutated_bytes, mutated_file, mutated_xml, outcome
 from support.overlays import GEOJSON, GPX, KML
 
 from ekm_viewer.base.errors import InputError
@@ -78,7 +78,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def within_the_folder(folder, monkeypatch):
-    """A spoilt path may be / or ~, and no test should search those."""
+    """A mutated path may be / or ~, and no test should search those."""
     rglob = Path.rglob
     monkeypatch.setattr(
         Path, "rglob", lambda path, rule: rglob(path, rule) if path.is_relative_to(folder) else []
@@ -106,7 +106,7 @@ def sampled(text, folder):
 
 
 @examples(80)
-@given(spoilt_file(LOCAL))
+@given(mutated_file(LOCAL))
 def test_collections(folder, data):
     if found := outcome(parse_collection, data, folder / "map.xml"):
         assert all(entry.role and np.isfinite(entry.priority) for entry in found.entries)
@@ -114,14 +114,14 @@ def test_collections(folder, data):
 
 
 @examples(80)
-@given(spoilt_file(f"<MapCollection>{SHARED}</MapCollection>"))
+@given(mutated_file(f"<MapCollection>{SHARED}</MapCollection>"))
 def test_collections_from_a_url_hold_no_path(data):
     if found := outcome(parse_collection, data, "https://example.org/a/map.xml?key=1"):
         assert "Path(" not in repr(found)
 
 
 @examples(25)
-@given(spoilt_xml(f"<MapCollection>{MADE}{SECTIONS.format('HEIGHT16', 'h16')}</MapCollection>"))
+@given(mutated_xml(f"<MapCollection>{MADE}{SECTIONS.format('HEIGHT16', 'h16')}</MapCollection>"))
 def test_sources_that_a_collection_describes(folder, text):
     for samples in outcome(sampled, text, folder) or []:
         assert np.isfinite(samples.values).all()
@@ -142,7 +142,7 @@ def test_section_files(folder, kind, sample):
     assert sampled(text, folder)
 
     @examples(12)
-    @given(spoilt_bytes(sample))
+    @given(mutated_bytes(sample))
     def check(data):
         (folder / "s/S_0_0.x").write_bytes(data)
         for samples in outcome(sampled, text, folder) or []:
@@ -154,9 +154,9 @@ def test_section_files(folder, kind, sample):
 @pytest.mark.parametrize(
     "files",
     [
-        *map(spoilt_file, (GPX, KML)),
-        spoilt_file(GEOJSON) | spoilt_file(PROJECTED),
-        spoilt_bytes(kmz("<Placemark><Point><coordinates>1,2</coordinates></Point></Placemark>")),
+        *map(mutated_file, (GPX, KML)),
+        mutated_file(GEOJSON) | mutated_file(PROJECTED),
+        mutated_bytes(kmz("<Placemark><Point><coordinates>1,2</coordinates></Point></Placemark>")),
     ],
     ids=["gpx", "kml", "geojson", "kmz"],
 )
@@ -175,7 +175,7 @@ def test_overlays(folder, files, data):
 
 
 @examples(100)
-@given(spoilt_file(FLIGHT), st.floats(0, 1))
+@given(mutated_file(FLIGHT), st.floats(0, 1))
 def test_flights_can_be_flown(folder, data, share):
     if flight := outcome(read_flight, written(folder, data)):
         for one in (flight, flight.lasting(0.01)):
@@ -183,7 +183,7 @@ def test_flights_can_be_flown(folder, data, share):
 
 
 @examples(100)
-@given(st.one_of(*map(spoilt_file, TABLES)))
+@given(st.one_of(*map(mutated_file, TABLES)))
 def test_tables_can_be_written_again(folder, data):
     longest = csv.field_size_limit()
     if table := outcome(read_table, written(folder, data)):

@@ -110,9 +110,9 @@ from ekm_viewer.providers.stores import Stores
 
 def opened():
     collection = gather(Arguments(sys.argv[1:2], base=False))
-    world = open_stack(collection, Stores(pathlib.Path(sys.argv[2])))
-    world.stores.cycle = world
-    return world
+    stack = open_stack(collection, Stores(pathlib.Path(sys.argv[2])))
+    stack.stores.cycle = stack
+    return stack
 
 def collecting(*arguments):
     RemoteFile.read = plain

@@ -28,10 +28,8 @@ def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, 
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat)
     studio = open_studio(dem, orange, size=SIZE, style=Style())
     camera = Camera(lon, lat, 6000)
-    red, (lons, lats, _) = (
-        studio.picture(camera)[..., 0].ravel(),
-        studio.positions(camera).reshape(-1, 3).T,
-    )
+    red = studio.picture(camera)[..., 0].ravel()
+    (lons, lats, _) = studio.positions(camera).reshape(-1, 3).T
     rise_to_east = oracle.bilinear(dem, lons + 1e-4, lats) - oracle.bilinear(dem, lons - 1e-4, lats)
     on_dem = np.isfinite(rise_to_east)
     assert on_dem.mean() > 0.9

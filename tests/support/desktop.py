@@ -46,10 +46,8 @@ class Desktop:
         """As a file manager does, by the XDND protocol."""
         with closing(Display(self._display)) as x:
             source = x.screen().root.create_window(0, 0, 1, 1, 0, X.CopyFromParent)
-            target, uris = (
-                x.create_resource_object("window", int(self.window)),
-                x.get_atom("text/uri-list"),
-            )
+            target = x.create_resource_object("window", int(self.window))
+            uris = x.get_atom("text/uri-list")
             source.set_selection_owner(x.get_atom("XdndSelection"), X.CurrentTime)
             for name, data in (
                 ("XdndEnter", [5 << 24, uris, 0, 0]),

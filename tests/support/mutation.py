@@ -1,4 +1,4 @@
-"""Hypothesis strategies that spoil valid samples, and the rule that every parser keeps to."""
+"""Hypothesis strategies that mutate valid samples, and the rule that every parser keeps to."""
 
 import copy
 import json
@@ -58,7 +58,7 @@ def outcome(parse, *arguments):
 
 
 @st.composite
-def spoilt_text(draw, *samples):
+def mutated_text(draw, *samples):
     """Numbers, words and marks are replaced, added, dropped and moved."""
     tokens = re.findall(r"-?[\d.]+|\w+|\s+|.", draw(st.sampled_from(samples)))
     for _ in range(draw(st.integers(1, 3))):
@@ -73,7 +73,7 @@ def spoilt_text(draw, *samples):
 
 
 @st.composite
-def spoilt_bytes(draw, sample):
+def mutated_bytes(draw, sample):
     data = bytearray(sample)
     fields = st.sampled_from([b"\0", b"\xff", b"\0" * 4, b"\xff" * 4, b"\xff\xff\xff\x7f"])
     for _ in range(draw(st.integers(1, 3))):
@@ -83,7 +83,7 @@ def spoilt_bytes(draw, sample):
 
 
 @st.composite
-def spoilt_value(draw, sample):
+def mutated_value(draw, sample):
     """Of JSON. A member is dropped, or replaced by any value or by another part of the whole."""
     root = [copy.deepcopy(sample)]
     for _ in range(draw(st.integers(1, 2))):
@@ -98,7 +98,7 @@ def spoilt_value(draw, sample):
 
 
 @st.composite
-def spoilt_xml(draw, sample):
+def mutated_xml(draw, sample):
     """It stays well formed, so that the reader behind the XML parser is reached."""
     root = ElementTree.fromstring(re.sub(r"(?<=[</])\w+:(?=\w)| xmlns=\S*\"", "", sample))
     for _ in range(draw(st.integers(1, 3))):
@@ -106,9 +106,9 @@ def spoilt_xml(draw, sample):
         element, other, change = draw(anywhere), draw(anywhere), draw(st.integers(0, 9))
         if change < 5 and element.attrib:
             name = draw(st.sampled_from(sorted(element.attrib)))
-            element.set(name, draw(words | spoilt_text(element.get(name))))
+            element.set(name, draw(words | mutated_text(element.get(name))))
         elif change < 5:
-            element.text = draw(words | spoilt_text(element.text or ""))
+            element.text = draw(words | mutated_text(element.text or ""))
         elif change == 5 and element.attrib:
             del element.attrib[draw(st.sampled_from(sorted(element.attrib)))]
         elif change == 6:
@@ -122,22 +122,22 @@ def spoilt_xml(draw, sample):
     return ElementTree.tostring(root, "unicode")
 
 
-def spoilt_file(sample):
+def mutated_file(sample):
     """Bytes, from text that is JSON, XML or neither."""
-    texts = spoilt_text(sample)
+    texts = mutated_text(sample)
     if sample.startswith("<"):
         names = st.sampled_from(
             ["utf-7", "idna", "hex", "undefined", "unicode_escape", "cp037", "utf_16", "x"]
         )
         declared = names.map(lambda name: f'<?xml version="1.0" encoding="{name}"?>{sample}')
         texts = st.integers(0, 9).flatmap(
-            lambda n: spoilt_xml(sample) if n < 7 else spoilt_text(sample) if n < 9 else declared
+            lambda n: mutated_xml(sample) if n < 7 else mutated_text(sample) if n < 9 else declared
         )
     elif sample.startswith("{"):
-        texts |= spoilt_value(json.loads(sample)).map(json.dumps)
+        texts |= mutated_value(json.loads(sample)).map(json.dumps)
     encodings = st.sampled_from(["utf-8"] * 5 + ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
     whole = st.builds(lambda text, encoding: text.encode(encoding, "replace"), texts, encodings)
-    return st.integers(0, 7).flatmap(lambda n: whole if n < 7 else spoilt_bytes(sample.encode()))
+    return st.integers(0, 7).flatmap(lambda n: whole if n < 7 else mutated_bytes(sample.encode()))
 
 
 def _slots(holder):

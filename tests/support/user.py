@@ -42,7 +42,7 @@ class User:
     def wait(self):
         """Until all is still and loaded. The deadline only ends a hang."""
         deadline = time.monotonic() + 100
-        while self.tick() and (self.viewer.is_moving or self.viewer.tasks.pending):
+        while self.tick() and (self.viewer.navigator.is_moving or self.viewer.tasks.pending):
             assert time.monotonic() < deadline
             time.sleep(0.002)
         self.loop.settle(self.camera)

@@ -120,10 +120,8 @@ class Session:
         self, graphics: Graphics, size: tuple[int, int], style: Style
     ) -> closing[FrameLoop]:
         """A loop for flying in real time."""
-        quality, scene = (
-            choose_quality(self.quality, graphics),
-            Scene(stack=self.stack, size=size, style=style),
-        )
+        quality = choose_quality(self.quality, graphics)
+        scene = Scene(stack=self.stack, size=size, style=style)
         return closing(FrameLoop(graphics, quality, scene, self.quality.mesher, is_live=True))
 
     def terrain(self, style: Style) -> Terrain:

@@ -91,15 +91,15 @@ class Commands:
         """Whether the go-to box is to take the keyboard."""
         self.in_dms = False
         self._keys: dict[str, Callable[[], object]] = {
-            **{str(n + 1): partial(viewer.go_to_place, n) for n in range(9)},
+            **{str(n + 1): partial(viewer.navigator.go_to_place, n) for n in range(9)},
             **dict.fromkeys(("+", "=", "kp_add"), partial(self._zoom, 2, False)),
             **dict.fromkeys(("-", "kp_subtract"), partial(self._zoom, -2, False)),
             "z": partial(self._zoom, 2, True),
             "x": partial(self._zoom, -2, True),
-            "n": partial(viewer.turn, north_up=True, look_down=False),
-            "u": partial(viewer.turn, north_up=False, look_down=True),
-            "r": partial(viewer.turn, north_up=True, look_down=True),
-            **dict.fromkeys(("h", "home"), viewer.go_home),
+            "n": partial(viewer.navigator.turn, north_up=True, look_down=False),
+            "u": partial(viewer.navigator.turn, north_up=False, look_down=True),
+            "r": partial(viewer.navigator.turn, north_up=True, look_down=True),
+            **dict.fromkeys(("h", "home"), viewer.navigator.go_home),
             **dict.fromkeys(("g", "/"), self._start_go_to),
             "t": self._next_colour,
             "m": viewer.ruler.toggle,
@@ -149,7 +149,7 @@ class Commands:
         self.viewer.notices.tell(f"Copied {text}")
 
     def _zoom(self, notches: float, magnify: bool) -> None:
-        self.viewer.take_over()
+        self.viewer.navigator.take_over()
         (self.viewer.pilot.magnify if magnify else self.viewer.pilot.zoom)((0.0, 0.0), notches)
 
     def _next_colour(self) -> None:
@@ -157,12 +157,10 @@ class Commands:
         self.viewer.colour_by(after[self.viewer.loop.resolved_style.colour])
 
     def _start_go_to(self) -> None:
-        self.shows_panels, self.shows_help, self.page, self.wants_go_to = (
-            True,
-            False,
-            "Places",
-            True,
-        )
+        self.shows_panels = True
+        self.shows_help = False
+        self.page = "Places"
+        self.wants_go_to = True
 
     def _toggle_panels(self) -> None:
         self.shows_panels = not self.shows_panels
@@ -181,7 +179,7 @@ class Commands:
         elif viewer.player.recorder is not None:
             self.toggle_recording()
         elif viewer.player.is_playing:
-            viewer.take_over()
+            viewer.navigator.take_over()
         elif viewer.layers.stack.swipe:
             viewer.layers.edit(LayerStack.swiping)
         elif viewer.loop.scene.frozen is not None:

@@ -41,7 +41,7 @@ class Gestures:
     def press(self, drag: Drag, time_s: float) -> None:
         self.follow()
         self.drag, self._pressed, self._has_strayed = drag, self._position, False
-        self._viewer.take_over()
+        self._viewer.navigator.take_over()
         if drag is not Drag.LOOK:
             self._viewer.pilot.grab(self.cursor, time_s, orbit=drag is Drag.ORBIT)
 
@@ -57,7 +57,7 @@ class Gestures:
 
     def wheel(self, notches: float, magnify: bool = False) -> None:
         self.follow()
-        self._viewer.take_over()
+        self._viewer.navigator.take_over()
         (self._viewer.pilot.magnify if magnify else self._viewer.pilot.zoom)(self.cursor, notches)
 
     def follow(self) -> None:

@@ -106,7 +106,7 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         # A changed frame is followed at once by another, which finds the camera at rest.
         if drew or frame.progress.held_back or gui.is_refocusing or events.is_pending:
             wait_s = 0.0
-        elif events.is_flying or viewer.is_moving or gui.is_settling or graphs.is_filling:
+        elif events.is_flying or viewer.navigator.is_moving or gui.is_settling or graphs.is_filling:
             wait_s = _FRAME_S
         elif (
             viewer.tasks.pending

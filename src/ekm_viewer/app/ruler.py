@@ -32,7 +32,7 @@ class Measurement:
     length_m: float
     """Along geodesics on the ellipsoid."""
     azimuth_deg: float
-    """Of the last leg, at its start."""
+    """The azimuth of the last leg, at its start."""
     lon_lat_deg: Doubles
     along_m: Doubles
     heights_m: Doubles

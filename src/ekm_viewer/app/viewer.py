@@ -2,8 +2,7 @@
 
 import logging
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 from ekm_viewer.app.dialogs import FileDialogs
 from ekm_viewer.app.flight_player import FlightPlayer
 from ekm_viewer.app.layers import LayerEditor
-from ekm_viewer.app.live_ground import LiveGround
+from ekm_viewer.app.navigator import Navigator
 from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.ruler import Ruler
@@ -22,55 +21,45 @@ from ekm_viewer.app.watcher import Watcher
 from ekm_viewer.base.errors import InputError, SourceChangedError
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.style import Colour
-from ekm_viewer.catalog.values import number
 from ekm_viewer.compositing.change import Change
-from ekm_viewer.geodesy.sphere import Cap, angle_between, normal_at
 from ekm_viewer.layers.corrections import corrected
 from ekm_viewer.layers.dropping import Drop
-from ekm_viewer.layers.layer import Layer, area_around
+from ekm_viewer.layers.layer import Layer
 from ekm_viewer.meshers.choice import MESHERS
-from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
+from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.controls import Pilot
 from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.free_flight import Action
 from ekm_viewer.navigation.ground import Cursor
-from ekm_viewer.navigation.map_links import parse_map_place
-from ekm_viewer.navigation.places import format_position, parse_position
-from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.renderer import appearance
 from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
-from ekm_viewer.scene.flights import fitted, following
+from ekm_viewer.scene.flights import fitted
 from ekm_viewer.scene.frame_loop import FrameLoop
-from ekm_viewer.scene.start import refitted, showing, visiting
+from ekm_viewer.scene.start import refitted
 from ekm_viewer.streaming.channels import TileKey
 
 log = logging.getLogger(__name__)
 
-_MAX_STEP_S = 0.25
-"""A stall must not throw the camera far."""
 _FIRST_STEP_S = 1 / 60
 _OLD_PICTURE_S = 1.0
 """After a change of layers, a camera at rest keeps its picture until the new one is whole, so that
 no patchwork of old and new tiles shows; but for no longer than this."""
 _MAX_TOLD = 3
-_MIN_RADIUS_M = 20.0
-_NEAR_RADII = 4
 _LOW_M = 100e3
-_ROUND_A_PLACE_M = 4000.0
 
 
 class Viewer:
     def __init__(self, loop: FrameLoop, home: Camera) -> None:
         self.loop, self.notices = loop, Notices()
         self.tasks = BackgroundTasks(self.notices)
-        self.pilot = Pilot(home, loop.scene.stack.ellipsoid, LiveGround(loop))
         self.layers = LayerEditor(loop.scene.stack, self.tasks)
         self.ruler, self.player = Ruler(loop, self.tasks), FlightPlayer()
+        self.navigator = Navigator(loop, home, self.player, self.tasks, self.notices)
         self.dialogs = FileDialogs(self.tasks)
         self.selected_id: int | None = None
-        """Of the layer whose controls show."""
+        """The layer whose controls show."""
         self.clock_s = 0.0
         self.has_drawn = False
         self.is_at_rest = True
@@ -80,9 +69,6 @@ class Viewer:
         self.triangles = 0
         """In the last picture."""
         self._meshers: dict[str, str] = {}
-        self._home = home, loop.scene.style.exaggeration
-        self._journeys = 0
-        self._afterwards: Callable[[], None] | None = None
         self._shown: Frame | None = None
         self._held_until_s = -math.inf
         self._is_holding = self._was_complete = False
@@ -94,8 +80,8 @@ class Viewer:
         """Tiles to make as well, though the picture does not need them."""
 
     @property
-    def is_moving(self) -> bool:
-        return self.pilot.is_moving or self.player.is_playing or self._afterwards is not None
+    def pilot(self) -> Pilot:
+        return self.navigator.pilot
 
     @property
     def is_opening(self) -> bool:
@@ -108,13 +94,8 @@ class Viewer:
         self.tasks.deliver()
         if not self._is_holding:  # So a slider that is dragged shows in whole pictures.
             self._apply_layers()
-        if actions - {Action.HURRY}:
-            self.take_over()
-        if not self.pilot.is_moving and (afterwards := self._afterwards):
-            self._afterwards = None
-            afterwards()
         step_s = _FIRST_STEP_S if was_idle else elapsed_s
-        self.pilot.advance(min(step_s, _MAX_STEP_S), actions)
+        self.navigator.advance(step_s, actions)
         # A flight starts once its first view has something to show.
         is_ready = self._flight_fits() and self.has_drawn
         if camera := self.player.advance(step_s if is_ready else 0.0):
@@ -152,86 +133,9 @@ class Viewer:
         self.has_drawn |= frame.shows_ground
         return True
 
-    def take_over(self) -> None:
-        """The user steers now: nothing that was asked for earlier may move the camera."""
-        self._journeys += 1
-        self._afterwards, self.player.is_playing = None, False
-
     def click(self, cursor: Cursor) -> None:
         if self.ruler.is_on and (found := read_ground(self.loop, self.pilot.camera, cursor)):
             self.ruler.add((found.lon_deg, found.lat_deg))
-
-    def turn(self, north_up: bool, look_down: bool) -> None:
-        self.take_over()
-        (self.pilot.look_down if look_down else self.pilot.north_up)()
-        self._afterwards = self.pilot.north_up if north_up and look_down else None
-
-    def go_home(self) -> None:
-        (camera, then), terrain = self._home, self.loop.terrain
-
-        def find() -> Camera:
-            if (now := terrain.exaggeration) == then:
-                return camera
-            return refitted(camera, terrain.heights_m(camera.normal, exact=False) / now, then, now)
-
-        self._travel(find)
-
-    def go_to_place(self, index: int) -> None:
-        if index < len(places := self.loop.scene.stack.places):
-            viewpoint = places[index].viewpoint
-            fov_deg = viewpoint.camera.fov_deg
-            self._travel(partial(visiting, viewpoint, self.loop.terrain, fov_deg, False))
-
-    def go_to(self, text: str) -> None:
-        """A place's name, a position, or a camera as --camera takes it."""
-        terrain, wanted = self.loop.terrain, text.strip().casefold()
-        names = [place.name.casefold() for place in self.loop.scene.stack.places]
-        points = [p for _, overlay in self.layers.stack.overlays for p in overlay.points]
-        if not wanted:
-            return
-        try:
-            if place := parse_map_place(text):
-                self._approach(*place)
-                self.notices.tell(
-                    f"Going to {format_position(*place[:2], False)}, with the latitude"
-                    " first, as web maps write it."
-                )
-            elif text.count(",") == 4:
-                words, _, fov = re.sub(r"--camera[ =]", "", text).partition("--fov")
-                viewpoint = Viewpoint.parse(words)
-                fov_deg = number(fov.strip(" =")) if fov else DEFAULT_FOV_DEG
-                self._travel(partial(visiting, viewpoint, terrain, fov_deg, False))
-            else:
-                lon_deg, lat_deg = parse_position(text)
-                self._approach(lon_deg, lat_deg)
-                if abs(lon_deg) <= 90 and not any(character.isalpha() for character in text):
-                    self.notices.tell(
-                        f"Going to {format_position(lon_deg, lat_deg, False)}. Longitude comes"
-                        " first; for the other order, add letters, as in 48.86N 2.29E."
-                    )
-        except InputError as error:
-            names += [point.name.casefold() for point in points]
-            found = [index for index, name in enumerate(names) if wanted in name]
-            found.sort(key=lambda index: names[index] != wanted)
-            if not found:
-                has_digit = any(character.isdigit() or character == "/" for character in text)
-                unknown = f"No place here is named '{text.strip()}'. Type a position instead."
-                self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
-            elif (index := found[0] - len(self.loop.scene.stack.places)) < 0:
-                self.go_to_place(found[0])
-            else:
-                self._approach(points[index].lon_deg, points[index].lat_deg)
-
-    def zoom_to(self, area: Cap | None) -> None:
-        width, height = self.loop.scene.size
-        self._travel(
-            partial(showing, area, self.loop.terrain, DEFAULT_FOV_DEG, width / height, False)
-        )
-
-    def follow(self, overlay: Overlay) -> None:
-        self.take_over()
-        fly = partial(following, overlay, self.loop.terrain, DEFAULT_FOV_DEG)
-        self.tasks.run(fly, self.player.load)
 
     def open(self, names: Sequence[str]) -> None:
         """Add files as layers and go to them. A flight file is played."""
@@ -250,9 +154,9 @@ class Viewer:
             if drop.style:
                 self.restyle(**vars(drop.style))
             if view := drop.view:
-                self._travel(partial(visiting, view, self.loop.terrain, view.camera.fov_deg, False))
+                self.navigator.visit(view)
             else:
-                self._bring_into_view(added)
+                self.navigator.bring_into_view(added)
 
         def take(flights: list[str]) -> None:
             if flights:
@@ -269,7 +173,7 @@ class Viewer:
             self.notices.tell(f"{layer.name} was read again.")
             self._apply_layers()
             if new.providers[0].report.extent != layer.providers[0].report.extent:
-                self._bring_into_view([new])
+                self.navigator.bring_into_view([new])
 
         try:
             self.layers.correct(layer, corrected(layer.entry, texts), show)
@@ -278,16 +182,10 @@ class Viewer:
 
     def begin(self, start: Start) -> None:
         """With the sources that were still opening when the window came up."""
-        has_steered, old = self._journeys > 0, self.layers.stack
         self.layers.edit(lambda _: start.stack)
         self._apply_layers()
         self.loop.change(style=start.style)
-        self._home = start.home, start.style.exaggeration
-        if not has_steered or old.ellipsoid != start.stack.ellipsoid:
-            self.take_over()
-            self.pilot = Pilot(start.home, start.stack.ellipsoid, LiveGround(self.loop))
-        else:
-            self.notices.tell("Your data is open. H flies to it.")
+        self.navigator.set_home(start.home)
         if start.flight is not None:
             self.has_drawn = False
             self.player.load(start.flight)
@@ -356,25 +254,6 @@ class Viewer:
         self.layers.stack.close()  # First, so that workers deep in a large file stop.
         self.loop.streamer.close()
 
-    def _approach(self, lon_deg: float, lat_deg: float, radius_m: float | None = None) -> None:
-        radius_m = _ROUND_A_PLACE_M if radius_m is None else max(radius_m, _MIN_RADIUS_M)
-        self.zoom_to(Cap(normal_at(lon_deg, lat_deg), radius_m / self.layers.stack.ellipsoid.a_m))
-
-    def _travel(self, find: Callable[[], Camera]) -> None:
-        """The ground at the far end has to be read first."""
-        self.take_over()
-        journey, terrain = self._journeys, self.loop.terrain
-
-        def work() -> tuple[Camera, float]:
-            camera = find()
-            return camera, terrain.heights_m(camera.normal, exact=False)
-
-        def set_off(end: tuple[Camera, float]) -> None:
-            if journey == self._journeys:
-                self.pilot.travel_to(*end)
-
-        self.tasks.run(work, set_off)
-
     def _flight_fits(self) -> bool:
         """If the exaggeration has changed since it was made, it waits to be fitted anew."""
         flight, player = self.player.flight, self.player
@@ -385,21 +264,10 @@ class Viewer:
             player.flight = new if player.flight is flight else player.flight
 
         if player.is_playing and not self.tasks.pending:
-            self.tasks.run(partial(fitted, flight, self.loop.terrain), take, self.take_over)
+            self.tasks.run(
+                partial(fitted, flight, self.loop.terrain), take, self.navigator.take_over
+            )
         return False
-
-    def _bring_into_view(self, layers: Sequence[Layer]) -> None:
-        """The camera stays if it looks at them already, from near enough."""
-        if area := area_around([layer.area for layer in layers if layer.area]):
-            middle = read_ground(self.loop, self.pilot.camera, (0.0, 0.0))
-            radius_m = area.radius_rad * self.layers.stack.ellipsoid.a_m
-            if not (
-                middle
-                and angle_between(normal_at(middle.lon_deg, middle.lat_deg), area.centre)
-                < 0.7 * area.radius_rad
-                and middle.metres_per_px * self.loop.scene.size[0] < 2 * _NEAR_RADII * radius_m
-            ):
-                self.zoom_to(area)
 
     def _apply_layers(self) -> None:
         old, new = self.loop.scene.stack, self.layers.stack

@@ -41,7 +41,7 @@ _LARGE_TILE_BYTES = 100_000
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one role."""
+    """The result for one role."""
 
     spacing_m: float
     tiles: int

@@ -32,10 +32,8 @@ def export_sections(
     entries: list[Entry] = []
     keys: dict[Section, str] = {}
     with closing(bake_job.open()) as workspace:
-        bake_job, sources = (
-            replace(bake_job, identities=workspace.identities),
-            workspace.stack.sources,
-        )
+        bake_job = replace(bake_job, identities=workspace.identities)
+        sources = workspace.stack.sources
         beneath = [
             (one.report.name, one.report.size)
             for layer, one in sources

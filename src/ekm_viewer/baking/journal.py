@@ -26,7 +26,7 @@ class Made(NamedTuple):
     key: str
     """Stands for all that it was made from."""
     tally: int
-    """Of a pack, its tiles. Of a section, the heights that it could not hold."""
+    """For a pack, its tiles. For a section, the heights that it could not hold."""
     is_new: bool = False
     exists: bool = True
     """A job that found no data leaves no file."""

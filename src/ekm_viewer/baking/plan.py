@@ -89,7 +89,7 @@ class Plan:
 
     @property
     def spacing_m(self) -> float:
-        """Of the finest samples anywhere."""
+        """The spacing of the finest samples anywhere."""
         level = self.footprints.finest_levels[self.footprints.shows].max(initial=0)
         return step_rad(int(level)) * self._ellipsoid.a_m
 

@@ -27,7 +27,7 @@ _MAX_DETAILS = 1024
 def baked_map(
     workspace: Workspace, jobs: Sequence[PackJob], made: Mapping[str, Made]
 ) -> BakedMap | None:
-    """Of the jobs of one role. None if they found no data."""
+    """The map from the jobs of one role. None if they found no data."""
     tops = [job for job in jobs if job.root == ROOT and made[job.name].exists]
     if not tops:
         return None

@@ -96,10 +96,8 @@ class Bench:
                 is_due = watched or first_frame_s is None or frame.progress.full_detail
                 if is_due and frame.shows_ground and appearance(frame) != shown:
                     self._finish(frame)
-                    first_frame_s, shown = (
-                        first_frame_s or seconds_since_launch(),
-                        appearance(frame),
-                    )
+                    first_frame_s = first_frame_s or seconds_since_launch()
+                    shown = appearance(frame)
             if first_frame_s is not None and frame.progress.full_detail:
                 return first_frame_s
             self._loop.streamer.check()

@@ -20,7 +20,7 @@ _PIXELS_MEASURED = 60_000
 
 @dataclass(frozen=True)
 class Result:
-    """Of one mesher at one setting, in one view or several."""
+    """The figures of one mesher at one setting, in one view or several."""
 
     mesher: Mesher
     frame_ms: float

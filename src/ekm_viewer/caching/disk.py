@@ -100,7 +100,8 @@ class DiskCache:
                 file.write(frame)
 
     def stored(self) -> list[Stored]:
-        """Of all versions, with what killed runs left. Other files in the folder are not ours."""
+        """Entries of all versions, with what killed runs left. Other files in the folder are not
+        ours."""
         found = []
         with suppress(OSError):
             for path in self._root.glob("v[0-9]*/*"):

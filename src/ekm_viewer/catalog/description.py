@@ -76,7 +76,7 @@ class Entry:
 
     @property
     def map_name_and_type(self) -> tuple[str, str]:
-        """Of the <Map> that holds it."""
+        """The name and type of the <Map> that holds it."""
         assert self.role is not None
         return self.role.value.capitalize(), self.role.value
 

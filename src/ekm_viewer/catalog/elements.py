@@ -31,7 +31,7 @@ class Element:
     """Names are compared without regard to letter case."""
 
     location: Location
-    """Of its file."""
+    """The place of its file."""
     line: int
     tag: str
     attributes: dict[str, str]

@@ -18,7 +18,7 @@ class Style:
     """How the ground is shown. The default is imagery, lit and seen through the air."""
 
     plain: bool = False
-    """No lighting, relief shading or air: colours as they are, on a black sky."""
+    """No lighting, hillshade or atmosphere: colours as they are, on a black sky."""
     time: datetime | None = None
     """Where the sun is; UTC if it has no zone. With None, the sun lights whatever is in view."""
     haze: float = 0.12

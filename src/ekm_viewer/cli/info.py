@@ -11,8 +11,13 @@ from ekm_viewer.api.globe import session_of
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option
-from ekm_viewer.layers.facts import Facts, overlay_facts, overlay_record, source_facts
 from ekm_viewer.layers.layer import Layer
+from ekm_viewer.layers.properties import (
+    Properties,
+    overlay_properties,
+    overlay_record,
+    source_properties,
+)
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import choose_quality
@@ -52,13 +57,14 @@ def info(data: DataOptions, as_json: bool) -> None:
         for provider in (sheets := layer.providers)[:_MAX_SHEETS_LISTED]:
             click.echo(
                 _listing(
-                    provider.report.location or provider.report.name, source_facts(layer, provider)
+                    provider.report.location or provider.report.name,
+                    source_properties(layer, provider),
                 )
             )
         if (more := len(sheets) - _MAX_SHEETS_LISTED) > 0:
             click.echo(f"... and {more} more files; --json lists them all.\n")
     for layer, overlay in overlays:
-        click.echo(_listing(str(overlay.path), overlay_facts(layer, overlay)))
+        click.echo(_listing(str(overlay.path), overlay_properties(layer, overlay)))
     if has_own and (under := [one.name for one, _ in sources if one.entry.built_in]):
         click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
     click.echo(f"Ellipsoid: a = {ellipsoid.a_m:.3f} m, b = {ellipsoid.b_m:.3f} m")
@@ -78,5 +84,5 @@ def _record(layer: Layer, provider: Provider) -> dict[str, Any]:
     }
 
 
-def _listing(title: str, facts: Facts) -> str:
-    return f"{title}\n" + "".join(f"  {label:<11}{text}\n" for label, text in facts)
+def _listing(title: str, properties: Properties) -> str:
+    return f"{title}\n" + "".join(f"  {label:<11}{text}\n" for label, text in properties)

@@ -43,10 +43,8 @@ def view(
     data: DataOptions, route: RouteOptions, picture: PictureOptions, profile: Path | None
 ) -> None:
     """Open a window and fly. This is the default command."""
-    viewpoint, stores = (
-        Viewpoint.parse(route.camera) if route.camera else None,
-        Stores(data.cache_folder),
-    )
+    viewpoint = Viewpoint.parse(route.camera) if route.camera else None
+    stores = Stores(data.cache_folder)
 
     def start(collection: Collection, flight_path: Path | None) -> Start:
         stack = open_beside(collection, stores)

@@ -22,7 +22,7 @@ class Visible(NamedTuple):
     depth_m: Doubles
     """The least and the greatest distance along the view axis, (2, n)."""
     counts: tuple[int, int, int]
-    """Of all blocks, of those in the frustum, and of those above the horizon too."""
+    """The number of blocks in all, in the frustum, and above the horizon too."""
 
     def only(self, some: Ints) -> "Visible":
         blocks, distance_m, area_m2, depth_m, counts = self

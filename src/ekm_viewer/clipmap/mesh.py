@@ -23,7 +23,7 @@ class MeshClipmap:
     def __init__(self, partition: Partition, window: int) -> None:
         self.clipmap = Clipmap(partition, window, 2 * OVERLAP_CELLS + 4)
         self.range_m = -120.0, 9000.0
-        """Of true heights: Earth's, widened by any that exceed it."""
+        """The range of true heights: Earth's, widened by any that exceed it."""
         self._tables: dict[int, Floats] = {}
         self._floors_m = np.zeros((FINEST_LEVEL + 1, window // FLOOR, window // FLOOR), np.float32)
         self._shown_in: tuple[View, dict[int, dict[TileIndex, Priority]]] | None = None

@@ -39,7 +39,7 @@ class MeshPlan:
     """The least and the greatest distance along the axis of the view that is drawn, (2, n)."""
     nearest_m: float
     counts: tuple[int, int, int]
-    """Of the blocks before culling, in the frustum, and above the horizon too."""
+    """The number of blocks before culling, in the frustum, and above the horizon too."""
     range_m: tuple[float, float]
     """Heights that no ground exceeds, as drawn."""
     _blocks: Blocks
@@ -92,10 +92,8 @@ class Planner:
             seen, log2_strides = seen.only(shows), log2_strides[shows]
         if not log2_strides.size:
             return None
-        slots, per_level = (
-            blocks.index[3].take(seen.blocks),
-            (self.state.rings.window // BLOCK) ** 2,
-        )
+        slots = blocks.index[3].take(seen.blocks)
+        per_level = (self.state.rings.window // BLOCK) ** 2
         neighbours = blocks.neighbours.take(seen.blocks, axis=1)
         return self._ordered(seen, *stitch(log2_strides, slots, neighbours, per_level))
 

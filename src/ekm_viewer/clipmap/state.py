@@ -17,9 +17,9 @@ class FrameState:
     """With all that it leaves to the data resolved."""
     rings: Rings
     scale: float
-    """Of lines and labels."""
+    """The size of lines and labels."""
     divider_px: float
-    """Of a swipe: its column in the view that is drawn."""
+    """A swipe's column in the view that is drawn."""
     speed_rad_s: float
     is_still: bool
     """A still has no upload quota and no drafts, and loads only what is in view."""

@@ -187,10 +187,8 @@ class Mosaic:
         self, tier: list[Sheet], patch: Patch, context: ReadContext, smooth: bool
     ) -> Samples | None:
         """Between the tier with its translucent layer, and the tier without."""
-        whole, opaque = (
-            self._sample(tier, patch, context, smooth),
-            [s for s in tier if s.opacity == 1],
-        )
+        whole = self._sample(tier, patch, context, smooth)
+        opaque = [s for s in tier if s.opacity == 1]
         if whole is None or len(opaque) == len(tier):
             return whole
         without = self._sample(opaque, patch, context, smooth) if opaque else None

@@ -57,7 +57,7 @@ def describe(cube: Cube, credits: list[str], sha256: dict[str, str]) -> Descript
 
 
 def read_checksums(path: Path) -> dict[str, str] | None:
-    """Of the faces that a description lists, by name. None if the file is not one of ours."""
+    """The checksums of the faces that a description lists. None if the file is not one of ours."""
     try:
         found = json.loads(read_bytes(path, limits.DESCRIPTION_BYTES))
         if all(found[key] == value for key, value in _KIND.items()):

@@ -47,10 +47,8 @@ class CubeFolder:
         """`names` are those of the new faces."""
         self._path, self._names = path, list(names)
         self._sources = {source.resolve() for source in sources}
-        self._description, self._journal = (
-            path / description.NAME,
-            Journal(path / ".cubemap.ledger"),
-        )
+        self._description = path / description.NAME
+        self._journal = Journal(path / ".cubemap.ledger")
         self.stage = path / ".cubemap.part"
         """Where the new faces are made."""
 

@@ -73,7 +73,7 @@ class Ellipsoid:
 
 
 def _sin_cos(up: Doubles, out: Doubles) -> tuple[Doubles, Doubles]:
-    """Of a direction, with no trigonometry. At the planet's very centre, it is level."""
+    """A direction's sine and cosine, with no trigonometry. At the planet's centre, it is level."""
     out = out + 1e-100
     scale = 1 / np.sqrt(up * up + out * out)
     return up * scale, out * scale

@@ -47,7 +47,7 @@ class Layer:
 
     @cached_property
     def spacing_rad(self) -> float:
-        """Of its finest sheet."""
+        """The spacing of its finest sheet."""
         return rounded(min((provider.spacing_rad for provider in self.providers), default=0.0))
 
     @property

@@ -136,10 +136,8 @@ class Opener:
                 f'{provider.report.location}: EGM96 is the Earth\'s geoid. Use datum="ellipsoid".'
             )
         else:
-            provider.datum, provider.geoid = (
-                datum.value,
-                sea_level if datum is Datum.EGM96 else None,
-            )
+            provider.datum = datum.value
+            provider.geoid = sea_level if datum is Datum.EGM96 else None
 
     def _geoid(self, path: Path) -> Provider:
         if path not in self._geoids:

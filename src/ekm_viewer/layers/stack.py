@@ -53,7 +53,7 @@ class LayerStack:
 
     @cached_property
     def imagery_on_the_right(self) -> Mosaic:
-        """Of a swipe's divider. `imagery` is that on the left."""
+        """What shows right of a swipe's divider. `imagery` shows on the left."""
         return self._mosaic(Role.IMAGERY, "right") if self.swipe else self.imagery
 
     @cached_property

@@ -25,9 +25,9 @@ _FIRST_PATH = 16
 """The cube's triangles count from here, so that a path's length tells its depth."""
 _DEEPEST = 56
 _MERGE_SHARE = 0.5
-"""Of the priority at which a sector splits."""
+"""A share of the priority at which a sector splits."""
 _MAX_SIDE_RAD = 0.08
-"""Of a triangle. Longer ones would show on the limb, and reach too far beyond a border."""
+"""A triangle with a longer side would show on the limb, and reach too far beyond a border."""
 _SHORTEST_SIDE_CELLS = 0.75
 _MAX_SECTORS = 400_000
 _HASH = np.array([0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9])

@@ -17,7 +17,7 @@ from ekm_viewer.navigation.flight import Flight, Keyframe
 FORMAT_VERSION = 1
 _FIELDS = ("t", "lon", "lat", "alt", "heading", "pitch", "fov")
 _DECIMALS = (11, 11, 6, 7, 7, 7)
-"""Of a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
+"""For a camera's fields: a small part of a pixel, even from 2 m through a lens of 1°."""
 _MIN_STEP_S, _LATEST_S = 1e-9, 1e10
 """Within these, no speed overflows. Seconds since 1970 fit."""
 

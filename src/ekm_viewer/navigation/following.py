@@ -26,7 +26,7 @@ _SPAN_S = 4.0
 _MIN_SPAN_M = 200.0
 _TURN_RAD_PER_SPAN = math.radians(35) * _SPAN_S
 _ELEVATION_RAD = (math.radians(28), math.radians(82))
-"""Of the eye, seen from the point: over level ground, and at most."""
+"""The eye's elevation, seen from the point: over level ground, and at most."""
 _OVER_RIDGES_RAD = math.radians(15)
 _PROBES = np.linspace(0.1, 1, 12) ** 1.5
 """Where the ground behind the point is looked at, in shares of the range."""

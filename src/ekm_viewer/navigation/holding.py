@@ -27,7 +27,7 @@ _STEERED_RANGE_M = (-100e3, 1e10)
 _POLAR_DEG = (70.0, 85.0)
 """Between these latitudes, keeping the heading gives way to carrying it."""
 _WIDEST_SINE = 0.9
-"""Of the longitude between camera and anchor. At 1, keeping the heading would spin the globe."""
+"""The longitude's sine, from camera to anchor. At 1, keeping the heading would spin the globe."""
 _STEEP_DEG = -60.0
 """Below this pitch, aiming sideways would spin the picture."""
 _SUNK_M = 1e-7

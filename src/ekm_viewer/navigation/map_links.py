@@ -37,7 +37,7 @@ class MapPlace(NamedTuple):
     lon_deg: float
     lat_deg: float
     radius_m: float | None = None
-    """Of what the map showed."""
+    """The radius of what the map showed."""
 
 
 def parse_map_place(text: str) -> MapPlace | None:

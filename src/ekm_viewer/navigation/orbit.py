@@ -12,7 +12,7 @@ from ekm_viewer.navigation.holding import lens_ray, pinned, sight_of
 _RAD_PER_HALF_WIDTH = math.radians(120)
 _FLATTEST_RAD = math.radians(89)
 _WIDEST_SINE = math.sin(math.radians(75))
-"""Of the way round the globe from the camera to the pivot."""
+"""The sine of the greatest angle round the globe from the camera to the pivot."""
 _GLIDE_S = 0.5
 _TURN_S = 0.8
 

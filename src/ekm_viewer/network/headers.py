@@ -13,7 +13,7 @@ class ContentRange(NamedTuple):
     start: int
     stop: int
     size: int
-    """Of the whole file."""
+    """The size of the whole file."""
 
 
 def retry_after_s(text: str | None) -> float:

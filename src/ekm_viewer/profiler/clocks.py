@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 Megahertz = tuple[float | None, float | None]
-"""Of the processor and of its memory."""
+"""The clocks of the processor and of its memory."""
 
 CARDS = Path("/sys/class/drm")
 _AMD, _INTEL = "0x1002", "0x8086"

@@ -20,7 +20,7 @@ ARCHIVE_BYTES = 64 << 20
 MAX_SPANS = 10_000
 """In one frame."""
 MAX_NAMES = 500
-"""Of spans, and of counters. Each is a column of the table."""
+"""For spans, and for counters. Each is a column of the table."""
 MAX_WAITING = 32
 """Frames that wait for their GPU times."""
 _RECENT = 180

@@ -21,7 +21,7 @@ COMMON_ATTRIBUTES = ("priority", "datum", "credit", "visible", "opacity")
 @dataclass(frozen=True)
 class SourceKind(Generic[E]):
     tag: str
-    """Of its element in a collection."""
+    """The name of its element in a collection."""
     entry_type: type[E]
     parse: Callable[[Element, Role], Entry]
     write: Callable[[E, Writer], ElementTree.Element]

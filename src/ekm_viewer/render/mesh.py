@@ -31,7 +31,7 @@ class Shapes:
     """Numbered grids that instances share. They are uploaded once, so keep the object."""
 
     indices: Sequence[Array]
-    """Of each shape, 16-bit (draw calls, indices)."""
+    """The indices of each shape, 16-bit (draw calls, indices)."""
     triangles: Ints
     are_strips: bool = False
 
@@ -42,7 +42,7 @@ class Instances:
 
     shapes: Shapes
     numbers: Ints
-    """Of each copy's shape."""
+    """The shape of each instance."""
     records: Array
     """For instances.glsl: int32, a row for each copy, and a multiple of four columns."""
     depth_m: Callable[[View], Doubles]

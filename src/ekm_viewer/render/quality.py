@@ -55,23 +55,25 @@ class QualityOverrides:
     """As --mesher takes it."""
 
 
-def choose_quality(wish: QualityOverrides | str, graphics: Graphics) -> Quality:
-    wish = QualityOverrides(wish) if isinstance(wish, str) else wish
+def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Quality:
+    overrides = QualityOverrides(overrides) if isinstance(overrides, str) else overrides
     usual = "software" if graphics.is_software else "medium"
-    preset = PRESETS[usual if wish.preset == "auto" else wish.preset]
+    preset = PRESETS[usual if overrides.preset == "auto" else overrides.preset]
     compress = preset.compress and graphics.has_bc1
     # Without compression, texels take eight times the room.
     texture_window = preset.texture_window if compress else min(preset.texture_window, 2048)
     # Smaller cells need a wider window to reach as far.
-    height_window = 2048 if (wish.cell_px or math.inf) < preset.cell_px else preset.height_window
+    height_window = (
+        2048 if (overrides.cell_px or math.inf) < preset.cell_px else preset.height_window
+    )
     return replace(
         preset,
-        cell_px=wish.cell_px or preset.cell_px,
+        cell_px=overrides.cell_px or preset.cell_px,
         screen_error_px=preset.screen_error_px
-        if wish.screen_error_px is None
-        else wish.screen_error_px,
+        if overrides.screen_error_px is None
+        else overrides.screen_error_px,
         height_window=min(height_window, graphics.max_texture_size),
-        texture_window=min(wish.texture_window or texture_window, graphics.max_texture_size),
+        texture_window=min(overrides.texture_window or texture_window, graphics.max_texture_size),
         compress=compress,
         samples=min(preset.samples, graphics.max_samples),
         # Near the ground, llvmpipe takes minutes over one anisotropic frame.

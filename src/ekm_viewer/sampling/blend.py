@@ -19,7 +19,7 @@ def over(top: Samples | None, bottom: Samples) -> Samples:
 
 
 def mixed(first: Samples, second: Samples, share: Floats) -> Samples:
-    """Of heights: that share of `first`, and the rest of `second`."""
+    """For heights: that share of `first`, and the rest of `second`."""
     values = second.values + share * (first.values - second.values)
     return Samples.of(values, second.weights + share * (first.weights - second.weights))
 

@@ -27,7 +27,7 @@ class Samples:
 
     @property
     def weights(self) -> Floats:
-        """The cover, always as an array."""
+        """The coverage, always as an array."""
         return (
             np.ones(self.values.shape[:2], np.float32) if self.coverage is None else self.coverage
         )

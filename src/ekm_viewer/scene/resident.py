@@ -68,7 +68,7 @@ class Resident:
         return self._key(need.level, need.tile)
 
     def keys(self) -> Iterator[tuple[TileKey, TileIndex]]:
-        """Of all the tiles in its windows."""
+        """The keys of all the tiles in its windows."""
         for level, window in self.clipmap.windows.items():
             yield from ((self._key(level, tile), tile) for tile in window.tiles())
 

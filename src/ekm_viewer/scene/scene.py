@@ -14,9 +14,9 @@ class Scene:
     size: tuple[int, int]
     style: Style
     scale: float = 1.0
-    """Of lines and labels."""
+    """The size of lines and labels."""
     divider: float = 0.5
-    """Of a swipe: its place across the picture, from 0 to 1."""
+    """A swipe's place across the picture, from 0 to 1."""
     sketch: VectorLayer = field(default_factory=VectorLayer)
     """What the user draws, beside the overlays."""
     frozen: Camera | None = None

@@ -33,7 +33,7 @@ class Selection:
     is_over_ground: bool
     """Whether the levels are centred on an eye that is known to be that high above the ground."""
     coarsest: int
-    """Of the mesh."""
+    """The mesh's coarsest level."""
     mesh_level: float
     """The fractional level that the distance to the ground calls for."""
     finest: dict[Channel, int]

@@ -41,7 +41,7 @@ class VectorLayer:
 
     @classmethod
     def of(cls, stack: LayerStack) -> "VectorLayer":
-        """Of all its overlays."""
+        """One for all the stack's overlays."""
         drapes: dict[Drape, float] = {}
         points: list[tuple[Point, Rgb, float]] = []
         for number, (entry, overlay) in enumerate(stack.overlays):

@@ -17,10 +17,8 @@ def normal_map(corners_m: Floats, patch: Patch, radius_m: float) -> Bytes:
     step_m = step_rad(patch.level) * radius_m
     gain = max(1.0, step_m / STEEPENED_BEYOND_M) ** STEEPENING_POWER / (2 * step_m)
     widths = np.maximum(np.cos(patch.theta_rad(np.arange(0.5, TILE, dtype=np.float64))), 0.1)
-    rising, falling = (
-        corners_m[1:, 1:] - corners_m[:-1, :-1],
-        corners_m[:-1, 1:] - corners_m[1:, :-1],
-    )
+    rising = corners_m[1:, 1:] - corners_m[:-1, :-1]
+    falling = corners_m[:-1, 1:] - corners_m[1:, :-1]
     east = (rising + falling) * (gain / widths).astype(np.float32)[:, None]
     north = (rising - falling) * np.float32(gain)
     scale = -127 / np.sqrt(1 + east * east + north * north)

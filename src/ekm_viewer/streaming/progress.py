@@ -19,7 +19,7 @@ class Progress:
     """Whether uploads are waiting for the next frame's quota."""
     hits: int = 0
     misses: int = 0
-    """Of the tiles that windows needed, those that were in memory and those that were not."""
+    """The needed tiles that were in memory, and those that were not."""
     uploaded_bytes: int = 0
     upload_s: float = 0.0
 

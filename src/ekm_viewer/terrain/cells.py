@@ -39,10 +39,8 @@ def corners_at(
     table = np.array(keys, np.int64)
     code = ((table[0] * 32 + table[1] << 24) + table[3] << 24) + table[2]
     order = np.argsort(code)
-    corners, offsets = (
-        np.empty((4, len(order))),
-        first.astype(np.int64) + np.array(_CORNERS)[:, None],
-    )
+    corners = np.empty((4, len(order)))
+    offsets = first.astype(np.int64) + np.array(_CORNERS)[:, None]
     starts = np.flatnonzero(np.diff(code[order], prepend=-1))
     for key, own in zip(
         table[:, order[starts]].T.tolist(), np.split(order, starts[1:]), strict=False

@@ -74,11 +74,9 @@ class Terrain:
     def height_below_m(self, normal: Doubles, alt_m: float, rings: Rings) -> float:
         """At the detail that a point's own height calls for. It never waits, and goes from coarse
         to fine, so that the answer does not depend on what else is cached."""
-        place, deepest, radius_m = (
-            grid_places(normal),
-            self.finest_levels(normal),
-            self.ellipsoid.a_m,
-        )
+        place = grid_places(normal)
+        deepest = self.finest_levels(normal)
+        radius_m = self.ellipsoid.a_m
         height_m, level = 0.0, rings.base_level
         while True:
             height_m = height_m if math.isnan(found := self._cached_m(place, level)) else found

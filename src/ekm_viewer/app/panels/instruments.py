@@ -54,7 +54,7 @@ def scale_bar(corner: Pair, metres_per_unit: float, em: float) -> None:
 
 
 def legend(corner: Pair, style: Style, on_earth: bool, em: float) -> None:
-    """Of a tint, above and to the right of `corner`."""
+    """The legend of a tint, above and to the right of `corner`."""
     if style.colour == "slope":
         labels = [f"{share * STEEPEST_DEG:.0f}°" for share in (0, 0.25, 0.5, 0.75, 1)]
     elif style.colour == "height":

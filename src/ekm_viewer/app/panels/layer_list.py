@@ -7,7 +7,7 @@ from slimgui import imgui
 from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Gui
-from ekm_viewer.app.panels.properties import Properties
+from ekm_viewer.app.panels.properties import PropertiesPage
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
@@ -20,7 +20,7 @@ class LayerList:
     def __init__(self, gui: Gui, commands: Commands) -> None:
         self._gui, self._commands, self._viewer = gui, commands, commands.viewer
         self._source = ""
-        self._properties: Properties | None = None
+        self._properties: PropertiesPage | None = None
 
     def build(self) -> None:
         viewer, stack = self._viewer, self._viewer.layers.stack
@@ -64,7 +64,7 @@ class LayerList:
             imgui.set_item_tooltip(widgets.printable(layer.name))
             imgui.same_line()
             if imgui.button("Zoom", (_ZOOM_EM * em, 0)):
-                viewer.zoom_to(layer.area)
+                viewer.navigator.zoom_to(layer.area)
             if is_selected:
                 self._controls(layer)
             imgui.pop_id()
@@ -76,11 +76,11 @@ class LayerList:
         if not layer.entry.built_in:
             self._arrange(layer)
         if imgui.button("Properties"):
-            self._properties = Properties(viewer, layer)
+            self._properties = PropertiesPage(viewer, layer)
         if layer.overlay and layer.overlay.lines:
             imgui.same_line()
             if imgui.button("Fly along"):
-                viewer.follow(layer.overlay)
+                viewer.navigator.follow(layer.overlay)
         if not layer.entry.built_in:
             if layer.role is Role.IMAGERY:
                 self._swipe(layer)

@@ -22,17 +22,17 @@ class Pages:
             "go-to", "A position, a name or a map's address", self._destination, "Go"
         )
         if confirmed:
-            viewer.go_to(self._destination)
+            viewer.navigator.go_to(self._destination)
         widgets.note(
             "Longitude first, as -121.76, 46.85; or as 46°51'10\"N 121°45'37\"W;"
             " or paste from a web map."
         )
         imgui.separator()
         if widgets.row("H   First view", -1):
-            viewer.go_home()
+            viewer.navigator.go_home()
         for number, place in enumerate(viewer.loop.scene.stack.places[: widgets.MAX_ROWS]):
             if widgets.row(f"{number + 1 if number < 9 else '  '}   {place.name}", number):
-                viewer.go_to_place(number)
+                viewer.navigator.go_to_place(number)
         imgui.separator()
         if imgui.button("Copy this camera"):
             self._commands.copy_camera()

@@ -6,8 +6,8 @@ from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.corrections import statements
-from ekm_viewer.layers.facts import Facts, overlay_facts, source_facts
 from ekm_viewer.layers.layer import Layer
+from ekm_viewer.layers.properties import Properties, overlay_properties, source_properties
 
 _LABELS_EM = 5.6
 _FIELDS = {
@@ -20,7 +20,7 @@ _FIELDS = {
 _OF_HEIGHTS = "units", "datum"
 
 
-class Properties:
+class PropertiesPage:
     def __init__(self, viewer: Viewer, layer: Layer) -> None:
         self._viewer, self._sheet = viewer, 0
         self._read(layer)
@@ -44,8 +44,8 @@ class Properties:
                 "##sheet", self._sheet + 1, 1, count, f"File %d of {count}", flags
             )
             if moved:
-                self._sheet, self._facts = number - 1, _facts(layer, number - 1)
-        for label, text in self._facts:
+                self._sheet, self._properties = number - 1, _properties(layer, number - 1)
+        for label, text in self._properties:
             imgui.text_disabled(label)
             imgui.same_line(_LABELS_EM * em)
             imgui.text_wrapped(widgets.printable(text))
@@ -53,7 +53,7 @@ class Properties:
 
     def _read(self, layer: Layer) -> None:
         self._layer, self._texts, self._sheet = layer, statements(layer), 0
-        self._facts = _facts(layer, 0)
+        self._properties = _properties(layer, 0)
 
     def _corrections(self, layer: Layer, em: float) -> None:
         texts, is_confirmed = self._texts, False
@@ -86,11 +86,11 @@ def _label(text: str, em: float) -> None:
     imgui.same_line(_LABELS_EM * em)
 
 
-def _facts(layer: Layer, sheet: int) -> Facts:
+def _properties(layer: Layer, sheet: int) -> Properties:
     if layer.overlay:
-        return [("file", str(layer.overlay.path)), *overlay_facts(layer, layer.overlay)]
+        return [("file", str(layer.overlay.path)), *overlay_properties(layer, layer.overlay)]
     provider = layer.providers[sheet]
     return [
         ("source", provider.report.location or provider.report.name),
-        *source_facts(layer, provider),
+        *source_properties(layer, provider),
     ]

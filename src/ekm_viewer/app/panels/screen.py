@@ -48,12 +48,10 @@ class Screen:
 
     def build(self, frame: Frame, cursor: Cursor | None) -> None:
         """`cursor` is None unless the mouse is over the picture."""
-        gui, commands, (width, height), gap = (
-            self._gui,
-            self._commands,
-            self._gui.size,
-            self._gui.em / 2,
-        )
+        gui = self._gui
+        commands = self._commands
+        (width, height) = self._gui.size
+        gap = self._gui.em / 2
         top, bottom, compass = gap, height - gap, 0.0
         self._viewer.extra_requests = []
         if commands.shows_panels:
@@ -127,7 +125,7 @@ class Screen:
         imgui.set_next_window_bg_alpha(0.0)
         with gui.window("Compass", (width, 0), (1, 0)):
             if instruments.compass(frame.view.camera.heading_deg, em):
-                viewer.turn(north_up=True, look_down=False)
+                viewer.navigator.turn(north_up=True, look_down=False)
         top, canvas = height - 1.6 * em, imgui.get_background_draw_list()
         canvas.add_rect_filled((0, top), (width, height), 0xB0140F0C)
         ground = (
@@ -142,10 +140,8 @@ class Screen:
             share = 0.0 if viewer.layers.is_busy else viewer.progress
             work = "opening" if viewer.layers.is_busy else f"loading {share:.0%}"
             if (indexed := viewer.layers.stack.stores.indexed) and indexed[1] > 1:
-                share, work = (
-                    indexed[0] / indexed[1],
-                    f"indexing {indexed[0]:,} of {indexed[1]:,} files",
-                )
+                share = indexed[0] / indexed[1]
+                work = f"indexing {indexed[0]:,} of {indexed[1]:,} files"
             eye = f"{work}    {eye}"
             accent = imgui.get_color_u32(imgui.Col.PLOT_HISTOGRAM)
             canvas.add_rect_filled((0, top - em / 6), (share * width, top), accent)
@@ -176,12 +172,10 @@ class Screen:
 
     def _notices(self, corner: Pair, end: Pair) -> float:
         """The newest that fit between two corners. Returns where they end."""
-        gui, notices, (left, top), padding = (
-            self._gui,
-            self._viewer.notices,
-            corner,
-            imgui.get_style().window_padding,
-        )
+        gui = self._gui
+        notices = self._viewer.notices
+        (left, top) = corner
+        padding = imgui.get_style().window_padding
         wrap, gap = min(_NOTICE_EM * gui.em, end[0] - left - 2 * padding[0] - 1), gui.em / 3
         for number, notice in enumerate(reversed(notices.current)):
             text = widgets.printable(notice.text)

@@ -31,7 +31,7 @@ def settings(commands: Commands, em: float) -> None:
         "Field of view", camera.fov_deg, 1, 120, "%.1f°", _LOGARITHMIC
     )
     if moved:
-        viewer.take_over()
+        viewer.navigator.take_over()
         viewer.pilot.jump_to(replace(camera, fov_deg=fov_deg))
     _, commands.in_dms = imgui.checkbox("Degrees, minutes and seconds", commands.in_dms)
     imgui.separator_text("Mesh")
@@ -86,7 +86,7 @@ def _ground(viewer: Viewer) -> None:
 
 def _light(viewer: Viewer) -> None:
     style = viewer.loop.scene.style
-    changed, is_lit = imgui.checkbox("Sun, relief and air", not style.plain)
+    changed, is_lit = imgui.checkbox("Light and atmosphere", not style.plain)
     if changed:
         viewer.restyle(plain=not is_lit)
     if style.plain:

@@ -35,7 +35,7 @@ class BakedTile:
     is_leaf: bool
     """Whether finer tiles are this one upsampled. If not, those that are absent hold nothing."""
     range_m: Range
-    """Of its heights, and of those of all finer tiles within it."""
+    """The range of its heights, and of those of all finer tiles within it."""
 
     @cached_property
     def samples(self) -> Samples:

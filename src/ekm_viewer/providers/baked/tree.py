@@ -60,7 +60,7 @@ class PackTree:
         return upsampled(self.sample(coarse), coarse, part) if tile.is_leaf else None
 
     def nodes(self) -> Iterator[Node]:
-        """Of all stored tiles."""
+        """The nodes of all stored tiles."""
         names = list(self._roots.values())
         while names:
             pack = self._shelf.pack(names.pop())

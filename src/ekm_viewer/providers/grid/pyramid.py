@@ -53,11 +53,9 @@ class Pyramid:
         """`key` tells these pixels from all others: for good if `lasting`, else in this run."""
         self.stores, self.role, self.key, self.watch = stores, role, key, watch or Watch()
         self.identity = key if lasting else None
-        self._georeference, self._read_overviews, self._chunk_side = (
-            georeference,
-            read_overviews,
-            chunk,
-        )
+        self._georeference = georeference
+        self._read_overviews = read_overviews
+        self._chunk_side = chunk
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         """One chunk, at an overview of at most `read_overviews`."""

@@ -38,7 +38,7 @@ from ekm_viewer.sampling.upsample import coarsened, upsampled
 
 _TILE_BYTES = 16 << 20
 _REMOTE_BYTES = 1 << 20
-"""Of each open pack. The disk cache has the rest."""
+"""The memory for each open pack. The disk cache has the rest."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -83,7 +83,7 @@ class ProceduralProvider(Provider):
         return Samples(heights_m) if coverage is None else Samples(heights_m).faded(coverage)
 
     def _sum(self, count: int, patch: Patch, context: ReadContext) -> Samples:
-        """Of the first `count` octaves."""
+        """The sum of the first `count` octaves."""
         if not count:
             return Samples(np.full(patch.shape, self._middle_m, np.float32))
         level = math.ceil(level_of(self._octaves[max(count - 2, 0)][0] / _SAMPLES_PER_CELL))

@@ -30,7 +30,7 @@ Dataset = Any
 CUT_SHORT = "The file is damaged or cut short: copy or download it again."
 
 _CHECKED_AT_EACH_READ = 8
-"""Of a raster's files. A VRT may have thousands, which are checked less often."""
+"""How many of a raster's files. A VRT may have thousands, which are checked less often."""
 
 _GDAL_OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # Or each of a folder's files lists all the others.

@@ -112,7 +112,7 @@ def probe_raster(
 
 
 def _address(address: Address, variable: str | None, pool: DatasetPool, notes: Notes) -> Address:
-    """Of the raster to read, in a NetCDF file or a GeoPackage that holds several."""
+    """The address of the raster to read, in a NetCDF file or a GeoPackage that holds several."""
     with pool.borrow(address) as dataset:
         if dataset.count:
             return address

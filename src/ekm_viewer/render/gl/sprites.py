@@ -9,7 +9,7 @@ from ekm_viewer.render.gl.program import Program, Unit
 VERTEX = np.dtype([("position", "f4", 2), ("uv", "f4", 2), ("colour", "u1", 4)])
 """Dear ImGui's layout."""
 CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 0], [0, 1], [1, 1]])
-"""Of the two triangles of a sprite."""
+"""The corners of the two triangles of a sprite."""
 
 
 class Sprites:

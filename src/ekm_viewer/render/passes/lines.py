@@ -20,7 +20,7 @@ from ekm_viewer.render.uniforms import placing_uniforms
 from ekm_viewer.streaming.channels import HEIGHTS
 
 _RADII_PX = {True: 2.1, False: 1.1}
-"""Of the casing and of the line."""
+"""The half widths of the casing and of the line."""
 
 
 class LinePass(RenderPass):

@@ -27,7 +27,7 @@ class RenderPass(ABC):
     """It is made when it first has something to draw, since compiling its shaders takes time."""
 
     name: ClassVar[str]
-    """Of its span in a profile."""
+    """The name of its span in a profile."""
     writes_depth: ClassVar[bool] = False
 
     @abstractmethod

@@ -41,10 +41,8 @@ class TerrainPass(RenderPass):
 
     def __init__(self, device: Device) -> None:
         self._gl, self._backlog, quality = device.graphics.gl, device.backlog, device.quality
-        self._tints, self._nearer = (
-            TintTextures(device.graphics),
-            ">" if quality.reversed_depth else "<",
-        )
+        self._tints = TintTextures(device.graphics)
+        self._nearer = ">" if quality.reversed_depth else "<"
         switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
         self._constants = {
             **MESH_CONSTANTS,

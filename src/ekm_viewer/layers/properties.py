@@ -8,11 +8,11 @@ from ekm_viewer.layers.layer import Layer
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
 
-Facts = list[tuple[str, str]]
+Properties = list[tuple[str, str]]
 """Labels and texts."""
 
 
-def source_facts(layer: Layer, provider: Provider) -> Facts:
+def source_properties(layer: Layer, provider: Provider) -> Properties:
     report, entry = provider.report, layer.entry
     size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
     return _stated(
@@ -33,7 +33,7 @@ def source_facts(layer: Layer, provider: Provider) -> Facts:
     )
 
 
-def overlay_facts(layer: Layer, overlay: Overlay) -> Facts:
+def overlay_properties(layer: Layer, overlay: Overlay) -> Properties:
     record = overlay_record(layer, overlay)
     return _stated(
         ("role", "overlay" + ("" if layer.style.visible else " (hidden)")),
@@ -64,8 +64,8 @@ def overlay_record(layer: Layer, overlay: Overlay) -> dict[str, Any]:
     }
 
 
-def _stated(*facts: tuple[str, str | None]) -> Facts:
-    return [(label, text) for label, text in facts if text]
+def _stated(*properties: tuple[str, str | None]) -> Properties:
+    return [(label, text) for label, text in properties if text]
 
 
 def _opacity(layer: Layer) -> str:

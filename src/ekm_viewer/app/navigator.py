@@ -1,0 +1,180 @@
+"""Where the viewer's camera goes: journeys to places and to layers, and who steers."""
+
+import re
+from collections.abc import Callable, Sequence, Set
+from functools import partial
+
+from ekm_viewer.app.flight_player import FlightPlayer
+from ekm_viewer.app.live_ground import LiveGround
+from ekm_viewer.app.notices import Notices
+from ekm_viewer.app.readout import read_ground
+from ekm_viewer.app.tasks import BackgroundTasks
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.values import number
+from ekm_viewer.geodesy.sphere import Cap, angle_between, normal_at
+from ekm_viewer.layers.layer import Layer, area_around
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint
+from ekm_viewer.navigation.controls import Pilot
+from ekm_viewer.navigation.free_flight import Action
+from ekm_viewer.navigation.map_links import parse_map_place
+from ekm_viewer.navigation.places import format_position, parse_position
+from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.scene.flights import following
+from ekm_viewer.scene.frame_loop import FrameLoop
+from ekm_viewer.scene.start import refitted, showing, visiting
+
+_MAX_STEP_S = 0.25
+"""A stall must not throw the camera far."""
+_MIN_RADIUS_M = 20.0
+_NEAR_RADII = 4
+_ROUND_A_PLACE_M = 4000.0
+
+
+class Navigator:
+    def __init__(
+        self,
+        loop: FrameLoop,
+        home: Camera,
+        player: FlightPlayer,
+        tasks: BackgroundTasks,
+        notices: Notices,
+    ) -> None:
+        self.loop, self.player, self.tasks, self.notices = loop, player, tasks, notices
+        self.pilot = Pilot(home, loop.scene.stack.ellipsoid, LiveGround(loop))
+        self._home = home, loop.scene.style.exaggeration
+        self._ellipsoid, self._journeys = loop.scene.stack.ellipsoid, 0
+        self._afterwards: Callable[[], None] | None = None
+
+    @property
+    def is_moving(self) -> bool:
+        return self.pilot.is_moving or self.player.is_playing or self._afterwards is not None
+
+    def advance(self, step_s: float, actions: Set[Action]) -> None:
+        if actions - {Action.HURRY}:
+            self.take_over()
+        if not self.pilot.is_moving and (afterwards := self._afterwards):
+            self._afterwards = None
+            afterwards()
+        self.pilot.advance(min(step_s, _MAX_STEP_S), actions)
+
+    def set_home(self, home: Camera) -> None:
+        """The camera goes there at once, unless the user has begun to steer on the same body."""
+        scene = self.loop.scene
+        self._home = home, scene.style.exaggeration
+        if self._journeys and self._ellipsoid == scene.stack.ellipsoid:
+            self.notices.tell("Your data is open. H flies to it.")
+        else:
+            self.take_over()
+            self._ellipsoid = scene.stack.ellipsoid
+            self.pilot = Pilot(home, self._ellipsoid, LiveGround(self.loop))
+
+    def take_over(self) -> None:
+        """The user steers now: nothing that was asked for earlier may move the camera."""
+        self._journeys += 1
+        self._afterwards, self.player.is_playing = None, False
+
+    def turn(self, north_up: bool, look_down: bool) -> None:
+        self.take_over()
+        (self.pilot.look_down if look_down else self.pilot.north_up)()
+        self._afterwards = self.pilot.north_up if north_up and look_down else None
+
+    def go_home(self) -> None:
+        (camera, then), terrain = self._home, self.loop.terrain
+
+        def find() -> Camera:
+            if (now := terrain.exaggeration) == then:
+                return camera
+            return refitted(camera, terrain.heights_m(camera.normal, exact=False) / now, then, now)
+
+        self._travel(find)
+
+    def go_to_place(self, index: int) -> None:
+        if index < len(places := self.loop.scene.stack.places):
+            self.visit(places[index].viewpoint)
+
+    def visit(self, viewpoint: Viewpoint, fov_deg: float | None = None) -> None:
+        fov_deg = viewpoint.camera.fov_deg if fov_deg is None else fov_deg
+        self._travel(partial(visiting, viewpoint, self.loop.terrain, fov_deg, False))
+
+    def go_to(self, text: str) -> None:
+        """A place's name, a position, or a camera as --camera takes it."""
+        wanted = text.strip().casefold()
+        names = [place.name.casefold() for place in self.loop.scene.stack.places]
+        points = [p for _, overlay in self.loop.scene.stack.overlays for p in overlay.points]
+        if not wanted:
+            return
+        try:
+            if place := parse_map_place(text):
+                self._approach(*place)
+                self.notices.tell(
+                    f"Going to {format_position(*place[:2], False)}, with the latitude"
+                    " first, as web maps write it."
+                )
+            elif text.count(",") == 4:
+                words, _, fov = re.sub(r"--camera[ =]", "", text).partition("--fov")
+                self.visit(Viewpoint.parse(words), number(fov.strip(" =")) if fov else None)
+            else:
+                lon_deg, lat_deg = parse_position(text)
+                self._approach(lon_deg, lat_deg)
+                if abs(lon_deg) <= 90 and not any(character.isalpha() for character in text):
+                    self.notices.tell(
+                        f"Going to {format_position(lon_deg, lat_deg, False)}. Longitude comes"
+                        " first; for the other order, add letters, as in 48.86N 2.29E."
+                    )
+        except InputError as error:
+            names += [point.name.casefold() for point in points]
+            found = [index for index, name in enumerate(names) if wanted in name]
+            found.sort(key=lambda index: names[index] != wanted)
+            if not found:
+                has_digit = any(character.isdigit() or character == "/" for character in text)
+                unknown = f"No place here is named '{text.strip()}'. Type a position instead."
+                self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
+            elif (index := found[0] - len(self.loop.scene.stack.places)) < 0:
+                self.go_to_place(found[0])
+            else:
+                self._approach(points[index].lon_deg, points[index].lat_deg)
+
+    def zoom_to(self, area: Cap | None) -> None:
+        width, height = self.loop.scene.size
+        self._travel(
+            partial(showing, area, self.loop.terrain, DEFAULT_FOV_DEG, width / height, False)
+        )
+
+    def follow(self, overlay: Overlay) -> None:
+        self.take_over()
+        fly = partial(following, overlay, self.loop.terrain, DEFAULT_FOV_DEG)
+        self.tasks.run(fly, self.player.load)
+
+    def bring_into_view(self, layers: Sequence[Layer]) -> None:
+        """The camera stays if it looks at them already, from near enough."""
+        if area := area_around([layer.area for layer in layers if layer.area]):
+            middle = read_ground(self.loop, self.pilot.camera, (0.0, 0.0))
+            radius_m = area.radius_rad * self.loop.scene.stack.ellipsoid.a_m
+            if not (
+                middle
+                and angle_between(normal_at(middle.lon_deg, middle.lat_deg), area.centre)
+                < 0.7 * area.radius_rad
+                and middle.metres_per_px * self.loop.scene.size[0] < 2 * _NEAR_RADII * radius_m
+            ):
+                self.zoom_to(area)
+
+    def _approach(self, lon_deg: float, lat_deg: float, radius_m: float | None = None) -> None:
+        radius_m = _ROUND_A_PLACE_M if radius_m is None else max(radius_m, _MIN_RADIUS_M)
+        self.zoom_to(
+            Cap(normal_at(lon_deg, lat_deg), radius_m / self.loop.scene.stack.ellipsoid.a_m)
+        )
+
+    def _travel(self, find: Callable[[], Camera]) -> None:
+        """The ground at the far end has to be read first."""
+        self.take_over()
+        journey, terrain = self._journeys, self.loop.terrain
+
+        def work() -> tuple[Camera, float]:
+            camera = find()
+            return camera, terrain.heights_m(camera.normal, exact=False)
+
+        def set_off(end: tuple[Camera, float]) -> None:
+            if journey == self._journeys:
+                self.pilot.travel_to(*end)
+
+        self.tasks.run(work, set_off)
