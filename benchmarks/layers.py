@@ -3,8 +3,9 @@
     .venv/bin/python benchmarks/layers.py
 
 Two images of 2.5 m cover most of the Elk Mountains' DEM. A first load has all three layers and
-cold caches. It is the processor time of all threads until the view is at full detail, so it leaves
-out starting up, compiling shaders and drawing, which would flatter the shares.
+cold caches. It is the processor time of all threads until a still has its view, or the window's
+loop has all round the viewer too. It leaves out starting up, compiling shaders and drawing, which
+would flatter the shares.
 """
 
 import tempfile
@@ -68,7 +69,7 @@ def costs_s(
         made.clear()
         started_s = time.process_time()
         loop.change(stack=edit(loop.scene.stack))
-        loop.settle(camera)
+        loop.settle(camera, still=not is_live)
         result[name] = time.process_time() - started_s
         return made["heights"] + made["normals"]
 
@@ -93,7 +94,7 @@ def costs_s(
                 if sources[1:]:
                     timed("first load", lambda stack: stack)
                 else:
-                    loop.settle(camera)
+                    loop.settle(camera, still=not is_live)
                     heights = sum(map(timed, EDITS, edits))
     return result | {"heights": heights}
 

@@ -173,27 +173,34 @@ def test_a_removed_layer_goes_though_the_one_beneath_it_fails(open_studio, tmp_p
 
 
 def test_colours_go_on_showing_when_fine_data_turns_them_to_bc1_and_back(
-    open_layers, graphics, closer, tmp_path, monkeypatch, orange
+    open_layers, graphics, closer, tmp_path, monkeypatch, orange, made
 ):
     if not graphics.has_bc1:
         pytest.skip("There is no BC1 here")
     quality = replace(choose_quality("software", graphics), texture_window=512)
     scene = Scene(stack=open_layers(orange), size=SIZE, style=PLAIN)
     monkeypatch.setattr("ekm_viewer.scene.budget.TEXTURE_BYTES", 95e6)
-    studio = Studio(loop := closer(FrameLoop(graphics, quality, scene, is_live=True)))
-    before, go_on, make = studio.picture(DOWN), threading.Event(), TileProducer.make
+    fine = added(scene.stack, photo(tmp_path / "fine.tif", BLUE, 500, 0.5, 200))
+    studio, fresh = (
+        Studio(closer(FrameLoop(graphics, quality, replace(scene, stack=stack), is_live=True)))
+        for stack in (scene.stack, fine)
+    )
+    loop, before, with_fine = studio.loop, studio.picture(DOWN), fresh.picture(DOWN)
+    go_on, make = threading.Event(), TileProducer.make
     monkeypatch.setattr(TileProducer, "make", lambda *args: go_on.wait(60) and make(*args))
-    fine = photo(tmp_path / "fine.tif", BLUE, 500, 0.5, 200)
-    for stack, is_bc1 in ((added(scene.stack, fine), True), (scene.stack, False)):
+    for stack, is_bc1, expected in ((fine, True, with_fine), (scene.stack, False, before)):
         go_on.clear()
+        made.clear()
         try:
             loop.change(stack=stack)
             assert loop.quality.compress == is_bc1
-            loop.draw(loop.prepare(DOWN))
+            loop.draw(loop.prepare(DOWN, still=True))
             assert loop.renderer.picture()[5, 5].tolist() == pytest.approx([200, 120, 40], abs=5)
         finally:
             go_on.set()
-        assert np.array_equal(studio.picture(DOWN), before) != is_bc1
+        assert np.array_equal(studio.picture(DOWN), expected)
+        # The whole planet's tile is too coarse to show the photo, and BC1 is made from its texels.
+        assert any(key.level == 0 for key in made) != is_bc1
 
 
 def test_a_swipe_shows_each_layer_on_its_own_side(open_studio, tmp_path):

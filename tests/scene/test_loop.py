@@ -110,6 +110,15 @@ def test_uploads_keep_to_the_quota(open_studio):
     assert sum(sent) > 10 * quota
 
 
+def test_loading_round_the_viewer_goes_on_past_tiles_that_are_in_memory(open_studio):
+    options = {"texture_window": 1024, "cache_bytes": 1 << 28, "upload_bytes": 1 << 28}
+    first, second = (open_studio(base=True, size=(320, 200), **options).loop for _ in range(2))
+    second.streamer.cache = first.streamer.cache
+    for loop in (first, second):
+        loop.settle(camera := Camera(10, 10, 300e3), still=False)
+    assert not second.prepare(camera).progress.uploaded_bytes
+
+
 def test_frames_go_on_with_coarser_levels_while_a_source_stalls(open_studio, monkeypatch):
     go_on, read = threading.Event(), TileProducer.read
     studio = open_studio(base=True, **SMALL)

@@ -72,12 +72,14 @@ class FrameLoop:
         self._last_range_m: float | None = None
 
     def change(self, **changes: Any) -> None:
-        """Fields of the `Scene`. Other layers invalidate only the tiles that they make
-        different."""
+        """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
         if self.scene.stack is not old.stack:
-            producer = self._producer()
-            self.clipmaps.invalidate(producer, self.streamer.switch(producer, self.clipmaps.keys()))
+            before, producer = self.streamer.producer, self._producer()
+            self.streamer.switch(producer)
+            # Textures are compressed in place, so only the way back from BC1 needs new tiles.
+            before = replace(before, compress=before.compress or producer.compress)
+            self.clipmaps.invalidate(producer, producer.outdates(before, self.clipmaps.keys()))
             self._vectors = VectorLayer.of(self.scene.stack)
         if (self.scene.stack, self.scene.style) != (old.stack, old.style):
             self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)

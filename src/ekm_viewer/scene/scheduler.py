@@ -78,6 +78,8 @@ class TileScheduler:
         )
         progress = self._progress
         progress.lacking, progress.requests = len(self.lacking) + len(missing), len(self._requests)
+        # A frame names only a few tiles out of view. If all were in memory, more may be waiting.
+        progress.held_back |= bool(progress.hits and not (self._requests or self._is_still))
         progress.is_outrun = is_outrun
         return progress
 

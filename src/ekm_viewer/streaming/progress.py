@@ -16,7 +16,7 @@ class Progress:
     requests: int = 0
     """Tiles that are being made, those out of view too."""
     held_back: bool = False
-    """Whether uploads are waiting for the next frame's quota."""
+    """Whether uploads may be waiting for the next frame."""
     hits: int = 0
     misses: int = 0
     """The needed tiles that were in memory, and those that were not."""

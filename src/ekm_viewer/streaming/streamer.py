@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from ekm_viewer.base.errors import EkmError, unforeseen
@@ -79,15 +79,11 @@ class Streamer:
             if keys:
                 self._changed.notify_all()
 
-    def switch(self, producer: TileProducer, others: Iterable[TileKey] = ()) -> list[TileKey]:
-        """To other layers. Gives the tiles that this invalidates, of its own and of the
-        `others`."""
+    def switch(self, producer: TileProducer) -> None:
+        """To other layers. Cached tiles that differ become stale, and their jobs are cancelled."""
         with self._changed:
             old, self.producer, cached = self.producer, producer, self.cache.snapshot()
-            stale = producer.outdates(
-                old, list({*cached, *self._running, *self._failures, *others})
-            )
-            for key in stale:
+            for key in producer.outdates(old, list({*cached, *self._running, *self._failures})):
                 self._failures.pop(key, None)
                 if key in cached:
                     cached[key].is_stale = True
@@ -95,7 +91,6 @@ class Streamer:
                     self._abandoned.add(key)
                     self._running[key].is_cancelled = True
         self._start_workers()
-        return stale
 
     def get(self, key: TileKey) -> Tile | None:
         """From memory, unless it is stale."""
