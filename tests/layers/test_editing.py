@@ -244,6 +244,25 @@ def test_images_land_on_top_but_a_dem_goes_under_finer_ones(tmp_path):
             globe.move(blue, 4)
 
 
+def test_a_track_keeps_its_colour_when_another_moves_or_goes(tmp_path):
+    west, east = (
+        rasters.gpx(tmp_path / f"{lon}.gpx", [(lon, 19.99), (lon, 20.01)]) for lon in (9.99, 10.01)
+    )
+    with Globe(west, east, base=False) as globe:
+        before, first = globe.render(DOWN, size=SIZE, style=PLAIN), globe.layers[0]
+        assert not np.array_equal(before[:, :48].max(axis=(0, 1)), before[:, 48:].max(axis=(0, 1)))
+        globe.move(first, -1)
+        assert np.array_equal(globe.render(DOWN, size=SIZE, style=PLAIN), before)
+        globe.remove(first)
+        assert np.array_equal(globe.render(DOWN, size=SIZE, style=PLAIN)[:, 48:], before[:, 48:])
+
+
+def test_a_track_that_has_moved_is_not_added_twice(tmp_path, open_layers):
+    paths = [rasters.gpx(tmp_path / f"{n}.gpx", [(n, 19), (n, 20)]) for n in range(2)]
+    stack = open_layers(*paths)
+    assert len(added(stack.moved(stack.layers[0].id, 1), *paths).layers) == 2
+
+
 def test_sheets_that_are_added_one_by_one_meet_without_a_seam(tmp_path, open_layers):
     west = photo(tmp_path / "west.tif", RED, -1000, 20)
     stack = added(open_layers(west), photo(tmp_path / "east.tif", RED, 1000, 2000 / 96))

@@ -43,8 +43,8 @@ def _essence(entry: Entry) -> Entry:
     paths: dict[str, Any] = {
         name: value.resolve() for name, value in vars(entry).items() if isinstance(value, Path)
     }
-    paths["datum"] = None
-    return replace(entry, **paths, priority=0, credit="", style=LayerStyle())
+    unset = dict.fromkeys(vars(entry).keys() & {"datum", "colour"})
+    return replace(entry, **paths | unset, priority=0, credit="", style=LayerStyle())
 
 
 def _name(location: Location) -> str:

@@ -21,6 +21,7 @@ from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.layers.layer import Layer, area_around, extents
 from ekm_viewer.layers.order import priorities, with_added
 from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.overlays.colours import default_colour
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.stores import Stores
@@ -128,7 +129,7 @@ class LayerStack:
             return [replace(new, entry=replace(new.entry, style=old.style)) for new in anew[old.id]]
 
         each = (successors(layer) if layer.id in anew else [layer] for layer in self.layers)
-        stack = replace(self, layers=tuple(chain.from_iterable(each)))
+        stack = self._rearranged(chain.from_iterable(each))
         is_whole = stack.swipe and all(layer.role is Role.IMAGERY for layer in stack.swipe)
         return stack if is_whole or not self.swipe else stack.swiping()
 
@@ -152,7 +153,7 @@ class LayerStack:
         """To that place among `own_layers`."""
         own = [layer for layer in self.own_layers if layer.id != layer_id]
         own[index:index] = [layer for layer in self.own_layers if layer.id == layer_id]
-        return replace(self, layers=(*self.layers[: len(self.layers) - len(own)], *own))
+        return self._rearranged((*self.layers[: len(self.layers) - len(own)], *own))
 
     def save(self, path: Path, view: Viewpoint | None = None, style: Style | None = None) -> None:
         """As a collection file that opens the same. Without a view or a style, it keeps its own."""
@@ -200,6 +201,19 @@ class LayerStack:
     def _watches(self) -> set[Watch]:
         own = [self.sea_level.watch] if self.sea_level else []
         return set(own).union(*(layer.watches for layer in self.layers))
+
+    def _rearranged(self, layers: Iterable[Layer]) -> "LayerStack":
+        """An overlay without colours takes one by its place. If that changes, it keeps its own."""
+        layers = list(layers)
+        before, after = ([one.id for one in each if one.overlay] for each in (self.layers, layers))
+        for index, layer in enumerate(layers):
+            entry, overlay = layer.entry, layer.overlay
+            if not (overlay and isinstance(entry, OverlayEntry) and layer.id in before):
+                continue
+            is_plain = not (entry.colour or overlay.has_colours)
+            if is_plain and (place := before.index(layer.id)) != after.index(layer.id):
+                layers[index] = replace(layer, entry=replace(entry, colour=default_colour(place)))
+        return replace(self, layers=tuple(layers))
 
     def _priorities(self, role: Role) -> dict[Layer, float]:
         layers = [layer for layer in self.layers if layer.role is role]

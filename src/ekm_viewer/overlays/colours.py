@@ -7,6 +7,13 @@ from PIL import ImageColor
 
 from ekm_viewer.overlays.features import Rgb
 
+_COLOURS = ((255, 196, 32), (64, 208, 255), (255, 96, 160), (140, 255, 100), (255, 128, 48))
+"""For the files that state none, in turn."""
+
+
+def default_colour(number: int) -> Rgb:
+    return _COLOURS[number % len(_COLOURS)]
+
 
 def css_colour(text: str) -> Rgb | None:
     """A name, rgb(), or hexadecimal digits with or without their #."""

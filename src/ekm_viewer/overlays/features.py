@@ -37,3 +37,7 @@ class Overlay:
     points: tuple[Point, ...] = ()
     warnings: tuple[str, ...] = ()
     """What the file holds that is not drawn, or that was assumed."""
+
+    @property
+    def has_colours(self) -> bool:
+        return any(one.colour for one in self.lines) or any(one.colour for one in self.points)

@@ -9,13 +9,12 @@ from ekm_viewer.base.arrays import Doubles, Ints
 from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.overlays.colours import default_colour
 from ekm_viewer.overlays.features import Overlay, Point, Rgb
 from ekm_viewer.render.frame import Label
 from ekm_viewer.render.passes.labels import MARKER_PX, one_line, text_width_px
 from ekm_viewer.terrain.rays import RayCaster
 
-_COLOURS = ((255, 196, 32), (64, 208, 255), (255, 96, 160), (140, 255, 100), (255, 128, 48))
-"""For the files that state none, in turn."""
 _MAX_MARKERS, _MAX_TRIED = 500, 1500
 _MAX_NAMES = 150
 _NAME_HEIGHT_PX = 16
@@ -24,10 +23,6 @@ _SLACK = 0.02
 _BELOW_HORIZON = 0.12
 """The sine of the angle by which the eye may be under a high point's own horizon."""
 _drapes: weakref.WeakKeyDictionary[Overlay, tuple[Rgb, Drape]] = weakref.WeakKeyDictionary()
-
-
-def default_colour(number: int) -> Rgb:
-    return _COLOURS[number % len(_COLOURS)]
 
 
 class VectorLayer:
