@@ -40,11 +40,11 @@ def has_raster(files: Iterable[Location], owner: Path) -> bool:
 
 def _essence(entry: Entry) -> Entry:
     """Without what may differ between two mentions of one source."""
-    paths: dict[str, Any] = {
+    fields: dict[str, Any] = {
         name: value.resolve() for name, value in vars(entry).items() if isinstance(value, Path)
     }
-    unset = dict.fromkeys(vars(entry).keys() & {"datum", "colour"})
-    return replace(entry, **paths | unset, priority=0, credit="", style=LayerStyle())
+    fields |= dict.fromkeys(vars(entry).keys() & {"datum", "colour"})
+    return replace(entry, **fields, priority=0, credit="", style=LayerStyle())
 
 
 def _name(location: Location) -> str:
