@@ -128,6 +128,7 @@ class Mosaic:
         self, patch: Patch, context: ReadContext = EXACT, smooth: bool = False
     ) -> Samples | None:
         """Each tier over the next, with nothing beneath. Those that are hidden are never read."""
+        context.checkpoint()
         result = None
         geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
         for tier in self._tiers_near(patch):
@@ -138,6 +139,7 @@ class Mosaic:
                     context.checkpoint()
                     if (result := blend.over(result, found)).coverage is None:
                         break
+        context.checkpoint()
         return result
 
     def geoid_m(
@@ -152,7 +154,7 @@ class Mosaic:
         for grid in filter(None, (geoid, self.sea_level)):
             level = resolving_level(grid.spacing_rad) if smooth else geoid_level(grid)
             coarse = coarsened(patch, level)
-            found = upsampled(grid.sample(coarse, context), coarse, patch, smooth)
+            found = upsampled(grid.sample(coarse, context), coarse, patch, smooth, context)
             if found and (result := blend.over(result, found)).coverage is None:
                 break
         return np.asarray(result.values if result else np.zeros(patch.shape), np.float32)
@@ -204,9 +206,7 @@ class Mosaic:
         join, oversampling = _JOINS[self.role]
         level = resolving_level(self.tiers[tier[0]].spacing_rad) + (0 if smooth else oversampling)
         coarse = coarsened(patch, level)
-        joined = join(providers, coarse, context)
-        context.checkpoint()
-        return upsampled(joined, coarse, patch, smooth)
+        return upsampled(join(providers, coarse, context), coarse, patch, smooth, context)
 
     def _tiers_near(self, patch: Patch) -> Iterator[list[Sheet]]:
         gap_rad = (

@@ -6,12 +6,21 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.sampling.context import EXACT, ReadContext
 from ekm_viewer.sampling.samples import Samples
 
 
-def interpolate(values: Array, columns: Doubles, rows: Doubles, smooth: bool = False) -> Array:
+def interpolate(
+    values: Array,
+    columns: Doubles,
+    rows: Doubles,
+    smooth: bool = False,
+    context: ReadContext = EXACT,
+) -> Array:
     """Values at fractional indices: bilinear, or Catmull-Rom, which needs a border of one."""
+    context.checkpoint()
     across = _along_rows(values.swapaxes(0, 1), columns, smooth)
+    context.checkpoint()
     return _along_rows(np.ascontiguousarray(across.swapaxes(0, 1)), rows, smooth)
 
 
@@ -47,7 +56,11 @@ def coarsened(patch: Patch, level: int) -> Patch:
 
 
 def upsampled(
-    samples: Samples | None, coarse: Patch, patch: Patch, smooth: bool = False
+    samples: Samples | None,
+    coarse: Patch,
+    patch: Patch,
+    smooth: bool = False,
+    context: ReadContext = EXACT,
 ) -> Samples | None:
     """From the `coarsened` patch back to the patch itself."""
     if samples is None or coarse is patch:
@@ -57,13 +70,13 @@ def upsampled(
     # Cubic weights overshoot, so colours, and the coverage with them, are upsampled linearly.
     is_colour = samples.values.dtype == np.uint8
     smooth = smooth and not is_colour
-    values = interpolate(samples.values.astype(np.float32), columns, rows, smooth)
+    values = interpolate(samples.values.astype(np.float32), columns, rows, smooth, context)
     if is_colour:
         values += 0.5
         values = values.astype(np.uint8)
     if samples.coverage is None:
         return Samples(values)
-    return Samples.of(values, interpolate(samples.coverage, columns, rows, smooth))
+    return Samples.of(values, interpolate(samples.coverage, columns, rows, smooth, context))
 
 
 def _indices(patch: Patch, level: int) -> tuple[Doubles, Doubles]:

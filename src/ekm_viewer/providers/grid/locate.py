@@ -13,6 +13,7 @@ from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.grid.georeference import Georeference
+from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.upsample import interpolate
 
 _CELL = 16
@@ -20,7 +21,9 @@ _TOLERANCE = 0.02
 """The greatest error of interpolation, in steps of the patch."""
 
 
-def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[Doubles, Doubles]:
+def locate(
+    georeference: Georeference, patch: Patch, reach_rad: float, context: ReadContext
+) -> tuple[Doubles, Doubles]:
     """Columns and rows that broadcast to the patch's shape. NaN is far from the raster."""
     columns = np.arange(patch.columns, dtype=np.float64)
     rows = np.arange(patch.rows, dtype=np.float64)
@@ -56,7 +59,8 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
     lattice = project(lattice_x[None, :] * half, lattice_y[:, None] * half)
     error = np.zeros(lattice.shape[1:])
     for plane in lattice:
-        error += np.abs(interpolate(plane[::2, ::2], lattice_x / 2, lattice_y / 2) - plane)
+        guess = interpolate(plane[::2, ::2], lattice_x / 2, lattice_y / 2, context=context)
+        error += np.abs(guess - plane)
     # Interpolating the whole lattice leaves a quarter of the error found at half its density.
     good = error / 4 <= _TOLERANCE * step / georeference.spacing_rad
     good = good[:-2:2] & good[1::2] & good[2::2]
@@ -66,7 +70,9 @@ def locate(georeference: Georeference, patch: Patch, reach_rad: float) -> tuple[
         column, row = project(columns[None, :], rows[:, None])
         return column, row
 
-    column, row = (interpolate(plane, columns / half, rows / half) for plane in lattice)
+    column, row = (
+        interpolate(plane, columns / half, rows / half, context=context) for plane in lattice
+    )
     if not good.all():
         cell_x = np.minimum(np.arange(patch.columns) // _CELL, cells_x - 1)
         cell_y = np.minimum(np.arange(patch.rows) // _CELL, cells_y - 1)

@@ -57,7 +57,7 @@ class GridProvider(Provider):
         self.reach_rad = fill_reach_rad(report.role, self.spacing_rad, radius_m)
 
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
-        pixels = locate(self.georeference, patch, 0.0)
+        pixels = locate(self.georeference, patch, 0.0, context)
         lookup = self._lookup(patch, pixels, self._overview(patch), 0, context)
         if lookup is None:
             return None
@@ -72,7 +72,7 @@ class GridProvider(Provider):
         overview = self._overview(patch)
         if reach_px < 2 << overview:
             return None
-        pixels = locate(self.georeference, patch, 2 * self.reach_rad)
+        pixels = locate(self.georeference, patch, 2 * self.reach_rad, context)
         # The fade is measured where the band is 16 to 32 pixels wide.
         ruler_overview = max(overview, math.floor(math.log2(reach_px)) - 4)
         ruler = self._lookup(patch, pixels, ruler_overview, 2 * reach_px, context)

@@ -109,7 +109,7 @@ class BakedProvider(Provider):
         near, result = self._details.near(patch.cap), None
         for level in sorted({min(detail.level, patch.level) for detail in near}):
             coarse = coarsened(patch, level)
-            own = upsampled(self.sample(coarse, context), coarse, patch, smooth=True)
+            own = upsampled(self.sample(coarse, context), coarse, patch, True, context)
             if own and result:
                 fine = (one for one in near if min(one.level, patch.level) == level)
                 caps = ((one.extent, one.reach_rad + 4 * one.spacing_rad) for one in fine)

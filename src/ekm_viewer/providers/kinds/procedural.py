@@ -88,7 +88,7 @@ class ProceduralProvider(Provider):
             return Samples(np.full(patch.shape, self._middle_m, np.float32))
         level = math.ceil(level_of(self._octaves[max(count - 2, 0)][0] / _SAMPLES_PER_CELL))
         coarse = coarsened(patch, level)
-        coarser = upsampled(self._sum(count - 1, coarse, context), coarse, patch, smooth=True)
+        coarser = upsampled(self._sum(count - 1, coarse, context), coarse, patch, True, context)
         context.checkpoint()
         assert coarser is not None
         cell_rad, amplitude_m, turn = self._octaves[count - 1]
