@@ -103,6 +103,6 @@ def test_an_error_of_the_program_is_logged_once(graphics, tmp_path, caplog):
     assert "INVALID_ENUM" in record.getMessage()
 
 
-def test_a_name_in_to_grid_the_context_is_refused():
+def test_a_name_in_place_of_the_context_is_refused():
     with pytest.raises(InputError, match="not a moderngl context"):
         Profiler("run")

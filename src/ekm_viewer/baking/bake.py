@@ -20,7 +20,7 @@ from ekm_viewer.baking.packing import PackTask
 from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.baking.sections import BYTES_PER_TILE
 from ekm_viewer.baking.settings import Settings
-from ekm_viewer.baking.summary import baked_entry, baked_map, in_to_grid_sources
+from ekm_viewer.baking.summary import baked_entry, baked_map, in_place_of_sources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import (
     WHOLE_GLOBE,
@@ -124,7 +124,7 @@ class Bake:
             sections: dict[Role, list[Made]] = {}
             if self._as_sections:
                 bake_job = replace(
-                    self._job, collection=in_to_grid_sources(self._workspace, entries)
+                    self._job, collection=in_place_of_sources(self._workspace, entries)
                 )
                 plans = self._workspace.plans
                 entries, sections = export_sections(
@@ -196,7 +196,7 @@ class Bake:
                 advance(tiles[one.key])
 
     def _write_catalog(self, entries: Sequence[Entry]) -> None:
-        collection = in_to_grid_sources(self._workspace, entries)
+        collection = in_place_of_sources(self._workspace, entries)
         on_earth = self._workspace.stack.ellipsoid.is_earth
         path = self._folder.path / CATALOG
         self._folder.write(CATALOG, collection_bytes(path, collection, on_earth))

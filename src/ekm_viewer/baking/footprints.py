@@ -25,7 +25,7 @@ OVERLAP_RAD = math.radians(5)
 """How far data goes on beyond a partition's border, as in the published method."""
 _OVERLAP_STEPS = 160
 """A tile farther beyond the border has no children that the viewer asks for."""
-_OVERLAP_OVERVIEW = 2
+_OVERLAP_LEVELS = 2
 """Out there, tiles only feed coarser ones. They are made this many levels above the data's own."""
 _FILL_STEPS = 128
 """The slope around a DEM is smooth, so a tile this far from the data needs no finer ones..."""
@@ -92,7 +92,7 @@ class Footprints:
 
         touches = (from_data <= self._reaches_rad[which]) & (from_bounds <= self._slope_rad)
         away = _level(np.maximum(from_data, from_bounds) / _FILL_STEPS)
-        least = np.maximum(self.own_levels[which] - _OVERLAP_OVERVIEW, 0)
+        least = np.maximum(self.own_levels[which] - _OVERLAP_LEVELS, 0)
         wanted = np.minimum(
             np.maximum(away, self.fill_levels[which]),
             np.maximum(_level(beyond / _OVERLAP_STEPS), least),

@@ -57,7 +57,7 @@ def baked_entry(workspace: Workspace, role: Role) -> BakedEntry:
     )
 
 
-def in_to_grid_sources(workspace: Workspace, entries: Sequence[Entry]) -> Collection:
+def in_place_of_sources(workspace: Workspace, entries: Sequence[Entry]) -> Collection:
     """It keeps the places, the view, and as much of the built-in Earth as lay beneath."""
     stack = workspace.stack
     beneath = [entry for entry in stack.collection.entries if entry.built_in]

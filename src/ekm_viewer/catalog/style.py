@@ -15,7 +15,7 @@ CONTOURS_RANGE_M = (0.01, 10000.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
-    """How the ground is shown. The default is imagery, lit and seen through the air."""
+    """How the ground is shown. The default is imagery, lit and seen through the atmosphere."""
 
     plain: bool = False
     """No lighting, hillshade or atmosphere: colours as they are, on a black sky."""

@@ -27,6 +27,6 @@ def _cells(record: Record) -> dict[str, str]:
     }
     for name, value in record.counters.items():
         cells[f"count:{name}"] = f"{value:.15g}" if math.isfinite(value) else ""
-    for name, read_options in record.gauges.items():
-        cells[f"driver:{name}"] = NOT_AVAILABLE if read_options is None else f"{read_options:g}"
+    for name, reading in record.gauges.items():
+        cells[f"driver:{name}"] = NOT_AVAILABLE if reading is None else f"{reading:g}"
     return cells

@@ -88,8 +88,8 @@ def decode(frame: bytes, step_m: float | None) -> BakedTile:
     except (zstandard.ZstdError, struct.error) as error:
         raise ValueError(str(error)) from None
     whole_bytes = math.prod(_BLOCKS) if step_m is None else _PLANE_BYTES
-    cover_bytes = TILE * TILE if step_m is None else _PLANE_BYTES
-    if len(data) != _HEADER.size + whole_bytes + has_coverage * cover_bytes:
+    coverage_bytes = TILE * TILE if step_m is None else _PLANE_BYTES
+    if len(data) != _HEADER.size + whole_bytes + has_coverage * coverage_bytes:
         raise ValueError("a tile has the wrong size")
     body, coverage = np.frombuffer(data, np.uint8, offset=_HEADER.size), None
     if step_m is None:
