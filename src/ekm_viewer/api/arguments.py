@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import Any, TypeVar
 
-from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import ReadOptions
 
@@ -15,11 +14,7 @@ def checked(name: str, value: object, parse: Callable[[str], T]) -> T | None:
     if value is None:
         return None
     parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    text = ",".join(map(str, parts))
-    try:
-        return parse(text.strip())
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    return values.stated(name, ",".join(map(str, parts)), parse)
 
 
 def read_options(

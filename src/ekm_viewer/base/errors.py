@@ -1,6 +1,8 @@
 """The errors that reach users. Each message names the thing, the cause and the fix."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ekm_viewer.base.redaction import redacted
 
@@ -36,6 +38,15 @@ class NetworkError(InputError):
 
 class SourceChangedError(InputError):
     """A source is no longer what it was when it was opened."""
+
+
+@contextmanager
+def prefixed(where: object) -> Iterator[None]:
+    """Puts the file, option or field that was at fault before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def unforeseen(work: str, cause: Exception) -> EkmError:

@@ -10,10 +10,13 @@ import re
 import string
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, TypeVar
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog.description import Bounds, Datum, Encoding, Rgb, Role
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
+
+T = TypeVar("T")
 
 METRES_PER_UNIT = {
     "m": 1.0,
@@ -45,6 +48,12 @@ ELLIPSOIDS = {
     "mars": Ellipsoid(3396190.0, 0.0),
     "europa": Ellipsoid(1560800.0, 0.0),
 }
+
+
+def stated(name: str, text: str | None, parse: Callable[[str], T]) -> T | None:
+    """The value of an option, an argument or a field, if it has one. An error names it."""
+    with prefixed(name):
+        return None if text is None else parse(text.strip())
 
 
 def choice(word: str, choices: Iterable[str], what: str) -> str:
@@ -166,7 +175,7 @@ def bounds(text: str) -> Bounds:
     return west, south, east, north
 
 
-def datum(text: str, folder: Path | None) -> Datum | Path:
+def datum(text: str, folder: Path | None = Path()) -> Datum | Path:
     """With no folder, it cannot be a file."""
     names = [known.value for known in Datum]
     if folder is None:
@@ -199,6 +208,18 @@ def ellipsoid(text: str) -> Ellipsoid:
             " from 10 km to 100,000 km, and the polar up to a tenth less."
         )
     return Ellipsoid(a, 1 - b / a)
+
+
+READ_OPTIONS: dict[str, Callable[[str], Any]] = {
+    "crs": str,
+    "units": unit,
+    "nodata": nodata,
+    "bands": bands,
+    "stretch": stretch,
+    "variable": str,
+    "encoding": encoding,
+}
+"""The parser of each field of `ReadOptions`."""
 
 
 def _numbers(text: str, form: str) -> list[float]:

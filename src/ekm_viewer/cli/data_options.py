@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
+from ekm_viewer.api.arguments import read_options
 from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Arguments, Collection, ReadOptions
+from ekm_viewer.catalog.description import Arguments, Collection
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
 from ekm_viewer.collection.arguments import gather
 from ekm_viewer.providers.stores import download
@@ -41,14 +42,12 @@ class DataOptions:
 
     def collection(self, track: Path | None = None) -> Collection:
         """What they describe, with no source opened."""
-        encoding = self.encoding and values.encoding(self.encoding)
-        stated = self.crs, self.units, self.nodata, self.bands, self.stretch, self.variable
         arguments = Arguments(
             self._with(track),
             self.heights,
             self.imagery,
-            ReadOptions(*stated, encoding or None),
-            None if self.datum is None else values.datum(self.datum, Path()),
+            read_options(**{name: getattr(self, name) for name in values.READ_OPTIONS}),
+            values.stated("--datum", self.datum, values.datum),
             self.procedural,
             not self.no_base,
         )
@@ -87,7 +86,7 @@ data_options = grouped(
         parsed("--units", parse=values.unit, metavar="m|ft|us-ft|...", help="Of the heights."),
         checked(
             "--datum",
-            parse=lambda text: values.datum(text, Path()),
+            parse=values.datum,
             metavar="egm96|ellipsoid|FILE",
             help="What the heights count from.",
         ),

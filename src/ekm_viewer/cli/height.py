@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog.table import Table, parse_place, read_table
 from ekm_viewer.cli.data_options import DataOptions, check_outputs, data_options
 from ekm_viewer.cli.options import json_option, output_option
@@ -71,9 +71,7 @@ def height(
 
 
 def _place(text: str) -> tuple[float, float]:
-    try:
+    with prefixed("--at"):
         if text.count(",") != 1:
             raise InputError(f"'{text}' is not a place. Write LON,LAT, such as -107.1,38.96.")
         return parse_place(*text.split(","))
-    except InputError as error:
-        raise InputError(f"--at: {error}") from None

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog import values
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -35,10 +35,7 @@ def parsed(*names: str, parse: Callable[[str], object], **settings: Any) -> Deco
     """An option that is read as the same value in a collection is."""
 
     def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
-        try:
-            return None if text is None else parse(text.strip())
-        except InputError as error:
-            raise InputError(f"{names[0]}: {error}") from None
+        return values.stated(names[0], text, parse)
 
     return click.option(*names, callback=callback, **settings)
 

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import click
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
 from ekm_viewer.cli.options import grouped, parsed
@@ -52,11 +52,9 @@ class PictureOptions:
 
 
 def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> object:
-    try:
+    with prefixed("--mesher"):
         for text in texts:
             parse_mesher(text)
-    except InputError as error:
-        raise InputError(f"--mesher: {error}") from None
     return texts
 
 

@@ -5,15 +5,9 @@ from itertools import groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import output
-from ekm_viewer.catalog.description import (
-    Collection,
-    Entry,
-    LayerStyle,
-    OverlayEntry,
-    Role,
-)
+from ekm_viewer.catalog.description import Collection, Entry, LayerStyle, OverlayEntry, Role
 from ekm_viewer.catalog.paths import is_collection, side_file_owner
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.values import ELLIPSOIDS
@@ -37,13 +31,11 @@ def write_collection(path: Path, collection: Collection, on_earth: bool) -> None
 def collection_bytes(path: Path, collection: Collection, on_earth: bool) -> bytes:
     entries = [entry for entry in collection.entries if not entry.built_in]
     entries += _built_ins(collection, {entry.role for entry in entries}) if on_earth else []
-    try:
+    with prefixed(f"{path} is not saved"):
         root = _root(Writer(path.parent), collection, entries)
         indent(root)
         data: bytes = tostring(root, "UTF-8", xml_declaration=True) + b"\n"
         parse_collection(data, path)  # A file that would not open must not replace a good one.
-    except InputError as error:
-        raise InputError(f"{path} is not saved: {error}") from None
     return data
 
 

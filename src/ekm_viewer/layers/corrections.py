@@ -1,23 +1,16 @@
 """What a user may state about a source that is open, in place of what its files say."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import Entry, Role
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.providers.kinds.raster import RasterEntry
 
-_READ_OPTIONS: dict[str, Callable[[str], object]] = {
-    "crs": str,
-    "units": values.unit,
-    "nodata": values.nodata,
-    "bands": values.bands,
-}
+_READ_OPTIONS = "crs", "units", "nodata", "bands"
 
 
 def statements(layer: Layer) -> dict[str, str]:
@@ -37,16 +30,12 @@ def statements(layer: Layer) -> dict[str, str]:
 
 def corrected(entry: Entry, texts: Mapping[str, str]) -> Entry:
     """With fields such as `statements` gives."""
-
-    def value(name: str, parse: Callable[[str], Any]) -> Any:
-        try:
-            return parse(text) if (text := texts[name].strip()) else None
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-
-    entry = replace(entry, datum=value("datum", lambda text: values.datum(text, Path())))
+    given = {name: text.strip() or None for name, text in texts.items()}
+    entry = replace(entry, datum=values.stated("datum", given["datum"], values.datum))
     if not isinstance(entry, RasterEntry):
         return entry
-    stated = {name: value(name, parse) for name, parse in _READ_OPTIONS.items()}
-    role = value("role", values.role)
+    stated = {
+        name: values.stated(name, given[name], values.READ_OPTIONS[name]) for name in _READ_OPTIONS
+    }
+    role = values.stated("role", given["role"], values.role)
     return replace(entry, role=role, read_options=replace(entry.read_options, **stated))

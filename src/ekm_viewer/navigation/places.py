@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.geodesy.sphere import wrap_deg
 
 _MARKS = str.maketrans("−–—º˚′’‘´″”“()[]", "---°°''''\"\"\"    ")
@@ -78,7 +78,7 @@ def parse_angle(text: str, axis: str) -> float:
 
 def parse_position(text: str) -> tuple[float, float]:
     """Longitude (within ±180°) and latitude. Bare numbers are LON,LAT unless they cannot be."""
-    try:
+    with prefixed(f"'{text}' is not a position"):
         first, second = _halves(_spelt(text))
         if first.axis and first.axis == second.axis:
             raise InputError(f"it has two {first.axis}s. Give one with N or S and one with E or W.")
@@ -91,8 +91,6 @@ def parse_position(text: str) -> tuple[float, float]:
                 "it is not on the globe. Give a longitude from -180 to 180 and a latitude from"
                 " -90 to 90."
             )
-    except InputError as error:
-        raise InputError(f"'{text}' is not a position: {error}") from None
     return (lon_deg if abs(lon_deg) <= 180 else wrap_deg(lon_deg)), lat_deg
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import check_json, decode
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.overlays.builder import Builder, label, misplaced
@@ -195,10 +195,8 @@ def _list(value: object) -> list[Any]:
 
 def _reproject(shapes: list[_Shape], code: str, builder: Builder) -> None:
     """All at once, as setting up a transformation takes milliseconds."""
-    try:
+    with prefixed(builder.path):
         places, is_doubtful = in_degrees(np.concatenate([shape.places for shape in shapes]), code)
-    except InputError as error:
-        raise InputError(f"{builder.path}: {error}") from None
     if is_doubtful:
         builder.warn(f'Its coordinates are taken as {code}. If they are degrees, remove its "crs".')
     ends = np.cumsum([len(shape.places) for shape in shapes])

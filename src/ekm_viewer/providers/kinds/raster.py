@@ -197,15 +197,9 @@ def _likeness(metadata: RasterMetadata) -> tuple[object, ...]:
 
 
 def _parse(element: Element, role: Role) -> Entry:
-    element.allow(["path", "url", *asdict(ReadOptions()), *COMMON_ATTRIBUTES], ["File"])
+    element.allow(["path", "url", *values.READ_OPTIONS, *COMMON_ATTRIBUTES], ["File"])
     read_options = ReadOptions(
-        element.get("crs"),
-        element.optional("units", values.unit, None),
-        element.optional("nodata", values.nodata, None),
-        element.optional("bands", values.bands, None),
-        element.optional("stretch", values.stretch, None),
-        element.get("variable"),
-        element.optional("encoding", values.encoding, None),
+        **{name: element.optional(name, parse, None) for name, parse in values.READ_OPTIONS.items()}
     )
     # GDAL takes the name of a file for a CRS too.
     if element.is_remote and read_options.crs and not _CRS_CODE.fullmatch(read_options.crs):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rasterio.windows import Window
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import check_unmarked
 from ekm_viewer.catalog.description import ReadOptions, Role
 from ekm_viewer.catalog.values import choice
@@ -134,12 +134,10 @@ def _address(address: Address, variable: str | None, pool: DatasetPool, notes: N
             )
         variable = likely[0]
         notes.assume(f"Of its rasters, '{variable}' is read; --variable overrides that.")
-    try:
+    with prefixed(address):
         return replace(
             address, subdataset=rasters[choice(variable, rasters, "a raster in the file")]
         )
-    except InputError as error:
-        raise InputError(f"{address}: {error}") from None
 
 
 def _is_empty(dataset: Dataset, bands: HeightBands | ColourBands) -> bool:
