@@ -163,6 +163,9 @@ class Session:
 
     @cached_property
     def _queries(self) -> Streamer:
-        streamer = Streamer(TileProducer(self.stack), _QUERY_CACHE_BYTES, workers=0)
-        self._owned.callback(streamer.close)
-        return streamer
+        return self._owned.enter_context(closing(query_streamer(self.stack)))
+
+
+def query_streamer(stack: LayerStack) -> Streamer:
+    """For terrain queries apart from drawing. It makes each tile on the caller's thread."""
+    return Streamer(TileProducer(stack), _QUERY_CACHE_BYTES, workers=0)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ekm_viewer.api.session import Session
+from ekm_viewer.api.session import Session, query_streamer
 from ekm_viewer.app.start import Start
 from ekm_viewer.app.tasks import in_background
 from ekm_viewer.base.errors import GraphicsError
@@ -22,8 +22,6 @@ from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
-from ekm_viewer.streaming.producer import TileProducer
-from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.query import Terrain
 
 if TYPE_CHECKING:
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 
 _PATIENCE_S = 0.6
 """If the sources take longer to open, the window shows the built-in Earth meanwhile."""
-_QUERY_BYTES = 64 << 20
 
 
 @click.command()
@@ -49,7 +46,7 @@ def view(
     def start(collection: Collection, flight_path: Path | None) -> Start:
         stack = open_beside(collection, stores)
         style = picture.style(stack)
-        terrain = Terrain(Streamer(TileProducer(stack), _QUERY_BYTES, workers=0), style)
+        terrain = Terrain(query_streamer(stack), style)
         if flight_path is None:
             aspect = picture.size[0] / picture.size[1]
             return Start(
