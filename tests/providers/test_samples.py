@@ -138,7 +138,7 @@ def test_mars_has_no_earth_under_it_or_beside_it(open_layers):
     stack = open_layers(rasters.sample("cog_hirise_mars.tif"), base=True)
     assert stack.ellipsoid.a_m == pytest.approx(3395582, abs=1)
     assert ([layer.role for layer in stack.layers], stack.places) == ([Role.IMAGERY], [])
-    with pytest.raises(InputError, match="one body at a time"):
+    with pytest.raises(InputError, match=r"that of \S*mars\.tif is 3396 km.*one body at a time"):
         open_layers(rasters.sample("cog_hirise_mars.tif"), rasters.ELK)
 
 

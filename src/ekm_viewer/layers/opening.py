@@ -26,6 +26,7 @@ from ekm_viewer.providers.stores import Stores
 log = logging.getLogger(__name__)
 
 _numbers = count()
+_OTHERS = "the others"
 
 
 def open_stack(collection: Collection, stores: Stores) -> LayerStack:
@@ -45,11 +46,13 @@ def open_beside(collection: Collection, stores: Stores) -> LayerStack:
         for entry in collection.entries
         if kind_of(entry).states_body and not entry.built_in
     }
-    first = next((provider.body for providers in early.values() for provider in providers), None)
-    ellipsoid = collection.ellipsoid or (first if first and not first.is_earth else WGS84)
+    first = next((provider for providers in early.values() for provider in providers), None)
+    ellipsoid, body_of = collection.ellipsoid or WGS84, _OTHERS
+    if not collection.ellipsoid and first and first.body and not first.body.is_earth:
+        ellipsoid, body_of = first.body, first.report.location
     settings = replace(collection, entries=(), overlays=())
     opener = Opener(
-        LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings)
+        LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings), body_of
     )
     for entry in collection.entries:
         if ellipsoid.is_earth or not entry.built_in:
@@ -61,7 +64,9 @@ def open_beside(collection: Collection, stores: Stores) -> LayerStack:
 class Opener:
     """Opens layers that fit a stack: on its body, and with its stores."""
 
-    def __init__(self, stack: LayerStack) -> None:
+    def __init__(self, stack: LayerStack, body_of: str = _OTHERS) -> None:
+        """`body_of` names the source that gave the stack its body, for messages."""
+        self._body_of = body_of
         self._geoids: dict[Path, Provider] = {}
         self.stack = stack
         if stack.ellipsoid.is_earth and (not stack.sea_level or stack.sea_level.watch.changes()):
@@ -116,7 +121,8 @@ class Opener:
         if not (self.stack.settings.ellipsoid and own.is_earth):
             raise InputError(
                 f"{provider.report.location}: its body has a radius of {own.a_m / 1000:.0f} km,"
-                f" and that of the others is {body.a_m / 1000:.0f} km. Open one body at a time."
+                f" and that of {self._body_of} is {body.a_m / 1000:.0f} km."
+                " Open one body at a time."
             )
         note = "Its CRS is the Earth's. Its longitudes and latitudes are taken as this body's."
         provider.report = provider.report.assuming(note, is_doubtful=True)
