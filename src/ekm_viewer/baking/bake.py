@@ -22,12 +22,7 @@ from ekm_viewer.baking.sections import BYTES_PER_TILE
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.baking.summary import baked_entry, baked_map, in_place_of_sources
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import (
-    WHOLE_GLOBE,
-    Collection,
-    Entry,
-    Role,
-)
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Collection, Entry, Role
 from ekm_viewer.catalog.paths import CATALOG
 from ekm_viewer.collection.saving import collection_bytes
 from ekm_viewer.providers.baked.manifest import MANIFEST, Manifest

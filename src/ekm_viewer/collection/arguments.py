@@ -14,11 +14,7 @@ from ekm_viewer.catalog.description import (
     Place,
     Role,
 )
-from ekm_viewer.catalog.paths import (
-    is_overlay,
-    overlay_files,
-    shown,
-)
+from ekm_viewer.catalog.paths import is_overlay, overlay_files, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.collection.named import Download, named_collection
 from ekm_viewer.collection.reading import read_collection

@@ -11,14 +11,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.sphere import (
-    arc,
-    east_north_up,
-    lon_lat_deg,
-    normal_at,
-    rotation,
-    wrap_deg,
-)
+from ekm_viewer.geodesy.sphere import arc, east_north_up, lon_lat_deg, normal_at, rotation, wrap_deg
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.easing import ramp
 from ekm_viewer.navigation.ground import Anchor, Cursor, Picker, sphere_range_m
