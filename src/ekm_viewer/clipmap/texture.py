@@ -67,7 +67,10 @@ def texture_needs(clipmaps: Sequence[Clipmap], mesh: MeshPlan) -> list[list[Need
     axes = (x, block_x, half_x), (y, block_y, half_y)
     for (own, other, half), centre in zip(axes, mesh.centre.turns, strict=True):
         own, other = (_wrapped(turns - centre).astype(np.float32) for turns in (own, other))
-        gap = np.abs(_wrapped(own[:, None] - other))
+        gap = own[:, None] - other
+        if np.abs(own).max() + np.abs(other).max() > 0.5:
+            _wrapped(gap)
+        np.abs(gap, out=gap)
         gap -= block_half
         meets &= gap <= half.astype(np.float32)[:, None]
     first = meets.argmax(axis=1)

@@ -65,12 +65,13 @@ class Resident:
             self.texture.resize(keep)
 
     def key(self, need: Need) -> TileKey:
-        return self._key(need.level, need.tile)
+        _, level, _, (x, y) = need
+        return TileKey(self.channel, self.clipmap.partition, level, x % (1 << level), y)
 
     def keys(self) -> Iterator[tuple[TileKey, TileIndex]]:
         """The keys of all the tiles in its windows."""
         for level, window in self.clipmap.windows.items():
-            yield from ((self._key(level, tile), tile) for tile in window.tiles())
+            yield from ((self.key(Need(Priority.LATER, level, 0, t)), t) for t in window.tiles())
 
     def invalidate(self, stale: Container[TileKey]) -> None:
         for key, tile in self.keys():
@@ -112,9 +113,6 @@ class Resident:
                 self.clipmap.windows[need.level].ahead.remove(need.tile)
             else:
                 yield need
-
-    def _key(self, level: int, tile: TileIndex) -> TileKey:
-        return TileKey(self.channel, self.clipmap.partition, level, tile[0] % (1 << level), tile[1])
 
     def _grow(self) -> None:
         """Layers for every level of every partition would take gigabytes, and each growth costs a

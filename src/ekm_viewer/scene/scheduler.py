@@ -111,4 +111,5 @@ class TileScheduler:
         is_delayed = self._heights_first and key.channel is not HEIGHTS
         lead = -_COARSE_MESH_DELAY if is_delayed else key.channel.lead_levels
         rank = priority, key.level - lead, distance
-        self._requests[key] = min(rank, self._requests.get(key, rank))
+        if rank < self._requests.setdefault(key, rank):
+            self._requests[key] = rank

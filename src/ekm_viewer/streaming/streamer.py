@@ -94,11 +94,11 @@ class Streamer:
 
     def get(self, key: TileKey) -> Tile | None:
         """From memory, unless it is stale."""
-        tile = self.cache.get(key)
+        tile = self.cache.get(key) if key in self.cache else None  # A miss takes no lock.
         return None if tile is None or tile.is_stale else tile
 
     def has_failed(self, key: TileKey) -> bool:
-        return key in self._failures
+        return bool(self._failures) and key in self._failures
 
     @contextmanager
     def paused(self) -> Iterator[None]:
