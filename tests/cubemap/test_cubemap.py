@@ -150,6 +150,16 @@ def test_layers_follow_the_users_sources(cubemap, out, photo):
     assert np.asarray(Image.open(out / "imagery_5.png"))[8, 8].min() > 200  # Antarctica.
 
 
+def test_a_layer_that_is_faded_out_is_not_credited(cubemap, photo, tmp_path):
+    collection = tmp_path / "maps.xml"
+    collection.write_text(
+        f"""<MapCollection version="2"><Map name="Photos" type="imagery">
+        <Raster path="{photo}" credit="Unseen" opacity="0"/>
+        <Raster path="{photo}" credit="Seen"/></Map></MapCollection>"""
+    )
+    assert cubemap(collection)["credits"] == ["Seen"]
+
+
 def test_another_body_keeps_its_own_radius_and_has_no_sea_level(cubemap, out, tmp_path):
     mars = world_raster(tmp_path / "mars.tif", np.full((90, 180), -4000, np.float32), crs=MARS)
     assert cubemap(mars, base=True)["ellipsoid"] == pytest.approx({"a": 3396190, "b": 3376200})

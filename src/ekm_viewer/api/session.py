@@ -26,11 +26,9 @@ from ekm_viewer.scene.scene import Scene
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.height_sampler import HeightSampler
-from ekm_viewer.terrain.query import Terrain
+from ekm_viewer.terrain.query import Terrain, query_streamer
 
 log = logging.getLogger(__name__)
-
-_QUERY_CACHE_BYTES = 64 << 20
 
 
 class Session:
@@ -164,8 +162,3 @@ class Session:
     @cached_property
     def _queries(self) -> Streamer:
         return self._owned.enter_context(closing(query_streamer(self.stack)))
-
-
-def query_streamer(stack: LayerStack) -> Streamer:
-    """For terrain queries apart from drawing. It makes each tile on the caller's thread."""
-    return Streamer(TileProducer(stack), _QUERY_CACHE_BYTES, workers=0)

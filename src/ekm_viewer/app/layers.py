@@ -35,9 +35,7 @@ class LayerEditor:
         return bool(self._waiting)
 
     def attribution(self, in_view: Callable[[Cap], bool]) -> list[str]:
-        shown = (
-            one for one in reversed(self.stack.layers) if one.style.visible and one.entry.credit
-        )
+        shown = (one for one in reversed(self.stack.layers) if one.is_shown and one.entry.credit)
         return list(dict.fromkeys(x.entry.credit for x in shown if not x.area or in_view(x.area)))
 
     def edit(self, edit: Callable[[LayerStack], LayerStack]) -> None:

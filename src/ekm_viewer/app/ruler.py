@@ -15,16 +15,14 @@ from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.features import Line, Point
 from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.scene.vectors import VectorLayer
-from ekm_viewer.streaming.producer import TileProducer
-from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.height_sampler import HeightSampler
+from ekm_viewer.terrain.query import query_streamer
 
 LonLat = tuple[float, float]
 
 _COLOUR = (255, 255, 255)
 _SAMPLES = 400
 _SAMPLES_PER_CELL = 1 / 8
-_CACHE_BYTES = 16 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ def measure(stack: LayerStack, places: list[LonLat]) -> Measurement:
     clicked = np.cumsum([0, *(len(leg.lon_lat_deg) - 1 for leg in legs)])
     along_m = np.interp(np.arange(len(points)), clicked, np.cumsum([0, *lengths_m]))
 
-    sampler = HeightSampler(Streamer(TileProducer(stack), _CACHE_BYTES, workers=0))
+    sampler = HeightSampler(query_streamer(stack))
     level = math.ceil(level_of(spacing_m * _SAMPLES_PER_CELL / stack.ellipsoid.a_m))
     heights_m = sampler.sample_heights(points[:, 0], points[:, 1], level).orthometric_m
     heights_m[clicked] = sampler.sample_heights(

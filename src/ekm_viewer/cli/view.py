@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ekm_viewer.api.session import Session, query_streamer
+from ekm_viewer.api.session import Session
 from ekm_viewer.app.start import Start
 from ekm_viewer.app.tasks import in_background
 from ekm_viewer.base.errors import GraphicsError
@@ -22,7 +22,7 @@ from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
-from ekm_viewer.terrain.query import Terrain
+from ekm_viewer.terrain.query import Terrain, query_streamer
 
 if TYPE_CHECKING:
     from ekm_viewer.app.window import Window

@@ -86,7 +86,7 @@ def write_cube(stack: LayerStack, cube: Cube, path: Path, progress: ProgressBar)
 
 
 def _shown(stack: LayerStack, roles: Sequence[Role]) -> list[Layer]:
-    return [layer for layer in stack.layers if layer.style.visible and layer.role in roles]
+    return [layer for layer in stack.layers if layer.is_shown and layer.role in roles]
 
 
 def _blocks(

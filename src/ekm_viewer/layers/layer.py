@@ -41,9 +41,13 @@ class Layer:
         return self.role.value if self.role else "overlay"
 
     @property
+    def is_shown(self) -> bool:
+        return self.style.visible and self.style.opacity > 0
+
+    @property
     def is_own(self) -> bool:
         """Whether it is the user's data, and is shown."""
-        return self.style.visible and self.style.opacity > 0 and not self.entry.built_in
+        return self.is_shown and not self.entry.built_in
 
     @cached_property
     def spacing_rad(self) -> float:

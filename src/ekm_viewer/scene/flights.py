@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog.paths import is_overlay
 from ekm_viewer.geodesy.grid import level_of
 from ekm_viewer.geodesy.sphere import angle_between, normal_at
@@ -83,10 +83,8 @@ def following(
         last += 1
     points = np.concatenate([line.lon_lat_deg for line in lines[first : last + 1]])
     heights_m = partial(terrain.heights_m, level=_level_along(normal_at(*points.T)))
-    try:
+    with prefixed(overlay.path):
         flight = follow(points, terrain.ellipsoid, heights_m, fov_deg, duration_s)
-    except InputError as error:
-        raise InputError(f"{overlay.path}: {error}") from None
     flight.exaggeration = terrain.exaggeration
     return flight
 

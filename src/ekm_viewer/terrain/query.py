@@ -15,6 +15,7 @@ from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.cells import corners_at, grid_places, on_triangles
 
@@ -22,6 +23,7 @@ ROUND_ENOUGH_LEVEL = 11
 """Cells of 76 m stay within a millimetre of the ellipsoid, however coarse the data is."""
 CLOSEST_M = 0.05
 _LEVELS_AT_ONCE = 3
+_QUERY_CACHE_BYTES = 64 << 20
 _UNKNOWN = np.full((TILE + 1) ** 2, np.nan, np.float32)
 
 
@@ -93,3 +95,8 @@ class Terrain:
         if (tile := self.streamer.cache.get(key)) is None or tile.is_stale:
             self.missing.append(key)
         return _UNKNOWN if tile is None else tile.texels
+
+
+def query_streamer(stack: LayerStack) -> Streamer:
+    """For terrain queries apart from drawing. It makes each tile on the caller's thread."""
+    return Streamer(TileProducer(stack), _QUERY_CACHE_BYTES, workers=0)
