@@ -23,6 +23,8 @@ class FrameState:
     speed_rad_s: float
     is_still: bool
     """A still has no upload quota and no drafts, and loads only what is in view."""
+    is_refined: bool
+    """Whether sharpness comes before speed: in a still, and while the camera rests."""
 
     @property
     def has_atmosphere(self) -> bool:

@@ -214,6 +214,7 @@ class FrameLoop:
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
             is_still=still,
+            is_refined=still,
         )
 
     def _is_steep(self, range_m: float, elapsed_s: float) -> bool:
