@@ -13,16 +13,37 @@ out vec3 v_cell;  // column and row within the block, and the share of the coars
 out vec4 v_sample;  // column and row within the block, height, and cells beyond the border
 #endif
 
+// A vertex that the next stride lacks slides onto one that it keeps. That one may lie on an edge,
+// and be sliding along it in turn. Gives the place within the block, and then as `sample_at`.
+vec4 morphed(ivec4 block, ivec2 cell) {
+    int stride = stride_at(cell, BLOCK, block.w, u_batch.y << 4 | block.w >> 28 & 15);
+    cell = kept(cell, BLOCK, stride);
+    vec4 result = vec4(0.0);
+    // A loop, since a software rasteriser would take both sides of a branch.
+    for (float left = 1.0; left > 0.0;) {
+        int sparser = (stride | 15) + 1;
+        ivec2 goal = kept(cell, BLOCK, sparser);
+        float onward = goal == cell ? 0.0 : float(stride & 15) / 16.0;
+        result += left * (1.0 - onward) * vec4(cell, sample_at(block.xy + cell, block.z));
+        left *= onward;
+        stride = max(stride_at(goal, BLOCK, block.w, 0), sparser);
+        cell = kept(goal, BLOCK, stride);
+    }
+    return result;
+}
+
 void main() {
-    ivec4 block = instance_record(0, 1);  // the first sample's column and row, level, log2 strides of the edges
-    int level = block.z;
-    ivec2 cell = stitched(grid_vertex(BLOCK >> u_batch.y) << u_batch.y, BLOCK, block.w);
-    Vertex vertex = vertex_at(block.xy + cell, level);
+    // The first sample's column and row, the level, and the morphed strides.
+    ivec4 block = instance_record(0, 1);
+    int level = block.z, shift = UNIT_LEVEL - level;
+    vec4 found = morphed(block, grid_vertex(BLOCK >> u_batch.y) << u_batch.y);
+    vec2 cell = found.xy, units = floor(cell * float(1 << shift));
+    Tap tap = Tap(level, found.w, block.xy, cell);
+    Vertex vertex = vertex_on((block.xy << shift) + ivec2(units), found.z, tap);
     gl_ClipDistance[0] = 1.0 - vertex.skirt;
 
     // The block's corner wraps round the grid, and its vertices follow it.
-    int shift = UNIT_LEVEL - level;
-    vec2 from_centre = vec2((block.xy << shift) - u_centre) + vec2(cell) * float(1 << shift);
+    vec2 from_centre = vec2((block.xy << shift) - u_centre) + units;
     float morphed_level = float(level) - vertex.morph;
     shade(vertex.place, vertex.height_m, vertex.from_eye, from_centre * UNIT_TURNS, morphed_level);
 

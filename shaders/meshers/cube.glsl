@@ -16,7 +16,6 @@ struct Part {
 };
 
 uniform Part u_parts[PARTS];  // the partitions in view
-uniform sampler2DArray u_part_heights_0, u_part_heights_1, u_part_heights_2;
 uniform ivec3 u_cube_origin;
 uniform mat3 u_from_cube;  // a rotation, over the origin's distance from the cube's middle
 uniform vec2 u_borders;    // s0 - sin 45 degrees, and -s0 - sin 45 degrees
@@ -74,24 +73,13 @@ Ground ground_toward(vec3 offset) {
     Ground ground;
     ground.place = place_toward(offset);
     Part part = u_parts[0];
-    int owner = 0;
     for (int other = 1; other < PARTS; other++) {
-        if (inside(u_parts[other], ground.place) > inside(part, ground.place)) {
-            part = u_parts[other];
-            owner = other;
-        }
+        if (inside(u_parts[other], ground.place) > inside(part, ground.place)) part = u_parts[other];
     }
     vec2 fraction;
     ivec2 grid_angles = grid_angles_of(part, grid_offset_rad(part, ground.place), fraction);
     Tap tap = tap_at(part.rings, grid_angles, fraction);
-    if (owner == 0) ground.height_m = tapped_height_m(u_part_heights_0, part.rings, tap);
-#if PARTS > 1
-    if (owner == 1) ground.height_m = tapped_height_m(u_part_heights_1, part.rings, tap);
-#endif
-#if PARTS > 2
-    if (owner == 2) ground.height_m = tapped_height_m(u_part_heights_2, part.rings, tap);
-#endif
-    ground.height_m *= u_exaggeration;
+    ground.height_m = tapped_height_m(part.rings, tap) * u_exaggeration;
     ground.cell_rad = tapped_cell_rad(tap);
     return ground;
 }

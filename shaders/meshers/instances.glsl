@@ -16,11 +16,16 @@ ivec2 grid_vertex(int cells) {
     return ivec2(gl_VertexID - row * (cells + 1), row);
 }
 
-// Along an edge of a square, vertices fall back onto those of the sparser neighbour, so no crack
-// opens. The log2 strides are log2 of the stride along the west, east, south and north edge.
-ivec2 stitched(ivec2 cell, int cells, int edge_log2_strides) {
-    ivec4 masks = ivec4(-1) << ((ivec4(edge_log2_strides) >> ivec4(0, 3, 6, 9)) & 7);
-    return cell & ivec2(
-        cell.y == 0 ? masks.z : cell.y == cells ? masks.w : -1,
-        cell.x == 0 ? masks.x : cell.x == cells ? masks.y : -1);
+// The morphed stride, in sixteenths of its log2, that holds at a vertex of a square. Along an edge
+// it is the sparser neighbour's, so no crack opens. Those of the west, east, south and north edge
+// are packed from the lowest bit up.
+int stride_at(ivec2 cell, int cells, int edge_strides, int own) {
+    int edge = cell.x == 0 ? 0 : cell.x == cells ? 7 : cell.y == 0 ? 14 : cell.y == cells ? 21 : -1;
+    return edge < 0 ? own : edge_strides >> edge & 127;
+}
+
+// The vertex of a sparser grid onto which one falls back.
+ivec2 kept(ivec2 cell, int cells, int morphed_stride) {
+    ivec2 sparse = cell & (-1 << (morphed_stride >> 4));
+    return ivec2(cell.x == cells ? cells : sparse.x, cell.y == cells ? cells : sparse.y);
 }

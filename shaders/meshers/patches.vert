@@ -5,14 +5,15 @@
 #include "terrain/shaded.glsl"
 
 void main() {
-    // The grid angles of the first vertex, the depth in the quadtree, and the log2 strides of the edges.
+    // The grid angles of the first vertex, the depth in the quadtree, and the edges' strides.
     ivec4 square = instance_record(0, 1);
     int cells = 1 << u_batch.y, shift = 32 - square.z - u_batch.y;
-    ivec2 offset = stitched(grid_vertex(cells), cells, square.w) << shift;
+    ivec2 cell = grid_vertex(cells);
+    ivec2 offset = kept(cell, cells, stride_at(cell, cells, square.w, 0)) << shift;
 
     Rings rings = Rings(u_centre, u_levels, u_morph);
     Tap tap = tap_at(rings, square.xy + offset, vec2(0.0));
-    Vertex vertex = vertex_on(square.xy + offset, tapped_height_m(u_heights, rings, tap), tap);
+    Vertex vertex = vertex_on(square.xy + offset, tapped_height_m(rings, tap), tap);
     gl_ClipDistance[0] = 1.0 - vertex.skirt;
 
     // The patch's corner wraps round the grid, and its vertices follow it.

@@ -59,14 +59,14 @@ bool shows_in(int slot, Place middle, float radius_rad) {
 
     int fitting = UNIT_LEVEL + int(floor(log2(0.5 * float(BLOCK) / reach.x)));
     int level = min(level_reaching(part.rings, units_out(part.rings, at) + reach.x), fitting);
-    level = clamp(level, part.rings.levels.x, part.rings.levels.z);
+    level = clamp(level, BASE_LEVEL, part.rings.levels.z);
     int count = textureSize(u_in_view, 0).x, shift = UNIT_LEVEL - level + findMSB(BLOCK);
     ivec2 whole = ivec2(min(reach, 1e9));
-    ivec4 box = (ivec4(at - whole, at + whole) >> shift) & (count - 1);
+    ivec4 box = (ivec4(at - whole, at + whole) >> shift) & (min(count, TILE / BLOCK << level) - 1);
     box.yw += (slot * UNIT_LEVEL + level) * count;
     uint found = texelFetch(u_in_view, box.xy, 0).r | texelFetch(u_in_view, box.zy, 0).r
         | texelFetch(u_in_view, box.xw, 0).r | texelFetch(u_in_view, box.zw, 0).r;
-    return inside(part, middle) > -radius_rad && (fitting < part.rings.levels.x || found != 0u);
+    return inside(part, middle) > -radius_rad && (fitting < BASE_LEVEL || found != 0u);
 }
 
 // The prism is the triangle moved from `span_m.x` to `span_m.y` along its corners' normals.

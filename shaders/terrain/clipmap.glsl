@@ -1,15 +1,26 @@
 // Reading the clipmaps of the texture channels. Lengths are in turns.
+//
+// A pixel's footprint on the ground is an ellipse. Its width chooses the level, and taps along its
+// length do the anisotropic filtering, so that it is the same on every driver.
+
+#include "terrain/pages.glsl"
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
-uniform vec2 u_scales;        // 1 / the narrowing of rings, and a pixel's size per metre of depth
+uniform vec2 u_scales;        // the level for a footprint of 1, and a pixel's size per metre of depth
+uniform int u_first_window;
 
-// What a preset fixes is defined by render/uniforms.py: a software rasteriser would load a uniform
-// anew for every few pixels.
+const float BLEND = 0.32;  // the part of a level over which it comes in
+const float PAGE = float(TILE + 2 * GUTTER), SHEET = PAGE * float(SHEET_PAGES);
 
 struct Lookup {
-    vec2 offset;   // from the 16-bit part of the centre
-    float level;   // fractional: a level comes in from its own number upward
-    vec2 dx, dy;
+    vec2 offset;  // from the 16-bit part of the centre
+    float level;  // fractional: a level comes in from its own number upward
+    vec2 axis;    // the footprint's length
+};
+
+struct Texel {
+    vec3 at;      // in the pool
+    float tiles;  // round a turn, at the level that was found
 };
 
 // Up to 0.09 too high, and continuous. It is read off the bits of the float.
@@ -20,57 +31,84 @@ float rough_log2(float x) {
 Lookup look_up(vec3 grid) {
     Lookup lookup;
     lookup.offset = u_centre_turns.zw + grid.xy;
-    lookup.dx = dFdx(grid.xy);
-    lookup.dy = dFdy(grid.xy);
-
-    // The finest level whose round ring holds the fragment...
-    vec2 metric = vec2(grid.z, 1.0);
-    vec2 outward = grid.xy * metric * u_scales.x;
-    float ring2 = min(max(dot(outward, outward), grid.x * grid.x), PLANET_RING2);
-
-    // ...but none so fine that it would shimmer.
-    vec2 dx = lookup.dx * metric, dy = lookup.dy * metric;
-    float x2 = dot(dx, dx), y2 = dot(dy, dy);
     float pixel = u_scales.y / gl_FragCoord.w;
-    float footprint2 = max(min(x2, y2), max(x2, y2) * FOOTPRINT_SHARE);
-    // Along a silhouette the footprint has no bound, and would fetch the colour of a continent.
-    footprint2 = clamp(footprint2, pixel * pixel, 1024.0 * pixel * pixel);
-
-    lookup.level = TEXEL_LOG2 - 0.5 * rough_log2(max(ring2 * PER_RING2, 0.25 * footprint2));
+    vec2 dx = dFdx(grid.xy) / pixel, dy = dFdy(grid.xy) / pixel;
+    float x2 = dot(dx, dx), y2 = dot(dy, dy);
+#if FRUGAL
+    float length2 = x2 + y2;
+#else
+    // The greater singular value of the two derivatives, and its vector.
+    float across = dot(dx, dy), excess = 0.5 * (x2 - y2), spread = length(vec2(excess, across));
+    float length2 = 0.5 * (x2 + y2) + spread;
+    vec2 on_screen = excess > 0.0 ? vec2(spread + excess, across) : vec2(across, spread - excess + 1e-6);
+    lookup.axis = mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) * pixel;
+#endif
+    float stretch2 = clamp(length2 / (ANISOTROPY * ANISOTROPY), 1.0, MAX_STRETCH * MAX_STRETCH);
+    lookup.level = u_scales.x - 0.5 * rough_log2(stretch2 * pixel * pixel);
     return lookup;
 }
 
-vec4 read_level(sampler2DArray clipmap, Lookup lookup, float level) {
-    float scale = float(1 << int(level)) * WINDOW_PER_TILE;
-    // A layer below 0 is clamped: the levels that hold the whole planet share layer 0.
-    vec3 at = vec3(fract(u_centre_turns.xy * scale) + lookup.offset * scale, level - PLANET_LEVEL);
-#ifdef ANISOTROPIC
-    // The coordinates jump where the level changes, so the gradients must be given.
-    return textureGrad(clipmap, at, lookup.dx * scale, lookup.dy * scale);
-#else
-    return textureLod(clipmap, at, 0.0);
-#endif
+// The mean of the levels that are read.
+float blended_level(Lookup lookup) {
+    return floor(lookup.level) - 1.0 + min(fract(lookup.level) / BLEND, 1.0);
 }
 
-vec4 read_clipmap(sampler2DArray clipmap, Lookup lookup, float finest) {
-    float level = clamp(lookup.level, 0.0, finest + 0.9);
-    float fine = floor(level);
-    return mix(
-        read_level(clipmap, lookup, max(fine - 1.0, 0.0)),
-        read_level(clipmap, lookup, fine),
-        min(1.5 * (level - fine), 1.0));
+// Where a tile has not come, its nearest ancestor stands in.
+Texel find_texel(isampler2DArray table, vec2 offset, int level) {
+    ivec2 entry;
+    vec2 place;
+    float tiles;
+    for (bool is_found = false; !is_found; level--) {
+        tiles = float(1 << level);
+        vec2 centre = u_centre_turns.xy * tiles;
+        place = fract(centre) + offset * tiles;
+        ivec2 tile = (ivec2(centre) + ivec2(floor(place))) & ((1 << level) - 1);
+        entry = page_entry(table, tile, u_first_window + level);
+        is_found = holds(entry, tile) || level <= 0;
+    }
+    vec3 page = vec3(page_place(entry));
+    vec2 texel = page.xy * PAGE + (place - floor(place)) * float(TILE) + float(GUTTER);
+    return Texel(vec3(texel / SHEET, page.z), tiles);
 }
 
-// Much the same for one read in place of two, which is what a software rasteriser pays for.
-// The blend is narrower. Within it, even columns read one level and odd columns the other, and
-// each pixel learns its neighbour's from the derivative.
-vec3 read_clipmap_once(sampler2DArray clipmap, Lookup lookup, float finest) {
-    const float HALF_BLEND = 0.16;
-    float level = clamp(lookup.level - 0.33, 0.5, finest + 0.5);
+#if FRUGAL
+// One tap, which is what a software rasteriser pays for. Where levels blend, even columns read one
+// and odd columns the other, and each pixel learns its neighbour's from the derivative.
+vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, Lookup lookup, float finest) {
+    float level = clamp(lookup.level - 0.5 * BLEND, 0.5, max(finest, 0.0) + 0.5);
     float side = 4.0 * fract(0.5 * gl_FragCoord.x) - 2.0;  // -1 on the left of a pair, else 1
-    float own = floor(level + side * HALF_BLEND);
-    vec3 value = read_level(clipmap, lookup, own).xyz;
-    float finer_share = clamp(0.5 + (level - floor(level + 0.5)) * (0.5 / HALF_BLEND), 0.0, 1.0);
+    float own = floor(level + side * 0.5 * BLEND);
+    vec4 value = textureLod(pool, find_texel(table, lookup.offset, int(own)).at, 0.0);
+    float finer_share = clamp(0.5 + (level - floor(level + 0.5)) / BLEND, 0.0, 1.0);
     float borrowed = side > 0.0 ? finer_share - 1.0 : finer_share;
     return value + dFdx(value) * (dFdx(own) > 0.5 ? borrowed : 0.0);
 }
+#else
+// A bilinear tap blurs as much as a box of sqrt 2 texels does. The taps are spread to make up the
+// rest of the footprint's variance, as far as the gutter allows.
+vec4 read_level(sampler2DArray pool, isampler2DArray table, Lookup lookup, int level) {
+    Texel texel = find_texel(table, lookup.offset, level);
+    vec2 axis = lookup.axis * (texel.tiles * float(TILE));
+    float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, 72.0);
+    float taps = ceil(sqrt(0.5 * spanned2));
+    vec2 spacing = axis / SHEET * sqrt(max(spanned2 - 2.0, 0.0) / (length2 * max(taps * taps - 1.0, 1.0)));
+    vec4 sum = vec4(0.0);
+    for (float tap = 0.5 - 0.5 * taps; tap < 0.5 * taps; tap++) {
+        sum += textureLod(pool, vec3(texel.at.xy + tap * spacing, texel.at.z), 0.0);
+    }
+    return sum / taps;
+}
+
+vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, Lookup lookup, float finest) {
+    float level = clamp(lookup.level, BLEND, max(finest, 0.0) + BLEND);
+    float share = min(fract(level) / BLEND + 1e-3, 1.0);
+    vec4 value = vec4(0.0);
+    // A loop, since a software rasteriser would take both sides of a branch.
+    for (float left = 1.0; left > 0.0; level--) {
+        value += share * read_level(pool, table, lookup, int(level));
+        left -= share;
+        share = left;
+    }
+    return value;
+}
+#endif

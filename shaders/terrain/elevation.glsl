@@ -4,17 +4,15 @@
 #include "terrain/units.glsl"
 #include "terrain/rings.glsl"
 
-uniform sampler2DArray u_heights;
+uniform ivec2 u_centre;  // these three are its Rings
 uniform ivec3 u_levels;
+uniform vec3 u_morph;
 uniform sampler2D u_geoid;  // whole, from the north-west, with samples on 180 degrees and the poles
 uniform float u_turn_m;
 
 in vec3 v_normal_ecef;
 
 #ifdef BY_POSITION
-uniform ivec2 u_centre;
-uniform vec3 u_morph;
-
 Tap own_tap() {
     vec2 units = (v_grid.xy - round(v_grid.xy)) * (1.0 / UNIT_TURNS);
     return tap_at(Rings(u_centre, u_levels, u_morph), u_centre + ivec2(floor(units)), fract(units));
@@ -35,13 +33,10 @@ float bilinear(vec4 corners, vec2 share) {
 }
 
 float level_height_m(ivec2 index, vec2 share, int level) {
-    ivec4 at = (index.xyxy + ivec4(0, 0, 1, 1)) & (textureSize(u_heights, 0).x - 1);
-    int layer = level - u_levels.x;
+    Rings rings = Rings(u_centre, u_levels, u_morph);
     return bilinear(vec4(
-        texelFetch(u_heights, ivec3(at.xy, layer), 0).r,
-        texelFetch(u_heights, ivec3(at.zy, layer), 0).r,
-        texelFetch(u_heights, ivec3(at.xw, layer), 0).r,
-        texelFetch(u_heights, ivec3(at.zw, layer), 0).r), share);
+        height_at(rings, index, level), height_at(rings, index + ivec2(1, 0), level),
+        height_at(rings, index + ivec2(0, 1), level), height_at(rings, index + 1, level)), share);
 }
 
 float geoid_m(vec3 normal) {

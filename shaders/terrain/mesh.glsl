@@ -3,7 +3,6 @@
 #include "terrain/surface.glsl"
 #include "terrain/rings.glsl"
 
-uniform sampler2DArray u_heights;
 uniform ivec2 u_centre;  // these three are its Rings
 uniform ivec3 u_levels;
 uniform vec3 u_morph;
@@ -17,11 +16,6 @@ struct Vertex {
     float skirt;     // from 0 where the mesh starts to drop, to 1 where it ends
     vec3 from_eye;
 };
-
-float height_at(ivec2 index, int level) {
-    ivec2 texel = index & (textureSize(u_heights, 0).xy - 1);
-    return texelFetch(u_heights, ivec3(texel, level - u_levels.x), 0).r;
-}
 
 // u_border is the sign of the nearer border's latitude, that sign times s0 less sin 45 degrees,
 // 1 in a polar partition and -1 in the equatorial one, and the cells of level overlap.
@@ -51,13 +45,20 @@ Vertex vertex_on(ivec2 grid_angles, float true_height_m, Tap tap) {
     return vertex;
 }
 
-Vertex vertex_at(ivec2 index, int level) {
+// A sample's true height, and the share of the next coarser level in it.
+vec2 sample_at(ivec2 index, int level) {
     int shift = UNIT_LEVEL - level;
     Rings rings = Rings(u_centre, u_levels, u_morph);
     float morph = morph_at(rings, level, units_out(rings, index << shift) / float(1 << shift));
     int coarser = max(level - 1, u_levels.y);
-    float coarse_m = 0.5 * (height_at(index >> 1, coarser) + height_at((index + 1) >> 1, coarser));
-    float height_m = height_at(index, level);
+    float coarse_m = 0.5
+        * (height_at(rings, index >> 1, coarser) + height_at(rings, (index + 1) >> 1, coarser));
+    float height_m = height_at(rings, index, level);
     height_m = morph >= 1.0 ? coarse_m : morph <= 0.0 ? height_m : mix(height_m, coarse_m, morph);
-    return vertex_on(index << shift, height_m, Tap(level, morph, index, vec2(0.0)));
+    return vec2(height_m, morph);
+}
+
+Vertex vertex_at(ivec2 index, int level) {
+    vec2 found = sample_at(index, level);
+    return vertex_on(index << (UNIT_LEVEL - level), found.x, Tap(level, found.y, index, vec2(0.0)));
 }

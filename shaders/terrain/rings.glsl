@@ -1,10 +1,14 @@
 // The height clipmap as one continuous surface, for reading by position. It follows units.glsl.
 
+#include "terrain/pages.glsl"
+
+uniform sampler2DArray u_heights;
+uniform isampler2DArray u_heights_pages;
 uniform vec2 u_height_range;  // true heights that no ground exceeds
 
 struct Rings {
     ivec2 centre;  // of all levels, as grid angles
-    ivec3 levels;  // the level in layer 0, the coarsest drawn and the finest drawn
+    ivec3 levels;  // the page table of level 0, the coarsest level drawn and the finest drawn
     vec3 morph;    // cells to the start of the morph, 1 / its width, the finest's fade
 };
 
@@ -45,21 +49,25 @@ Tap tap_at(Rings rings, ivec2 grid_angles, vec2 fraction) {
     return tap;
 }
 
-float on_triangle(sampler2DArray heights, ivec2 index, vec2 share, int layer) {
-    int mask = textureSize(heights, 0).x - 1;
-    ivec2 turn = share.x > share.y ? ivec2(1, 0) : ivec2(0, 1);
-    float first = texelFetch(heights, ivec3(index & mask, layer), 0).r;
-    float corner = texelFetch(heights, ivec3((index + turn) & mask, layer), 0).r;
-    float last = texelFetch(heights, ivec3((index + 1) & mask, layer), 0).r;
+// Each sample has one tile, so blocks that share it agree. Out of view, it may be any tile's.
+float height_at(Rings rings, ivec2 index, int level) {
+    ivec2 tile = index >> 8 & ((1 << level) - 1);
+    ivec3 page = page_place(page_entry(u_heights_pages, tile, rings.levels.x + level));
+    return texelFetch(u_heights, ivec3(page.xy * TILE + (index & (TILE - 1)), page.z), 0).r;
+}
+
+float on_triangle(Rings rings, ivec2 index, vec2 share, int level) {
+    float first = height_at(rings, index, level);
+    float corner = height_at(rings, index + (share.x > share.y ? ivec2(1, 0) : ivec2(0, 1)), level);
+    float last = height_at(rings, index + 1, level);
     return first + max(share.x, share.y) * (corner - first) + min(share.x, share.y) * (last - corner);
 }
 
-// Texels that are out of view may hold anything. Within the range, they stay out of view.
-float tapped_height_m(sampler2DArray heights, Rings rings, Tap tap) {
-    int coarser = max(tap.level - 1, rings.levels.y);
+// Samples that are out of view may hold anything. Within the range, they stay out of view.
+float tapped_height_m(Rings rings, Tap tap) {
     vec2 coarse_share = 0.5 * (vec2(tap.index & 1) + tap.share);
-    float fine_m = on_triangle(heights, tap.index, tap.share, tap.level - rings.levels.x);
-    float coarse_m = on_triangle(heights, tap.index >> 1, coarse_share, coarser - rings.levels.x);
+    float fine_m = on_triangle(rings, tap.index, tap.share, tap.level);
+    float coarse_m = on_triangle(rings, tap.index >> 1, coarse_share, max(tap.level - 1, rings.levels.y));
     float height_m = tap.morph > 0.0 ? mix(fine_m, coarse_m, tap.morph) : fine_m;
     return clamp(height_m, u_height_range.x, u_height_range.y);
 }

@@ -4,14 +4,15 @@
 #include "terrain/tints.glsl"
 #include "atmosphere/tone.glsl"
 
-uniform sampler2DArray u_imagery;
-uniform sampler2DArray u_normals;
+uniform sampler2DArray u_imagery, u_normals;
+uniform isampler2DArray u_imagery_pages, u_normals_pages;
 uniform float u_imagery_finest, u_normals_finest;  // levels; negative while none is ready
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
 
 #ifdef HAS_SWIPE
 uniform sampler2DArray u_swipe;
+uniform isampler2DArray u_swipe_pages;
 uniform float u_swipe_finest, u_divider_px;
 #endif
 
@@ -51,17 +52,8 @@ vec3 level_colour(float level) {
 }
 #endif
 
-// A plain picture is the imagery as it is, so only a lit one takes the short cut.
-vec3 read(sampler2DArray clipmap, Lookup lookup, float finest) {
-#if defined(FRUGAL) && defined(LIT)
-    return read_clipmap_once(clipmap, lookup, max(finest, 0.0));
-#else
-    return read_clipmap(clipmap, lookup, max(finest, 0.0)).xyz;
-#endif
-}
-
 vec3 read_normal(Lookup lookup) {
-    vec2 stored = read(u_normals, lookup, u_normals_finest).xy;
+    vec2 stored = read_clipmap(u_normals, u_normals_pages, lookup, u_normals_finest).xy;
     vec2 tilt = (stored - 128.0 / 255.0) * (u_normals_finest < 0.0 ? 0.0 : 255.0 / 127.0);
     return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 }
@@ -78,15 +70,16 @@ void main() {
 #if defined(HEIGHT_TINT)
     vec3 colour = height_tint(height_m, sea_doubt_m());
 #elif defined(SLOPE_TINT)
-    float level_read = clamp(lookup.level - 0.67, 0.0, u_normals_finest);
+    float level_read = clamp(blended_level(lookup), 0.0, u_normals_finest);
     float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
     vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
 #else
-    vec3 colour = read(u_imagery, lookup, u_imagery_finest);
+    vec3 colour = read_clipmap(u_imagery, u_imagery_pages, lookup, u_imagery_finest).rgb;
     if (u_imagery_finest < 0.0) colour = vec3(0.25);
 #endif
 #ifdef HAS_SWIPE
-    vec3 on_the_right = read(u_swipe, lookup, u_swipe_finest);  // It takes derivatives: no branch.
+    // It takes derivatives, so it is outside the branch.
+    vec3 on_the_right = read_clipmap(u_swipe, u_swipe_pages, lookup, u_swipe_finest).rgb;
     if (gl_FragCoord.x > u_divider_px && u_swipe_finest >= 0.0) colour = on_the_right;
 #endif
 

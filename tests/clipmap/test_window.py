@@ -1,10 +1,9 @@
 """After any history, a toroidal window holds exactly what a fresh load would."""
 
 import numpy as np
+from ekm_viewer.clipmap.window import ToroidalWindow
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from ekm_viewer.clipmap.window import ToroidalWindow
 
 SIZE = 512
 

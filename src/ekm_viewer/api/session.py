@@ -108,7 +108,7 @@ class Session:
         """The frame loop for stills, whose context is current meanwhile."""
         with self.in_use(), self._graphics.current():
             if self._loop is None:
-                quality = replace(choose_quality(self.quality, self._graphics), frugal=False)
+                quality = choose_quality(self.quality, self._graphics)
                 scene = Scene(stack=self.stack, size=size, style=style)
                 self._loop = FrameLoop(self._graphics, quality, scene, self.quality.mesher)
             self._loop.change(stack=self.stack, size=size, style=style)

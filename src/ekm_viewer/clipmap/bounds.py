@@ -29,6 +29,10 @@ class Cylinders:
         sizes_m = [radius_m, half_m, np.hypot(radius_m, half_m), high_m, high_m - low_m]
         return cls(np.concatenate([ellipsoid.to_ecef(up, floor_m + half_m).T, up.T, sizes_m]))
 
+    @classmethod
+    def empty(cls, count: int) -> "Cylinders":
+        return cls(np.zeros((11, count)))
+
     def __getitem__(self, some: Array) -> "Cylinders":
         """By indices, or by a mask."""
         return Cylinders(

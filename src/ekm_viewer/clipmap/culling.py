@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Bools, Doubles, Ints
+from ekm_viewer.base.arrays import Doubles, Ints
 from ekm_viewer.clipmap.bounds import Cylinders
-from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
-from ekm_viewer.geodesy.partition import Partition
 
 
 class Visible(NamedTuple):
@@ -41,12 +38,7 @@ def cull(all_bounds: Cylinders, view: View, lowest_m: float) -> Visible:
     extent_m = half_m * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
     in_frustum = (sides + extent_m).min(axis=0) > 0
 
-    offset = bounds.middle_ecef - view.eye_ecef[:, None]
-    above, range2 = np.abs((offset * up).sum(axis=0)), (offset * offset).sum(axis=0)
-    beside = np.sqrt(np.abs(range2 - above * above))
-    over, out = np.maximum(above - half_m, 0), np.maximum(beside - radius_m, 0)
-    distance_m = np.sqrt(over * over + out * out)
-    area_m2 = radius_m * (2 * radius_m * above / np.sqrt(range2 + 1e-12) + bounds.relief_m)
+    distance_m, area_m2 = sighted(bounds, view)
 
     # With the ellipsoid scaled to the unit sphere, a point is hidden if it is farther from the
     # eye than the two tangents to the sphere, the eye's and its own, laid end to end.
@@ -66,26 +58,17 @@ def cull(all_bounds: Cylinders, view: View, lowest_m: float) -> Visible:
     )
 
 
+def sighted(bounds: Cylinders, view: View) -> tuple[Doubles, Doubles]:
+    """The distance and the area, as in `Visible`."""
+    offset, radius_m = bounds.middle_ecef - view.eye_ecef[:, None], bounds.radius_m
+    above, range2 = np.abs((offset * bounds.up).sum(axis=0)), (offset * offset).sum(axis=0)
+    beside = np.sqrt(np.abs(range2 - above * above))
+    over, out = np.maximum(above - bounds.half_height_m, 0), np.maximum(beside - radius_m, 0)
+    area_m2 = radius_m * (2 * radius_m * above / np.sqrt(range2 + 1e-12) + bounds.relief_m)
+    return np.sqrt(over * over + out * out), area_m2
+
+
 def depths_m(bounds: Cylinders, view: View) -> Doubles:
     """The least and the greatest distance along the view axis of the spheres round cylinders."""
     middles_m = view.axes[2] @ (bounds.middle_ecef - view.eye_ecef[:, None])
     return np.array([middles_m - bounds.sphere_radius_m, middles_m + bounds.sphere_radius_m])
-
-
-def tiles_in_view(
-    partition: Partition, tiles: Ints, view: View, range_m: tuple[float, float]
-) -> Bools:
-    """For tiles by level, column and row (3, n): whether `cull` could keep a block that reads them,
-    at any heights within the range."""
-    step = step_rad(0) / 2.0 ** tiles[0]
-    phi, theta = (tiles[1:] + 0.5) * TILE * step - math.pi
-    cell_m = step * view.ellipsoid.a_m**2 / view.ellipsoid.b_m * 1.015
-    radius_m = (TILE / math.sqrt(2) + 2 * BLOCK) * cell_m + np.maximum(
-        *np.abs(range_m)
-    ) * TILE * step
-    low_m = range_m[0] - radius_m**2 / view.ellipsoid.b_m - 2 * SKIRT_DEPTH_CELLS * cell_m
-    up = partition.to_normal(phi, theta)
-    middle = view.ellipsoid.to_ecef(up, (low_m + range_m[1]) / 2) - view.eye_ecef
-    tilt = np.abs(view.planes @ up.T)
-    extent_m = (range_m[1] - low_m) / 2 * tilt + radius_m * np.sqrt(np.abs(1 - tilt * tilt))
-    return np.asarray((view.planes @ middle.T + extent_m).min(axis=0) > 0)

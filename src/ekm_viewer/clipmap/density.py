@@ -1,54 +1,62 @@
 """How densely each block is drawn, and how blocks of different density meet without cracks.
 
-Strides are handled as their base-2 logarithms.
+Strides are handled as their base-2 logarithms. A *morphed stride* counts `MORPH_STEPS` to each of
+those, and lies between two strides: the vertices that the sparser one lacks have slid that part of
+the way onto those that it keeps. So no change of stride makes the ground jump.
 """
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Ints
+from ekm_viewer.clipmap.blocks import block_ids
 
-_BITS = 3
+MORPH_STEPS = 16
+
+_EDGE_BITS = 7
 _PRICE = 0.14
 """A triangle is worth this sum of squared errors over pixels, in units of the tolerance."""
+_MORPH_SHARE = 0.12
+"""A block morphs over this last share of the distance from which a sparser stride will do."""
+_SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
+"""Steps in x and y to the west, east, south and north."""
 
 
 def choose_strides(
     errors: Doubles, distance_m: Doubles, area_m2: Doubles, screen_error_px: float, focal_px: float
 ) -> Ints:
-    """The sparsest stride that strays no more than the tolerance, and whose triangles saved are
-    worth the error that it spreads over the block's pixels.
+    """As morphed strides: the sparsest that strays no more than the tolerance, and whose triangles
+    saved are worth the error that it spreads over the block's pixels.
 
     With one price for all blocks, the picture has the least square error for its triangles: faces
     turned to the eye get more of them, and plains seen edge-on fewer.
     """
-    pixel_m = distance_m / focal_px
     greatest_m, prices = errors[: len(errors) // 2], errors[len(errors) // 2 :]
-    close_enough = greatest_m <= pixel_m * screen_error_px
-    worth_it = prices * area_m2 <= (pixel_m * pixel_m * screen_error_px) ** 2 * _PRICE
-    return np.asarray((close_enough & worth_it).sum(axis=0))
+    worth_m = np.sqrt(np.sqrt(prices * (area_m2 * (screen_error_px**2 / _PRICE))))
+    allowed = distance_m * (screen_error_px / focal_px) / np.maximum(greatest_m, worth_m)
+    shares = ((allowed - 1) / _MORPH_SHARE + 1).clip(0, 1)
+    return np.asarray(shares.sum(axis=0) * MORPH_STEPS, np.int64)
 
 
-def stitch(
-    log2_strides: Ints, slots: Ints, neighbours: Ints, slots_per_level: int
-) -> tuple[Ints, Ints]:
-    """The log2 strides to draw with, and each block's four log2 strides of the edges, packed from
-    the lowest bit up.
+def stitch(index: Ints, strides: Ints, rim: Ints, rim_strides: Ints) -> Ints:
+    """The morphed strides of the west, east, south and north edge (4, n) of blocks, which are given
+    by column, row and level. Both blocks along an edge use the sparser one's vertices.
 
-    Both blocks along an edge use the sparser one's vertices. At the edge of a level, the finer
-    block follows the coarser one, which so needs to know nothing of what lies in its hole.
+    The blocks at the edge of a level are drawn just as their parents would be. Those are the `rim`,
+    and the coarser level is stitched to them.
     """
-    unseen = -2
-    table = np.full((int(slots.max()) // slots_per_level + 1) * slots_per_level, unseen, np.int8)
-    table[slots] = log2_strides
-    coarser = neighbours // slots_per_level != slots // slots_per_level
-    beyond = table[neighbours] + 1  # The same stride counts twice as many of the finer cells.
-    follows = coarser & (beyond > 0)
-    log2_strides = np.where(follows, np.minimum(beyond, log2_strides), log2_strides).min(axis=0)
-    table[slots] = log2_strides
-    edges = np.maximum(np.where(coarser, beyond, table[neighbours]), log2_strides)
-    return log2_strides, packed(edges)
+    ids = block_ids(*np.concatenate([index, rim], axis=1))
+    order = np.argsort(ids)
+    ids, known = ids[order], np.concatenate([strides, rim_strides])[order]
+    x, y = index[:2, None] + _SIDES
+    beside = np.array([block_ids(x, y, index[2]), block_ids(x >> 1, y >> 1, index[2] - 1)])
+    places = np.minimum(np.searchsorted(ids, beside), len(ids) - 1)
+    (is_own, is_coarser), (own, coarser) = ids.take(places) == beside, known.take(places)
+    # The same stride counts twice as many of the finer cells.
+    beyond = np.where(is_own, own, is_coarser * (coarser + MORPH_STEPS))
+    return np.asarray(np.maximum(beyond, strides))
 
 
-def packed(edge_log2_strides: Ints) -> Ints:
-    """Those of the west, east, south and north edge (4, n), as instances.glsl reads them."""
-    return np.asarray((edge_log2_strides << _BITS * np.arange(4)[:, None]).sum(axis=0))
+def packed(edge_strides: Ints, strides: Ints | int = 0) -> Ints:
+    """Morphed strides as instances.glsl reads them: the edges', and the fraction of the block's."""
+    edges = (edge_strides << _EDGE_BITS * np.arange(4)[:, None]).sum(axis=0)
+    return np.asarray(edges | strides % MORPH_STEPS << 4 * _EDGE_BITS)

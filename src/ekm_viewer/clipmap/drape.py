@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Ints
+from ekm_viewer.clipmap.blocks import block_ids
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.grid import BLOCK, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
@@ -54,7 +55,6 @@ class Drape:
         if partition not in self._legs:
             return NO_PIECES
         x, y, levels = mesh.instances[:, :3].T.astype(np.int64)
-        x %= TILE << levels
         tiles = set(zip(levels.tolist(), (x // TILE).tolist(), (y // TILE).tolist(), strict=True))
         finest, finer = mesh.levels[-1], max(math.floor(wanted_level) - mesh.levels[-1], 0)
         found = [
@@ -62,11 +62,11 @@ class Drape:
             for tile in sorted(tiles)
         ]
         pieces = np.concatenate([NO_PIECES, *(part for part in found if part.size)])
-        codes = _codes(x, y, levels)
+        codes = block_ids(x // BLOCK, y // BLOCK, levels)
         order = np.argsort(codes)
-        own_codes = _codes(*pieces["block"][:, :3].T.astype(np.int64))
+        own_codes = block_ids(*pieces["block"][:, :3].T // np.array([[BLOCK], [BLOCK], [1]]))
         blocks = order[np.searchsorted(codes, own_codes, sorter=order).clip(0, len(order) - 1)]
-        pieces["block"][:, 3] = mesh.log2_strides[blocks]
+        pieces["block"][:, 3] = mesh.strides[blocks]
         return np.asarray(pieces[codes[blocks] == own_codes])
 
     def _find_touching(self, partition: Partition, level: int, x: int, y: int) -> Ints:
@@ -102,10 +102,6 @@ class Drape:
         pieces["block"][:, :2], pieces["block"][:, 2] = blocks + corner, level
         pieces["colour"] = colours[long[owners]]
         return np.asarray(pieces[own])
-
-
-def _codes(x: Ints, y: Ints, levels: Ints) -> Ints:
-    return np.asarray((levels << 56) + (y // BLOCK << 28) + x // BLOCK)
 
 
 def _short_legs(lines: Sequence[Line]) -> tuple[Doubles, Doubles, Ints]:

@@ -1,161 +1,238 @@
-"""The height clipmap of one partition, and the rings of blocks that it has ready."""
+"""One partition's rings: the tiles of heights that they read, and what can be drawn of them."""
 
 import math
-from collections import defaultdict
-from itertools import compress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Floats
-from ekm_viewer.clipmap.clipmap import Clipmap, Need, Priority
-from ekm_viewer.clipmap.culling import tiles_in_view
-from ekm_viewer.clipmap.levels import Centre, Rings
-from ekm_viewer.clipmap.occlusion import Floors
-from ekm_viewer.clipmap.ring import OVERLAP_CELLS, Blocks, RingPlace, build_ring
+from ekm_viewer.base.arrays import Bools, Doubles, Ints
+from ekm_viewer.clipmap.blocks import (
+    ACROSS,
+    OVERLAP_CELLS,
+    SKIRT_DEPTH_CELLS,
+    BlockPool,
+    Blocks,
+    widest_cell_m,
+)
+from ekm_viewer.clipmap.bounds import Cylinders
+from ekm_viewer.clipmap.culling import cull
+from ekm_viewer.clipmap.levels import MIN_HALF_BLOCKS, Centre, Rings
+from ekm_viewer.clipmap.needs import Needs, Priority
+from ekm_viewer.clipmap.pages import NO_PAGE, tile_ids
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.view import View
-from ekm_viewer.clipmap.window import Copy, Rect, TileIndex
-from ekm_viewer.geodesy.grid import BLOCK, FINEST_LEVEL, FLOOR, TILE, circle
+from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
+
+_LEAD_BLOCKS = 3
+"""Tiles this far beyond a ring load before it gets there."""
+_ALL_ROUND_BLOCKS = 14
+"""Within this of the viewer, tiles out of view load too, so that a turn finds them."""
+_OVERLAP_CELLS = 2 * OVERLAP_CELLS + 4
+_UNSEEN_RELIEF_CELLS = 32
+"""How far ground may stand out from a coarser level, in cells of that level."""
+_RING_WORTH_LEVELS = 3
+"""Rings of half the size coarsen all the ground, and so count as this many of the finest levels."""
+_AT_THE_VIEWER_BLOCKS = 1
+
+
+class Drawable(NamedTuple):
+    levels: range
+    rings: Rings
+
+
+class RingBlocks(NamedTuple):
+    """The blocks that make up the rings, on the tiles in view."""
+
+    pool: Blocks
+    places: Ints
+    """In the pool."""
+    bounds: Cylinders
+
+
+class _Tiles(NamedTuple):
+    ids: Ints
+    addresses: Ints
+    """Level, column and row."""
+    up: Doubles
+
+
+@dataclass(frozen=True)
+class RingTiles:
+    """The tiles of all levels round a centre, and which of them a view shows."""
+
+    centre: Centre
+    wanted: range
+    tiles: _Tiles
+    room: Ints
+    """The half side in blocks of the largest ring that does not read each."""
+    shows: Bools
+    nearly_shows: Bools
+    rings: Rings
+
+    @property
+    def needs(self) -> Needs:
+        """The levels between the base and those wanted are only a fallback."""
+        level = self.tiles.addresses[0]
+        is_wanted = (level >= self.wanted.start) & (level < self.wanted.stop)
+        priorities = np.where(
+            self.nearly_shows & (level >= self.wanted.start), Priority.SOON, Priority.LATER
+        )
+        priorities[(is_wanted & self._is_read) | (level == BASE_LEVEL)] = Priority.NOW
+        needs = Needs(self.tiles.ids, priorities, self.room * (level > BASE_LEVEL) * 1.0)
+        return needs.only(self.nearly_shows | (is_wanted & (self.room < _ALL_ROUND_BLOCKS)))
+
+    def drawable(self, is_resident: Bools) -> Drawable:
+        """All that is wanted, or else the best set of fewer levels and smaller rings that reads no
+        missing tile in view."""
+        missing, full = np.flatnonzero(self._is_read & ~is_resident), self.rings.half_blocks
+        halves = np.full(self.wanted.stop + 1, full)
+        np.minimum.at(halves, self.tiles.addresses[0, missing], self.room[missing] & ~1)
+        room = halves.tolist()
+        room[BASE_LEVEL] *= room[BASE_LEVEL] == full
+        for start in range(self.wanted.start, BASE_LEVEL - 1, -1):
+            best, half = None, full
+            for level in range(start, self.wanted.stop):
+                if (half := min(half, room[level])) < MIN_HALF_BLOCKS:
+                    break
+                choice = level + _RING_WORTH_LEVELS * math.log2(half), level, half
+                best = max(best or choice, choice)
+            if best:
+                rings = self.rings if best[2] == full else Rings.of(best[2])
+                return Drawable(range(start, best[1] + 1), rings)
+        return Drawable(range(0), self.rings)
+
+    @property
+    def _is_read(self) -> Bools:
+        is_base = self.tiles.addresses[0] == BASE_LEVEL
+        return np.asarray(self.shows & ((self.room < self.rings.half_blocks) | is_base))
 
 
 class MeshClipmap:
-    def __init__(self, partition: Partition, window: int) -> None:
-        self.clipmap = Clipmap(partition, window, 2 * OVERLAP_CELLS + 4)
-        self.range_m = -120.0, 9000.0
-        """The range of true heights: Earth's, widened by any that exceed it."""
-        self._tables: dict[int, Floats] = {}
-        self._floors_m = np.zeros((FINEST_LEVEL + 1, window // FLOOR, window // FLOOR), np.float32)
-        self._shown_in: tuple[View, dict[int, dict[TileIndex, Priority]]] | None = None
-        self._unsure: set[int] = set()
-        """Levels whose ring was built while a part of it was missing or outdated."""
-        self._built: dict[int, tuple[RingPlace, Blocks]] = {}
-        self._joined: tuple[object, Blocks] | None = None
+    """It remembers its last results, which hold until a ring moves or a tile comes."""
 
-    def needs(self, state: FrameState, centre: Centre, wanted: range) -> list[Need]:
-        """The other levels between the base and those `wanted` are only a fallback."""
-        needs: list[Need] = []
-        for level in self.clipmap.levels:
-            if (window := self.clipmap.windows[level]).missing or window.outdated:
-                x, y = (turns * circle(level) / TILE - 0.5 for turns in centre.turns)
-                for tile in window.missing | window.outdated:
-                    priority = Priority.SOON
-                    if state.rings.base_level < level < wanted.start:
-                        priority = Priority.LATER
-                    elif level < wanted.stop:
-                        priority = self._shown(state, centre)[level].get(tile, priority)
-                    needs.append(Need(priority, level, math.hypot(tile[0] - x, tile[1] - y), tile))
-        return needs
+    def __init__(self, partition: Partition, pool: BlockPool) -> None:
+        self._partition, self._pool = partition, pool
+        self._bounds: tuple[object, Cylinders] | None = None
+        self._blocks: tuple[object, RingBlocks] | None = None
 
-    def store(self, level: int, copy: Copy, blocks: Floats, floors: Floats) -> None:
-        """Take in the tables of a tile whose heights go to the GPU."""
-        if level not in self._tables:
-            count = self.clipmap.size // BLOCK
-            self._tables[level] = np.zeros((count, count, blocks.shape[2]), np.float32)
-        for table, values, side in (
-            (self._tables[level], blocks, BLOCK),
-            (self._floors_m[level], floors, FLOOR),
-        ):
-            x0, y0, x1, y1, x, y = (index // side for index in (*copy.part, copy.x, copy.y))
-            table[y : y + y1 - y0, x : x + x1 - x0] = values[y0:y1, x0:x1]
-        for own in self._unsure & {level, level + 1}:  # A ring morphs toward the coarser level.
-            self._unsure.remove(own)
-            self._built.pop(own, None)
-            self._joined = None
-        low_m, high_m = float(blocks[..., 0].min()), float(blocks[..., 1].max())
-        self.range_m = min(self.range_m[0], low_m), max(self.range_m[1], high_m)
+    def tiles(
+        self,
+        state: FrameState,
+        centre: Centre,
+        wanted: range,
+        last: int,
+        range_m: tuple[float, float],
+    ) -> RingTiles:
+        """Of the levels up to the `last`. No ground, as drawn, exceeds the range."""
+        levels = range(BASE_LEVEL, last + 1)
+        centres = [centre.snapped(level) for level in levels]
+        half = state.rings.half_blocks + _LEAD_BLOCKS
+        squares = tuple(
+            tuple((index + side) // ACROSS for index in middle for side in (-half, half))
+            for middle in centres
+        )
+        tiles = _joined_tiles(self._partition, squares)
+        key = squares, self._pool.table.revision, state.shape, range_m
+        if self._bounds is None or self._bounds[0] != key:
+            self._bounds = key, self._bounded(tiles, state, range_m)
+        seen = np.zeros((2, len(tiles.ids)), bool)
+        seen.flat[cull(self._bounds[1], state.lod_view, range_m[0]).blocks] = True
 
-    def floors(self, centre: Centre, levels: range) -> Floors:
-        return Floors(centre, levels, self._floors_m)
+        level = tiles.addresses[0]
+        middles = np.array(centres).T.take(level - BASE_LEVEL, axis=1)
+        offsets = _wrapped(tiles.addresses[1:] * ACROSS + ACROSS // 2 - middles, level)
+        # A ring reads one more sample to the east and north than it has cells.
+        room = np.maximum(offsets - 1, -offsets).max(axis=0) - ACROSS // 2
+        seen |= (room < _AT_THE_VIEWER_BLOCKS) | (level == BASE_LEVEL)
+        return RingTiles(centre, wanted, tiles, room, seen[0], seen[1], state.rings)
 
-    def drawable(self, state: FrameState, centre: Centre, wanted: range) -> range:
-        """The levels to draw: those `wanted`, up to the first that is not ready."""
+    def blocks(self, state: FrameState, found: RingTiles, drawable: Drawable) -> RingBlocks:
+        levels, half, level = drawable.levels, drawable.rings.half_blocks, found.tiles.addresses[0]
+        in_ring = (found.room < half) | (level == BASE_LEVEL)
+        read = np.flatnonzero(
+            found.shows & in_ring & (level >= levels.start) & (level < levels.stop)
+        )
+        centres = [found.centre.snapped(k) for k in range(levels.start, levels.stop + 1)]
+        pages = self._pool.table.find(found.tiles.ids[read])
+        key = self._pool.table.serials[pages].tobytes(), centres, drawable, state.shape
+        if self._blocks is None or self._blocks[0] != key:
+            pool = self._pool.blocks(self._partition, pages, levels.start, state.shape)
+            level, corners = level[read, None], found.tiles.addresses[1:, read, None] * ACROSS
+            index, middles = corners + np.arange(ACROSS), np.array(centres).T
+            ring = _within(index - middles[:, level - levels.start], level, half)
+            hole = _within(index - middles[:, level - levels.start + 1] // 2, level, half // 2)
+            ring[level[:, 0] == BASE_LEVEL] = True
+            hole[level[:, 0] == levels[-1]] = False
+            tile, block = np.nonzero(ring & ~hole & pool.is_drawn.reshape(-1, ACROSS**2)[pages])
+            places = pages[tile] * ACROSS**2 + block
+            self._blocks = key, RingBlocks(pool, places, pool.bounds[places])
+        return self._blocks[1]
 
-        def is_ready(level: int) -> bool:
-            missing = self.clipmap.windows[level].missing
-            return not missing or Priority.NOW not in map(
-                self._shown(state, centre)[level].get, missing
-            )
+    def _bounded(self, tiles: _Tiles, state: FrameState, range_m: tuple[float, float]) -> Cylinders:
+        """Round any block that reads each tile; then the same again, with half a tile to spare."""
+        ellipsoid, exaggeration = state.shape
+        step = step_rad(0) / 2.0 ** tiles.addresses[0]
+        cell_m = widest_cell_m(step, ellipsoid)
+        low_m, high_m = (self._ranges_m(tiles, cell_m) * exaggeration).clip(*range_m)
+        radius_m = (TILE / math.sqrt(2) + 2 * BLOCK) * cell_m
+        radius_m += max(-range_m[0], range_m[1]) * TILE * step
+        radius_m = np.concatenate([radius_m, radius_m + TILE / 2 * cell_m])
+        low_m, high_m, cell_m = (np.tile(one, 2) for one in (low_m, high_m, cell_m))
+        floor_m = low_m - radius_m**2 / ellipsoid.b_m - 2 * SKIRT_DEPTH_CELLS * cell_m
+        return Cylinders.of(ellipsoid, np.tile(tiles.up, (2, 1)), radius_m, floor_m, low_m, high_m)
 
-        for start in range(wanted.start, state.rings.base_level - 1, -1):
-            if is_ready(start):
-                stop = next((k for k in range(start + 1, wanted.stop) if not is_ready(k)), None)
-                return range(start, stop or wanted.stop)
-        return range(0)
-
-    def blocks(self, state: FrameState, centre: Centre, levels: range) -> Blocks | None:
-        """A ring is built anew only when it moves, or when heights under it have come."""
-        # A level that lies wholly outside the partition has no table.
-        if not (drawn := [level for level in levels if level in self._tables]):
-            return None
-        shape = state.view.ellipsoid, state.style.exaggeration
-        centres = {level: _snapped(level, centre) for level in levels}
-        if self._joined is None or self._joined[0] != (centres, drawn, state.rings, shape):
-            for k in drawn:
-                place = RingPlace(
-                    k,
-                    centres[k],
-                    state.rings.half_blocks,
-                    centres.get(k + 1),
-                    k > levels.start,
-                    *shape,
-                )
-                if k not in self._built or self._built[k][0] != place:
-                    tables = self._tables[k], self._tables.get(k - 1)
-                    self._built[k] = place, build_ring(place, centre.partition, *tables)
-                    if any(self._awaited(j, centre, state.rings) for j in {k - place.morphs, k}):
-                        self._unsure.add(k)
-            blocks = Blocks.joined([self._built[level][1] for level in drawn])
-            self._joined = (centres, drawn, state.rings, shape), blocks
-        return self._joined[1]
-
-    def doubt_rings(self) -> None:
-        """Heights that are drawn are about to be replaced."""
-        self._unsure.update(self._built)
-
-    def _shown(self, state: FrameState, centre: Centre) -> dict[int, dict[TileIndex, Priority]]:
-        """Of the tiles that each level awaits, those that it would show.
-
-        The blocks on the others have stale heights, but are out of view whatever those are.
-        """
-        if self._shown_in is None or self._shown_in[0] is not state.lod_view:
-            shown: dict[int, dict[TileIndex, Priority]] = defaultdict(dict)
-            if read := [
-                row for k in self.clipmap.levels for row in self._awaited(k, centre, state.rings)
-            ]:
-                table, scale = np.array(read).T, state.style.exaggeration
-                range_m = self.range_m[0] * scale, self.range_m[1] * scale
-                in_view = tiles_in_view(centre.partition, table[:3], state.lod_view, range_m)
-                for level, x, y, priority in compress(
-                    read, in_view | (table[0] == state.rings.base_level)
-                ):
-                    shown[level].setdefault((x, y), priority)
-            self._shown_in = state.lod_view, shown
-        return self._shown_in[1]
-
-    def _awaited(
-        self, level: int, centre: Centre, rings: Rings
-    ) -> list[tuple[int, int, int, Priority]]:
-        """The missing tiles that its ring reads, and then the outdated ones."""
-        if not ((window := self.clipmap.windows[level]).missing or window.outdated):
-            return []
-        area, is_whole = _samples_read(level, centre, rings), level == rings.base_level
-        return [
-            (level, x0 // TILE, y0 // TILE, Priority.REPLACE if is_held else Priority.NOW)
-            for x0, y0, x1, y1, is_held in window.parts.tolist()
-            if is_whole or (x0 < area.x1 and area.x0 < x1 and y0 < area.y1 and area.y0 < y1)
-        ]
+    def _ranges_m(self, tiles: _Tiles, cell_m: Doubles) -> Doubles:
+        """The true heights that each tile may have (2, n), by its nearest resident ancestor."""
+        ranges_m = np.tile([[-np.inf], [np.inf]], len(cell_m))
+        unknown, generation = np.flatnonzero(tiles.addresses[0] > BASE_LEVEL), 0
+        while unknown.size:
+            level, x, y = tiles.addresses.take(unknown, axis=1)
+            level, x, y = level - generation - 1, x >> generation, y >> generation
+            pages = self._pool.table.find(tile_ids(self._partition, level, x >> 1, y >> 1))
+            generation += 1
+            slack_m = (_UNSEEN_RELIEF_CELLS << generation) * cell_m[unknown]
+            found_m = self._pool.quadrants_m[pages, y & 1, x & 1].T + np.outer([-1, 1], slack_m)
+            is_found = pages != NO_PAGE
+            ranges_m[:, unknown[is_found]] = found_m[:, is_found]
+            unknown = unknown[~is_found & (level > BASE_LEVEL)]
+        return ranges_m
 
 
-def _snapped(level: int, centre: Centre) -> tuple[int, int]:
-    """In blocks, on the next coarser level's grid of blocks, so that vertices never swim."""
-    scale = circle(level) / (2 * BLOCK)
-    return 2 * round(centre.turns[0] * scale), 2 * round(centre.turns[1] * scale)
+def base_tiles(partition: Partition) -> Ints:
+    """The ids of the mesh's coarsest tiles."""
+    return _level_tiles(partition, BASE_LEVEL, ()).ids
 
 
-def _samples_read(level: int, centre: Centre, rings: Rings) -> Rect:
-    x, y = _snapped(level, centre)
-    half = rings.half_blocks
-    return Rect(
-        (x - half) * BLOCK, (y - half) * BLOCK, (x + half) * BLOCK + 1, (y + half) * BLOCK + 1
-    )
+@lru_cache(8)
+def _joined_tiles(partition: Partition, squares: tuple[tuple[int, ...], ...]) -> _Tiles:
+    finer = [_level_tiles(partition, k, one) for k, one in enumerate(squares[1:], BASE_LEVEL + 1)]
+    ids, index, up = zip(_level_tiles(partition, BASE_LEVEL, ()), *finer, strict=True)
+    return _Tiles(np.concatenate(ids), np.concatenate(index, axis=1), np.concatenate(up))
+
+
+@lru_cache(128)
+def _level_tiles(partition: Partition, level: int, square: tuple[int, ...]) -> _Tiles:
+    """Those that the partition uses, from a first to a last column and row; or all of them."""
+    count, step = 1 << level, step_rad(level)
+    x0, x1, y0, y1 = square or (0, count, 0, count)
+    y, x = np.mgrid[max(y0, 0) : min(y1 + 1, count), x0 : min(x1 + 1, x0 + count)].reshape(2, -1)
+    x %= count
+    angles = (np.array([x, y]) + 0.5) * (TILE * step) - math.pi
+    nearest = np.maximum(np.abs(angles) - TILE / 2 * step, 0)
+    used = partition.grid_outside_rad(*nearest) <= _OVERLAP_CELLS * step
+    index = np.array([np.full_like(x, level), x, y])[:, used]
+    return _Tiles(tile_ids(partition, *index), index, partition.to_normal(*angles[:, used]))
+
+
+def _wrapped(blocks: Ints, level: Ints) -> Ints:
+    half_turn = ACROSS // 2 << level
+    return np.asarray((blocks + half_turn & 2 * half_turn - 1) - half_turn)
+
+
+def _within(offsets: Ints, level: Ints, half: int) -> Bools:
+    """For each tile's columns and rows of blocks (2, n, 8): its blocks in a square, (n, 64)."""
+    offsets = _wrapped(offsets, level)
+    columns, rows = (offsets >= -half) & (offsets < half)
+    return np.asarray(rows[:, :, None] & columns[:, None]).reshape(-1, ACROSS**2)

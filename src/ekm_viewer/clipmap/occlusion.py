@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles, Floats
+from ekm_viewer.clipmap.blocks import BlockPool
 from ekm_viewer.clipmap.levels import Centre, Rings
+from ekm_viewer.clipmap.pages import tile_ids
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.geodesy.grid import BLOCK, FLOOR, circle, step_rad
+from ekm_viewer.geodesy.grid import BLOCK, FLOOR, TILE, circle, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import east_north_up
 
+_SIDE_BITS = (TILE // FLOOR).bit_length() - 1
 _STEP_RATIO = 1.04
 _FARTHEST_RAD = 0.012
 """Up to here, 76 km on Earth, a bearing is a parabola on the grid to within metres."""
@@ -33,8 +36,8 @@ class Floors(NamedTuple):
 
     centre: Centre
     levels: range
-    heights_m: Floats
-    """(levels, rows, columns), each level in toroidal order."""
+    rings: Rings
+    pool: BlockPool
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Skyline:
         cls, state: FrameState, floors: Sequence[Floors], height_m: float, screen_error_px: float
     ) -> "Skyline | None":
         """The levels must be centred on the eye, which is `height_m` above the ground."""
-        view, rings, exaggeration = state.lod_view, state.rings, state.style.exaggeration
+        view, exaggeration = state.lod_view, state.style.exaggeration
         camera, radius_m = view.camera, view.ellipsoid.a_m
         pitch, (across, up) = math.radians(camera.pitch_deg), view.tangents
         half_rad = math.atan2(across, math.cos(pitch) - up * abs(math.sin(pitch)))
@@ -61,7 +64,7 @@ class Skyline:
         if half_rad > _WIDEST_FAN_RAD or nearest_rad > _FARTHEST_RAD / 4:
             return None
         # Neighbouring bearings are less than a floor apart, at the narrowest that one can look.
-        bin_rad = 0.7 * FLOOR / (rings.half_blocks * BLOCK)
+        bin_rad = 0.7 * FLOOR / (state.rings.half_blocks * BLOCK)
         half = math.ceil(half_rad / bin_rad) + 1
         bearings = np.arange(-half, half + 1, dtype=np.float64) * bin_rad
         count = math.ceil(math.log(_FARTHEST_RAD / nearest_rad, _STEP_RATIO))
@@ -71,7 +74,7 @@ class Skyline:
         lowest_m = np.full((count, len(bearings)), -np.inf, np.float32)
         for own in floors:
             if own.levels and own.centre.outside_rad < _FARTHEST_RAD:
-                _raise(lowest_m, own, rings, frame, arcs, bearings)
+                _raise(lowest_m, own, frame, arcs, bearings)
         # An eye that is under a floor sees through the back of the ground.
         if lowest_m[0].max() * exaggeration > camera.alt_m + 2 * nearest_rad * radius_m:
             return None
@@ -105,7 +108,7 @@ class Skyline:
 
 
 def _raise(
-    lowest_m: Floats, floors: Floors, rings: Rings, frame: Doubles, arcs: Doubles, bearings: Doubles
+    lowest_m: Floats, floors: Floors, frame: Doubles, arcs: Doubles, bearings: Doubles
 ) -> None:
     """Enter the floors that a partition has along each bearing."""
     partition, (x, y) = floors.centre.partition, floors.centre.turns
@@ -115,15 +118,17 @@ def _raise(
     cos, tan = math.cos(theta), math.tan(theta)
 
     # The finest level whose ring holds a step, whichever way it lies.
-    reach_rad = 0.98 * cos * rings.reach_cells * step_rad(0)
+    reach_rad = 0.98 * cos * floors.rings.reach_cells * step_rad(0)
     levels = np.minimum(np.log2(reach_rad / arcs).astype(np.intp), floors.levels[-1])
-    scale = circle(0) / FLOOR * 2.0 ** np.maximum(levels, floors.levels[0])
-    ones, side = np.ones_like(east), floors.heights_m.shape[1]
+    read = np.maximum(levels, floors.levels[0])
+    scale, ones = circle(0) / FLOOR * 2.0**read, np.ones_like(east)
     powers = np.array([scale, scale * arcs / math.tau, scale * arcs * arcs / math.tau]).T
     columns = (powers @ np.array([x * ones, east / cos, east * north * tan / cos])).astype(np.intp)
     rows = (powers @ np.array([y * ones, north, -east * east * tan / 2])).astype(np.intp)
-    index = (rows & side - 1) * side + (columns & side - 1) + (levels * side * side)[:, None]
-    found_m = floors.heights_m.take(index, mode="clip")
+    tiles = tile_ids(partition, read[:, None], columns >> _SIDE_BITS, rows >> _SIDE_BITS)
+    last = (1 << _SIDE_BITS) - 1
+    index = (floors.pool.table.find(tiles) << _SIDE_BITS | rows & last) << _SIDE_BITS
+    found_m = floors.pool.floors_m.take(index | columns & last)
     found_m[levels < floors.levels[0]] = -np.inf
 
     if floors.centre.outside_rad > -_FARTHEST_RAD:

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ekm_viewer.base.arrays import Doubles, Ints
+from ekm_viewer.clipmap.blocks import ACROSS
 from ekm_viewer.clipmap.bounds import Cylinders
-from ekm_viewer.clipmap.culling import Visible, cull, depths_m
-from ekm_viewer.clipmap.density import choose_strides, stitch
-from ekm_viewer.clipmap.levels import MORPH_START, Centre
+from ekm_viewer.clipmap.culling import Visible, cull, depths_m, sighted
+from ekm_viewer.clipmap.density import MORPH_STEPS, choose_strides, packed, stitch
+from ekm_viewer.clipmap.levels import MORPH_START, Centre, Rings
+from ekm_viewer.clipmap.mesh import RingBlocks
 from ekm_viewer.clipmap.occlusion import Skyline
-from ekm_viewer.clipmap.ring import Blocks
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.geodesy.grid import BLOCK
 
@@ -30,20 +31,32 @@ class MeshPlan:
     state: FrameState
     centre: Centre
     levels: range
+    rings: Rings
     fade: float
     """How far the finest level has morphed into the next, from 0 to 1."""
     instances: NDArray[np.int32]
     """(n, 4): the first sample's column and row, the level, and the packed strides of the edges."""
-    log2_strides: Ints
+    strides: Ints
+    """Morphed."""
+    slopes: Doubles
     depth_m: Doubles
     """The least and the greatest distance along the axis of the view that is drawn, (2, n)."""
-    nearest_m: float
+    distance_m: Doubles
+    """From the eye of that view."""
     counts: tuple[int, int, int]
     """The number of blocks before culling, in the frustum, and above the horizon too."""
     range_m: tuple[float, float]
     """Heights that no ground exceeds, as drawn."""
-    _blocks: Blocks
+    _blocks: RingBlocks
     _chosen: Ints
+
+    @property
+    def log2_strides(self) -> Ints:
+        return self.strides // MORPH_STEPS
+
+    @property
+    def nearest_m(self) -> float:
+        return float(self.distance_m.min())
 
     @cached_property
     def bounds(self) -> Cylinders:
@@ -53,11 +66,8 @@ class MeshPlan:
         """With the distances from the eye that looks, if another decided the detail."""
         if (view := self.state.view) is self.state.lod_view:
             return self
-        bounds = self.bounds
-        ranges_m = (
-            np.linalg.norm(bounds.middle_ecef.T - view.eye_ecef, axis=1) - bounds.sphere_radius_m
-        )
-        return replace(self, depth_m=depths_m(bounds, view), nearest_m=float(ranges_m.min()))
+        distance_m, _ = sighted(self.bounds, view)
+        return replace(self, depth_m=depths_m(self.bounds, view), distance_m=distance_m)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +77,8 @@ class Planner:
     state: FrameState
     centre: Centre
     levels: range
-    blocks: Blocks
+    rings: Rings
+    blocks: RingBlocks
     finest: float
     """The fractional level that the distance to the ground calls for."""
     range_m: tuple[float, float]
@@ -82,36 +93,58 @@ class Planner:
 
     def within(self, screen_error_px: float) -> MeshPlan | None:
         """Those that no ridge hides, each as sparse as the screen-space error allows."""
-        blocks, view = self.blocks, self.state.lod_view
-        seen = cull(blocks.bounds, view, self.range_m[0])
-        errors = blocks.errors.take(seen.blocks, axis=1)
-        log2_strides = choose_strides(
-            errors, seen.distance_m, seen.area_m2, screen_error_px, view.focal_px
-        )
-        if (shows := self._unoccluded(seen.blocks, log2_strides, screen_error_px)) is not None:
-            seen, log2_strides = seen.only(shows), log2_strides[shows]
-        if not log2_strides.size:
+        pool, view = self.blocks.pool, self.state.lod_view
+        seen = cull(self.blocks.bounds, view, self.range_m[0])
+        choose = partial(choose_strides, screen_error_px=screen_error_px, focal_px=view.focal_px)
+        errors = pool.errors.take(self.blocks.places[seen.blocks], axis=1)
+        strides = choose(errors, seen.distance_m, seen.area_m2)
+        shows = self._unoccluded(seen.blocks, strides // MORPH_STEPS, screen_error_px)
+        if shows is not None:
+            seen, strides = seen.only(shows), strides[shows]
+        if not strides.size:
             return None
-        slots = blocks.index[3].take(seen.blocks)
-        per_level = (self.state.rings.window // BLOCK) ** 2
-        neighbours = blocks.neighbours.take(seen.blocks, axis=1)
-        return self._ordered(seen, *stitch(log2_strides, slots, neighbours, per_level))
+        # Where a level has turned into the coarser one, its triangles must be that one's too.
+        index = pool.index.take(self.blocks.places[seen.blocks], axis=1)
+        shares = self._parent_shares(index)
+        outer = np.flatnonzero(shares)
+        parents, shares = index[3, outer], shares[outer]
+        coarse = choose(pool.errors.take(parents, axis=1), *sighted(pool.bounds[parents], view))
+        strides[outer] += np.rint(shares * (coarse + MORPH_STEPS - strides[outer])).astype(np.int64)
+        rim = shares == 1
+        edges = stitch(index[:3], strides, pool.index[:3, parents[rim]], coarse[rim])
+        return self._ordered(seen, strides, packed(edges, strides))
 
-    def _ordered(self, seen: Visible, log2_strides: Ints, edges: Ints) -> MeshPlan:
-        x, y, level = self.blocks.index[:3].take(seen.blocks, axis=1)
-        order = np.lexsort((seen.distance_m, log2_strides, -level))
-        instances = np.array([x * BLOCK, y * BLOCK, level, edges], np.int32).T[order]
-        # A level comes in as the viewer sinks through the fifth of its reach, like ground does.
+    @property
+    def _fade(self) -> float:
+        """A level comes in as the viewer sinks through the fifth of its reach, like ground does."""
         fade = (2.0 ** (self.levels[-1] - self.finest) - MORPH_START) / (1 - MORPH_START)
+        return min(max(fade, 0.0), 1.0)
+
+    def _parent_shares(self, index: Ints) -> Doubles:
+        """They grow to 1 over the second half of the morph of heights."""
+        level, turn = index[2], ACROSS << index[2]
+        offsets = (index[:2] + 0.5) / turn - np.array(self.centre.turns)[:, None]
+        farthest = np.abs(offsets - np.rint(offsets)).max(axis=0) * turn + 0.5
+        morph = ((farthest * BLOCK + 1) / self.rings.reach_cells - MORPH_START) / (1 - MORPH_START)
+        morph = np.maximum(morph, (level == self.levels[-1]) * self._fade)
+        return np.asarray((2 * morph - 1).clip(0, 1) * (level > self.levels.start))
+
+    def _ordered(self, seen: Visible, strides: Ints, edges: Ints) -> MeshPlan:
+        pool, places = self.blocks.pool, self.blocks.places[seen.blocks]
+        x, y, level = pool.index[:3].take(places, axis=1)
+        order = np.lexsort((seen.distance_m, strides // MORPH_STEPS, -level))
+        instances = np.array([x * BLOCK, y * BLOCK, level, edges]).astype(np.int32).T[order]
         return MeshPlan(
             state=self.state,
             centre=self.centre,
             levels=self.levels,
-            fade=min(max(fade, 0.0), 1.0),
+            rings=self.rings,
+            fade=self._fade,
             instances=np.ascontiguousarray(instances),
-            log2_strides=log2_strides[order],
+            strides=strides[order],
+            slopes=pool.slopes[places[order]],
             depth_m=seen.depth_m[:, order],
-            nearest_m=float(seen.distance_m.min()),
+            distance_m=seen.distance_m[order],
             counts=seen.counts,
             range_m=self.range_m,
             _blocks=self.blocks,

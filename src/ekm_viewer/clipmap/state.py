@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.clipmap.levels import Rings
+from ekm_viewer.clipmap.levels import Filtering, Rings
 from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +17,8 @@ class FrameState:
     style: Style
     """With all that it leaves to the data resolved."""
     rings: Rings
+    """As the view wants them. They are drawn smaller while heights are missing."""
+    filtering: Filtering
     scale: float
     """The size of lines and labels."""
     divider_px: float
@@ -25,6 +28,11 @@ class FrameState:
     """A still has no upload quota and no drafts, and loads only what is in view."""
     is_refined: bool
     """Whether sharpness comes before speed: in a still, and while the camera rests."""
+
+    @property
+    def shape(self) -> tuple[Ellipsoid, float]:
+        """The ellipsoid and the exaggeration, which turn heights into ground."""
+        return self.view.ellipsoid, self.style.exaggeration
 
     @property
     def has_atmosphere(self) -> bool:

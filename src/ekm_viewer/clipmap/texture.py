@@ -1,102 +1,99 @@
-"""The textures of one partition: which of the texels that they await would be seen.
+"""The tiles of the textures that the planned blocks show.
 
-This mirrors the choice of level in clipmap.glsl, erring toward too many texels.
+This mirrors the choice of level in clipmap.glsl, erring toward too fine a level. A fragment may
+read any coarser level as well, so a tile's ancestors are needed with it.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Array
-from ekm_viewer.clipmap.clipmap import Clipmap, Need, Priority
-from ekm_viewer.clipmap.levels import USABLE_SHARE
+from ekm_viewer.base.arrays import Doubles, Ints
+from ekm_viewer.clipmap.blocks import ACROSS
+from ekm_viewer.clipmap.needs import Needs, Priority
+from ekm_viewer.clipmap.pages import slots, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.geodesy.grid import BLOCK, TILE, level_of
+from ekm_viewer.geodesy.grid import BLOCK, level_of
 
-OVERLAP_TEXELS = TILE
-MAX_LEVELS_BEYOND_MESH = 4
-"""Keeps the mesh's overlap beyond a border, 14 of its cells, within `OVERLAP_TEXELS`."""
+ONE_TILE_LEVELS = ACROSS.bit_length() - 1
+"""Up to this many levels beyond its own, a block lies within one tile."""
+MAX_LEVELS_BEYOND_MESH = ONE_TILE_LEVELS + 2
+MAX_STRETCH = 32.0
+"""A footprint counts as this many pixels at most. Along a silhouette it has no bound, and would
+fetch the colour of a continent."""
 
-_FILTER_TEXELS = 8
-"""How far filtering, anisotropic too, may read from a fragment's own texel."""
-_MAX_LATER = 12
-"""Tiles out of view that are named in one frame: enough to keep the workers busy."""
-_PRIORITIES = tuple(Priority)
-
-
-def finest_texture_level(range_rad: float, focal_px: float) -> int:
-    """The first level whose texels are about as small as a pixel at that range."""
-    return max(math.ceil(level_of(range_rad / focal_px) - 0.1), 0)
+_LEAD_LEVELS = 0.25
+"""A tile loads this much before an approaching viewer sees it."""
+_SLACK = 0.9
+"""For the ellipsoid's own shape, and for derivatives over two pixels."""
+_SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
 
 
-def texture_needs(clipmaps: Sequence[Clipmap], mesh: MeshPlan) -> list[list[Need]]:
-    """For each channel's clipmap. They have one size, and so one pass serves them all."""
-    needs: list[dict[tuple[int, int, int], Need]] = [{} for _ in clipmaps]
-    waiting = [
-        (index, window)
-        for index, clipmap in enumerate(clipmaps)
-        for window in map(clipmap.windows.__getitem__, clipmap.levels)
-        if window.missing or window.outdated
-    ]
-    if not waiting:
-        return [[] for _ in clipmaps]
-    size, parts = clipmaps[0].size, np.concatenate([window.parts for _, window in waiting])
-    counts = [len(window.parts) for _, window in waiting]
-    owners, levels = np.repeat([(index, window.level) for index, window in waiting], counts, 0).T
-    texel = 1 / (TILE << levels)  # Here all lengths are in turns.
-    x0, y0, x1, y1 = parts[:, :4].T * texel
-    x, y = (x0 + x1) / 2, (y0 + y1) / 2
-    half_x, half_y = ((side / 2 + _FILTER_TEXELS * texel) for side in (x1 - x0, y1 - y0))
+def texture_level(pixel_rad: float, texel_px: float) -> float:
+    """The fractional level for pixels of that size. A level comes in from its own number upward."""
+    return level_of(pixel_rad * texel_px / 2)
 
-    across = np.maximum(np.abs(_wrapped(x - mesh.centre.turns[0])) - half_x, 0)
-    along = np.maximum(np.abs(y - mesh.centre.turns[1]) - half_y, 0)
-    narrowest = np.cos(np.minimum(np.abs(y - 0.5) + half_y, 0.25) * math.tau)
-    distance = np.maximum(np.hypot(across * narrowest, along) / mesh.centre.narrowing, across)
-    distance /= texel
-    in_ring = (distance < USABLE_SHARE * size / 2) | (TILE << levels <= size)
 
-    # The smallest pixel that any visible block puts on each part, in that part's texels.
-    nearest_first = np.argsort(mesh.depth_m[0])
-    blocks = mesh.instances[nearest_first].T
-    cell = 1 / (TILE << blocks[2].astype(np.int64))
-    block_x, block_y = (blocks[:2] + BLOCK / 2) * cell
-    block_half = (BLOCK / 2 * cell).astype(np.float32)
-    # Counted from the centre, float32 places each tile to a small share of itself.
-    meets = np.ones((len(parts), len(cell)), bool)
-    axes = (x, block_x, half_x), (y, block_y, half_y)
-    for (own, other, half), centre in zip(axes, mesh.centre.turns, strict=True):
-        own, other = (_wrapped(turns - centre).astype(np.float32) for turns in (own, other))
-        gap = own[:, None] - other
-        if np.abs(own).max() + np.abs(other).max() > 0.5:
-            _wrapped(gap)
-        np.abs(gap, out=gap)
-        gap -= block_half
-        meets &= gap <= half.astype(np.float32)[:, None]
-    first = meets.argmax(axis=1)
-    pixel = np.where(
-        meets[np.arange(len(parts)), first], mesh.depth_m[0, nearest_first[first]], np.inf
+def texture_needs(mesh: MeshPlan, finest: int, beyond_mesh: int) -> Needs:
+    """Each one's distance is how many levels too early it is: below 0 for those that show."""
+    is_live, partition = not mesh.state.is_still, mesh.centre.partition
+    wanted = _wanted_levels(mesh)
+    nearest_first = np.argsort(-wanted)
+    wanted, (x, y, own) = (
+        wanted[nearest_first],
+        mesh.instances[nearest_first, :3].T.astype(np.int64),
     )
-    view = mesh.state.view
-    pixel /= view.focal_px * math.tau * view.ellipsoid.a_m * texel
+    level = np.floor(wanted + is_live * _LEAD_LEVELS).astype(np.int64)
+    level = np.minimum(level, np.minimum(own + beyond_mesh, finest))
 
-    shows = (pixel < 2) | ((levels == 0) & (pixel < np.inf))
-    priority = np.where(
-        shows & in_ring,
-        parts[:, 4] * Priority.REPLACE,
-        np.where(pixel < 3, Priority.SOON, Priority.LATER),
-    )
-    order = np.lexsort((distance, levels, priority))
-    order = order[: np.count_nonzero(priority < Priority.LATER) + _MAX_LATER * len(clipmaps)]
-    columns = (
-        *(one[order] for one in (owners, priority, levels, distance)),
-        *(parts[order, :2].T // TILE),
-    )
-    for owner, number, level, away, x, y in zip(*(c.tolist() for c in columns), strict=True):
-        needs[owner].setdefault((level, x, y), Need(_PRIORITIES[number], level, away, (x, y)))
-    return [list(own.values()) for own in needs]
+    # First the tiles that the blocks lie on, then those and their ancestors.
+    up = np.maximum(own + ONE_TILE_LEVELS - level, 0)
+    down = np.maximum(level - own - ONE_TILE_LEVELS, 0)
+    side = 1 << int(down.max())
+    row, column = np.divmod(np.arange(side * side), side)
+    block, part = np.nonzero(np.maximum(row, column) < (1 << down)[:, None])
+    x, y = ((index // BLOCK >> up << down)[block] for index in (x, y))
+    level, x, y = level[block], x + column[part], y + row[part]
+    first = _firsts(tile_ids(partition, level, x, y))
+    leaf, ancestor = np.nonzero(np.arange(finest + 1) <= level[first, None])
+    leaf = first[leaf]
+    up = level[leaf] - ancestor
+    tiles = tile_ids(partition, ancestor, x[leaf] >> up, y[leaf] >> up)
+    early = ancestor - wanted[block[leaf]]
+    # Of two that share a slot, the nearer has it.
+    first = _firsts(slots(tiles))
+    tiles, early = tiles[first], early[first]
+    needs = Needs(tiles, (early > 0) * int(Priority.SOON), early)
+    return _with_neighbours(needs, mesh) if is_live else needs
 
 
-def _wrapped(turns: Array) -> Array:
-    turns -= np.rint(turns)
-    return turns
+def _wanted_levels(mesh: MeshPlan) -> Doubles:
+    """The finest fractional level that any fragment of each block may choose."""
+    view, filtering, bounds = mesh.state.view, mesh.state.filtering, mesh.bounds
+    radius_m, distance_m = view.ellipsoid.a_m, mesh.distance_m
+    corner = math.hypot(1, *np.add(view.tangents, np.abs(view.shift)))
+    depth_m = np.maximum(np.maximum(mesh.depth_m[0], distance_m / corner), 1e-3)
+    # A footprint is as many times as long as it is wide as its depth exceeds the eye's height above
+    # the plane that touches the ground there.
+    above_m = view.camera.alt_m - bounds.top_m + bounds.relief_m
+    plane_m = above_m + (above_m * above_m - _SLACK * distance_m * distance_m) / (2 * radius_m)
+    plane_m += mesh.slopes * (distance_m + 2 * bounds.sphere_radius_m)
+    stretch = _SLACK / filtering.anisotropy * depth_m / np.maximum(plane_m, 1e-3 * depth_m)
+    levels = texture_level(1 / (view.focal_px * radius_m), filtering.texel_px)
+    return np.asarray(np.maximum(levels - np.log2(depth_m * stretch.clip(1, MAX_STRETCH)), 0))
+
+
+def _with_neighbours(needs: Needs, mesh: MeshPlan) -> Needs:
+    """A turn or a step aside shows those next."""
+    shown = needs.only(needs.priorities == Priority.NOW)
+    _, level, x, y = unpacked(shown.tiles)
+    rows = np.clip(y + _SIDES[1], 0, (1 << level) - 1)
+    tiles = tile_ids(mesh.centre.partition, level, x + _SIDES[0], rows).ravel()
+    later = Needs(tiles, np.full_like(tiles, Priority.LATER), np.tile(shown.distances, 4))
+    both = Needs.joined([needs, later])
+    return both.only(_firsts(slots(both.tiles)))
+
+
+def _firsts(values: Ints) -> Ints:
+    """Where each value first occurs, in order."""
+    return np.sort(np.unique(values, return_index=True)[1])

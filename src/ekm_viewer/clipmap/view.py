@@ -3,13 +3,22 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Camera
+
+
+class Rect(NamedTuple):
+    """Pixels from (x0, y0) up to, but not including, (x1, y1)."""
+
+    x0: int
+    y0: int
+    x1: int
+    y1: int
 
 
 @dataclass(frozen=True, eq=False)

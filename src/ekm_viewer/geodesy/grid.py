@@ -17,6 +17,9 @@ from ekm_viewer.geodesy.sphere import Cap
 TILE = 256
 """Samples along a tile's side."""
 
+GUTTER = 4
+"""Texels that a texture's tile has of its neighbours on each side, for filtering: one BC1 block."""
+
 BLOCK = 32
 """Cells along the side of a block, the unit of culling and drawing."""
 
@@ -25,6 +28,9 @@ FLOOR = 8
 
 STRIDES = (1, 2, 4, 8, 16)
 """A block is drawn with every sample, every second one, and so on."""
+
+BASE_LEVEL = 2
+"""The mesh's coarsest level, which covers the whole planet."""
 
 FINEST_LEVEL = 23
 """1.9 cm on Earth."""
@@ -75,10 +81,12 @@ class Patch:
     """Whether samples lie in the middles of cells, as texels do, or on their corners."""
 
     @classmethod
-    def of_tile(cls, partition: Partition, level: int, x: int, y: int, centred: bool) -> "Patch":
+    def of_tile(
+        cls, partition: Partition, level: int, x: int, y: int, centred: bool, gutter: int = 0
+    ) -> "Patch":
         """Corners include the first row and column of the next tile, to close the last cells."""
-        size = TILE if centred else TILE + 1
-        return cls(partition, level, x * TILE, y * TILE, size, size, centred)
+        size = TILE + 2 * gutter + (not centred)
+        return cls(partition, level, x * TILE - gutter, y * TILE - gutter, size, size, centred)
 
     @property
     def shape(self) -> tuple[int, int]:

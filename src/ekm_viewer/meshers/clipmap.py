@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.geodesy.grid import BLOCK, STRIDES
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter
@@ -11,14 +12,14 @@ from ekm_viewer.render.gl.program import grid_indices
 from ekm_viewer.render.mesh import Instances, Mesh, Part, Shapes
 from ekm_viewer.render.uniforms import placing_uniforms
 
-_GRIDS = Shapes(
-    [grid_indices(BLOCK // stride)[None] for stride in STRIDES],
-    2 * (BLOCK // np.array(STRIDES)) ** 2,
-)
+_CELLS = BLOCK // np.array([*STRIDES, 2 * STRIDES[-1]])
+"""The last is for a block that stands in for a quarter of its parent."""
+_GRIDS = Shapes([grid_indices(cells)[None] for cells in _CELLS], 2 * _CELLS**2)
 
 
 class ClipmapMesher(Mesher):
     name = "clipmap"
+    largest_rings = Rings.of(190)
     parameters = (
         Parameter(
             "error",

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Doubles, Ints
+from ekm_viewer.clipmap.blocks import ACROSS
 from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.grid import BLOCK, UNIT_LEVEL, circle, to_turns
+from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, UNIT_LEVEL, circle, to_turns
 
 
 class Extents:
@@ -19,10 +20,12 @@ class Extents:
     """
 
     def __init__(self, mesh: MeshPlan) -> None:
-        self._mesh, count = mesh, mesh.state.rings.window // BLOCK
+        self._mesh = mesh
+        spanned = 1 << (2 * mesh.state.rings.half_blocks + 3).bit_length()
+        self._count = count = max(spanned, ACROSS << BASE_LEVEL)
         x, y, own = mesh.instances[:, :3].T.astype(np.int64)
         top_m, relief_m = mesh.bounds.top_m, mesh.bounds.relief_m
-        levels = np.arange(mesh.state.rings.base_level, mesh.levels.stop)
+        levels = np.arange(BASE_LEVEL, mesh.levels.stop)
         above, block = np.nonzero(levels[:, None] <= own)
         shift = own[block] - levels[above] + BLOCK.bit_length() - 1
         slots = self._slots(levels[above], x[block] >> shift, y[block] >> shift)
@@ -47,14 +50,13 @@ class Extents:
 
         Middles and half sides are (2, n), and no rectangle is higher than it is wide.
         """
-        mesh, base = self._mesh, self._mesh.state.rings.base_level
         fitting = np.floor(np.log2(BLOCK / circle(0) / 2 / half_turns[0])).astype(np.int64)
         reaching = self._reaching(self._from_centre(turns) + half_turns[0])
-        level = np.clip(np.minimum(fitting, reaching), base, mesh.levels[-1])
+        level = np.clip(np.minimum(fitting, reaching), BASE_LEVEL, self._mesh.levels[-1])
         edges = np.array([turns - half_turns, turns + half_turns]) * (circle(0) // BLOCK << level)
         x, y = np.floor(edges).astype(np.int64).transpose(1, 0, 2)
         found = self._table.take(self._slots(level, x, y[:, None]).reshape(4, -1), axis=1)
-        return np.where(fitting < base, self._whole, found.max(axis=1))
+        return np.where(fitting < BASE_LEVEL, self._whole, found.max(axis=1))
 
     def of_caps(self, normals: Doubles, radius_rad: Doubles) -> Doubles:
         """The same, for the ground round places (n, 3) that the partition owns."""
@@ -65,20 +67,16 @@ class Extents:
         found = self.of_squares(np.array([phi, theta]) / math.tau + to_turns(0), half_turns)
         return np.where(partition.grid_outside_rad(phi, theta) < radius_rad, found, -np.inf)
 
-    @property
-    def _count(self) -> int:
-        return self._mesh.state.rings.window // BLOCK
-
     def _slots(self, level: Ints, x: Ints, y: Ints) -> Ints:
-        count = self._count
-        return np.asarray((level * count + (y & count - 1)) * count + (x & count - 1))
+        count, last = self._count, np.minimum(self._count, ACROSS << level) - 1
+        return np.asarray((level * count + (y & last)) * count + (x & last))
 
     def _from_centre(self, turns: Doubles) -> Doubles:
         offsets = turns - np.array(self._mesh.centre.turns)[:, None]
         return np.asarray(np.abs(offsets - np.rint(offsets)).max(axis=0))
 
     def _reaching(self, turns: Doubles) -> Ints:
-        levels = np.log2(self._mesh.state.rings.reach_cells / circle(0) / turns)
+        levels = np.log2(self._mesh.rings.reach_cells / circle(0) / turns)
         return np.asarray(np.floor(levels), np.int64)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.quality import Quality
@@ -34,6 +35,8 @@ class Mesher(ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]]
     """The first sets the detail, in pixels."""
+    largest_rings: ClassVar[Rings] = Rings.of(62)
+    """`Extents` has an entry for every block of a ring, seen or not."""
 
     def __init__(self, given: Mapping[str, Value], renderer: Renderer, quality: Quality) -> None:
         self.renderer = renderer

@@ -8,11 +8,11 @@ from functools import cache, partial
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Ints
+from ekm_viewer.clipmap.blocks import BORDER_STRIDE, SKIRT_DEPTH_CELLS
 from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.culling import cull, depths_m
-from ekm_viewer.clipmap.density import packed
+from ekm_viewer.clipmap.density import MORPH_STEPS, packed
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.clipmap.ring import BORDER_STRIDE, SKIRT_DEPTH_CELLS
 from ekm_viewer.geodesy.grid import TILE, step_rad
 from ekm_viewer.meshers.extents import Extents, cylinders
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter, side_rad
@@ -165,7 +165,7 @@ def stitch_patches(x: Ints, y: Ints, depths: Ints, levels: Ints) -> tuple[Ints, 
         raised = np.minimum(raised, depths + _LEVELS[-1])
         if (raised == density).all():
             log2_strides = np.where(meets, density - density[others], 0).clip(0, density - depths)
-            return density - depths, packed(log2_strides)
+            return density - depths, packed(log2_strides * MORPH_STEPS)
         density = raised
 
 

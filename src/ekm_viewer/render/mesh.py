@@ -21,7 +21,9 @@ class Part:
     mesh: MeshPlan
     textures: Mapping[Channel, ClipmapTexture]
     finest: Mapping[Channel, int]
-    """The finest level of each that is ready, or -1."""
+    """The finest level to read of each; -1 while not even the coarsest has come."""
+    texel_px: float
+    """As the frame's filtering has it, or more where pages run short."""
     lines: Sequence[Array]
     """For each drape of the frame, the pieces that lie on its blocks."""
 
@@ -72,5 +74,4 @@ class Mesh:
     slack_px: float
     """How far the triangles may be from where lines are laid."""
     defines: Mapping[str, int] = field(default_factory=dict)
-    """With BY_POSITION, a fragment finds its own height sample. With PARTS, the heights of all
-    parts are bound at once."""
+    """With BY_POSITION, a fragment finds its own height sample. PARTS is their number."""

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
+from ekm_viewer.clipmap.levels import Filtering
 from ekm_viewer.render.gl.context import Graphics
 
 _MB = 1 << 20
+_SHARP_PX, _SHARP_ANISOTROPY = 1.1, 4.6
 
 
 @dataclass(frozen=True)
@@ -15,30 +17,41 @@ class Quality:
     """How large a cell of the height grid may look."""
     screen_error_px: float
     """How far a block that skips samples may stray from them."""
-    height_window: int
-    texture_window: int
+    texel_px: float
+    anisotropy: float
+    """These two are the `Filtering` of a camera that moves."""
     compress: bool
     """Whether imagery is BC1."""
     samples: int
-    anisotropy: float
+    pages_per_megapixel: int
+    texture_bytes: int
+    """The most that the pools of pages take together, however large the picture."""
     upload_bytes: int
     """The quota of one frame."""
     cache_bytes: int
     """For tiles in memory."""
     frugal: bool = False
-    """Whether neighbouring pixels of a lit picture share their reads of textures."""
+    """Whether a camera that moves gets frugal filtering."""
+    level_size: float = math.inf
+    """The most texels that a level of a texture may span."""
     reversed_depth: bool = True
     occludes: bool = True
     """Whether blocks behind ridges are culled."""
 
+    def filtering(self, is_refined: bool, focal_px: float) -> Filtering:
+        own = Filtering(self.texel_px, self.anisotropy, self.frugal)
+        if is_refined:
+            own = Filtering(min(own.texel_px, _SHARP_PX), max(own.anisotropy, _SHARP_ANISOTROPY))
+        return replace(own, texel_px=max(own.texel_px, 4 * focal_px / self.level_size))
 
-# A software rasteriser pays heavily for decoding BC1, for MSAA and, most of all, for anisotropy.
+
+# A software rasteriser pays heavily for decoding BC1, for MSAA and for every tap.
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 2.2, 1024, 2048, False, 0, 1.0, 8 * _MB, 48 * _MB, True),
-        Quality("medium", 4.0, 1.2, 1024, 4096, True, 4, 8.0, 4 * _MB, 192 * _MB),
-        Quality("high", 3.0, 0.75, 2048, 4096, True, 8, 16.0, 8 * _MB, 384 * _MB),
+        Quality("software", 5.5, 2.2, 2.0, 2.0, False, 0, 240, 450 * _MB, 8 * _MB, 48 * _MB, True),
+        Quality("medium", 4.0, 1.2, 1.1, 4.6, True, 4, 380, 1000 * _MB, 4 * _MB, 192 * _MB),
+        Quality("high", 3.0, 0.75, 1.0, 4.6, True, 8, 600, 2000 * _MB, 8 * _MB, 384 * _MB),
     )
 }
 
@@ -50,7 +63,7 @@ class QualityOverrides:
     preset: str = "auto"
     cell_px: float | None = None
     screen_error_px: float | None = None
-    texture_window: int | None = None
+    level_size: int | None = None
     mesher: str = "clipmap"
     """As --mesher takes it."""
 
@@ -59,25 +72,15 @@ def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Qua
     overrides = QualityOverrides(overrides) if isinstance(overrides, str) else overrides
     usual = "software" if graphics.is_software else "medium"
     preset = PRESETS[usual if overrides.preset == "auto" else overrides.preset]
-    compress = preset.compress and graphics.has_bc1
-    # Without compression, texels take eight times the room.
-    texture_window = preset.texture_window if compress else min(preset.texture_window, 2048)
-    # Smaller cells need a wider window to reach as far.
-    height_window = (
-        2048 if (overrides.cell_px or math.inf) < preset.cell_px else preset.height_window
-    )
     return replace(
         preset,
         cell_px=overrides.cell_px or preset.cell_px,
         screen_error_px=preset.screen_error_px
         if overrides.screen_error_px is None
         else overrides.screen_error_px,
-        height_window=min(height_window, graphics.max_texture_size),
-        texture_window=min(overrides.texture_window or texture_window, graphics.max_texture_size),
-        compress=compress,
+        level_size=overrides.level_size or math.inf,
+        compress=preset.compress and graphics.has_bc1,
         samples=min(preset.samples, graphics.max_samples),
-        # Near the ground, llvmpipe takes minutes over one anisotropic frame.
-        anisotropy=1.0 if graphics.is_software else min(preset.anisotropy, graphics.max_anisotropy),
         # It relies on derivatives that are fine, which GLSL does not promise.
         frugal=preset.frugal and graphics.is_software,
         reversed_depth=graphics.has_clip_control,

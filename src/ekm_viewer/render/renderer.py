@@ -28,7 +28,7 @@ from ekm_viewer.render.passes.terrain import TerrainPass, WireframePass
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading.material import Material
 from ekm_viewer.render.tessellation import Tessellator
-from ekm_viewer.streaming.tile import Format
+from ekm_viewer.streaming.channels import Channel
 
 _BAND_PIXELS = 16_000
 """So few that the arithmetic on them stays in the processor's cache."""
@@ -56,9 +56,9 @@ class Renderer:
         self._passes: dict[type[RenderPass], Any] = {}
         self._target: Target | None = None
 
-    def clipmap_texture(self, texel_format: Format, size: int, anisotropy: float) -> ClipmapTexture:
-        """It takes no memory until it is given layers."""
-        return ClipmapTexture(self._gl, self._backlog, texel_format, size, anisotropy)
+    def clipmap_texture(self, channel: Channel, pages: int) -> ClipmapTexture:
+        form = channel.format(self._quality.compress)
+        return ClipmapTexture(self.graphics, self._backlog, channel, form, pages)
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent outside the driver."""

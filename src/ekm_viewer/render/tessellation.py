@@ -12,7 +12,8 @@ from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.program import Program, Unit
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.mesh import Corners, Part
-from ekm_viewer.render.passes.terrain import MESH_CONSTANTS, use_all_heights
+from ekm_viewer.render.passes.terrain import MESH_CONSTANTS
+from ekm_viewer.streaming.channels import HEIGHTS
 
 _TRIANGLE_BYTES = 3 * 16
 _INPUTS = ("a_first", "a_second", "a_third")
@@ -44,7 +45,7 @@ class Tessellator:
         program.set(**uniforms)
         self._idle.use()
         self._upload(in_view)
-        use_all_heights(parts)
+        parts[0].textures[HEIGHTS].use()
         source, target = self._open
         self._reserve(source, len(triangles))
         source.write(triangles.tobytes())

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.clipmap.levels import MORPH_START, USABLE_SHARE, whole_planet_level
+from ekm_viewer.clipmap.blocks import OVERLAP_CELLS
+from ekm_viewer.clipmap.levels import MORPH_START
+from ekm_viewer.clipmap.pages import first_window
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.clipmap.ring import OVERLAP_CELLS
+from ekm_viewer.clipmap.texture import texture_level
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.grid import TILE, UNIT_LEVEL, circle, step_rad, to_turns
+from ekm_viewer.geodesy.grid import UNIT_LEVEL, circle, step_rad, to_turns
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import east_north_up
 from ekm_viewer.render.depth import Slice, rotated
+from ekm_viewer.render.mesh import Part
 
 SKIRT_CELLS = 8
 """The last part of the overlap, in which the mesh drops. The equatorial mesh has only this part,
@@ -66,38 +69,28 @@ def surface_uniforms(
 
 def ring_uniforms(mesh: MeshPlan, prefix: str) -> dict[str, Any]:
     """The members of `Rings` in rings.glsl."""
-    reach = mesh.state.rings.reach_cells
+    reach = mesh.rings.reach_cells
     return {
         f"{prefix}centre": tuple(signed(round(turns * _TURN)) for turns in mesh.centre.turns),
-        f"{prefix}levels": (mesh.state.rings.base_level, mesh.levels[0], mesh.levels[-1]),
+        f"{prefix}levels": (first_window(mesh.centre.partition), mesh.levels[0], mesh.levels[-1]),
         # The blend ends a cell early, so that rounding cannot leave it unfinished at the edge.
         f"{prefix}morph": (MORPH_START * reach, 1 / ((1 - MORPH_START) * reach - 1), mesh.fade),
     }
 
 
-def texture_constants(window: int, anisotropy: float) -> dict[str, float]:
+def texture_uniforms(part: Part, view: View) -> dict[str, Any]:
     """For clipmap.glsl."""
-    radius = USABLE_SHARE * window / 2
-    return {
-        "PLANET_RING2": (radius / window / 1.9) ** 2,  # Beyond it, levels hold the whole planet.
-        "PER_RING2": 1 / radius**2,
-        "TEXEL_LOG2": -math.log2(TILE),  # Of level 0.
-        # Sampling without anisotropy tolerates a footprint twice as long as it is wide.
-        "FOOTPRINT_SHARE": 1 / max(anisotropy, 2.0) ** 2,
-        "WINDOW_PER_TILE": TILE / window,
-        "PLANET_LEVEL": float(whole_planet_level(window)),
-    }
-
-
-def texture_uniforms(mesh: MeshPlan, view: View) -> dict[str, Any]:
-    turns = [round(value * _TURN) / _TURN for value in mesh.centre.turns]
+    centre = part.mesh.centre
+    turns = [round(value * _TURN) / _TURN for value in centre.turns]
     coarse = [round(value * 65536) / 65536 for value in turns]
     return {
         "u_centre_turns": (*coarse, turns[0] - coarse[0], turns[1] - coarse[1]),
+        "u_first_window": first_window(centre.partition),
         "u_scales": (
-            1 / mesh.centre.narrowing,
+            texture_level(math.tau, part.texel_px),
             1 / (view.focal_px * math.tau * view.ellipsoid.a_m),
         ),
+        **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
     }
 
 

@@ -1,63 +1,54 @@
 """The clipmaps of every channel in all three partitions, kept in step with a view."""
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
-from itertools import product
+
+import numpy as np
 
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.clipmap.clipmap import Clipmap, Priority
+from ekm_viewer.clipmap.blocks import BlockPool
 from ekm_viewer.clipmap.drape import Drape
-from ekm_viewer.clipmap.levels import Centre, horizon_rad, whole_planet_level
-from ekm_viewer.clipmap.mesh import MeshClipmap
-from ekm_viewer.clipmap.occlusion import Skyline
+from ekm_viewer.clipmap.levels import horizon_rad
+from ekm_viewer.clipmap.mesh import Drawable, MeshClipmap, RingTiles, base_tiles
+from ekm_viewer.clipmap.needs import Needs, Priority
+from ekm_viewer.clipmap.occlusion import Floors, Skyline
+from ekm_viewer.clipmap.pages import NO_PAGE, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, OVERLAP_TEXELS, texture_needs
+from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, ONE_TILE_LEVELS, texture_needs
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.meshers.mesher import Mesher
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
-from ekm_viewer.scene.budget import TEXTURE_BYTES
-from ekm_viewer.scene.resident import Resident
+from ekm_viewer.scene.budget import pool_pages
+from ekm_viewer.scene.resident import Resident, tile_key
 from ekm_viewer.scene.scheduler import TileScheduler
-from ekm_viewer.scene.selection import Selection, partition_depths
+from ekm_viewer.scene.selection import Selection
 from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel, TileKey
-from ekm_viewer.streaming.producer import TileProducer
 
 _MESH_LAG_LEVELS = 3
-_KEEP_RAD = math.radians(3)
-"""A partition keeps its textures until it is this far beyond the horizon."""
-_NEAR_BORDER_RAD = math.radians(6)
+
+Meshes = list[tuple[RingTiles, Drawable]]
+"""For each partition within the horizon, the nearest first."""
 
 
 class Clipmaps:
-    def __init__(self, producer: TileProducer, renderer: Renderer, quality: Quality) -> None:
-        self._occludes = quality.occludes
-        self._meshes = {
-            partition: MeshClipmap(partition, quality.height_window) for partition in Partition
+    def __init__(self, renderer: Renderer, quality: Quality) -> None:
+        self._renderer, self._quality = renderer, quality
+        self.residents: dict[Channel, Resident] = {}
+        self._meshes: dict[Partition, MeshClipmap] = {}
+        self._past_revisions = 0
+        self._last_resort = {
+            channel: [
+                tile_key(channel, tile)
+                for one in Partition
+                for tile in (base_tiles(one).tolist() if channel is HEIGHTS else [_root(one)])
+            ]
+            for channel in CHANNELS
         }
-        self.residents: dict[tuple[Channel, Partition], Resident] = {}
-        for (partition, mesh), channel in product(self._meshes.items(), CHANNELS):
-            make = partial(renderer.clipmap_texture, channel.format(producer.compress))
-            if channel is HEIGHTS:
-                side = quality.height_window
-                resident = Resident(
-                    channel, mesh.clipmap, make(side, 1.0), whole_planet_level(side), mesh
-                )
-            else:
-                clipmap = Clipmap(partition, quality.texture_window, OVERLAP_TEXELS)
-                resident = Resident(channel, clipmap, make(clipmap.size, quality.anisotropy), 0)
-            self.residents[channel, partition] = resident
-        self._last_resort = [
-            TileKey(channel, partition, resident.first_level, *tile)
-            for (channel, partition), resident in self.residents.items()
-            for tile in resident.clipmap.planet_tiles(resident.first_level)
-        ]
         """Kept in memory, so that the frame after any jump has a planet to show."""
-        self.invalidate(producer, ())
 
     @property
     def texture_bytes(self) -> int:
@@ -65,25 +56,24 @@ class Clipmaps:
 
     @property
     def revision(self) -> int:
-        return sum(resident.revision for resident in self.residents.values())
+        return self._past_revisions + sum(one.revision for one in self.residents.values())
 
     def keys(self) -> list[TileKey]:
-        return [key for resident in self.residents.values() for key, _ in resident.keys()]  # noqa: SIM118
+        return [key for resident in self.residents.values() for key in resident.keys()]  # noqa: SIM118
 
-    def invalidate(self, producer: TileProducer, stale: Iterable[TileKey]) -> None:
-        """For other layers. Their stale tiles go on showing until new ones have come."""
-        stale = set(stale)
-        touched = {key[:2] for key in stale}
-        depths = {partition: partition_depths(producer.stack, partition) for partition in Partition}
-        for (channel, partition), resident in self.residents.items():
-            resident.deepest_level = depths[partition][channel]
-            if not channel.is_needed(Style(), producer.stack):
-                resident.release()
-            if (texel_format := channel.format(producer.compress)) is not resident.texture.format:
-                resident.shrink()
-                resident.texture.convert(texel_format)
-            if (channel, partition) in touched:
-                resident.invalidate(stale)
+    def invalidate(self, stale: Sequence[TileKey]) -> None:
+        for resident in self.residents.values():
+            resident.invalidate(stale)
+
+    def allocate(self, channels: Iterable[Channel], size: tuple[int, int]) -> None:
+        """A pool is made when its channel is first needed, and again only for a larger picture."""
+        for channel in channels:
+            pages = pool_pages(channel, size, self._quality)
+            if channel not in self.residents or self.residents[channel].wanted_pages < pages:
+                self.release([channel])
+                self.residents[channel] = Resident(channel, self._renderer, pages)
+                if channel is HEIGHTS:
+                    self._meshes = {one: MeshClipmap(one, self._blocks) for one in Partition}
 
     def horizon_rad(self, view: View, style: Style) -> float:
         """How far round the planet any ground can show."""
@@ -91,126 +81,107 @@ class Clipmaps:
         angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
         return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
-    def follow(self, state: FrameState, selection: Selection) -> None:
-        """Move all windows, and release those that are far out of sight."""
-        centres = {centre.partition: centre for centre in selection.centres}
-        lat_rad = math.radians(state.lod_view.camera.lat_deg)
-        for (channel, partition), resident in self.residents.items():
-            is_needed = channel in selection.finest
-            if partition.outside_rad(lat_rad) > selection.horizon_rad + _KEEP_RAD:
-                resident.release()
-            elif is_needed and (centre := centres.get(partition)):
-                # The next finer level loads early, so that it is there when the viewer descends.
-                deepest = selection.deepest[channel]
-                level = min(selection.finest[channel] + (not state.is_still), deepest)
-                resident.follow(
-                    centre.turns, *(_limited(k, resident, centre) for k in (level, deepest))
-                )
-            else:
-                resident.pause()
-        if sum(resident.coming_bytes for resident in self.residents.values()) > TEXTURE_BYTES:
-            for resident in self.residents.values():
-                resident.shrink()
-
     def upload_heights(
         self, state: FrameState, selection: Selection, scheduler: TileScheduler
-    ) -> None:
+    ) -> Meshes:
+        resident, range_m, found = self.residents[HEIGHTS], self._range_m(state.style), []
         for centre in selection.centres:
-            needs = self._meshes[centre.partition].needs(
-                state, centre, self._mesh_levels(centre, selection)
-            )
-            scheduler.add(self.residents[HEIGHTS, centre.partition], needs)
+            finest = centre.limit(selection.finest[HEIGHTS], state.rings)
+            wanted = range(min(selection.coarsest, finest), finest + 1)
+            # The next finer level loads early, so that it is there when the viewer descends.
+            last = min(finest + (not state.is_still), selection.deepest)
+            found.append(self._meshes[centre.partition].tiles(state, centre, wanted, last, range_m))
+        refused = scheduler.add(resident, Needs.joined([one.needs for one in found])).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
-        scheduler.keep([key for key in self._last_resort if key.channel in selection.finest])
+        scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
 
-    def drawable(
-        self, state: FrameState, selection: Selection, centre: Centre | None = None
-    ) -> range:
-        """The levels of a partition's mesh that can be drawn now; by default, of the viewer's."""
-        centre = centre or selection.centres[0]
-        return self._meshes[centre.partition].drawable(
-            state, centre, self._mesh_levels(centre, selection)
-        )
+        def drawable(rings: RingTiles) -> Drawable:
+            is_resident = resident.table.find(rings.tiles.ids) != NO_PAGE
+            if refused.size:
+                is_resident &= ~np.isin(rings.tiles.ids, refused)
+            return rings.drawable(is_resident)
 
-    def cull(self, state: FrameState, selection: Selection, mesher: Mesher) -> list[MeshPlan]:
-        drawn = [
-            (c, self._meshes[c.partition], self.drawable(state, selection, c))
-            for c in selection.centres
-        ]
+        return [(one, drawable(one)) for one in found]
 
+    def cull(
+        self, state: FrameState, selection: Selection, meshes: Meshes, mesher: Mesher
+    ) -> list[MeshPlan]:
         @cache
         def skyline(screen_error_px: float) -> Skyline | None:
-            if not (self._occludes and selection.is_over_ground):
+            if not (self._quality.occludes and selection.is_over_ground):
                 return None
-            floors = [mesh.floors(centre, levels) for centre, mesh, levels in drawn]
+            floors = [Floors(tiles.centre, *drawable, self._blocks) for tiles, drawable in meshes]
             return Skyline.of(state, floors, selection.range_m, screen_error_px)
 
         range_m = self._range_m(state.style)
         planner = partial(
             Planner, state=state, finest=selection.mesh_level, range_m=range_m, skyline=skyline
         )
-        return [
-            plan
-            for centre, mesh, levels in drawn
-            if (blocks := mesh.blocks(state, centre, levels))
-            and (plan := mesher.select_blocks(planner(centre=centre, levels=levels, blocks=blocks)))
-        ]
+        planners = (
+            planner(
+                centre=tiles.centre,
+                levels=drawable.levels,
+                rings=drawable.rings,
+                blocks=self._meshes[tiles.centre.partition].blocks(state, tiles, drawable),
+            )
+            for tiles, drawable in meshes
+            if drawable.levels
+        )
+        return [plan for one in planners if (plan := mesher.select_blocks(one))]
 
     def upload_textures(
         self, plans: Sequence[MeshPlan], selection: Selection, scheduler: TileScheduler
-    ) -> None:
-        """Those that the planned blocks show, and then all that can wait."""
-        if plans and plans[0].levels[-1] < selection.finest[HEIGHTS] - _MESH_LAG_LEVELS:
+    ) -> float:
+        """Those that the planned blocks show, and then all that can wait. Returns the levels by
+        which fragments must read coarser textures, for want of pages."""
+        lag = selection.finest[HEIGHTS] - plans[0].levels[-1] if plans else 0
+        if lag > _MESH_LAG_LEVELS:
             scheduler.put_heights_first()
-        for plan in plans:
-            residents = [self.residents[one, plan.centre.partition] for one in selection.textures]
-            needs = texture_needs([resident.clipmap for resident in residents], plan)
-            for resident, own in zip(residents, needs, strict=True):
-                scheduler.add(resident, own)
+        # On a mesh that is still coarse, far more tiles seem to be in view than are.
+        is_coarse = lag > 0 and scheduler.lacks_tiles
+        beyond_mesh = ONE_TILE_LEVELS if is_coarse else MAX_LEVELS_BEYOND_MESH
+        finest = max(selection.finest[channel] for channel in selection.textures)
+        needs = Needs.joined([texture_needs(plan, finest, beyond_mesh) for plan in plans])
+        levels, bias = unpacked(needs.tiles)[1], 0.0
+        for channel in selection.textures:
+            own = needs.only(levels <= selection.finest[channel])
+            refused = scheduler.add(self.residents[channel], own)
+            bias = max(bias, -refused.distances.min(initial=0))
         scheduler.upload(Priority.LATER)
-        for resident in self.residents.values():
-            if resident.clipmap.levels:
-                scheduler.prefetch(resident)
+        return bias
 
     def part(
-        self,
-        plan: MeshPlan,
-        selection: Selection,
-        scheduler: TileScheduler,
-        drapes: Iterable[Drape],
+        self, plan: MeshPlan, selection: Selection, bias: float, drapes: Iterable[Drape]
     ) -> Part:
-        def finest_ready(channel: Channel) -> int:
-            resident = self.residents[channel, plan.centre.partition]
-            unready = [need.level - 1 for need, owner in scheduler.lacking if owner is resident]
-            level = min(selection.finest[channel], resident.clipmap.levels.stop - 1, *unready)
-            if plan.centre.outside_rad > -_NEAR_BORDER_RAD:
-                level = min(level, plan.levels[-1] + MAX_LEVELS_BEYOND_MESH)
-            return level
+        def finest(channel: Channel) -> int:
+            has_root = self.residents[channel].table.find(_root(plan.centre.partition)) != NO_PAGE
+            return selection.finest[channel] if has_root else -1
 
-        textures = {
-            one: self.residents[one, plan.centre.partition].texture for one in selection.finest
-        }
-        finest = {channel: finest_ready(channel) for channel in selection.textures}
         return Part(
-            plan, textures, finest, [drape.pieces(plan, selection.mesh_level) for drape in drapes]
+            plan,
+            {channel: self.residents[channel].texture for channel in selection.finest},
+            {channel: finest(channel) for channel in selection.textures},
+            plan.state.filtering.texel_px * 2**bias,
+            [drape.pieces(plan, selection.mesh_level) for drape in drapes],
         )
 
-    def release(self) -> None:
-        for resident in self.residents.values():
-            resident.release()
+    def release(self, channels: Iterable[Channel] = CHANNELS) -> None:
+        for channel in channels:
+            if resident := self.residents.pop(channel, None):
+                self._past_revisions += resident.revision + 1
+                resident.texture.release()
 
-    def _mesh_levels(self, centre: Centre, selection: Selection) -> range:
-        finest = _limited(
-            selection.finest[HEIGHTS], self.residents[HEIGHTS, centre.partition], centre
-        )
-        return range(min(selection.coarsest, finest), finest + 1)
+    @property
+    def _blocks(self) -> BlockPool:
+        pool = self.residents[HEIGHTS].blocks
+        assert pool is not None
+        return pool
 
     def _range_m(self, style: Style) -> tuple[float, float]:
         """Heights that no ground exceeds, as drawn."""
-        lows_m, highs_m = zip(*(mesh.range_m for mesh in self._meshes.values()), strict=True)
-        return min(lows_m) * style.exaggeration, max(highs_m) * style.exaggeration
+        low_m, high_m = self._blocks.range_m
+        return low_m * style.exaggeration, high_m * style.exaggeration
 
 
-def _limited(level: int, resident: Resident, centre: Centre) -> int:
-    level = centre.limit(min(level, resident.deepest_level), resident.clipmap.size)
-    return max(level, resident.first_level)
+def _root(partition: Partition) -> int:
+    return int(tile_ids(partition, 0, 0, 0))

@@ -7,12 +7,8 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.sphere import arc, normal_at, rotation
-from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 from ekm_viewer.terrain.query import CLOSEST_M
 from ekm_viewer.terrain.rays import RayCaster
-
-NORMAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
-"""Levels are sized for this field of view. A narrower one moves them toward what is seen."""
 
 _PLACES = np.array([[-1.0, -1], [-0.5, -1], [0, -1], [0.5, -1], [1, -1], [0, 0]])
 """Along the lower edge of the picture, and then its middle."""
@@ -24,11 +20,12 @@ class Focus(NamedTuple):
     """From the eye to the nearest ground that matters."""
 
 
-def find_focus(caster: RayCaster) -> Focus:
+def find_focus(caster: RayCaster, zoom: float) -> Focus:
+    """Under the eye, unless the view is so narrow that the largest rings are `zoom` times too
+    small. The levels then move toward what is seen."""
     view, ellipsoid = caster.view, caster.view.ellipsoid
     nadir = Focus(view.normal, max(view.camera.alt_m - caster.ground_m, CLOSEST_M))
-    zoom = view.tangents[0] / NORMAL_TANGENT
-    if zoom >= 1 - 1e-9:
+    if zoom <= 1:
         return nadir
 
     # Aim at the middle of the picture, unless its lower edge is much closer: ground that lies
@@ -40,10 +37,10 @@ def find_focus(caster: RayCaster) -> Focus:
     aim = near_m * rays[2]
     if math.isfinite(ranges_m[-1]):
         onward = ranges_m[-1] * rays[-1] - aim
-        aim += onward * min(1.0, 0.4 * zoom * near_m / (float(np.linalg.norm(onward)) + 1e-9))
+        aim += onward * min(1.0, 0.4 / zoom * near_m / (float(np.linalg.norm(onward)) + 1e-9))
     target = normal_at(*ellipsoid.from_ecef(view.eye_ecef + aim)[:2])
     # The share grows from nothing, so that zooming never makes the levels jump.
-    share = 1 - zoom**2
+    share = 1 - zoom**-2
     normal = rotation(share * arc(view.normal, target)) @ view.normal
     range_m = nadir.range_m + share * (near_m - nadir.range_m)
     return Focus(normal, max(range_m, CLOSEST_M))

@@ -3,9 +3,9 @@
 `prepare` takes one `FrameState` through five phases, and never waits for data:
 
     select    which levels of each channel the view wants, and where they are centred
-    upload    move the toroidal windows, and fill them with heights that are in memory
+    upload    put the heights that the rings read, and that are in memory, into pages
     cull      choose the blocks to draw, and their strides
-    upload    fill the textures that those blocks show
+    upload    do the same for the textures that those blocks show
     request   ask the workers for whatever is missing or outdated
 
 `draw` then hands the `Frame` to the render passes.
@@ -17,33 +17,32 @@ from dataclasses import replace
 from typing import Any
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.view import View
-from ekm_viewer.clipmap.window import Rect
+from ekm_viewer.clipmap.view import Rect, View
 from ekm_viewer.meshers.choice import make_mesher
-from ekm_viewer.navigation.camera import Camera
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera
 from ekm_viewer.navigation.ground import CLEARANCE_M
 from ekm_viewer.profiler.trace import Trace
 from ekm_viewer.render.frame import Frame, Label
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
-from ekm_viewer.scene.budget import within_memory
-from ekm_viewer.scene.clipmaps import Clipmaps
+from ekm_viewer.scene.clipmaps import Clipmaps, Meshes
 from ekm_viewer.scene.counters import count_frame
-from ekm_viewer.scene.focus import NORMAL_TANGENT
 from ekm_viewer.scene.scene import Scene
 from ekm_viewer.scene.scheduler import TileScheduler
-from ekm_viewer.scene.selection import Selection, select
+from ekm_viewer.scene.selection import select
 from ekm_viewer.scene.tint import Tint
 from ekm_viewer.scene.vectors import VectorLayer
-from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.streaming.channels import CHANNELS, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.query import Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
+_USUAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
 _BATCH = 32
 _STEEP_PER_S = 0.1
 """The share by which the height changes in a second of climbing or diving."""
@@ -58,14 +57,12 @@ class FrameLoop:
         mesher: str = "clipmap",
         is_live: bool = False,
     ) -> None:
-        """A loop that `is_live` puts memory before colour, and fits a tint to a draft of the
-        data."""
-        self.graphics, self.scene, self._is_live = graphics, scene, is_live
-        self._preset, self.quality = quality, quality
+        """A loop that `is_live` fits a tint to a draft of the data."""
+        self.graphics, self.quality, self.scene = graphics, quality, scene
         self.renderer = Renderer(graphics, quality)
         self.mesher = make_mesher(mesher, self.renderer, quality)
-        self.streamer = Streamer(self._producer(), quality.cache_bytes)
-        self.clipmaps = Clipmaps(self.streamer.producer, self.renderer, quality)
+        self.streamer = Streamer(TileProducer(scene.stack, quality.compress), quality.cache_bytes)
+        self.clipmaps = Clipmaps(self.renderer, quality)
         self._vectors, self._tint = VectorLayer.of(scene.stack), Tint(exact=not is_live)
         self.resolved_style = self._tint.resolved(scene.style, scene.stack)
         self._last_normal: Doubles | None = None
@@ -75,11 +72,11 @@ class FrameLoop:
         """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
         if self.scene.stack is not old.stack:
-            before, producer = self.streamer.producer, self._producer()
+            before = self.streamer.producer
+            producer = replace(before, stack=self.scene.stack)
             self.streamer.switch(producer)
-            # Textures are compressed in place, so only the way back from BC1 needs new tiles.
-            before = replace(before, compress=before.compress or producer.compress)
-            self.clipmaps.invalidate(producer, producer.outdates(before, self.clipmaps.keys()))
+            self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
+            self.clipmaps.release(c for c in CHANNELS if not c.is_needed(Style(), producer.stack))
             self._vectors = VectorLayer.of(self.scene.stack)
         if (self.scene.stack, self.scene.style) != (old.stack, old.style):
             self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)
@@ -98,24 +95,28 @@ class FrameLoop:
         trace, clipmaps, terrain = self.trace, self.clipmaps, self.terrain
         with trace.span("prepare"), self.streamer.paused():
             state = self._state(camera, elapsed_s, still, crop)
+            needed = (one for one in CHANNELS if one.is_needed(state.style, self.scene.stack))
+            clipmaps.allocate(needed, state.view.size)
             scheduler = TileScheduler(self.streamer, state, self.quality.upload_bytes)
             with trace.span("focus"):
+                zoom = (
+                    self._wanted_rings(state.lod_view.camera).reach_cells / state.rings.reach_cells
+                )
                 selection = select(
-                    state, terrain, self.quality, clipmaps.horizon_rad(state.lod_view, state.style)
+                    state, terrain, zoom, clipmaps.horizon_rad(state.lod_view, state.style)
                 )
                 if self._is_steep(selection.range_m, elapsed_s):
                     scheduler.keep_to_the_view()
             with trace.span("heights"):
-                clipmaps.follow(state, selection)
-                clipmaps.upload_heights(state, selection, scheduler)
-            state = self._lifted(state, selection) if solid else state
+                meshes = clipmaps.upload_heights(state, selection, scheduler)
+            state = self._lifted(state, meshes) if solid else state
             with trace.span("mesh"):
-                plans = clipmaps.cull(state, selection, self.mesher)
+                plans = clipmaps.cull(state, selection, meshes, self.mesher)
             with trace.span("textures"):
-                clipmaps.upload_textures(plans, selection, scheduler)
+                bias = clipmaps.upload_textures(plans, selection, scheduler)
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
-                parts = [clipmaps.part(plan, selection, scheduler, drapes) for plan in plans]
+                parts = [clipmaps.part(plan, selection, bias, drapes) for plan in plans]
                 labels = self._labels(state, terrain)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
@@ -167,13 +168,11 @@ class FrameLoop:
 
     def rays(self, camera: Camera) -> RayCaster:
         view = View.of(camera, self.scene.size, self.scene.stack.ellipsoid)
-        return RayCaster(self.terrain, view, self.rings())
+        return RayCaster(self.terrain, view, self.rings(camera))
 
-    def rings(self, width_px: int | None = None) -> Rings:
-        # Exaggeration magnifies what a cell misses of the ground.
-        cell_px = self.quality.cell_px / math.sqrt(max(self.scene.style.exaggeration, 1))
-        focal_px = (width_px or self.scene.size[0]) / (2 * NORMAL_TANGENT)
-        return Rings.fitting(self.quality.height_window, focal_px, cell_px)
+    def rings(self, camera: Camera | None = None) -> Rings:
+        """By default, for the usual field of view."""
+        return min(self._wanted_rings(camera), self.mesher.largest_rings)
 
     @property
     def trace(self) -> Trace:
@@ -192,10 +191,13 @@ class FrameLoop:
         self.clipmaps.release()
         self.renderer.release()
 
-    def _producer(self) -> TileProducer:
-        if self._is_live:
-            self.quality = within_memory(self._preset, self.scene.stack, self.graphics)
-        return TileProducer(self.scene.stack, self.quality.compress)
+    def _wanted_rings(self, camera: Camera | None) -> Rings:
+        """They grow smoothly as the view narrows, so that zooming makes nothing jump."""
+        # Exaggeration magnifies what a cell misses of the ground.
+        cell_px = self.quality.cell_px / math.sqrt(max(self.scene.style.exaggeration, 1))
+        usual = Rings.fitting(self.scene.size[0] / (2 * _USUAL_TANGENT), cell_px)
+        tangent = math.tan(math.radians(camera.fov_deg if camera else DEFAULT_FOV_DEG) / 2)
+        return Rings(usual.reach_cells * max(_USUAL_TANGENT / tangent, 1))
 
     def _state(
         self, camera: Camera, elapsed_s: float, still: bool, crop: Rect | None
@@ -209,7 +211,8 @@ class FrameLoop:
             view=view,
             lod_view=lod_view,
             style=self.resolved_style,
-            rings=self.rings(view.size[0]),
+            rings=self.rings(lod_view.camera),
+            filtering=self.quality.filtering(still, scene.size[0] / (2 * _USUAL_TANGENT)),
             scale=scene.scale,
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
@@ -221,9 +224,9 @@ class FrameLoop:
         last_m, self._last_range_m = self._last_range_m or range_m, range_m
         return abs(math.log(range_m / last_m)) > _STEEP_PER_S * elapsed_s
 
-    def _lifted(self, state: FrameState, selection: Selection) -> FrameState:
+    def _lifted(self, state: FrameState, meshes: Meshes) -> FrameState:
         view = state.view
-        if view is not state.lod_view or not (levels := self.clipmaps.drawable(state, selection)):
+        if view is not state.lod_view or not (levels := meshes[0][1].levels):
             return state
         ground_m = self.terrain.cached_heights_m(view.normal, levels[-1])
         if not view.camera.alt_m < ground_m + CLEARANCE_M / 2:

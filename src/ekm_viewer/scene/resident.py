@@ -1,122 +1,111 @@
-"""A clipmap's windows together with the texture that holds them."""
+"""One channel's tiles on the GPU: a page table, together with the texture that mirrors it."""
 
-from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterable
 
-from ekm_viewer.clipmap.clipmap import Clipmap, Need, Priority
-from ekm_viewer.clipmap.mesh import MeshClipmap
-from ekm_viewer.clipmap.window import TileIndex
+import numpy as np
+
+from ekm_viewer.clipmap.blocks import BlockPool
+from ekm_viewer.clipmap.needs import Need, Needs, Priority
+from ekm_viewer.clipmap.pages import NO_PAGE, Content, PageTable, tile_ids, unpacked
+from ekm_viewer.geodesy.grid import BASE_LEVEL
+from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
-from ekm_viewer.streaming.channels import Channel, TileKey
+from ekm_viewer.render.gl.memory import OutOfVideoMemoryError
+from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.scene.budget import MIN_PAGES
+from ekm_viewer.streaming.channels import HEIGHTS, Channel, TileKey
 from ekm_viewer.streaming.tile import Tile
 
-SHALLOW_LAYERS = 4
-"""Enough for any view from orbit, so these are never given up."""
-_MIN_GROWTH = 2
+log = logging.getLogger(__name__)
+
+_MAX_LATER = 12
+"""Tiles out of view that are named in one frame: enough to keep the workers busy."""
+_PRIORITIES, _PARTITIONS = tuple(Priority), tuple(Partition)
 
 
-@dataclass(eq=False)
+def tile_key(channel: Channel, tile: int) -> TileKey:
+    partition, level, x, y = unpacked(tile)
+    return TileKey(channel, _PARTITIONS[partition], level, x, y)
+
+
 class Resident:
-    channel: Channel
-    clipmap: Clipmap
-    texture: ClipmapTexture
-    first_level: int
-    mesh: MeshClipmap | None = None
-    """For heights: it is told of all that is uploaded."""
-    deepest_level: int = 0
-    """No data in the partition is finer."""
-    revision: int = 0
-    """Rises whenever texels in view are replaced."""
-    _nearby_level: int = 0
+    def __init__(self, channel: Channel, renderer: Renderer, pages: int) -> None:
+        self.channel, self.wanted_pages = channel, pages
+        self.texture = _largest_texture(channel, renderer, pages)
+        self.table = PageTable(self.texture.capacity)
+        self.blocks = BlockPool(self.table) if channel is HEIGHTS else None
+        """For heights: it is told of all that is uploaded."""
+        self.first_level = BASE_LEVEL if channel is HEIGHTS else 0
+        self.revision = 0
+        """Rises whenever texels in view change."""
 
-    @property
-    def coming_bytes(self) -> int:
-        """Its size once it holds all the data nearby."""
-        wanted = self._nearby_layers if self.clipmap.levels else 0
-        return max(wanted, self.texture.layers) * self.texture.layer_bytes
+    def pin(self, needs: Needs, lowest: Priority) -> list[Need]:
+        """Keep these for the frame. Gives those, down to a priority, that are missing or
+        outdated."""
+        pages = self.table.pin(needs.tiles)
+        is_outdated = self.table.contents[pages] != Content.EXACT
+        priorities = np.maximum(needs.priorities, is_outdated * Priority.REPLACE)
+        due = np.flatnonzero(((pages == NO_PAGE) | is_outdated) & (priorities <= lowest))
+        if not due.size:
+            return []
+        tiles, priorities, distances = needs.tiles[due], priorities[due], needs.distances[due]
+        levels = unpacked(tiles)[1]
+        order = np.lexsort((distances, levels, priorities))
+        order = order[: np.count_nonzero(priorities < Priority.LATER) + _MAX_LATER]
+        columns = (one[order].tolist() for one in (priorities, levels, distances, tiles))
+        return [Need(_PRIORITIES[number], *rest) for number, *rest in zip(*columns, strict=True)]
 
-    @property
-    def _nearby_layers(self) -> int:
-        return self.clipmap.layer(self._nearby_level) + 1
+    def keys(self) -> list[TileKey]:
+        return [tile_key(self.channel, tile) for tile in self.table.tiles.tolist() if tile >= 0]
 
-    def follow(self, centre: tuple[float, float], finest: int, nearby: int) -> None:
-        """Have the levels up to `finest` around a centre. The data there goes down to `nearby`."""
-        self._nearby_level = nearby
-        self.clipmap.follow(centre, range(self.first_level, finest + 1))
+    def invalidate(self, stale: Iterable[TileKey]) -> None:
+        """What it holds of them goes on showing, until they are uploaded again."""
+        tiles = [tile_ids(*key[1:]) for key in stale if key.channel is self.channel]
+        self.table.contents[self.table.find(np.array(tiles, np.int64))] = Content.STALE
 
-    def pause(self) -> None:
-        self.clipmap.levels, self._nearby_level = range(0), 0
-
-    def release(self) -> None:
-        if not self.clipmap.windows:
-            return
-        self.pause()
-        self.clipmap.windows.clear()
-        self.texture.resize(0)
-
-    def shrink(self) -> None:
-        """Give up the layers that no data nearby could fill."""
-        keep = max(
-            min(self._nearby_layers, self.clipmap.layer(self.deepest_level) + 1), SHALLOW_LAYERS
-        )
-        if self.texture.layers > keep:
-            for level in [k for k in self.clipmap.windows if self.clipmap.layer(k) >= keep]:
-                del self.clipmap.windows[level]
-            self.texture.resize(keep)
-
-    def key(self, need: Need) -> TileKey:
-        _, level, _, (x, y) = need
-        return TileKey(self.channel, self.clipmap.partition, level, x % (1 << level), y)
-
-    def keys(self) -> Iterator[tuple[TileKey, TileIndex]]:
-        """The keys of all the tiles in its windows."""
-        for level, window in self.clipmap.windows.items():
-            yield from ((self.key(Need(Priority.LATER, level, 0, t)), t) for t in window.tiles())
-
-    def invalidate(self, stale: Container[TileKey]) -> None:
-        for key, tile in self.keys():
-            if key in stale:
-                self.clipmap.windows[key.level].invalidate(tile)
-        if self.mesh:
-            self.mesh.doubt_rings()
-
-    def outdated(self, need: Need) -> bool | None:
-        """True if it holds a draft, False if stale data, and else None."""
-        return self.clipmap.windows[need.level].outdated.get(need.tile)
+    def content(self, need: Need) -> Content | None:
+        page = int(self.table.find(need.tile))
+        return None if page == NO_PAGE else Content(self.table.contents.item(page))
 
     def gains_from(self, need: Need, tile: Tile) -> bool:
-        is_missing = need.tile in self.clipmap.windows[need.level].missing
-        return is_missing or not (tile.is_draft and self.outdated(need))
+        return not (tile.is_draft and self.content(need) is Content.DRAFT)
 
     def discard_stale(self, need: Need) -> bool:
         """Coarser data then shows in its place. Returns whether there was any to discard."""
-        if discards := self.outdated(need) is False and need.level > self.first_level:
-            self.clipmap.windows[need.level].discard(need.tile)
+        if discards := self.content(need) is Content.STALE and need.level > self.first_level:
+            self.table.free(int(self.table.find(need.tile)))
+            self.texture.erase(need.tile)
+            self.revision += 1
         return discards
 
     def upload(self, need: Need, tile: Tile) -> int:
         """Returns the number of bytes."""
-        layer, sent = self.clipmap.layer(need.level), 0
-        if layer >= self.texture.layers:
-            self._grow()
-        self.revision += need.priority <= Priority.REPLACE and self.outdated(need) is not None
-        for copy in self.clipmap.windows[need.level].fill(need.tile, tile.is_draft):
-            sent += self.texture.write(layer, copy, tile.texels)
-            if self.mesh and tile.blocks is not None and tile.floors is not None:
-                self.mesh.store(need.level, copy, tile.blocks, tile.floors)
-        return sent
+        content = Content.DRAFT if tile.is_draft else Content.EXACT
+        page, evicted = self.table.allot(need.tile, content)
+        if evicted is not None:
+            self.texture.erase(evicted)
+        if self.blocks and tile.tables:
+            self.blocks.store(page, *tile.tables)
+        self.revision += need.priority <= Priority.REPLACE
+        return self.texture.write(page, need.tile, tile.texels)
 
-    def prefetch(self, cached: Callable[[TileKey], Tile | None]) -> Iterable[Need]:
-        """A tile is asked for until it has come once, so that a small cache cannot thrash."""
-        for need in self.clipmap.ahead():
-            if cached(self.key(need)):
-                self.clipmap.windows[need.level].ahead.remove(need.tile)
-            else:
-                yield need
 
-    def _grow(self) -> None:
-        """Layers for every level of every partition would take gigabytes, and each growth costs a
-        frame. So it grows at once to hold all the data nearby."""
-        least = self.texture.layers + _MIN_GROWTH if self.texture.layers else 0
-        depth = max(self._nearby_layers, least)
-        self.texture.resize(min(depth, self.clipmap.layer(self.deepest_level) + 1))
+def _largest_texture(channel: Channel, renderer: Renderer, wanted: int) -> ClipmapTexture:
+    pages = wanted
+    while True:
+        try:
+            texture = renderer.clipmap_texture(channel, pages)
+        except OutOfVideoMemoryError:
+            if pages <= MIN_PAGES:
+                raise
+            pages = max(pages // 2, MIN_PAGES)
+            continue
+        if pages < wanted:
+            log.warning(
+                "Video memory is short, so the tiles of %s have %d MB, and the picture may be"
+                " softer. Close other programs that use the GPU, or choose a lower --preset.",
+                channel.name,
+                texture.nbytes >> 20,
+            )
+        return texture

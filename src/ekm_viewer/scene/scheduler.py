@@ -5,9 +5,10 @@ import time
 from collections.abc import Iterable
 from operator import itemgetter
 
-from ekm_viewer.clipmap.clipmap import Need, Priority
+from ekm_viewer.clipmap.needs import Need, Needs, Priority
+from ekm_viewer.clipmap.pages import Content
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.scene.resident import Resident
+from ekm_viewer.scene.resident import Resident, tile_key
 from ekm_viewer.streaming.channels import HEIGHTS, TileKey
 from ekm_viewer.streaming.progress import Progress
 from ekm_viewer.streaming.streamer import Streamer
@@ -25,11 +26,18 @@ class TileScheduler:
         self._requests: dict[TileKey, tuple[Priority, int, float]] = {}
         self._needs: list[tuple[Need, Resident]] = []
         self._progress = Progress()
-        self.lacking: list[tuple[Need, Resident]] = []
-        """Needs that keep a level from being drawn."""
 
-    def add(self, resident: Resident, needs: Iterable[Need]) -> None:
-        self._needs += [(need, resident) for need in needs if need.priority <= self._lowest]
+    def add(self, resident: Resident, needs: Needs) -> Needs:
+        """All of a channel's for this frame. Returns those in view that it has no pages for."""
+        kept, refused = needs.split(resident.table.capacity)
+        self._needs += [(need, resident) for need in resident.pin(kept, self._lowest)]
+        self._progress.is_cramped |= bool(refused.tiles.size)
+        return refused
+
+    @property
+    def lacks_tiles(self) -> bool:
+        """Whether any in view, of those that were due for upload so far, have yet to come."""
+        return self._progress.lacking > 0
 
     def keep_to_the_view(self) -> None:
         """In a climb or a dive, a level is left behind before the viewer can look round in it."""
@@ -45,10 +53,6 @@ class TileScheduler:
             if self._streamer.get(key) is None:
                 self._ask(key, Priority.SOON, 0.0)
 
-    def prefetch(self, resident: Resident) -> None:
-        for need in () if self._is_still else resident.prefetch(self._streamer.get):
-            self._ask(resident.key(need), need.priority, need.distance)
-
     def upload(self, lowest: Priority, share: float = 1.0) -> None:
         """What is in memory, by priority, within a share of the quota."""
         due = sorted(
@@ -58,13 +62,11 @@ class TileScheduler:
         for need, resident in due:
             is_uploaded = self._serve(need, resident, share * self._quota_bytes)
             if need.priority is Priority.NOW and not is_uploaded:
-                self.lacking.append((need, resident))
-            elif (
-                need.priority <= Priority.REPLACE
-                and (is_draft := resident.outdated(need)) is not None
-            ):
-                self._progress.outdated += 1
-                self._progress.stale += not is_draft
+                self._progress.lacking += 1
+            elif need.priority <= Priority.REPLACE:
+                content = resident.content(need)
+                self._progress.outdated += content is not Content.EXACT
+                self._progress.stale += content is Content.STALE
 
     def request(
         self, missing: Iterable[TileKey], extra: Iterable[TileKey], is_outrun: bool
@@ -77,7 +79,8 @@ class TileScheduler:
             sorted(self._requests, key=self._requests.__getitem__), not self._is_still
         )
         progress = self._progress
-        progress.lacking, progress.requests = len(self.lacking) + len(missing), len(self._requests)
+        progress.lacking += len(missing)
+        progress.requests = len(self._requests)
         # A frame names only a few tiles out of view. If all were in memory, more may be waiting.
         progress.held_back |= bool(progress.hits and not (self._requests or self._is_still))
         progress.is_outrun = is_outrun
@@ -85,7 +88,7 @@ class TileScheduler:
 
     def _serve(self, need: Need, resident: Resident, quota_bytes: float) -> bool:
         """Returns whether it was uploaded."""
-        key, progress = resident.key(need), self._progress
+        key, progress = tile_key(resident.channel, need.tile), self._progress
         tile = self._streamer.get(key)
         if tile is None or tile.is_draft:
             self._ask(

@@ -1,20 +1,17 @@
 """The level of detail: which levels of each channel a view wants, given the data that there is."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.clipmap.levels import Centre
+from ekm_viewer.clipmap.levels import Centre, coarsest_level
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, finest_texture_level
-from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, texture_level
+from ekm_viewer.geodesy.grid import BASE_LEVEL, level_of
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.layers.stack import LayerStack
-from ekm_viewer.render.quality import Quality
-from ekm_viewer.sampling.detail import Details
-from ekm_viewer.scene.focus import NORMAL_TANGENT, find_focus
+from ekm_viewer.scene.focus import find_focus
 from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel
 from ekm_viewer.terrain.query import ROUND_ENOUGH_LEVEL, Terrain
 from ekm_viewer.terrain.rays import RayCaster
@@ -37,9 +34,9 @@ class Selection:
     mesh_level: float
     """The fractional level that the distance to the ground calls for."""
     finest: dict[Channel, int]
-    """For each channel that is needed."""
-    deepest: dict[Channel, int]
-    """The finest that the data nearby has."""
+    """For each channel that is needed: the finest that the data, and the speed, allow."""
+    deepest: int
+    """The finest level of the mesh that the data nearby has."""
     is_outrun: bool
     """Whether the speed has cost a level."""
 
@@ -48,22 +45,26 @@ class Selection:
         return [channel for channel in self.finest if channel is not HEIGHTS]
 
 
-def select(state: FrameState, terrain: Terrain, quality: Quality, horizon_rad: float) -> Selection:
+def select(state: FrameState, terrain: Terrain, zoom: float, horizon_rad: float) -> Selection:
+    """The rings are `zoom` times too small for the view."""
     view, rings, stack = state.lod_view, state.rings, terrain.stack
-    focus = find_focus(RayCaster(terrain, view, rings))
-    deepest = depths_near(stack, focus.normal, quality.texture_window)
+    focus = find_focus(RayCaster(terrain, view, rings), zoom)
+    texel_px = state.filtering.texel_px
+    reach_texels = 2 * view.focal_px / texel_px
+    deepest = _depths_near(stack, focus.normal, rings.reach_cells, reach_texels)
     range_rad = focus.range_m / view.ellipsoid.a_m
-    mesh_level = rings.finest(range_rad * min(view.tangents[0] / NORMAL_TANGENT, 1))
-    texture_level = finest_texture_level(range_rad, view.focal_px)
+    mesh_level = rings.finest(range_rad / zoom)
     stay_rad = max(state.speed_rad_s * _SHORTEST_STAY_S, 1e-15)
-    full, finest = {}, {}
+    finest, is_outrun = {}, False
     for channel in (one for one in CHANNELS if one.is_needed(state.style, stack)):
         is_mesh = channel is HEIGHTS
-        full[channel] = min(math.floor(mesh_level) if is_mesh else texture_level, deepest[channel])
-        reach = rings.reach_cells if is_mesh else quality.texture_window / 2
-        finest[channel] = min(
-            full[channel], max(math.floor(level_of(stay_rad / reach)), rings.base_level)
-        )
+        reach = rings.reach_cells if is_mesh else reach_texels
+        in_time = max(math.floor(level_of(stay_rad / reach)), BASE_LEVEL)
+        below = mesh_level if is_mesh else texture_level(range_rad / view.focal_px, texel_px)
+        full = min(math.floor(below), deepest[channel])
+        is_outrun |= in_time < full
+        # Each block chooses the level of its own textures: a cliff may be nearer than the ground.
+        finest[channel] = min(full if is_mesh else deepest[channel], in_time)
 
     lat_rad = math.radians(view.camera.lat_deg)
     near = sorted((partition.outside_rad(lat_rad), partition) for partition in Partition)
@@ -77,26 +78,24 @@ def select(state: FrameState, terrain: Terrain, quality: Quality, horizon_rad: f
         and view.shift == (0, 0)
         and focus.range_m > 0.5
         and not terrain.missing,
-        coarsest=rings.coarsest(horizon_rad + off_rad),
+        coarsest=coarsest_level(horizon_rad + off_rad),
         mesh_level=mesh_level,
         finest=finest,
-        deepest=deepest,
-        is_outrun=finest != full,
+        deepest=deepest[HEIGHTS],
+        is_outrun=is_outrun,
     )
 
 
-def partition_depths(stack: LayerStack, partition: Partition) -> dict[Channel, int]:
-    return _depths(stack, lambda details, extra: details.finest_level_in(partition, extra))
+def _depths_near(
+    stack: LayerStack, normal: Doubles, reach_cells: float, reach_texels: float
+) -> dict[Channel, int]:
+    """The finest level of each channel that has detail of its own within its reach."""
 
+    def depth(channel: Channel) -> int:
+        # A corner of the picture sees farther than its middle. Few values keep the tables few.
+        reach = 1 << int(1.2 * (reach_cells if channel is HEIGHTS else reach_texels)).bit_length()
+        return int(channel.mosaic(stack).details.finest_levels(normal, channel.oversampling, reach))
 
-def depths_near(stack: LayerStack, normal: Doubles, texture_window: int) -> dict[Channel, int]:
-    return _depths(
-        stack, lambda details, extra: details.finest_levels(normal, extra, texture_window / 2)
-    )
-
-
-def _depths(stack: LayerStack, finest_level: Callable[[Details, int], int]) -> dict[Channel, int]:
-    """The finest level worth having of each channel. `finest_level` takes the oversampling."""
-    depths = {one: finest_level(one.mosaic(stack).details, one.oversampling) for one in CHANNELS}
-    under_textures = max(depths.values()) - MAX_LEVELS_BEYOND_MESH
+    depths = {channel: depth(channel) for channel in CHANNELS}
+    under_textures = max(depths.values()) - MAX_LEVELS_BEYOND_MESH + 1
     return depths | {HEIGHTS: max(depths[HEIGHTS], ROUND_ENOUGH_LEVEL, under_textures)}

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Doubles
-from ekm_viewer.clipmap.window import Rect
+from ekm_viewer.clipmap.view import Rect
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.scene.frame_loop import FrameLoop

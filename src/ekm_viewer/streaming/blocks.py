@@ -7,14 +7,14 @@ from ekm_viewer.base.arrays import Floats
 from ekm_viewer.geodesy.grid import BLOCK, FLOOR, STRIDES, TILE
 from ekm_viewer.sampling.context import EXACT, ReadContext
 
+_BESIDE = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+
 
 def block_table(heights_m: Floats, context: ReadContext = EXACT) -> Floats:
-    """For each block: its lowest and highest point, and then at strides 2 to 16 the greatest
-    distance of any sample from those triangles, and last the mean square of that distance."""
+    """For each block: at strides 2 to 16 the greatest distance of any sample from those triangles,
+    then the mean square of that distance, and last the greatest rise from a sample to the next."""
     count, sparse = TILE // BLOCK, len(STRIDES) - 1
-    table = np.empty((count, count, 2 + 2 * sparse), np.float32)
-    table[..., 0] = _extremes(heights_m, BLOCK, np.minimum)
-    table[..., 1] = _extremes(heights_m, BLOCK, np.maximum)
+    table = np.empty((count, count, 2 * sparse + 1), np.float32)
     for index, stride in enumerate(STRIDES[1:]):
         context.checkpoint()
         surface = heights_m[::stride, ::stride]
@@ -22,12 +22,20 @@ def block_table(heights_m: Floats, context: ReadContext = EXACT) -> Floats:
             surface = _subdivided(surface)
         surface -= heights_m
         surface *= surface
-        table[..., 2 + index] = np.sqrt(_extremes(surface, BLOCK, np.maximum))
-        table[..., 2 + sparse + index] = cv2.resize(
+        table[..., index] = np.sqrt(_extremes(surface, BLOCK, np.maximum))
+        table[..., sparse + index] = cv2.resize(
             surface[:-1, :-1], (count, count), interpolation=cv2.INTER_AREA
         )
-    np.maximum.accumulate(table[..., 2 : 2 + sparse], axis=-1, out=table[..., 2 : 2 + sparse])
+    np.maximum.accumulate(table[..., :sparse], axis=-1, out=table[..., :sparse])
+    rises_m = cv2.dilate(heights_m, _BESIDE) - heights_m
+    table[..., -1] = _extremes(rises_m, BLOCK, np.maximum)
     return table
+
+
+def range_table(heights_m: Floats) -> Floats:
+    """The lowest and highest point under each block of the next finer level."""
+    picks = np.minimum, np.maximum
+    return np.stack([_extremes(heights_m, BLOCK // 2, pick) for pick in picks], axis=-1)
 
 
 def floor_table(heights_m: Floats) -> Floats:

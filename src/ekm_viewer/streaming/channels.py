@@ -13,11 +13,11 @@ from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.compositing.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.context import ReadContext
-from ekm_viewer.streaming.blocks import block_table, floor_table
+from ekm_viewer.streaming.blocks import block_table, floor_table, range_table
 from ekm_viewer.streaming.normals import normal_map
 from ekm_viewer.streaming.tile import Format, Tile
 
@@ -25,7 +25,7 @@ from ekm_viewer.streaming.tile import Format, Tile
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Channel:
     name: str
-    """Shaders read it as `u_NAME`, down to the level `u_NAME_finest`, if `HAS_NAME` is defined."""
+    """Shaders read it as `u_NAME` and `u_NAME_pages`, if `HAS_NAME` is defined."""
     texels: Format
     """RGBA becomes BC1 where the quality says so."""
     mosaic: Callable[[LayerStack], Mosaic]
@@ -36,6 +36,7 @@ class Channel:
     )
     centred: bool = False
     """Whether it is read in the middles of cells, or on their corners."""
+    gutter: int = GUTTER
     oversampling: int = 0
     """The levels that it goes on beyond the data's own."""
     lead_levels: int = 0
@@ -53,8 +54,9 @@ HEIGHTS = Channel(
     mosaic=lambda stack: stack.heights,
     read=Mosaic.heights_m,
     transcode=lambda values, _, __, context: Tile(
-        values, block_table(values, context), floor_table(values)
+        values, (block_table(values, context), range_table(values), floor_table(values))
     ),
+    gutter=0,
     oversampling=HEIGHT_OVERSAMPLING,
 )
 IMAGERY = Channel(
@@ -95,4 +97,4 @@ class TileKey(NamedTuple):
 
     @property
     def patch(self) -> Patch:
-        return Patch.of_tile(*self[1:], centred=self.channel.centred)
+        return Patch.of_tile(*self[1:], self.channel.centred, self.channel.gutter)

@@ -1,10 +1,10 @@
 """The life of a tile.
 
-1. A frame finds it missing or outdated in a window, and requests it (`scene.scheduler`).
+1. A frame finds it missing or outdated, and requests it (`scene.scheduler`).
 2. A worker takes the request (`streaming.streamer`) and calls `TileProducer.make`.
 3. That reads it from the disk cache, or has the mosaic composite it from the providers.
 4. Its channel transcodes it for the GPU, and it goes into the streamer's LRU cache.
-5. The next frame uploads it into the toroidal window, within the quota.
+5. The next frame uploads it into a page of its clipmap, within the quota.
 6. If the layers change near it, `TileProducer.outdates` says so, and it all begins again.
 """
 
@@ -18,7 +18,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array, Bytes, Floats
 from ekm_viewer.compositing.change import Change
-from ekm_viewer.geodesy.grid import TILE, step_rad
+from ekm_viewer.geodesy.grid import BASE_LEVEL, TILE, step_rad
 from ekm_viewer.geodesy.partition import FRAMES
 from ekm_viewer.geodesy.sphere import unit_vector
 from ekm_viewer.layers.stack import LayerStack
@@ -30,8 +30,6 @@ from ekm_viewer.streaming.tile import Format, Tile
 
 _WORTH_KEEPING_S = 0.08
 _MANY_FILES = 64
-_LAST_RESORT_LEVEL = 3
-"""With the largest window of heights, the mesh has no coarser level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +44,7 @@ class TileProducer:
 
     def make(self, key: TileKey, context: ReadContext = EXACT, trace: Trace = NO_TRACE) -> Tile:
         channel, is_bc1 = key.channel, key.channel.format(self.compress) is Format.BC1
-        if context.allows_draft and key.level <= _LAST_RESORT_LEVEL:
+        if context.allows_draft and key.level <= BASE_LEVEL:
             context.allows_gaps = True  # No coarser tile could stand in for it.
         with trace.span("read"):
             stored = (
@@ -64,10 +62,7 @@ class TileProducer:
     def read(self, key: TileKey, context: ReadContext = EXACT) -> Array:
         """A tile that was slow to make, as one of thousands of files is, comes from the disk."""
         mosaic, disk = key.channel.mosaic(self.stack), self.stack.stores.disk
-        name = (
-            mosaic.identity
-            and f"tile {key.channel.name} {list(map(int, key[1:]))} {mosaic.identity}"
-        )
+        name = mosaic.identity and f"tile {key.channel.name} {key.patch} {mosaic.identity}"
         if name and (kept := disk.get(name)):
             return kept[0]
         started_s = time.thread_time()

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 @dataclass
 class Progress:
     lacking: int = 0
-    """Tiles that wanted levels wait for."""
+    """Tiles in view for which coarser data stands in."""
     outdated: int = 0
     """Tiles in view that show a draft or stale data."""
     stale: int = 0
     """Those of them that are from before a change of the layers."""
     is_outrun: bool = False
     """Whether the camera's speed has cost a level."""
+    is_cramped: bool = False
+    """Whether the view wants more tiles than there are pages, and so makes do with coarser ones."""
     requests: int = 0
     """Tiles that are being made, those out of view too."""
     held_back: bool = False

@@ -19,9 +19,8 @@ class Format(Enum):
 class Tile:
     texels: Array
     """In its channel's format; BC1 is (rows, columns, 8) in blocks."""
-    blocks: Floats | None = None
-    floors: Floats | None = None
-    """For heights: its `block_table` and its `floor_table`."""
+    tables: tuple[Floats, Floats, Floats] | None = None
+    """For heights: its `block_table`, `range_table` and `floor_table`."""
     is_draft: bool = False
     is_stale: bool = False
     """Whether the layers have changed under it. It then serves only until its successor comes."""

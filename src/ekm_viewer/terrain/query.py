@@ -12,7 +12,7 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.compositing.mosaic import HEIGHT_OVERSAMPLING
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.grid import FINEST_LEVEL, TILE
+from ekm_viewer.geodesy.grid import BASE_LEVEL, FINEST_LEVEL, TILE
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.streaming.channels import TileKey
 from ekm_viewer.streaming.producer import TileProducer
@@ -79,7 +79,7 @@ class Terrain:
         place = grid_places(normal)
         deepest = self.finest_levels(normal)
         radius_m = self.ellipsoid.a_m
-        height_m, level = 0.0, rings.base_level
+        height_m, level = 0.0, BASE_LEVEL
         while True:
             height_m = height_m if math.isnan(found := self._cached_m(place, level)) else found
             wanted = min(int(rings.finest(max(alt_m - height_m, CLOSEST_M) / radius_m)), deepest)

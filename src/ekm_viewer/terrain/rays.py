@@ -8,7 +8,7 @@ import numpy as np
 from ekm_viewer.base.arrays import Bools, Doubles
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.grid import step_rad
+from ekm_viewer.geodesy.grid import BASE_LEVEL, step_rad
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.navigation.ground import CLEARANCE_M
 from ekm_viewer.terrain.query import Terrain
@@ -76,11 +76,10 @@ class RayCaster:
         across = min(self.view.size[0] / _PIXELS_PER_CELL, _MAX_CELLS_ACROSS) if sharp else 0
         cells = max(across / (2 * self.view.tangents[0]), _CELLS_AWAY)
         levels = np.log2(cells * step_rad(0) * self.view.ellipsoid.a_m / ranges_m).astype(np.int64)
-        base_level = self.rings.base_level
         if sharp:
-            levels = levels.clip(base_level, self.terrain.finest_levels(normals))
-            return self.terrain.best_heights_m(normals, levels, base_level)
-        levels = levels.clip(base_level, self.terrain.finest_levels(self.view.normal))
+            levels = levels.clip(BASE_LEVEL, self.terrain.finest_levels(normals))
+            return self.terrain.best_heights_m(normals, levels, BASE_LEVEL)
+        levels = levels.clip(BASE_LEVEL, self.terrain.finest_levels(self.view.normal))
         return np.asarray(self.terrain.cached_heights_m(normals, levels))
 
     def sees(self, points_ecef: Doubles) -> Bools:

@@ -1,113 +1,88 @@
-"""A clipmap's levels on the GPU: one texture array, with a layer for each level."""
+"""A clipmap on the GPU: a pool of pages in one texture array, and the page tables in another."""
+
+import math
 
 import moderngl
 import numpy as np
 
 from ekm_viewer.base.arrays import Array
-from ekm_viewer.clipmap.window import Copy, Rect
+from ekm_viewer.clipmap.pages import WINDOW_BITS, WINDOW_TILES, WINDOWS, slots, unpacked
+from ekm_viewer.geodesy.grid import TILE
 from ekm_viewer.render.gl import native
 from ekm_viewer.render.gl.backlog import Backlog
-from ekm_viewer.sampling.bc1 import decode_bc1, encode_bc1
+from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.memory import allocating
+from ekm_viewer.render.gl.program import unit_of
+from ekm_viewer.streaming.channels import Channel
 from ekm_viewer.streaming.tile import Format
+
+TABLE_BYTES = WINDOWS * WINDOW_TILES**2 * 8
 
 _SPARED_BYTES = 100 << 20
 """Deleted textures up to this may stay beside new ones until the next frame is drawn."""
 
 
+def sheet_pages(graphics: Graphics) -> int:
+    """Pages along the side of a layer. A GPU pads each layer, so they should not be small."""
+    return 7 if graphics.max_texture_size >= 2048 else 3
+
+
+def page_bytes(channel: Channel, texel_format: Format) -> int:
+    return int((TILE + 2 * channel.gutter) ** 2 * texel_format.value[2])
+
+
 class ClipmapTexture:
+    """It is allocated once, with at least that many pages. See pages.glsl for the tables' form."""
+
     def __init__(
-        self,
-        gl: moderngl.Context,
-        backlog: Backlog,
-        texel_format: Format,
-        size: int,
-        anisotropy: float = 1.0,
+        self, graphics: Graphics, backlog: Backlog, channel: Channel, form: Format, pages: int
     ) -> None:
-        self._backlog = backlog
-        self._gl, self.format, self._size, self._anisotropy = gl, texel_format, size, anisotropy
-        self._texture: moderngl.TextureArray | None = None
-        self.layers = 0
-
-    @property
-    def layer_bytes(self) -> int:
-        return int(self._size**2 * self.format.value[2])
-
-    @property
-    def nbytes(self) -> int:
-        return self.layer_bytes * self.layers
-
-    def resize(self, layers: int) -> None:
-        """The layers that remain keep their texels, which never leave the GPU."""
-        if layers == self.layers:
-            return
-        kept, saved = min(layers, self.layers), None
-        if self._texture is not None:
-            saved = self._saved(self._texture) if kept else None
-            self._texture.release()
-            self._backlog.deleted(self.nbytes)
-        self._texture, self.layers = self._allocate(layers) if layers else None, layers
-        if saved is not None and self._texture is not None:
-            if self.format is Format.BC1:
-                native.restore_bc1(self._texture, saved, self._size, kept)
+        self._backlog, self._channel, self._format = backlog, channel, form
+        self._across, self._side = sheet_pages(graphics), TILE + 2 * channel.gutter
+        layers, gl = math.ceil(pages / self._across**2), graphics.gl
+        self.capacity = layers * self._across**2
+        self.nbytes = self.capacity * page_bytes(channel, form) + TABLE_BYTES
+        backlog.sweep(_SPARED_BYTES)
+        (components, dtype, _), size = form.value, self._across * self._side
+        with allocating(gl) as keep:
+            shape = WINDOW_TILES, WINDOW_TILES, WINDOWS
+            self._table = keep(gl.texture_array(shape, 2, bytes(TABLE_BYTES), dtype="i4"))
+            if form is Format.BC1:
+                self._pages = keep(gl.texture_array((4, 4, 1), components))
+                native.allocate_bc1(self._pages, size, layers)
             else:
-                self._texture.write(saved, (0, 0, 0, self._size, self._size, kept))
-            saved.release()
+                self._pages = keep(gl.texture_array((size, size, layers), components, dtype=dtype))
+        mode = moderngl.NEAREST if form is Format.HEIGHT else moderngl.LINEAR
+        self._pages.filter, self._table.filter = (mode, mode), (moderngl.NEAREST, moderngl.NEAREST)
+        self._pages.repeat_x = self._pages.repeat_y = False
 
-    def convert(self, texel_format: Format) -> None:
-        """Between RGBA and BC1, by way of the CPU, so that the colours go on showing."""
-        layers, side, size = self.layers, self._size, self.layer_bytes
-        saved = self._saved(self._texture) if self._texture else None
-        self.resize(0)
-        self.format = texel_format
-        self.resize(layers)
-        if saved is not None:
-            for layer in range(layers):
-                data = np.frombuffer(saved.read(size, layer * size), np.uint8)
-                is_bc1 = texel_format is Format.BC1
-                texels = (
-                    encode_bc1(data.reshape(side, side, 4))
-                    if is_bc1
-                    else decode_bc1(data.tobytes(), side, side)
-                )
-                self.write(layer, Copy(Rect(0, 0, side, side), 0, 0), texels)
-            saved.release()
-
-    def write(self, layer: int, copy: Copy, texels: Array) -> int:
-        """Upload a part of a tile. Returns the number of bytes."""
-        assert self._texture is not None
-        x0, y0, x1, y1 = copy.part
-        if self.format is Format.BC1:
-            data = np.ascontiguousarray(texels[y0 // 4 : y1 // 4, x0 // 4 : x1 // 4])
-            native.write_bc1(self._texture, copy.x, copy.y, layer, data)
+    def write(self, page: int, tile: int, texels: Array) -> int:
+        """Fill a page, and enter it as the tile's. Returns the number of bytes."""
+        (layer, place), side = divmod(page, self._across**2), self._side
+        row, column = divmod(place, self._across)
+        data = np.ascontiguousarray(texels[:side, :side])
+        if self._format is Format.BC1:
+            native.write_bc1(self._pages, column * side, row * side, layer, data)
         else:
-            data = np.ascontiguousarray(texels[y0:y1, x0:x1])
-            self._texture.write(data, (copy.x, copy.y, layer, x1 - x0, y1 - y0, 1))
+            self._pages.write(data, (column * side, row * side, layer, side, side, 1))
+        _, _, x, y = unpacked(tile)
+        tag = x >> WINDOW_BITS | y >> WINDOW_BITS << 16
+        self._enter(tile, ~tag & 0xFFFFFFFF, column | row << 4 | layer << 8)
         return data.nbytes
 
-    def use(self, unit: int) -> None:
-        if self._texture is not None:
-            self._texture.use(unit)
+    def erase(self, tile: int) -> None:
+        self._enter(tile, 0, 0)
 
-    def _saved(self, texture: moderngl.TextureArray) -> moderngl.Buffer:
-        buffer = self._gl.buffer(reserve=self.nbytes)
-        if self.format is Format.BC1:
-            native.save_bc1(texture, buffer)
-        else:
-            texture.read_into(buffer)
-        return buffer
+    def use(self) -> None:
+        self._pages.use(unit := unit_of(self._channel))
+        self._table.use(unit + 1)
 
-    def _allocate(self, layers: int) -> moderngl.TextureArray:
-        self._backlog.sweep(_SPARED_BYTES)
-        components, dtype, _ = self.format.value
-        if self.format is Format.BC1:
-            texture = self._gl.texture_array((4, 4, 1), components)
-            native.allocate_bc1(texture, self._size, layers)
-        else:
-            texture = self._gl.texture_array(
-                (self._size, self._size, layers), components, dtype=dtype
-            )
-        mode = moderngl.NEAREST if self.format is Format.HEIGHT else moderngl.LINEAR
-        texture.filter = (mode, mode)
-        if self._anisotropy > 1:
-            texture.anisotropy = self._anisotropy
-        return texture
+    def release(self) -> None:
+        self._pages.release()
+        self._table.release()
+        self._backlog.deleted(self.nbytes)
+
+    def _enter(self, tile: int, *entry: int) -> None:
+        window, place = divmod(slots(tile), WINDOW_TILES**2)
+        row, column = divmod(place, WINDOW_TILES)
+        self._table.write(np.array(entry, np.uint32), (column, row, window, 1, 1, 1))

@@ -24,7 +24,6 @@ from OpenGL.raw.GL.VERSION import (
     GL_1_3,
     GL_1_5,
     GL_2_0,
-    GL_2_1,
     GL_3_0,
     GL_3_1,
     GL_3_2,
@@ -155,24 +154,6 @@ def write_bc1(texture: moderngl.TextureArray, x: int, y: int, layer: int, blocks
     GL_1_3.glCompressedTexSubImage3D(
         _ARRAY, 0, x, y, layer, width, height, 1, _BC1, blocks.nbytes, data
     )
-
-
-def save_bc1(texture: moderngl.TextureArray, buffer: moderngl.Buffer) -> None:
-    _bind(texture)
-    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_PACK_BUFFER, buffer.glo)
-    GL_1_3.glGetCompressedTexImage(_ARRAY, 0, _NO_DATA)
-    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_PACK_BUFFER, 0)
-
-
-def restore_bc1(
-    texture: moderngl.TextureArray, buffer: moderngl.Buffer, size: int, layers: int
-) -> None:
-    _bind(texture)
-    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_UNPACK_BUFFER, buffer.glo)
-    GL_1_3.glCompressedTexSubImage3D(
-        _ARRAY, 0, 0, 0, 0, size, size, layers, _BC1, size * size // 2 * layers, _NO_DATA
-    )
-    GL_1_5.glBindBuffer(GL_2_1.GL_PIXEL_UNPACK_BUFFER, 0)
 
 
 def _bind(texture: moderngl.TextureArray) -> None:

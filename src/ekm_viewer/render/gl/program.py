@@ -31,24 +31,25 @@ class Unit(IntEnum):
     GEOID = 5
     PICTURE = 6
     IN_VIEW = 7
-    PART_HEIGHTS_0 = 8
-    PART_HEIGHTS_1 = 9
-    PART_HEIGHTS_2 = 10
 
 
 def unit_of(channel: Channel) -> int:
-    """The channels have the units after those."""
-    return len(Unit) + CHANNELS.index(channel)
+    """The channels have the units after those: one for the pages, and the next for the tables."""
+    return len(Unit) + 2 * CHANNELS.index(channel)
 
 
 def shader_source(name: str, defines: Mapping[str, object], version: str = _PLAIN) -> str:
     header = "".join(f"#define {key} {value}\n" for key, value in defines.items())
-    return f"{version}{header}{_expanded(name)}"
+    return f"{version}{header}{_expanded(name, set())}"
 
 
-def _expanded(name: str) -> str:
+def _expanded(name: str, included: set[str]) -> str:
+    """A file is included once, where it is first named."""
+    if name in included:
+        return ""
+    included.add(name)
     text = (resources.SHADERS / name).read_text(encoding="utf-8")
-    return _INCLUDE.sub(lambda match: _expanded(match[1]), text)
+    return _INCLUDE.sub(lambda match: _expanded(match[1], included), text)
 
 
 def grid_indices(cells: int) -> Array:
@@ -89,7 +90,9 @@ class Program:
         self._values: dict[str, Any] = {}
         self.vertices = gl.vertex_array(self._program, attributes, indices, index_element_size=2)
         self.set(**{f"u_{unit.name.lower()}": unit.value for unit in Unit})
-        self.set(**{f"u_{channel.name}": unit_of(channel) for channel in CHANNELS})
+        for channel in CHANNELS:
+            unit = unit_of(channel)
+            self.set(**{f"u_{channel.name}": unit, f"u_{channel.name}_pages": unit + 1})
 
     def set(self, **values: Any) -> None:
         """Arrays are rounded to float32 here, once. A variant may lack some of the uniforms."""

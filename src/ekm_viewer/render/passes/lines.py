@@ -12,7 +12,7 @@ from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
 from ekm_viewer.render.gl.fade import Fade
-from ekm_viewer.render.gl.program import Program, unit_of
+from ekm_viewer.render.gl.program import Program
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.terrain import MESH_CONSTANTS
@@ -67,7 +67,7 @@ class LinePass(RenderPass):
             for part, pieces in (pair for pair in joined if pair[1].size):
                 self._buffer.orphan(pieces.nbytes)
                 self._buffer.write(pieces.tobytes())
-                part.textures[HEIGHTS].use(unit_of(HEIGHTS))
+                part.textures[HEIGHTS].use()
                 for cut in slices:
                     native.set_depth_range(*cut.depth_range)
                     self._program.set(

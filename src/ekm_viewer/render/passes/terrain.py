@@ -9,14 +9,18 @@ import moderngl
 import numpy as np
 
 from ekm_viewer.base.arrays import Floats
-from ekm_viewer.clipmap.ring import SKIRT_DEPTH_CELLS
+from ekm_viewer.clipmap.blocks import SKIRT_DEPTH_CELLS
+from ekm_viewer.clipmap.levels import Filtering
+from ekm_viewer.clipmap.pages import WINDOW_BITS
+from ekm_viewer.clipmap.texture import MAX_STRETCH
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.grid import BLOCK
+from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, GUTTER, TILE
 from ekm_viewer.profiler.trace import Trace
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
-from ekm_viewer.render.gl.program import Program, Unit, unit_of
+from ekm_viewer.render.gl.clipmap_texture import sheet_pages
+from ekm_viewer.render.gl.program import Program, Unit
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes
@@ -24,12 +28,15 @@ from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import ATMOSPHERE_CONSTANTS
 from ekm_viewer.render.shading.material import Material, TintTextures
 from ekm_viewer.render.shading.palette import STEEPEST_DEG
-from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_constants, texture_uniforms
+from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_uniforms
 from ekm_viewer.streaming.channels import HEIGHTS
 
 _RECORDS_PER_ROW = 1024
 MESH_CONSTANTS = {
+    "TILE": TILE,
     "BLOCK": BLOCK,
+    "BASE_LEVEL": BASE_LEVEL,
+    "WINDOW_BITS": WINDOW_BITS,
     "RECORDS_PER_ROW": _RECORDS_PER_ROW,
     "SKIRT_CELLS": float(SKIRT_CELLS),
     "SKIRT_DEPTH_CELLS": float(SKIRT_DEPTH_CELLS),
@@ -43,12 +50,12 @@ class TerrainPass(RenderPass):
         self._gl, self._backlog, quality = device.graphics.gl, device.backlog, device.quality
         self._tints = TintTextures(device.graphics)
         self._nearer = ">" if quality.reversed_depth else "<"
-        switches = {"ANISOTROPIC": quality.anisotropy > 1, "FRUGAL": quality.frugal}
         self._constants = {
             **MESH_CONSTANTS,
             **ATMOSPHERE_CONSTANTS,
-            **texture_constants(quality.texture_window, quality.anisotropy),
-            **{name: 1 for name, is_on in switches.items() if is_on},
+            "GUTTER": GUTTER,
+            "SHEET_PAGES": sheet_pages(device.graphics),
+            "MAX_STRETCH": MAX_STRETCH,
             "STEEPEST_DEG": STEEPEST_DEG,
         }
         self._indices: dict[Shapes, moderngl.Buffer] = {}
@@ -58,13 +65,17 @@ class TerrainPass(RenderPass):
     @staticmethod
     def inputs(frame: Frame) -> object:
         state = frame.state
-        detail = [(part.mesh.levels, part.mesh.fade, part.finest) for part in frame.parts]
+        detail = [
+            (part.mesh.levels, part.mesh.rings, part.mesh.fade, part.finest, part.texel_px)
+            for part in frame.parts
+        ]
         return (
             (
                 detail,
                 frame.revision,
                 frame.mesher,
                 state.style,
+                state.filtering,
                 state.lod_view.camera,
                 state.divider_px,
             )
@@ -91,15 +102,15 @@ class TerrainPass(RenderPass):
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE | flags)
         self._gl.depth_func = self._nearer
         mesh, view = frame.mesh, frame.view
-        program = self._program(mesh, material)
+        program = self._program(mesh, material, frame.state.filtering)
         passes = [
             (cut, part, _within(batch, view, cut))
             for cut in slices
             for part, batch in zip(frame.parts, mesh.batches, strict=True)
         ]
         self._upload([batch for _, _, batch in passes if isinstance(batch, Instances)])
-        if "PARTS" in mesh.defines:
-            use_all_heights(frame.parts)
+        for texture in frame.parts[0].textures.values():
+            texture.use()
         self._gl.enable_direct(native.CLIP_DISTANCE_0)
         first = 0
         for cut, part, batch in passes:
@@ -107,13 +118,10 @@ class TerrainPass(RenderPass):
             placing = mesh.placing(part.mesh, view, cut)
             program.set(
                 **placing,
-                **texture_uniforms(part.mesh, view),
+                **texture_uniforms(part, view),
                 **material.uniforms(view, placing["u_to_ecef"]),
                 u_divider_px=frame.state.divider_px,
-                **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
             )
-            for channel, texture in part.textures.items():
-                texture.use(unit_of(channel))
             if isinstance(batch, Instances):
                 self._draw_instances(program, batch, first)
                 first += len(batch.numbers)
@@ -133,7 +141,7 @@ class TerrainPass(RenderPass):
         program = Program(self._gl, mesh.shader, None, defines, None, ["v_from_eye", "v_sample"])
         program.set(**mesh.placing(part.mesh, view, None))
         self._upload([batch])
-        part.textures[HEIGHTS].use(unit_of(HEIGHTS))
+        part.textures[HEIGHTS].use()
         blocks: list[Floats] = []
         for log2_stride, count in _runs(batch):
             vertices = ((BLOCK >> log2_stride) + 1) ** 2
@@ -174,10 +182,11 @@ class TerrainPass(RenderPass):
                 native.draw_arrays(moderngl.TRIANGLES, start, min(most, total - start))
                 self._backlog.sent(most)
 
-    def _program(self, mesh: Mesh, material: Material) -> Program:
-        key = (mesh.shader, *mesh.defines.items(), material.fragment, *material.options)
-        if key not in self._programs:
-            defines = {**self._constants, **mesh.defines, **dict.fromkeys(material.options, 1)}
+    def _program(self, mesh: Mesh, material: Material, filtering: Filtering) -> Program:
+        own: dict[str, float] = {**mesh.defines, **dict.fromkeys(material.options, 1)}
+        own |= {"ANISOTROPY": filtering.anisotropy, "FRUGAL": int(filtering.is_frugal)}
+        if (key := (mesh.shader, material.fragment, *own.items())) not in self._programs:
+            defines = self._constants | own
             self._programs[key] = Program(self._gl, mesh.shader, material.fragment, defines)
         return self._programs[key]
 
@@ -214,12 +223,6 @@ class WireframePass(TerrainPass):
             Material("terrain/wireframe.frag", ("WIREFRAME",)), frame, slices, moderngl.BLEND
         )
         self._gl.wireframe = False
-
-
-def use_all_heights(parts: Sequence[Part]) -> None:
-    """For cube.glsl."""
-    for slot, part in enumerate(parts):
-        part.textures[HEIGHTS].use(Unit.PART_HEIGHTS_0 + slot)
 
 
 def _within(batch: Instances | Corners, view: View, cut: Slice) -> Instances | Corners:

@@ -1,0 +1,35 @@
+"""Noticing that video memory has run out, which OpenGL tells only to those who ask."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import moderngl
+
+from ekm_viewer.base.errors import GraphicsError
+
+
+class OutOfVideoMemoryError(GraphicsError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The graphics driver has run out of memory. Close other programs that use the GPU, or"
+            " choose a smaller --size or a lower --preset."
+        )
+
+
+@contextmanager
+def allocating(gl: moderngl.Context) -> Iterator[Callable[[Any], Any]]:
+    """Gives a function to pass each new object through. If there was no room for one, all are
+    released."""
+    with ExitStack() as made:
+
+        def keep(item: Any) -> Any:
+            made.callback(item.release)
+            return item
+
+        try:
+            yield keep
+        finally:
+            if "GL_OUT_OF_MEMORY" in set(iter(lambda: gl.error, "GL_NO_ERROR")):
+                raise OutOfVideoMemoryError
+        made.pop_all()
