@@ -13,6 +13,14 @@ out vec3 v_cell;  // column and row within the block, and the share of the coars
 out vec4 v_sample;  // column and row within the block, height, and cells beyond the border
 #endif
 
+#ifdef BLOCK_PAGES
+flat out ivec2 v_corner;
+flat out ivec4 v_pages[BLOCK_PAGES];
+const int RECORDS = 1 + BLOCK_PAGES;
+#else
+const int RECORDS = 1;
+#endif
+
 // A vertex that the next stride lacks slides onto one that it keeps. That one may lie on an edge,
 // and be sliding along it in turn. Gives the place within the block, and then as `sample_at`.
 vec4 morphed(ivec4 block, ivec2 cell) {
@@ -34,7 +42,7 @@ vec4 morphed(ivec4 block, ivec2 cell) {
 
 void main() {
     // The first sample's column and row, the level, and the morphed strides.
-    ivec4 block = instance_record(0, 1);
+    ivec4 block = instance_record(0, RECORDS);
     int level = block.z, shift = UNIT_LEVEL - level;
     vec4 found = morphed(block, grid_vertex(BLOCK >> u_batch.y) << u_batch.y);
     vec2 cell = found.xy, units = floor(cell * float(1 << shift));
@@ -42,10 +50,15 @@ void main() {
     Vertex vertex = vertex_on((block.xy << shift) + ivec2(units), found.z, tap);
     gl_ClipDistance[0] = 1.0 - vertex.skirt;
 
+#ifdef BLOCK_PAGES
+    v_corner = block.xy << shift;
+    for (int i = 0; i < BLOCK_PAGES; i++) v_pages[i] = instance_record(1 + i, RECORDS);
+#else
     // The block's corner wraps round the grid, and its vertices follow it.
-    vec2 from_centre = vec2((block.xy << shift) - u_centre) + units;
+    units += vec2((block.xy << shift) - u_centre);
+#endif
     float morphed_level = float(level) - vertex.morph;
-    shade(vertex.place, vertex.height_m, vertex.from_eye, from_centre * UNIT_TURNS, morphed_level);
+    shade(vertex.place, vertex.height_m, vertex.from_eye, units * UNIT_TURNS, morphed_level);
 
 #ifdef ELEVATION
     v_block = block.xyz;

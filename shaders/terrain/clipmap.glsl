@@ -6,14 +6,18 @@
 #include "terrain/pages.glsl"
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
-uniform vec2 u_scales;        // the level for a footprint of 1, and a pixel's size per metre of depth
+uniform vec2 u_scales;        // the level for a footprint of 1, and pixels per turn at a depth of 1 m
 uniform int u_first_window;
+
+// A channel's pool, its page tables, and its finest level, which is negative until one is ready.
+#define DECLARE(name) uniform sampler2DArray u_##name; uniform isampler2DArray u_##name##_pages; uniform float u_##name##_finest;
+#define READ(name, lookup) read_clipmap(u_##name, u_##name##_pages, u_##name##_finest, CHANNEL_##name, lookup)
 
 const float BLEND = 0.32;  // the part of a level over which it comes in
 const float PAGE = float(TILE + 2 * GUTTER), SHEET = PAGE * float(SHEET_PAGES);
 
 struct Lookup {
-    vec2 offset;  // from the 16-bit part of the centre
+    vec2 grid;
     float level;  // fractional: a level comes in from its own number upward
     vec2 axis;    // the footprint's length
 };
@@ -28,11 +32,11 @@ float rough_log2(float x) {
     return float(floatBitsToInt(x)) * (1.0 / 8388608.0) - 126.913;
 }
 
-Lookup look_up(vec3 grid) {
+Lookup look_up(vec2 grid) {
     Lookup lookup;
-    lookup.offset = u_centre_turns.zw + grid.xy;
-    float pixel = u_scales.y / gl_FragCoord.w;
-    vec2 dx = dFdx(grid.xy) / pixel, dy = dFdy(grid.xy) / pixel;
+    lookup.grid = grid;
+    float per_pixel = gl_FragCoord.w * u_scales.y;
+    vec2 dx = dFdx(grid) * per_pixel, dy = dFdy(grid) * per_pixel;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
 #if FRUGAL
     float length2 = x2 + y2;
@@ -41,10 +45,10 @@ Lookup look_up(vec3 grid) {
     float across = dot(dx, dy), excess = 0.5 * (x2 - y2), spread = length(vec2(excess, across));
     float length2 = 0.5 * (x2 + y2) + spread;
     vec2 on_screen = excess > 0.0 ? vec2(spread + excess, across) : vec2(across, spread - excess + 1e-6);
-    lookup.axis = mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) * pixel;
+    lookup.axis = mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) / per_pixel;
 #endif
     float stretch2 = clamp(length2 / (ANISOTROPY * ANISOTROPY), 1.0, MAX_STRETCH * MAX_STRETCH);
-    lookup.level = u_scales.x - 0.5 * rough_log2(stretch2 * pixel * pixel);
+    lookup.level = u_scales.x - 0.5 * rough_log2(stretch2 / (per_pixel * per_pixel));
     return lookup;
 }
 
@@ -53,41 +57,61 @@ float blended_level(Lookup lookup) {
     return floor(lookup.level) - 1.0 + min(fract(lookup.level) / BLEND, 1.0);
 }
 
+Texel texel_in(int page, vec2 share, float tiles) {
+    vec3 place = vec3(page_place(page));
+    vec2 at = place.xy * (PAGE / SHEET) + share * (float(TILE) / SHEET) + float(GUTTER) / SHEET;
+    return Texel(vec3(at, place.z), tiles);
+}
+
+#ifdef BLOCK_PAGES
+// A software rasteriser pays more for a page table than for a tap. So each block brings the pages
+// of its four finest levels: each with the first of those levels, and the one that it is of.
+flat in ivec2 v_corner;
+flat in ivec4 v_pages[BLOCK_PAGES];
+
+Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, int level) {
+    ivec4 pages = v_pages[channel];
+    int coarser = (v_pages[0].x >> 5 & 31) - level;
+    int entry = coarser < 2 ? (coarser < 1 ? pages.x : pages.y) : (coarser < 3 ? pages.z : pages.w);
+    float tiles = float(1 << (entry & 31));
+    vec2 corner = vec2(v_corner << (entry & 31) >> 8 & 0xFFFFFF) / 16777216.0;
+    return texel_in(entry >> 10, corner + grid * tiles, tiles);
+}
+#else
 // Where a tile has not come, its nearest ancestor stands in.
-Texel find_texel(isampler2DArray table, vec2 offset, int level) {
+Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, int level) {
     ivec2 entry;
     vec2 place;
     float tiles;
+    level = clamp(level, 0, max(int(finest), 0));
     for (bool is_found = false; !is_found; level--) {
         tiles = float(1 << level);
         vec2 centre = u_centre_turns.xy * tiles;
-        place = fract(centre) + offset * tiles;
+        place = fract(centre) + (u_centre_turns.zw + grid) * tiles;
         ivec2 tile = (ivec2(centre) + ivec2(floor(place))) & ((1 << level) - 1);
         entry = page_entry(table, tile, u_first_window + level);
         is_found = holds(entry, tile) || level <= 0;
     }
-    vec3 page = vec3(page_place(entry));
-    vec2 texel = page.xy * PAGE + (place - floor(place)) * float(TILE) + float(GUTTER);
-    return Texel(vec3(texel / SHEET, page.z), tiles);
+    return texel_in(entry.y, place - floor(place), tiles);
 }
+#endif
 
 #if FRUGAL
-// One tap, which is what a software rasteriser pays for. Where levels blend, even columns read one
-// and odd columns the other, and each pixel learns its neighbour's from the derivative.
-vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, Lookup lookup, float finest) {
-    float level = clamp(lookup.level - 0.5 * BLEND, 0.5, max(finest, 0.0) + 0.5);
+// One tap. Where levels blend, even columns read one and odd columns the other, and each pixel
+// learns its neighbour's from the derivative.
+vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int channel, Lookup lookup) {
+    float level = lookup.level - 0.5 * BLEND;
     float side = 4.0 * fract(0.5 * gl_FragCoord.x) - 2.0;  // -1 on the left of a pair, else 1
     float own = floor(level + side * 0.5 * BLEND);
-    vec4 value = textureLod(pool, find_texel(table, lookup.offset, int(own)).at, 0.0);
+    vec4 value = textureLod(pool, find_texel(table, finest, channel, lookup.grid, int(own)).at, 0.0);
     float finer_share = clamp(0.5 + (level - floor(level + 0.5)) / BLEND, 0.0, 1.0);
     float borrowed = side > 0.0 ? finer_share - 1.0 : finer_share;
-    return value + dFdx(value) * (dFdx(own) > 0.5 ? borrowed : 0.0);
+    return value + dFdx(value) * (dFdx(own) > 0.5 && level < finest + 0.5 ? borrowed : 0.0);
 }
 #else
 // A bilinear tap blurs as much as a box of sqrt 2 texels does. The taps are spread to make up the
 // rest of the footprint's variance, as far as the gutter allows.
-vec4 read_level(sampler2DArray pool, isampler2DArray table, Lookup lookup, int level) {
-    Texel texel = find_texel(table, lookup.offset, level);
+vec4 filtered(sampler2DArray pool, Texel texel, Lookup lookup) {
     vec2 axis = lookup.axis * (texel.tiles * float(TILE));
     float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, 72.0);
     float taps = ceil(sqrt(0.5 * spanned2));
@@ -99,13 +123,13 @@ vec4 read_level(sampler2DArray pool, isampler2DArray table, Lookup lookup, int l
     return sum / taps;
 }
 
-vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, Lookup lookup, float finest) {
+vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int channel, Lookup lookup) {
     float level = clamp(lookup.level, BLEND, max(finest, 0.0) + BLEND);
     float share = min(fract(level) / BLEND + 1e-3, 1.0);
     vec4 value = vec4(0.0);
     // A loop, since a software rasteriser would take both sides of a branch.
     for (float left = 1.0; left > 0.0; level--) {
-        value += share * read_level(pool, table, lookup, int(level));
+        value += share * filtered(pool, find_texel(table, finest, channel, lookup.grid, int(level)), lookup);
         left -= share;
         share = left;
     }

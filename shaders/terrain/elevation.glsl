@@ -14,7 +14,7 @@ in vec3 v_normal_ecef;
 
 #ifdef BY_POSITION
 Tap own_tap() {
-    vec2 units = (v_grid.xy - round(v_grid.xy)) * (1.0 / UNIT_TURNS);
+    vec2 units = (v_grid - round(v_grid)) * (1.0 / UNIT_TURNS);
     return tap_at(Rings(u_centre, u_levels, u_morph), u_centre + ivec2(floor(units)), fract(units));
 }
 #else

@@ -50,11 +50,13 @@ vec2 sample_at(ivec2 index, int level) {
     int shift = UNIT_LEVEL - level;
     Rings rings = Rings(u_centre, u_levels, u_morph);
     float morph = morph_at(rings, level, units_out(rings, index << shift) / float(1 << shift));
-    int coarser = max(level - 1, u_levels.y);
-    float coarse_m = 0.5
-        * (height_at(rings, index >> 1, coarser) + height_at(rings, (index + 1) >> 1, coarser));
-    float height_m = height_at(rings, index, level);
-    height_m = morph >= 1.0 ? coarse_m : morph <= 0.0 ? height_m : mix(height_m, coarse_m, morph);
+    // Its own, and then the coarser level's two that it lies between; but only those that count.
+    float height_m = 0.0;
+    for (int i = morph < 1.0 ? 0 : 1; i < (morph > 0.0 ? 3 : 1); i++) {
+        int up = min(i, 1);
+        float share = i == 0 ? 1.0 - morph : 0.5 * morph;
+        height_m += share * height_at(rings, (index + (i >> 1)) >> up, level - up);
+    }
     return vec2(height_m, morph);
 }
 

@@ -11,6 +11,6 @@ bool holds(ivec2 entry, ivec2 tile) {
     return entry.x == ~(tile.x >> WINDOW_BITS | tile.y >> WINDOW_BITS << 16);
 }
 
-ivec3 page_place(ivec2 entry) {
-    return ivec3(entry.y & 15, entry.y >> 4 & 15, entry.y >> 8);
+ivec3 page_place(int page) {
+    return ivec3(page & 15, page >> 4 & 15, page >> 8);
 }

@@ -52,7 +52,7 @@ Tap tap_at(Rings rings, ivec2 grid_angles, vec2 fraction) {
 // Each sample has one tile, so blocks that share it agree. Out of view, it may be any tile's.
 float height_at(Rings rings, ivec2 index, int level) {
     ivec2 tile = index >> 8 & ((1 << level) - 1);
-    ivec3 page = page_place(page_entry(u_heights_pages, tile, rings.levels.x + level));
+    ivec3 page = page_place(page_entry(u_heights_pages, tile, rings.levels.x + level).y);
     return texelFetch(u_heights, ivec3(page.xy * TILE + (index & (TILE - 1)), page.z), 0).r;
 }
 

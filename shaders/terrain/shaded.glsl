@@ -3,7 +3,7 @@
 uniform mat3 u_to_ecef;
 
 invariant gl_Position;
-out vec3 v_grid;  // turns from the centre along phi and theta, and cos theta
+out vec2 v_grid;  // turns along phi and theta from the centre; with BLOCK_PAGES, from the block's corner
 
 #ifdef LIT
 #include "atmosphere/aerial_perspective.glsl"
@@ -24,12 +24,12 @@ out vec3 v_from_eye;
 out float v_level;
 #endif
 
-void shade(Place place, float height_m, vec3 from_eye, vec2 turns_from_centre, float level) {
+void shade(Place place, float height_m, vec3 from_eye, vec2 turns, float level) {
 #ifdef WIREFRAME
     from_eye *= 0.997;  // toward the eye, so that lines win the depth test against faces
 #endif
     gl_Position = u_to_clip * vec4(from_eye, 1.0);
-    v_grid = vec3(turns_from_centre, place.cos_theta);
+    v_grid = turns;
     vec3 up = place.normal_change + vec3(0.0, 0.0, 1.0);
 
 #ifdef LIT

@@ -4,19 +4,17 @@
 #include "terrain/tints.glsl"
 #include "atmosphere/tone.glsl"
 
-uniform sampler2DArray u_imagery, u_normals;
-uniform isampler2DArray u_imagery_pages, u_normals_pages;
-uniform float u_imagery_finest, u_normals_finest;  // levels; negative while none is ready
+DECLARE(imagery)
+DECLARE(normals)
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
 
-#ifdef HAS_SWIPE
-uniform sampler2DArray u_swipe;
-uniform isampler2DArray u_swipe_pages;
-uniform float u_swipe_finest, u_divider_px;
+#ifdef CHANNEL_swipe
+DECLARE(swipe)
+uniform float u_divider_px;
 #endif
 
-in vec3 v_grid;
+in vec2 v_grid;
 out vec4 f_colour;
 
 #ifdef ELEVATION
@@ -52,11 +50,13 @@ vec3 level_colour(float level) {
 }
 #endif
 
+#ifdef CHANNEL_normals
 vec3 read_normal(Lookup lookup) {
-    vec2 stored = read_clipmap(u_normals, u_normals_pages, lookup, u_normals_finest).xy;
+    vec2 stored = READ(normals, lookup).xy;
     vec2 tilt = (stored - 128.0 / 255.0) * (u_normals_finest < 0.0 ? 0.0 : 255.0 / 127.0);
     return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 }
+#endif
 
 void main() {
     Lookup lookup = look_up(v_grid);
@@ -74,12 +74,12 @@ void main() {
     float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
     vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
 #else
-    vec3 colour = read_clipmap(u_imagery, u_imagery_pages, lookup, u_imagery_finest).rgb;
+    vec3 colour = READ(imagery, lookup).rgb;
     if (u_imagery_finest < 0.0) colour = vec3(0.25);
 #endif
-#ifdef HAS_SWIPE
+#ifdef CHANNEL_swipe
     // It takes derivatives, so it is outside the branch.
-    vec3 on_the_right = read_clipmap(u_swipe, u_swipe_pages, lookup, u_swipe_finest).rgb;
+    vec3 on_the_right = READ(swipe, lookup).rgb;
     if (gl_FragCoord.x > u_divider_px && u_swipe_finest >= 0.0) colour = on_the_right;
 #endif
 

@@ -120,7 +120,9 @@ class Waves:
 def picture_error(picture, ideal):
     """The RMS difference over the ideal's own deviation, in the worst ninth of the picture."""
     pairs = zip(_ninths(picture[..., 1] - ideal), _ninths(ideal), strict=True)
-    return max(_rms(error) / np.nanstd(own) for error, own in pairs if np.isfinite(own).mean() > 0.2)
+    return max(
+        _rms(error) / np.nanstd(own) for error, own in pairs if np.isfinite(own).mean() > 0.2
+    )
 
 
 def flicker(pictures, ideals):

@@ -20,6 +20,8 @@ BORDER_STRIDE = 4
 OVERLAP_CELLS = 14
 """How far a polar mesh goes on beyond its border, as a skirt in the end."""
 SKIRT_DEPTH_CELLS = 32
+SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
+"""Steps in x and y to the west, east, south and north."""
 
 _SPARSE = len(STRIDES) - 1
 _TRIANGLES_SAVED = 6 * (BLOCK / np.array(STRIDES[1:])[:, None]) ** 2

@@ -8,7 +8,7 @@ the way onto those that it keeps. So no change of stride makes the ground jump.
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Ints
-from ekm_viewer.clipmap.blocks import block_ids
+from ekm_viewer.clipmap.blocks import SIDES, block_ids
 
 MORPH_STEPS = 16
 
@@ -17,8 +17,6 @@ _PRICE = 0.14
 """A triangle is worth this sum of squared errors over pixels, in units of the tolerance."""
 _MORPH_SHARE = 0.12
 """A block morphs over this last share of the distance from which a sparser stride will do."""
-_SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
-"""Steps in x and y to the west, east, south and north."""
 
 
 def choose_strides(
@@ -47,7 +45,7 @@ def stitch(index: Ints, strides: Ints, rim: Ints, rim_strides: Ints) -> Ints:
     ids = block_ids(*np.concatenate([index, rim], axis=1))
     order = np.argsort(ids)
     ids, known = ids[order], np.concatenate([strides, rim_strides])[order]
-    x, y = index[:2, None] + _SIDES
+    x, y = index[:2, None] + SIDES
     beside = np.array([block_ids(x, y, index[2]), block_ids(x >> 1, y >> 1, index[2] - 1)])
     places = np.minimum(np.searchsorted(ids, beside), len(ids) - 1)
     (is_own, is_coarser), (own, coarser) = ids.take(places) == beside, known.take(places)

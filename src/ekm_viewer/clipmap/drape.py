@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Ints
-from ekm_viewer.clipmap.blocks import block_ids
+from ekm_viewer.clipmap.blocks import ACROSS, block_ids
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.geodesy.grid import BLOCK, TILE, circle
 from ekm_viewer.geodesy.partition import Partition
@@ -54,15 +54,17 @@ class Drape:
         partition = mesh.centre.partition
         if partition not in self._legs:
             return NO_PIECES
-        x, y, levels = mesh.instances[:, :3].T.astype(np.int64)
-        tiles = set(zip(levels.tolist(), (x // TILE).tolist(), (y // TILE).tolist(), strict=True))
+        x, y, levels = mesh.blocks
+        tiles = set(
+            zip(levels.tolist(), (x // ACROSS).tolist(), (y // ACROSS).tolist(), strict=True)
+        )
         finest, finer = mesh.levels[-1], max(math.floor(wanted_level) - mesh.levels[-1], 0)
         found = [
             self._tile(partition, *tile, _BITS_PER_CELL + (finer if tile[0] == finest else 0))
             for tile in sorted(tiles)
         ]
         pieces = np.concatenate([NO_PIECES, *(part for part in found if part.size)])
-        codes = block_ids(x // BLOCK, y // BLOCK, levels)
+        codes = block_ids(x, y, levels)
         order = np.argsort(codes)
         own_codes = block_ids(*pieces["block"][:, :3].T // np.array([[BLOCK], [BLOCK], [1]]))
         blocks = order[np.searchsorted(codes, own_codes, sorter=order).clip(0, len(order) - 1)]

@@ -28,9 +28,9 @@ def first_window(partition: Partition) -> int:
     return partition * UNIT_LEVEL
 
 
-def tile_ids(partition: Partition, level: Any, x: Any, y: Any) -> Any:
+def tile_ids(partition: Any, level: Any, x: Any, y: Any) -> Any:
     """One number for each tile. Columns wrap round the planet."""
-    window = first_window(partition) + level
+    window = partition * UNIT_LEVEL + level
     return (window << _INDEX_BITS | y) << _INDEX_BITS | x & (1 << level) - 1
 
 
@@ -58,8 +58,10 @@ class Content(IntEnum):
 class PageTable:
     """Arrays by page have one more entry, which `NO_PAGE` reads."""
 
-    def __init__(self, capacity: int) -> None:
-        self.capacity = capacity
+    def __init__(self, places: Ints) -> None:
+        """For each page, the number by which shaders know it."""
+        self.capacity = capacity = len(places)
+        self.places = np.append(places, 0)
         self.tiles = np.full(capacity + 1, -1)
         self.contents = np.zeros(capacity + 1, np.int8)
         self.serials = np.zeros(capacity + 1, np.int64)
@@ -69,10 +71,18 @@ class PageTable:
         self._last_used = np.zeros(capacity + 1, np.int64)
         self._clock = 0
 
-    def find(self, ids: Any) -> Any:
+    def find(self, ids: Ints) -> Ints:
         """Each tile's page, or `NO_PAGE`."""
         pages = self._pages.take(slots(ids))
         return np.where(self.tiles.take(pages) == ids, pages, np.int64(NO_PAGE))
+
+    def page(self, tile: int) -> int:
+        """As `find`, for one tile."""
+        page = int(self._pages.item(slots(tile)))
+        return page if self.tiles.item(page) == tile else NO_PAGE
+
+    def __contains__(self, tile: int) -> bool:
+        return self.page(tile) != NO_PAGE
 
     def pin(self, ids: Ints) -> Ints:
         """As `find`. These tiles, at most `capacity` of them, stay until others are pinned."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ekm_viewer.base.arrays import Doubles, Ints
 from ekm_viewer.clipmap.blocks import ACROSS
@@ -34,8 +33,10 @@ class MeshPlan:
     rings: Rings
     fade: float
     """How far the finest level has morphed into the next, from 0 to 1."""
-    instances: NDArray[np.int32]
-    """(n, 4): the first sample's column and row, the level, and the packed strides of the edges."""
+    blocks: Ints
+    """Column, row and level, (3, n)."""
+    edges: Ints
+    """The packed strides."""
     strides: Ints
     """Morphed."""
     slopes: Doubles
@@ -47,7 +48,7 @@ class MeshPlan:
     """The number of blocks before culling, in the frustum, and above the horizon too."""
     range_m: tuple[float, float]
     """Heights that no ground exceeds, as drawn."""
-    _blocks: RingBlocks
+    _all_bounds: Cylinders
     _chosen: Ints
 
     @property
@@ -60,7 +61,7 @@ class MeshPlan:
 
     @cached_property
     def bounds(self) -> Cylinders:
-        return self._blocks.bounds[self._chosen]
+        return self._all_bounds[self._chosen]
 
     def thawed(self) -> "MeshPlan":
         """With the distances from the eye that looks, if another decided the detail."""
@@ -131,23 +132,23 @@ class Planner:
 
     def _ordered(self, seen: Visible, strides: Ints, edges: Ints) -> MeshPlan:
         pool, places = self.blocks.pool, self.blocks.places[seen.blocks]
-        x, y, level = pool.index[:3].take(places, axis=1)
-        order = np.lexsort((seen.distance_m, strides // MORPH_STEPS, -level))
-        instances = np.array([x * BLOCK, y * BLOCK, level, edges]).astype(np.int32).T[order]
+        index = pool.index[:3].take(places, axis=1)
+        order = np.lexsort((seen.distance_m, strides // MORPH_STEPS, -index[2]))
         return MeshPlan(
             state=self.state,
             centre=self.centre,
             levels=self.levels,
             rings=self.rings,
             fade=self._fade,
-            instances=np.ascontiguousarray(instances),
+            blocks=index.take(order, axis=1),
+            edges=edges[order],
             strides=strides[order],
             slopes=pool.slopes[places[order]],
             depth_m=seen.depth_m[:, order],
             distance_m=seen.distance_m[order],
             counts=seen.counts,
             range_m=self.range_m,
-            _blocks=self.blocks,
+            _all_bounds=self.blocks.bounds,
             _chosen=seen.blocks[order],
         ).thawed()
 

@@ -5,15 +5,16 @@ read any coarser level as well, so a tile's ancestors are needed with it.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Ints
-from ekm_viewer.clipmap.blocks import ACROSS
+from ekm_viewer.clipmap.blocks import ACROSS, SIDES
 from ekm_viewer.clipmap.needs import Needs, Priority
-from ekm_viewer.clipmap.pages import slots, tile_ids, unpacked
+from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, slots, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.geodesy.grid import BLOCK, level_of
+from ekm_viewer.geodesy.grid import level_of
 
 ONE_TILE_LEVELS = ACROSS.bit_length() - 1
 """Up to this many levels beyond its own, a block lies within one tile."""
@@ -26,7 +27,6 @@ _LEAD_LEVELS = 0.25
 """A tile loads this much before an approaching viewer sees it."""
 _SLACK = 0.9
 """For the ellipsoid's own shape, and for derivatives over two pixels."""
-_SIDES = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
 
 
 def texture_level(pixel_rad: float, texel_px: float) -> float:
@@ -34,37 +34,57 @@ def texture_level(pixel_rad: float, texel_px: float) -> float:
     return level_of(pixel_rad * texel_px / 2)
 
 
-def texture_needs(mesh: MeshPlan, finest: int, beyond_mesh: int) -> Needs:
-    """Each one's distance is how many levels too early it is: below 0 for those that show."""
-    is_live, partition = not mesh.state.is_still, mesh.centre.partition
-    wanted = _wanted_levels(mesh)
-    nearest_first = np.argsort(-wanted)
-    wanted, (x, y, own) = (
-        wanted[nearest_first],
-        mesh.instances[nearest_first, :3].T.astype(np.int64),
-    )
-    level = np.floor(wanted + is_live * _LEAD_LEVELS).astype(np.int64)
-    level = np.minimum(level, np.minimum(own + beyond_mesh, finest))
+class TexturePlan:
+    def __init__(self, mesh: MeshPlan, beyond_mesh: int) -> None:
+        """No block shows a level that exceeds its own by more than `beyond_mesh`."""
+        self.mesh, self._wanted = mesh, _wanted_levels(mesh)
+        self._x, self._y, self._own = mesh.blocks
+        self._limit = self._own + beyond_mesh
 
-    # First the tiles that the blocks lie on, then those and their ancestors.
-    up = np.maximum(own + ONE_TILE_LEVELS - level, 0)
-    down = np.maximum(level - own - ONE_TILE_LEVELS, 0)
-    side = 1 << int(down.max())
-    row, column = np.divmod(np.arange(side * side), side)
-    block, part = np.nonzero(np.maximum(row, column) < (1 << down)[:, None])
-    x, y = ((index // BLOCK >> up << down)[block] for index in (x, y))
-    level, x, y = level[block], x + column[part], y + row[part]
-    first = _firsts(tile_ids(partition, level, x, y))
-    leaf, ancestor = np.nonzero(np.arange(finest + 1) <= level[first, None])
-    leaf = first[leaf]
-    up = level[leaf] - ancestor
-    tiles = tile_ids(partition, ancestor, x[leaf] >> up, y[leaf] >> up)
-    early = ancestor - wanted[block[leaf]]
-    # Of two that share a slot, the nearer has it.
-    first = _firsts(slots(tiles))
-    tiles, early = tiles[first], early[first]
-    needs = Needs(tiles, (early > 0) * int(Priority.SOON), early)
-    return _with_neighbours(needs, mesh) if is_live else needs
+    def needs(self, finest: int) -> Needs:
+        """Each one's distance is how many levels too early it is: below 0 for those that show."""
+        is_live, partition = not self.mesh.state.is_still, self.mesh.centre.partition
+        level = (self._wanted + is_live * _LEAD_LEVELS).astype(np.int64)
+        level = np.minimum(level, np.minimum(self._limit, finest))
+        block, x, y = self._tiles_under(level)
+        level = level[block]
+        first = _firsts(tile_ids(partition, level, x, y))
+        leaf, ancestor = np.nonzero(np.arange(finest + 1) <= level[first, None])
+        leaf = first[leaf]
+        up = level[leaf] - ancestor
+        tiles = tile_ids(partition, ancestor, x[leaf] >> up, y[leaf] >> up)
+        first = _firsts(slots(tiles))  # Of two that share a slot, the nearer has it.
+        early = ancestor[first] - self._wanted[block[leaf[first]]]
+        return Needs(tiles[first], (early > 0) * int(Priority.SOON), early)
+
+    def block_pages(self, channels: Sequence[tuple[PageTable, int]]) -> Ints:
+        """For each block (n, channels, 4): the page and the level of its finest texture and of the
+        next three, as clipmap.glsl reads them. A channel is a table and its finest level."""
+        top = np.minimum(self._wanted.astype(np.int64), self._own + ONE_TILE_LEVELS)[:, None]
+        x, y, shift = self._x[:, None], self._y[:, None], self._own[:, None] + ONE_TILE_LEVELS
+        found = []
+        for table, finest in channels:
+            level = (top - np.arange(4)).clip(0, max(finest, 0))
+            while True:
+                up = shift - level
+                pages = table.find(tile_ids(self.mesh.centre.partition, level, x >> up, y >> up))
+                if not (lacks := (pages == NO_PAGE) & (level > 0)).any():
+                    break
+                level -= lacks
+            found.append(table.places[pages] << 10 | top << 5 | level)
+        return np.stack(found, axis=1)
+
+    def _tiles_under(self, level: Ints) -> tuple[Ints, Ints, Ints]:
+        """Each block's tiles at its level: the block, column and row. The finest come first."""
+        block, beyond = np.argsort(-self._wanted), level - self._own - ONE_TILE_LEVELS
+        up, down = np.maximum(-beyond, 0), np.maximum(beyond, 0)
+        x, y = self._x >> up << down, self._y >> up << down
+        if (side := 1 << int(down.max())) == 1:
+            return block, x[block], y[block]
+        row, column = np.divmod(np.arange(side * side), side)
+        which, part = np.nonzero(np.maximum(row, column) < 1 << down[block, None])
+        block = block[which]
+        return block, x[block] + column[part], y[block] + row[part]
 
 
 def _wanted_levels(mesh: MeshPlan) -> Doubles:
@@ -83,13 +103,13 @@ def _wanted_levels(mesh: MeshPlan) -> Doubles:
     return np.asarray(np.maximum(levels - np.log2(depth_m * stretch.clip(1, MAX_STRETCH)), 0))
 
 
-def _with_neighbours(needs: Needs, mesh: MeshPlan) -> Needs:
+def with_neighbours(needs: Needs) -> Needs:
     """A turn or a step aside shows those next."""
     shown = needs.only(needs.priorities == Priority.NOW)
-    _, level, x, y = unpacked(shown.tiles)
-    rows = np.clip(y + _SIDES[1], 0, (1 << level) - 1)
-    tiles = tile_ids(mesh.centre.partition, level, x + _SIDES[0], rows).ravel()
-    later = Needs(tiles, np.full_like(tiles, Priority.LATER), np.tile(shown.distances, 4))
+    partition, level, x, y = unpacked(shown.tiles)
+    rows = np.minimum(np.maximum(y + SIDES[1], 0), (1 << level) - 1)
+    tiles = tile_ids(partition, level, x + SIDES[0], rows).ravel()
+    later = Needs(tiles, np.full_like(tiles, Priority.LATER), np.concatenate([shown.distances] * 4))
     both = Needs.joined([needs, later])
     return both.only(_firsts(slots(both.tiles)))
 

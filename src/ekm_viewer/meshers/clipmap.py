@@ -33,9 +33,16 @@ class ClipmapMesher(Mesher):
         return planner.within(self.detail_px)
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
-        batches = [_instances(part.mesh) for part in parts]
-        return Mesh("meshers/blocks.vert", batches, placing_uniforms, LINE_SLACK_PX)
+        is_frugal = parts[0].mesh.state.filtering.is_frugal
+        defines = {"BLOCK_PAGES": len(parts[0].finest)} if is_frugal else {}
+        batches = [_instances(part, is_frugal) for part in parts]
+        return Mesh("meshers/blocks.vert", batches, placing_uniforms, LINE_SLACK_PX, defines)
 
 
-def _instances(plan: MeshPlan) -> Instances:
-    return Instances(_GRIDS, plan.log2_strides, plan.instances, lambda _: plan.depth_m)
+def _instances(part: Part, with_pages: bool) -> Instances:
+    plan = part.mesh
+    columns = [plan.blocks[:2].T * BLOCK, plan.blocks[2], plan.edges]
+    if with_pages:
+        columns.append(part.block_pages().reshape(len(plan.edges), -1))
+    records = np.column_stack(columns).astype(np.int32)
+    return Instances(_GRIDS, plan.log2_strides, records, lambda _: plan.depth_m)

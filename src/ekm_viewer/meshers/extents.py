@@ -23,11 +23,11 @@ class Extents:
         self._mesh = mesh
         spanned = 1 << (2 * mesh.state.rings.half_blocks + 3).bit_length()
         self._count = count = max(spanned, ACROSS << BASE_LEVEL)
-        x, y, own = mesh.instances[:, :3].T.astype(np.int64)
+        x, y, own = mesh.blocks
         top_m, relief_m = mesh.bounds.top_m, mesh.bounds.relief_m
         levels = np.arange(BASE_LEVEL, mesh.levels.stop)
         above, block = np.nonzero(levels[:, None] <= own)
-        shift = own[block] - levels[above] + BLOCK.bit_length() - 1
+        shift = own[block] - levels[above]
         slots = self._slots(levels[above], x[block] >> shift, y[block] >> shift)
         self._table = np.full((2, UNIT_LEVEL * count * count), -np.inf)
         """The lowest height, negated, and the highest."""

@@ -13,7 +13,7 @@ from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.culling import cull, depths_m
 from ekm_viewer.clipmap.density import MORPH_STEPS, packed
 from ekm_viewer.clipmap.plan import MeshPlan
-from ekm_viewer.geodesy.grid import TILE, step_rad
+from ekm_viewer.geodesy.grid import BLOCK, TILE, step_rad
 from ekm_viewer.meshers.extents import Extents, cylinders
 from ekm_viewer.meshers.mesher import LINE_SLACK_PX, Mesher, Parameter, side_rad
 from ekm_viewer.render.mesh import Instances, Mesh, Part, Shapes
@@ -103,8 +103,8 @@ def _leaves(mesh: MeshPlan, falloff: Falloff) -> tuple[Ints, Cylinders, Doubles]
     At depth d, 2^d patches go round a turn.
     """
     extents, view, partition = Extents(mesh), mesh.state.lod_view, mesh.centre.partition
-    depth, blocks = mesh.levels[0] + 1, mesh.instances.T.astype(np.int64)
-    roots = (blocks[:2] >> blocks[2] + _TILE_BITS - depth) % (1 << depth)
+    depth, blocks = mesh.levels[0] + 1, mesh.blocks
+    roots = (blocks[:2] * BLOCK >> blocks[2] + _TILE_BITS - depth) % (1 << depth)
     nodes = np.array(np.divmod(np.unique(roots[0] << depth | roots[1]), 1 << depth))
     found = []
     while nodes.size:

@@ -24,7 +24,9 @@ class Part:
     """The finest level to read of each; -1 while not even the coarsest has come."""
     texel_px: float
     """As the frame's filtering has it, or more where pages run short."""
-    lines: Sequence[Array]
+    block_pages: Callable[[], Ints]
+    """See `TexturePlan.block_pages`. The channels are those of `finest`."""
+    lines: Sequence[Array] = ()
     """For each drape of the frame, the pieces that lie on its blocks."""
 
 
@@ -74,4 +76,5 @@ class Mesh:
     slack_px: float
     """How far the triangles may be from where lines are laid."""
     defines: Mapping[str, int] = field(default_factory=dict)
-    """With BY_POSITION, a fragment finds its own height sample. PARTS is their number."""
+    """With BY_POSITION, a fragment finds its own height sample. PARTS is the number of
+    parts. With BLOCK_PAGES, each instance brings its pages of that many channels."""

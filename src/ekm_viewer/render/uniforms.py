@@ -88,7 +88,7 @@ def texture_uniforms(part: Part, view: View) -> dict[str, Any]:
         "u_first_window": first_window(centre.partition),
         "u_scales": (
             texture_level(math.tau, part.texel_px),
-            1 / (view.focal_px * math.tau * view.ellipsoid.a_m),
+            view.focal_px * math.tau * view.ellipsoid.a_m,
         ),
         **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
     }

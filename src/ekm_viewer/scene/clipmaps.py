@@ -7,7 +7,6 @@ import numpy as np
 
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.blocks import BlockPool
-from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.clipmap.mesh import Drawable, MeshClipmap, RingTiles, base_tiles
 from ekm_viewer.clipmap.needs import Needs, Priority
@@ -15,7 +14,12 @@ from ekm_viewer.clipmap.occlusion import Floors, Skyline
 from ekm_viewer.clipmap.pages import NO_PAGE, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, ONE_TILE_LEVELS, texture_needs
+from ekm_viewer.clipmap.texture import (
+    MAX_LEVELS_BEYOND_MESH,
+    ONE_TILE_LEVELS,
+    TexturePlan,
+    with_neighbours,
+)
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.meshers.mesher import Mesher
@@ -131,45 +135,45 @@ class Clipmaps:
 
     def upload_textures(
         self, plans: Sequence[MeshPlan], selection: Selection, scheduler: TileScheduler
-    ) -> float:
-        """Those that the planned blocks show, and then all that can wait. Returns the levels by
-        which fragments must read coarser textures, for want of pages."""
+    ) -> list[Part]:
+        """Those that the planned blocks show, and then all that can wait."""
         lag = selection.finest[HEIGHTS] - plans[0].levels[-1] if plans else 0
         if lag > _MESH_LAG_LEVELS:
             scheduler.put_heights_first()
         # On a mesh that is still coarse, far more tiles seem to be in view than are.
         is_coarse = lag > 0 and scheduler.lacks_tiles
-        beyond_mesh = ONE_TILE_LEVELS if is_coarse else MAX_LEVELS_BEYOND_MESH
-        finest = max(selection.finest[channel] for channel in selection.textures)
-        needs = Needs.joined([texture_needs(plan, finest, beyond_mesh) for plan in plans])
+        textures = [
+            TexturePlan(plan, ONE_TILE_LEVELS if is_coarse else MAX_LEVELS_BEYOND_MESH)
+            for plan in plans
+        ]
+        finest = {channel: selection.finest[channel] for channel in selection.textures}
+        needs = Needs.joined([one.needs(max(finest.values())) for one in textures])
+        needs = with_neighbours(needs) if scheduler.looks_round else needs
         levels, bias = unpacked(needs.tiles)[1], 0.0
-        for channel in selection.textures:
-            own = needs.only(levels <= selection.finest[channel])
-            refused = scheduler.add(self.residents[channel], own)
+        for channel, level in finest.items():
+            refused = scheduler.add(self.residents[channel], needs.only(levels <= level))
+            # For want of pages, all fragments read that much coarser levels.
             bias = max(bias, -refused.distances.min(initial=0))
         scheduler.upload(Priority.LATER)
-        return bias
-
-    def part(
-        self, plan: MeshPlan, selection: Selection, bias: float, drapes: Iterable[Drape]
-    ) -> Part:
-        def finest(channel: Channel) -> int:
-            has_root = self.residents[channel].table.find(_root(plan.centre.partition)) != NO_PAGE
-            return selection.finest[channel] if has_root else -1
-
-        return Part(
-            plan,
-            {channel: self.residents[channel].texture for channel in selection.finest},
-            {channel: finest(channel) for channel in selection.textures},
-            plan.state.filtering.texel_px * 2**bias,
-            [drape.pieces(plan, selection.mesh_level) for drape in drapes],
-        )
+        return [self._part(one, selection, bias) for one in textures]
 
     def release(self, channels: Iterable[Channel] = CHANNELS) -> None:
         for channel in channels:
             if resident := self.residents.pop(channel, None):
                 self._past_revisions += resident.revision + 1
                 resident.texture.release()
+
+    def _part(self, texture: TexturePlan, selection: Selection, bias: float) -> Part:
+        plan, tables = texture.mesh, {c: self.residents[c].table for c in selection.textures}
+        root = _root(plan.centre.partition)
+        finest = {c: selection.finest[c] if root in table else -1 for c, table in tables.items()}
+        return Part(
+            mesh=plan,
+            textures={channel: self.residents[channel].texture for channel in selection.finest},
+            finest=finest,
+            texel_px=plan.state.filtering.texel_px * 2**bias,
+            block_pages=partial(texture.block_pages, [(tables[c], finest[c]) for c in tables]),
+        )
 
     @property
     def _blocks(self) -> BlockPool:

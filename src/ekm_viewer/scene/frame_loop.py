@@ -113,10 +113,15 @@ class FrameLoop:
             with trace.span("mesh"):
                 plans = clipmaps.cull(state, selection, meshes, self.mesher)
             with trace.span("textures"):
-                bias = clipmaps.upload_textures(plans, selection, scheduler)
+                parts = clipmaps.upload_textures(plans, selection, scheduler)
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
-                parts = [clipmaps.part(plan, selection, bias, drapes) for plan in plans]
+                parts = [
+                    replace(
+                        part, lines=[one.pieces(part.mesh, selection.mesh_level) for one in drapes]
+                    )
+                    for part in parts
+                ]
                 labels = self._labels(state, terrain)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)

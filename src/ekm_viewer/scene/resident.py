@@ -33,7 +33,7 @@ class Resident:
     def __init__(self, channel: Channel, renderer: Renderer, pages: int) -> None:
         self.channel, self.wanted_pages = channel, pages
         self.texture = _largest_texture(channel, renderer, pages)
-        self.table = PageTable(self.texture.capacity)
+        self.table = PageTable(self.texture.places)
         self.blocks = BlockPool(self.table) if channel is HEIGHTS else None
         """For heights: it is told of all that is uploaded."""
         self.first_level = BASE_LEVEL if channel is HEIGHTS else 0
@@ -65,7 +65,7 @@ class Resident:
         self.table.contents[self.table.find(np.array(tiles, np.int64))] = Content.STALE
 
     def content(self, need: Need) -> Content | None:
-        page = int(self.table.find(need.tile))
+        page = self.table.page(need.tile)
         return None if page == NO_PAGE else Content(self.table.contents.item(page))
 
     def gains_from(self, need: Need, tile: Tile) -> bool:
@@ -74,7 +74,7 @@ class Resident:
     def discard_stale(self, need: Need) -> bool:
         """Coarser data then shows in its place. Returns whether there was any to discard."""
         if discards := self.content(need) is Content.STALE and need.level > self.first_level:
-            self.table.free(int(self.table.find(need.tile)))
+            self.table.free(self.table.page(need.tile))
             self.texture.erase(need.tile)
             self.revision += 1
         return discards

@@ -39,6 +39,11 @@ class TileScheduler:
         """Whether any in view, of those that were due for upload so far, have yet to come."""
         return self._progress.lacking > 0
 
+    @property
+    def looks_round(self) -> bool:
+        """Whether it loads what is out of view."""
+        return self._lowest is Priority.LATER
+
     def keep_to_the_view(self) -> None:
         """In a climb or a dive, a level is left behind before the viewer can look round in it."""
         self._lowest = min(self._lowest, Priority.SOON)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.levels import Centre, coarsest_level
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.texture import MAX_LEVELS_BEYOND_MESH, texture_level
+from ekm_viewer.clipmap.texture import ONE_TILE_LEVELS, texture_level
 from ekm_viewer.geodesy.grid import BASE_LEVEL, level_of
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
@@ -97,5 +97,5 @@ def _depths_near(
         return int(channel.mosaic(stack).details.finest_levels(normal, channel.oversampling, reach))
 
     depths = {channel: depth(channel) for channel in CHANNELS}
-    under_textures = max(depths.values()) - MAX_LEVELS_BEYOND_MESH + 1
+    under_textures = max(depths.values()) - ONE_TILE_LEVELS
     return depths | {HEIGHTS: max(depths[HEIGHTS], ROUND_ENOUGH_LEVEL, under_textures)}

@@ -25,7 +25,7 @@ from ekm_viewer.streaming.tile import Format, Tile
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Channel:
     name: str
-    """Shaders read it as `u_NAME` and `u_NAME_pages`, if `HAS_NAME` is defined."""
+    """Shaders read it as `READ(name, lookup)`, if `CHANNEL_name` is defined."""
     texels: Format
     """RGBA becomes BC1 where the quality says so."""
     mosaic: Callable[[LayerStack], Mosaic]

@@ -5,7 +5,7 @@ import math
 import moderngl
 import numpy as np
 
-from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.arrays import Array, Ints
 from ekm_viewer.clipmap.pages import WINDOW_BITS, WINDOW_TILES, WINDOWS, slots, unpacked
 from ekm_viewer.geodesy.grid import TILE
 from ekm_viewer.render.gl import native
@@ -40,8 +40,10 @@ class ClipmapTexture:
         self._backlog, self._channel, self._format = backlog, channel, form
         self._across, self._side = sheet_pages(graphics), TILE + 2 * channel.gutter
         layers, gl = math.ceil(pages / self._across**2), graphics.gl
-        self.capacity = layers * self._across**2
-        self.nbytes = self.capacity * page_bytes(channel, form) + TABLE_BYTES
+        self._places = np.indices((layers, self._across, self._across)).reshape(3, -1).T
+        self.places: Ints = (self._places << np.array([8, 4, 0])).sum(axis=1)
+        """Each page's layer, row and column, in one number."""
+        self.nbytes = len(self.places) * page_bytes(channel, form) + TABLE_BYTES
         backlog.sweep(_SPARED_BYTES)
         (components, dtype, _), size = form.value, self._across * self._side
         with allocating(gl) as keep:
@@ -58,8 +60,7 @@ class ClipmapTexture:
 
     def write(self, page: int, tile: int, texels: Array) -> int:
         """Fill a page, and enter it as the tile's. Returns the number of bytes."""
-        (layer, place), side = divmod(page, self._across**2), self._side
-        row, column = divmod(place, self._across)
+        (layer, row, column), side = self._places[page].tolist(), self._side
         data = np.ascontiguousarray(texels[:side, :side])
         if self._format is Format.BC1:
             native.write_bc1(self._pages, column * side, row * side, layer, data)
@@ -67,7 +68,7 @@ class ClipmapTexture:
             self._pages.write(data, (column * side, row * side, layer, side, side, 1))
         _, _, x, y = unpacked(tile)
         tag = x >> WINDOW_BITS | y >> WINDOW_BITS << 16
-        self._enter(tile, ~tag & 0xFFFFFFFF, column | row << 4 | layer << 8)
+        self._enter(tile, ~tag & 0xFFFFFFFF, self.places.item(page))
         return data.nbytes
 
     def erase(self, tile: int) -> None:

@@ -135,7 +135,11 @@ class TerrainPass(RenderPass):
 
         A row is `v_from_eye` and then `v_sample`. A framebuffer must be bound.
         """
-        mesh, view, defines = frame.mesh, frame.view, {**MESH_CONSTANTS, "POSITIONS": 1}
+        mesh, view, defines = (
+            frame.mesh,
+            frame.view,
+            {**MESH_CONSTANTS, **frame.mesh.defines, "POSITIONS": 1},
+        )
         batch = next(b for p, b in zip(frame.parts, mesh.batches, strict=True) if p is part)
         assert isinstance(batch, Instances)
         program = Program(self._gl, mesh.shader, None, defines, None, ["v_from_eye", "v_sample"])
@@ -183,7 +187,7 @@ class TerrainPass(RenderPass):
                 self._backlog.sent(most)
 
     def _program(self, mesh: Mesh, material: Material, filtering: Filtering) -> Program:
-        own: dict[str, float] = {**mesh.defines, **dict.fromkeys(material.options, 1)}
+        own = {**mesh.defines, **material.defines}
         own |= {"ANISOTROPY": filtering.anisotropy, "FRUGAL": int(filtering.is_frugal)}
         if (key := (mesh.shader, material.fragment, *own.items())) not in self._programs:
             defines = self._constants | own

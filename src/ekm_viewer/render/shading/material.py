@@ -28,11 +28,17 @@ class Material:
     options: tuple[str, ...] = ()
     style: Style | None = None
     light: Light | None = None
+    channels: tuple[Channel, ...] = ()
+
+    @property
+    def defines(self) -> dict[str, float]:
+        numbers = {f"CHANNEL_{one.name}": number for number, one in enumerate(self.channels)}
+        return {**dict.fromkeys(self.options, 1), **numbers}
 
     @classmethod
     def of(cls, state: FrameState, channels: Iterable[Channel]) -> "Material":
         style, view = state.style, state.view
-        switches = {f"HAS_{channel.name.upper()}": True for channel in channels} | {
+        switches = {
             "LIT": not style.plain,
             "ATMOSPHERE": state.has_atmosphere,
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
@@ -43,9 +49,8 @@ class Material:
             "LEVEL_COLOURS": style.level_colours,
         }
         light = None if style.plain else Light.of(view, style.time)
-        return cls(
-            "terrain/terrain.frag", tuple(name for name, on in switches.items() if on), style, light
-        )
+        options = tuple(name for name, on in switches.items() if on)
+        return cls("terrain/terrain.frag", options, style, light, tuple(channels))
 
     def uniforms(self, view: View, to_ecef: Doubles) -> dict[str, Any]:
         """`to_ecef` turns the frame of a partition's origin to ECEF axes."""
