@@ -39,7 +39,7 @@ def test_a_flat_block_under_the_view_is_culled_though_its_sphere_is_in_it():
 
 
 def test_the_back_of_the_ground_is_culled(open_studio):
-    studio = open_studio(rasters.ELK, size=(32, 32), texture_window=512)
+    studio = open_studio(rasters.ELK, size=(32, 32))
     assert np.isnan(studio.positions(studio.above_ground(-107.1, 38.96, -20, 0, 90, 20))).all()
 
 
@@ -82,7 +82,7 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
     noise = np.random.default_rng(0).uniform(0, roughness_m, (800, 800)).astype(np.float32)
     corner = rasters.north_up(-400.5 * pixel_deg, 400.5 * pixel_deg, pixel_deg)
     dem = rasters.write(tmp_path / "noise.tif", noise, corner)
-    loop = open_studio(dem, size=(128, 128), screen_error_px=0.0, texture_window=512).loop
+    loop = open_studio(dem, size=(128, 128), screen_error_px=0.0).loop
     surfaces, meshes = [], set()
     for camera in path:
         loop.change(frozen=camera)
@@ -100,7 +100,7 @@ def test_culling_behind_ridges_saves_triangles_and_changes_no_pixel(
 ):
     dem = rasters.moved(rasters.sample("mt_everest_90m.tif"), tmp_path / "dem.tif", lon, lat)
     # At one stride throughout, a block is the same whether or not its neighbours are drawn.
-    options = {"size": (320, 180), "screen_error_px": 0.0, "texture_window": 512}
+    options = {"size": (320, 180), "screen_error_px": 0.0}
     culled, whole = (open_studio(dem, occludes=flag, **options) for flag in (True, False))
     random, shares = np.random.default_rng(3), []
     for height, exaggeration in ((2, 1), (40, 1), (300, 1), (100, 3), (10, 1), (5, 2)):

@@ -58,7 +58,7 @@ class Flier:
 @pytest.fixture
 def open_flier(open_studio, closer, caplog):
     def open_it(*sources):
-        quality = {"texture_window": 512, "height_window": 512, "screen_error_px": 0}
+        quality = {"screen_error_px": 0}
         loop = open_studio(*sources, size=(64, 40), **quality).loop
         return closer(Flier(loop, caplog))
 

@@ -31,7 +31,7 @@ from ekm_viewer.streaming.streamer import Streamer
 
 PLAIN, SIZE = Style(plain=True), (96, 64)
 DOWN = Camera(LON, LAT, 5000)
-SMALL = {"size": SIZE, "texture_window": 512, "height_window": 512}
+SMALL = {"size": SIZE}
 
 
 def added(stack, *paths):
@@ -172,37 +172,6 @@ def test_a_removed_layer_goes_though_the_one_beneath_it_fails(open_studio, tmp_p
     assert loop.renderer.picture()[32, 48].tolist() == pytest.approx(BARE, abs=2)
 
 
-def test_colours_go_on_showing_when_fine_data_turns_them_to_bc1_and_back(
-    open_layers, graphics, closer, tmp_path, monkeypatch, orange, made
-):
-    if not graphics.has_bc1:
-        pytest.skip("There is no BC1 here")
-    quality = replace(choose_quality("software", graphics), texture_window=512)
-    scene = Scene(stack=open_layers(orange), size=SIZE, style=PLAIN)
-    monkeypatch.setattr("ekm_viewer.scene.budget.TEXTURE_BYTES", 95e6)
-    fine = added(scene.stack, photo(tmp_path / "fine.tif", BLUE, 500, 0.5, 200))
-    studio, fresh = (
-        Studio(closer(FrameLoop(graphics, quality, replace(scene, stack=stack), is_live=True)))
-        for stack in (scene.stack, fine)
-    )
-    loop, before, with_fine = studio.loop, studio.picture(DOWN), fresh.picture(DOWN)
-    go_on, make = threading.Event(), TileProducer.make
-    monkeypatch.setattr(TileProducer, "make", lambda *args: go_on.wait(60) and make(*args))
-    for stack, is_bc1, expected in ((fine, True, with_fine), (scene.stack, False, before)):
-        go_on.clear()
-        made.clear()
-        try:
-            loop.change(stack=stack)
-            assert loop.quality.compress == is_bc1
-            loop.draw(loop.prepare(DOWN, still=True))
-            assert loop.renderer.picture()[5, 5].tolist() == pytest.approx([200, 120, 40], abs=5)
-        finally:
-            go_on.set()
-        assert np.array_equal(studio.picture(DOWN), expected)
-        # The whole planet's tile is too coarse to show the photo, and BC1 is made from its texels.
-        assert any(key.level == 0 for key in made) != is_bc1
-
-
 def test_a_swipe_shows_each_layer_on_its_own_side(open_studio, tmp_path):
     paths = [photo(tmp_path / f"{n}.tif", colour, noise=9) for n, colour in enumerate((RED, BLUE))]
     left, right = (open_studio(path, **SMALL).picture(DOWN) for path in paths[::-1])
@@ -317,7 +286,7 @@ def edited(stack, pool, action, first, second):
 @given(edits, st.randoms(use_true_random=False))
 def test_any_changes_end_like_a_fresh_opening_of_the_result(graphics, pool, history, chance):
     """Between two changes, the camera moves and loading is cut short."""
-    folder, quality = pool[0].parent, replace(choose_quality("auto", graphics), texture_window=512)
+    folder, quality = pool[0].parent, choose_quality("auto", graphics)
     camera = Camera(LON, LAT - 0.03, 5000, 0, -45)
 
     def opened(cleanup, *names):

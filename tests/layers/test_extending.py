@@ -46,10 +46,10 @@ def test_a_new_channel_is_one_entry_and_its_shader(tmp_path, monkeypatch, reques
         resources, "SHADERS", shutil.copytree(resources.SHADERS, tmp_path / "shaders")
     )
     shader = resources.SHADERS / "terrain" / "terrain.frag"
-    declarations, _, use = example("glsl", "u_flood").partition("// In main")
-    text = shader.read_text().replace("in vec3 v_grid;", f"{declarations}in vec3 v_grid;")
+    declarations, _, use = example("glsl", "(flood").partition("// In main")
+    text = shader.read_text().replace("in vec2 v_grid;", f"{declarations}in vec2 v_grid;")
     shader.write_text(text.replace("#ifdef CONTOURS\n", f"//{use}#ifdef CONTOURS\n"))
-    options = {"size": (32, 32), "texture_window": 512}
+    options = {"size": (32, 32)}
     studio = open_studio(
         plateau(tmp_path / "dem.tif", 900), photo(tmp_path / "red.tif", RED), **options
     )

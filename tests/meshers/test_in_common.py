@@ -12,7 +12,7 @@ from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.scene import stills
 
 SIZE = (320, 180)
-SMALL = {"size": SIZE, "texture_window": 1024}
+SMALL = {"size": SIZE}
 COLOURED = Style(plain=True, level_colours=True)
 FINE = ("clipmap:error=0.25", "adaptive:error=0.25", "sectors:side=3", "patches:cell=3")
 """Their surfaces agree to a fraction of a pixel."""

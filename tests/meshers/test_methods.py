@@ -9,7 +9,7 @@ from ekm_viewer.meshers.patches import Falloff, stitch_patches, strip_indices
 from ekm_viewer.meshers.sectors import Leaves, merged, split
 from ekm_viewer.navigation.camera import Camera
 
-SMALL = {"size": (320, 180), "texture_window": 512}
+SMALL = {"size": (320, 180)}
 
 
 def loose_sides(corners):

@@ -35,7 +35,7 @@ CAMERAS = st.builds(
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("reversed_depth", [thorough(True), False])
 def test_any_finite_camera_renders(open_studio, orange, reversed_depth):
-    quality = {"texture_window": 512, "height_window": 512, "reversed_depth": reversed_depth}
+    quality = {"reversed_depth": reversed_depth}
     studio = open_studio(orange, size=SIZE, style=Style(), **quality)
 
     @settings(max_examples=30, suppress_health_check=list(HealthCheck))

@@ -14,7 +14,7 @@ from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.shading import atmosphere
 
 SIZE = (240, 160)
-SMALL = {"size": SIZE, "texture_window": 512}
+SMALL = {"size": SIZE}
 NOON = datetime(2026, 3, 20, 12, 7, tzinfo=UTC)
 """The sun is within 0.2° of the zenith at 0, 0: it is the equinox, and true noon there."""
 

@@ -11,7 +11,7 @@ from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.shading.palette import RAMPS
 
 SIZE = (320, 200)
-SMALL = {"size": SIZE, "texture_window": 1024}
+SMALL = {"size": SIZE}
 
 
 def test_exaggerated_ground_is_drawn_higher_and_reported_true(open_studio):

@@ -69,7 +69,7 @@ def test_vertices_are_within_a_millionth_of_their_distance(
     heights = 2800 + np.random.default_rng(1).uniform(0, 0.002, (64, 64)).astype(np.float32)
     dem = rasters.write(tmp_path / "dem.tif", heights, corner, rasters.local_crs(lon, lat))
     # With no tolerance for error, every sample is a vertex, the nearest too.
-    studio = open_studio(dem, size=(320, 240), screen_error_px=0.0, texture_window=512)
+    studio = open_studio(dem, size=(320, 240), screen_error_px=0.0)
     found = [
         result
         for height, pitch, fov in [

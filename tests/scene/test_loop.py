@@ -16,7 +16,7 @@ from ekm_viewer.render.gl import backlog
 from ekm_viewer.streaming.channels import IMAGERY
 from ekm_viewer.streaming.producer import TileProducer
 
-SMALL = {"size": (480, 270), "texture_window": 1024}
+SMALL = {"size": (480, 270)}
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, t
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 180, 45)
     photo = rasters.marker(tmp_path / "photo.tif", -179.99, 45.005, 4, 40, 512)
     end = Camera(-179.995, 44.99, 5200, 10, -50)
-    options = {"base": True, "style": Style(), "size": (320, 180), "texture_window": 512}
+    options = {"base": True, "style": Style(), "size": (320, 180)}
     flown = open_studio(dem, photo, **options)
     flown.picture(Camera(179.97, 45.02, 9000, 90, -40), still=False)
     for share in np.linspace(0, 1, 40):
@@ -85,19 +85,6 @@ def test_a_software_rasteriser_gives_back_the_memory_of_textures(
     assert held - psutil.Process().memory_info().rss > 0.9 * textures > 100e6
 
 
-def test_textures_make_room_before_others_grow(open_studio, tmp_path, monkeypatch):
-    dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 10, 0)
-    photo = rasters.marker(tmp_path / "photo.tif", 100, 0, 1)
-    options = {"size": (64, 40), "texture_window": 512, "height_window": 512}
-    fresh, flown = (open_studio(dem, photo, **options).loop for _ in range(2))
-    fresh.settle(over_photo := Camera(100, 0, 2000))
-    monkeypatch.setattr("ekm_viewer.scene.clipmaps.TEXTURE_BYTES", fresh.clipmaps.texture_bytes)
-    flown.streamer.cache = fresh.streamer.cache  # So that it all comes in the first frame.
-    flown.settle(Camera(10, 0, 6000))
-    flown.prepare(over_photo, still=True)
-    assert flown.clipmaps.texture_bytes == fresh.clipmaps.texture_bytes
-
-
 def test_uploads_keep_to_the_quota(open_studio):
     quota, tile = 600_000, 256 * 256 * 4
     loop = open_studio(base=True, upload_bytes=quota, **SMALL).loop
@@ -111,7 +98,7 @@ def test_uploads_keep_to_the_quota(open_studio):
 
 
 def test_loading_round_the_viewer_goes_on_past_tiles_that_are_in_memory(open_studio):
-    options = {"texture_window": 1024, "cache_bytes": 1 << 28, "upload_bytes": 1 << 28}
+    options = {"cache_bytes": 1 << 28, "upload_bytes": 1 << 28}
     first, second = (open_studio(base=True, size=(320, 200), **options).loop for _ in range(2))
     second.streamer.cache = first.streamer.cache
     for loop in (first, second):

@@ -12,7 +12,7 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 
 SIZE = (320, 200)
-SMALL = {"size": SIZE, "texture_window": 512}
+SMALL = {"size": SIZE}
 RED = {"stroke": "#ff0000", "marker-color": "#ff0000"}
 
 

@@ -27,7 +27,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
     dem = rasters.sample(sample) if sample else rasters.ELK
     if destination:
         dem = rasters.moved(dem, tmp_path / "dem.tif", *destination)
-    studio = open_studio(dem, base=True, texture_window=512)  # Imagery plays no part.
+    studio = open_studio(dem, base=True)  # Imagery plays no part.
     scale = 1 if sample else 0.15
     worst = dict.fromkeys(MESHERS, 0)
     for away_m, height, heading, pitch in [
@@ -54,7 +54,7 @@ def test_the_surface_is_within_two_pixels_of_the_dem(open_studio, tmp_path, reco
 )
 def test_so_it_is_at_the_poles_and_on_180(open_studio, tmp_path, record_property, lon, lat):
     dem = rasters.mountains(tmp_path / "dem.tif", lon, lat)
-    studio = open_studio(dem, size=(640, 360), texture_window=1024)
+    studio = open_studio(dem, size=(640, 360))
     worst = dict.fromkeys(MESHERS, 0)
     for away_m, height, pitch in [(1500, 600, -20), (0, 4000, -90)]:
         eye_lon, eye_lat, back = oracle.GEOD.fwd(lon, lat, 250, away_m)
@@ -84,7 +84,6 @@ def test_no_sky_shows_through_the_ground(open_studio, tmp_path, lon, lat, revers
         size=(640, 360),
         style=style,
         reversed_depth=reversed_depth,
-        texture_window=512,
     )
     random = np.random.default_rng([lon % 360, lat % 360, reversed_depth])
     for height in np.geomspace(2, 2e7, 9) * random.uniform(0.5, 2, 9):

@@ -1,6 +1,7 @@
 """How many pages each channel's pool has. That follows from the picture's size, not the view's."""
 
 import math
+from functools import lru_cache
 
 from ekm_viewer.render.gl.clipmap_texture import TABLE_BYTES, page_bytes
 from ekm_viewer.render.quality import Quality
@@ -13,6 +14,7 @@ _HEIGHTS_SHARE = 0.3
 _USUAL_PIXELS = 1920 * 1080
 
 
+@lru_cache(16)
 def pool_pages(channel: Channel, size: tuple[int, int], quality: Quality) -> int:
     """It changes in steps of twice the pixels, so that few changes of a window's size touch it."""
     doublings = math.ceil(math.log2(math.prod(size) / _USUAL_PIXELS) - 0.1)
