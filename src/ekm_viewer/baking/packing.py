@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import cv2
 import numpy as np
@@ -24,10 +23,11 @@ from ekm_viewer.providers.baked.codec import (
     encode,
     joined_range,
 )
-from ekm_viewer.providers.baked.nodes import Node, assembled, part_of
+from ekm_viewer.providers.baked.nodes import Node, assembled
 from ekm_viewer.providers.baked.pack import FOLDER, Pack, PackWriter
 from ekm_viewer.providers.baked.tree import PackTree, Shelf
 from ekm_viewer.sampling import blend
+from ekm_viewer.sampling.resample import doubled, halved
 from ekm_viewer.sampling.samples import Samples
 
 _DECODED_BYTES = 64 << 20
@@ -131,7 +131,7 @@ class Packer:
     def _part(self, node: Node, part: Patch) -> Samples | None:
         """Filters reach a little beyond the finished tiles, and that thin strip is made here."""
         if (tile := self._tile(node)) or node in self._tried:
-            return part_of(tile.samples, node, part) if tile else None
+            return tile.samples(part) if tile else None
         which, wanted = self._touching(node)
         if not which.size or wanted.max() <= node.level:
             return self._leaves.sample(part) if which.size else None
@@ -139,21 +139,26 @@ class Packer:
         return None if is_empty else self._reduced(node, part)
 
     def _reduced(self, node: Node, patch: Patch) -> Samples | None:
-        """A texel is the mean of its four. A height is the finer one at its place, so that it lies
-        on the DEM. Only where the level is coarser than the DEM must it be filtered."""
-        share = (
-            0.0 if patch.centred else self._plan.footprints.finer(patch, self._touching(node)[0])
-        )
+        return self._reduced_colours(patch) if patch.centred else self._reduced_heights(node, patch)
+
+    def _reduced_colours(self, patch: Patch) -> Samples | None:
+        """What is halved lies on the corners of the finer texels: each is the mean of four."""
+        corners = doubled(patch)
+        size = corners.columns + 1, corners.rows + 1
+        finer = Patch(patch.partition, corners.level, corners.x - 1, corners.y - 1, *size, True)
+        samples = assembled(finer, self._part)
+        return samples and halved(samples.mapped(lambda plane: cv2.blur(plane, (2, 2))[1:, 1:]))
+
+    def _reduced_heights(self, node: Node, patch: Patch) -> Samples | None:
+        """A height is the finer one at its place, so that it lies on the DEM. Only where the level
+        is coarser than the DEM must it be filtered."""
+        share = self._plan.footprints.finer(patch, self._touching(node)[0])
         rim = int(np.any(share))
-        columns, rows = (2 * (n + rim) - (not patch.centred) for n in (patch.columns, patch.rows))
+        columns, rows = (2 * (n + rim) - 1 for n in (patch.columns, patch.rows))
         x, y = 2 * patch.x - rim, 2 * patch.y - rim
         finer = replace(patch, level=patch.level + 1, x=x, y=y, columns=columns, rows=rows)
         if (samples := assembled(finer, self._part)) is None:
             return None
-        if patch.centred:
-            return samples.mapped(
-                partial(cv2.resize, dsize=patch.shape[::-1], interpolation=cv2.INTER_AREA)
-            )
         picked = samples.mapped(lambda plane: plane[rim::2, rim::2][: patch.rows, : patch.columns])
         if isinstance(share, float):
             return samples.mapped(_tent) if share else picked

@@ -8,7 +8,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles
 from ekm_viewer.compositing.mosaic import Mosaic, Sheet, Tier, may_show, rounded
-from ekm_viewer.geodesy.grid import TILE
+from ekm_viewer.geodesy.grid import GUTTER, TILE
 from ekm_viewer.geodesy.sphere import Cap
 
 
@@ -46,7 +46,7 @@ class Change:
         radius_rad, largest_rad, spacing_rad = self._bounds[:, 3:].T
         step = steps_rad[:, None]
         apart_rad = np.arccos(np.minimum(middles @ self._bounds[:, :3].T + 1e-15, 1).clip(-1))
-        gap_rad = apart_rad - radius_rad - (TILE + 3) / math.sqrt(2) * step
+        gap_rad = apart_rad - radius_rad - (TILE + 2 * GUTTER + 3) / math.sqrt(2) * step
         moved, changed = np.hsplit(
             may_show(gap_rad, largest_rad, spacing_rad, step), [len(self._swaps)]
         )

@@ -33,6 +33,8 @@ COLOUR_OVERSAMPLING = 1
 
 SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
+_RECIPE = 2
+"""Raise it when the same sources would give other tiles, since the disk cache keeps some."""
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
 
@@ -98,7 +100,8 @@ class Mosaic:
             (s.provider.identity, s.priority, s.opacity, self.tiers[s].geoid) for s in self.sheets
         ]
         is_known = all(sheet.provider.identity for sheet in self.sheets)
-        return digest(parts, self.sea_level and self.sea_level.identity) if is_known else None
+        sea_level = self.sea_level and self.sea_level.identity
+        return digest(_RECIPE, parts, sea_level) if is_known else None
 
     @cached_property
     def details(self) -> Details:
@@ -162,7 +165,7 @@ class Mosaic:
     def stored_blocks(
         self, patch: Patch, context: ReadContext
     ) -> tuple[Bytes, Floats | None] | None:
-        """Those of the provider that lies on top, if it has any for this tile."""
+        """Those of the provider that lies on top, if it has any for this patch."""
         for tier in islice(self._tiers_near(patch), 1):
             with _reading(tier, context) as providers:
                 is_as_stored = providers and tier[0].opacity == 1

@@ -17,6 +17,9 @@ from ekm_viewer.geodesy.sphere import Cap
 TILE = 256
 """Samples along a tile's side."""
 
+GUTTER = 4
+"""Texels that a texture's tile has of its neighbours on each side, for filtering: one BC1 block."""
+
 BLOCK = 32
 """Cells along the side of a block, the unit of culling and drawing."""
 

@@ -68,7 +68,8 @@ class Provider(ABC):
         return self.sample(patch, context)
 
     def stored_blocks(self, patch: Patch) -> tuple[Bytes, Floats | None] | None:
-        """For the patch of a tile of colours: BC1 blocks and their coverage, if it stores those."""
+        """For a patch of colours in whole blocks: BC1 blocks and each texel's coverage, if it
+        stores any there. Where it stores none, the coverage is 0."""
         return None
 
     def details(self, level: int) -> list[Detail]:

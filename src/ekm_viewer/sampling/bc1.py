@@ -33,6 +33,11 @@ def decode_bc1(data: bytes, columns: int, rows: int) -> Bytes:
     return rgba
 
 
+def in_blocks(texels: tuple[slice, slice]) -> tuple[slice, ...]:
+    """The blocks that hold a rectangle of texels."""
+    return tuple(slice(one.start // BC1_BLOCK, -(-one.stop // BC1_BLOCK)) for one in texels)
+
+
 def flipped_bc1(blocks: Bytes) -> Bytes:
     """Upside down, with no loss: a block has two colours, and then a byte for each row."""
     return np.ascontiguousarray(blocks[::-1, :, [0, 1, 2, 3, 7, 6, 5, 4]])

@@ -7,6 +7,7 @@ import numpy as np
 from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.sampling.context import EXACT, ReadContext
+from ekm_viewer.sampling.resample import clamped, extremes_4x4
 from ekm_viewer.sampling.samples import Samples
 
 
@@ -62,21 +63,30 @@ def upsampled(
     smooth: bool = False,
     context: ReadContext = EXACT,
 ) -> Samples | None:
-    """From the `coarsened` patch back to the patch itself."""
+    """From the `coarsened` patch back to the patch itself. Colours are always smooth."""
     if samples is None or coarse is patch:
         return samples
     columns, rows = _indices(patch, coarse.level)
     columns, rows = columns - coarse.x, rows - coarse.y
-    # Cubic weights overshoot, so colours, and the coverage with them, are upsampled linearly.
-    is_colour = samples.values.dtype == np.uint8
-    smooth = smooth and not is_colour
+    if samples.values.dtype == np.uint8:
+        return upsampled_colours(samples, columns, rows, context)
     values = interpolate(samples.values.astype(np.float32), columns, rows, smooth, context)
-    if is_colour:
-        values += 0.5
-        values = values.astype(np.uint8)
     if samples.coverage is None:
         return Samples(values)
     return Samples.of(values, interpolate(samples.coverage, columns, rows, smooth, context))
+
+
+def upsampled_colours(
+    samples: Samples, columns: Doubles, rows: Doubles, context: ReadContext
+) -> Samples:
+    """Catmull-Rom without halos, at fractional indices. It needs a border of one."""
+    cell_columns, cell_rows = columns.astype(np.intp), rows.astype(np.intp)
+    return clamped(
+        samples,
+        lambda plane: interpolate(plane.astype(np.float32), columns, rows, True, context),
+        lambda plane, morphology: extremes_4x4(plane, morphology).take(cell_columns, 1)[cell_rows],
+        context,
+    )
 
 
 def _indices(patch: Patch, level: int) -> tuple[Doubles, Doubles]:

@@ -99,6 +99,10 @@ def _compressed(rgba: Bytes, stored: tuple[Bytes, Floats | None] | None) -> Byte
     """At the edge of a baked map, only the blocks that show what lies beneath it are new."""
     if stored is None or stored[1] is None:
         return encode_bc1(rgba)
-    count = TILE // BC1_BLOCK
-    least = stored[1].reshape(count, BC1_BLOCK, count, BC1_BLOCK).min(axis=(1, 3))
-    return np.where(least[..., None] == 1, stored[0], encode_bc1(rgba))
+    blocks, coverage = stored[0].copy(), stored[1]
+    shape = len(blocks), BC1_BLOCK, blocks.shape[1], BC1_BLOCK
+    rows, columns = np.nonzero(coverage.reshape(shape).min(axis=1).min(axis=2) < 1)
+    # They are encoded as one column of blocks.
+    new = rgba.reshape(*shape, 4)[rows, :, columns].reshape(-1, BC1_BLOCK, 4)
+    blocks[rows, columns] = encode_bc1(new)[:, 0]
+    return blocks

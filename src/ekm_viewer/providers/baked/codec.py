@@ -3,15 +3,15 @@
 import math
 import struct
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
 import zstandard
 
 from ekm_viewer.base.arrays import Array, Bytes, Floats
-from ekm_viewer.geodesy.grid import TILE
-from ekm_viewer.sampling.bc1 import BC1_BLOCK, decode_bc1, encode_bc1
+from ekm_viewer.geodesy.grid import TILE, Patch
+from ekm_viewer.providers.baked.nodes import window_in_tile
+from ekm_viewer.sampling.bc1 import BC1_BLOCK, decode_bc1, encode_bc1, in_blocks
 from ekm_viewer.sampling.samples import Samples, premultiplied
 
 _HEADER = struct.Struct("<??2x2f")
@@ -37,16 +37,20 @@ class BakedTile:
     range_m: Range
     """The range of its heights, and of those of all finer tiles within it."""
 
-    @cached_property
-    def samples(self) -> Samples:
+    def samples(self, part: Patch) -> Samples:
+        """Those of a patch within it. Only the blocks under that are decoded."""
+        at = window_in_tile(part)
+        coverage = None if self.coverage is None else self.coverage[at]
         if self.texels.ndim == 2:
-            return Samples(self.texels, self.coverage)
-        rgba = decode_bc1(self.texels.tobytes(), TILE, TILE)
-        return Samples(rgba) if self.coverage is None else premultiplied(rgba, self.coverage)
+            return Samples(self.texels[at], coverage)
+        blocks = self.texels[in_blocks(at)]
+        rgba = decode_bc1(blocks.tobytes(), BC1_BLOCK * blocks.shape[1], BC1_BLOCK * len(blocks))
+        rgba = rgba[part.y % BC1_BLOCK :, part.x % BC1_BLOCK :][: part.rows, : part.columns]
+        return Samples(rgba) if coverage is None else premultiplied(rgba, coverage)
 
     @property
     def nbytes(self) -> int:
-        return _PLANE_BYTES * (1 if self.coverage is None else 2)
+        return self.texels.nbytes + (0 if self.coverage is None else self.coverage.nbytes)
 
 
 def joined_range(*ranges: Range) -> Range:

@@ -1,5 +1,6 @@
 """A partition's tiles as a quadtree, and patches that span several of them."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -42,31 +43,40 @@ class Node(NamedTuple):
 ROOT = Node(0, 0, 0)
 
 
-def part_of(tile: Samples, node: Node, part: Patch) -> Samples:
-    x, y = part.x - node.x * TILE, part.y - node.y * TILE
-    if part.shape == tile.values.shape[:2]:
-        return tile
-    return tile.mapped(lambda plane: plane[y : y + part.rows, x : x + part.columns])
+def window_in_tile(part: Patch) -> tuple[slice, slice]:
+    """Where one of the `parts` lies in its tile."""
+    x, y = part.x % TILE, part.y % TILE
+    return np.s_[y : y + part.rows, x : x + part.columns]
+
+
+def parts(patch: Patch) -> Iterator[tuple[Node, Patch, tuple[slice, slice]]]:
+    """Each tile under a patch, the part that lies in it, and where that goes. Columns wrap round,
+    and rows beyond the grid are in no tile."""
+    for row, y, to_y in _spans(patch.y, patch.rows, patch.centred):
+        if not 0 <= row < 1 << patch.level:
+            continue
+        for column, x, to_x in _spans(patch.x, patch.columns, patch.centred):
+            node = Node(patch.level, column % (1 << patch.level), row)
+            size = to_x.stop - to_x.start, to_y.stop - to_y.start
+            start = node.x * TILE + x, row * TILE + y
+            yield (
+                node,
+                Patch(patch.partition, patch.level, *start, *size, patch.centred),
+                (to_y, to_x),
+            )
 
 
 def assembled(patch: Patch, sample: Callable[[Node, Patch], Samples | None]) -> Samples | None:
     """A patch, from the part of it that lies in each tile."""
-    found, count = [], 0
-    for row, y, to_y in _spans(patch.y, patch.rows, patch.centred):
-        for column, x, to_x in _spans(patch.x, patch.columns, patch.centred):
-            node, count = Node(patch.level, column % (1 << patch.level), row), count + 1
-            size = to_x.stop - to_x.start, to_y.stop - to_y.start
-            start = node.x * TILE + x, row * TILE + y
-            part = Patch(patch.partition, patch.level, *start, *size, patch.centred)
-            if 0 <= row < 1 << patch.level and (samples := sample(node, part)):
-                found.append((samples, (to_y, to_x)))
-    if not found or count == 1:
+    found = [(samples, at) for node, part, at in parts(patch) if (samples := sample(node, part))]
+    is_whole = sum(math.prod(one.values.shape[:2]) for one, _ in found) == math.prod(patch.shape)
+    if not found or (is_whole and len(found) == 1):
         return found[0][0] if found else None
     first = found[0][0].values
     values = np.zeros(patch.shape + first.shape[2:], first.dtype)
     for samples, at in found:
         values[at] = samples.values
-    if len(found) == count and all(samples.coverage is None for samples, _ in found):
+    if is_whole and all(samples.coverage is None for samples, _ in found):
         return Samples(values)
     coverage = np.zeros(patch.shape, np.float32)
     for samples, at in found:

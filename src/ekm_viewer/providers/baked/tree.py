@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
+from ekm_viewer.base.arrays import Bytes, Floats
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.providers.baked.codec import BakedTile, decode
-from ekm_viewer.providers.baked.nodes import Node, assembled, part_of
+from ekm_viewer.providers.baked.nodes import Node, assembled, parts, window_in_tile
 from ekm_viewer.providers.baked.pack import Pack
+from ekm_viewer.sampling.bc1 import BC1_BLOCK, in_blocks
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.upsample import coarsened, upsampled
 
@@ -48,14 +52,34 @@ class PackTree:
         return self._shelf.tile(*found) if found and found[1] == node else None
 
     def sample(self, patch: Patch) -> Samples | None:
+        nearest = [self._nearest(node) for node, _, _ in parts(patch)]
+        levels = {found[1].level if found else patch.level for found in nearest}
+        is_past = len(levels) == 1 and min(levels) < patch.level
+        # Past the leaves, it is upsampled in one piece and not in up to nine.
+        if is_past and all(found and self._shelf.tile(*found).is_leaf for found in nearest):
+            coarse = coarsened(patch, min(levels))
+            return upsampled(self.sample(coarse), coarse, patch)
         return assembled(patch, self._part)
+
+    def blocks(self, patch: Patch) -> tuple[Bytes, Floats | None] | None:
+        """As `Provider.stored_blocks` gives them."""
+        found = [(tile, part, at) for node, part, at in parts(patch) if (tile := self.tile(node))]
+        if not found:
+            return None
+        blocks = np.zeros((patch.rows // BC1_BLOCK, patch.columns // BC1_BLOCK, 8), np.uint8)
+        coverage = np.zeros(patch.shape, np.float32)
+        for tile, part, at in found:
+            own = window_in_tile(part)
+            blocks[in_blocks(at)] = tile.texels[in_blocks(own)]
+            coverage[at] = 1 if tile.coverage is None else tile.coverage[own]
+        return blocks, None if coverage.min() == 1 else coverage
 
     def _part(self, node: Node, part: Patch) -> Samples | None:
         if (found := self._nearest(node)) is None:
             return None
         tile, stored = self._shelf.tile(*found), found[1]
         if stored == node:
-            return part_of(tile.samples, node, part)
+            return tile.samples(part)
         coarse = coarsened(part, stored.level)
         return upsampled(self.sample(coarse), coarse, part) if tile.is_leaf else None
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.catalog.description import Bounds
+from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between, normal_at
 from ekm_viewer.providers.grid.projection import Pair, Projection
 
 _LATTICE = 17
+_MERCATOR_LIMIT_RAD = math.radians(85)
+_SMALL_RAD = 1e-6
 
 
 class UnplacedError(Exception):
@@ -102,6 +105,26 @@ class Georeference:
         if math.isfinite(turn := self._projection.turn):
             x = x - np.floor((x - self._west) / turn) * turn
         return self._pixels.to_pixels(x, y)
+
+    def spacing_near(self, cap: Cap) -> float:
+        """`spacing_rad`, or less where a world map's rows close up, as Mercator's do."""
+        lat_rad = abs(math.asin(min(max(cap.centre[2], -1), 1))) - cap.radius_rad
+        if not (self.wraps and self.is_plain_grid) or self._projection.is_angular or lat_rad <= 0:
+            return self.spacing_rad
+        lats_rad = min(lat_rad, _MERCATOR_LIMIT_RAD) + np.array([[0], [_SMALL_RAD]])
+        _, rows = self.to_pixels(np.zeros((1, 1)), np.degrees(lats_rad))
+        return min(self.spacing_rad, _SMALL_RAD / float(np.ptp(rows)))
+
+    def crowding(self, partition: Partition) -> float:
+        """About how much closer than `spacing_rad` its columns lie, on a partition's grid.
+
+        Only the equatorial grid narrows with the meridians. A map of the world has no one answer,
+        but nor has it more detail in its crowded columns.
+        """
+        is_regional = self._projection.is_angular and self.extent.radius_rad < 1
+        if partition is Partition.EQUATORIAL or not (is_regional and self.is_plain_grid):
+            return 1.0
+        return 1 / max(math.hypot(*self.extent.centre[:2]), 0.25)
 
     def pieces(self, count: int) -> list[Cap]:
         """Caps that hold it between them, along its longer side. Empty if it leaves the globe."""

@@ -12,6 +12,7 @@ import numpy as np
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.upsample import interpolate
@@ -19,6 +20,7 @@ from ekm_viewer.sampling.upsample import interpolate
 _CELL = 16
 _TOLERANCE = 0.02
 """The greatest error of interpolation, in steps of the patch."""
+_FEWEST_CELLS, _MAX_CELLS = 4, 40
 
 
 def locate(
@@ -27,7 +29,7 @@ def locate(
     """Columns and rows that broadcast to the patch's shape. NaN is far from the raster."""
     columns = np.arange(patch.columns, dtype=np.float64)
     rows = np.arange(patch.rows, dtype=np.float64)
-    if georeference.is_plain_grid and patch.partition is Partition.EQUATORIAL:
+    if _is_separable(georeference, patch):
         lon_deg, lat_deg = np.degrees(patch.phi_rad(columns)), np.degrees(patch.theta_rad(rows))
         return georeference.to_pixels(lon_deg[None, :], lat_deg[:, None])
 
@@ -57,12 +59,7 @@ def locate(
     cells_x, cells_y = (max(math.ceil((n - 1) / _CELL), 1) for n in (patch.columns, patch.rows))
     lattice_x, lattice_y = np.arange(2.0 * cells_x + 1), np.arange(2.0 * cells_y + 1)
     lattice = project(lattice_x[None, :] * half, lattice_y[:, None] * half)
-    error = np.zeros(lattice.shape[1:])
-    for plane in lattice:
-        guess = interpolate(plane[::2, ::2], lattice_x / 2, lattice_y / 2, context=context)
-        error += np.abs(guess - plane)
-    # Interpolating the whole lattice leaves a quarter of the error found at half its density.
-    good = error / 4 <= _TOLERANCE * step / georeference.spacing_rad
+    good = _errors(lattice, context) <= _TOLERANCE * step / georeference.spacing_rad
     good = good[:-2:2] & good[1::2] & good[2::2]
     good = good[:, :-2:2] & good[:, 1::2] & good[:, 2::2]
 
@@ -79,3 +76,43 @@ def locate(
         j, i = np.nonzero(~good[cell_y][:, cell_x])
         column[j, i], row[j, i] = project(columns[i], rows[j])
     return column, row
+
+
+def sparse_lattice(
+    georeference: Georeference, patch: Patch, context: ReadContext
+) -> Doubles | None:
+    """Columns and rows (2, n, n) from the patch's first sample to its last, with as few between as
+    interpolation needs. That is far cheaper than `locate`, which serves where this gives None."""
+    cap, extent = patch.cap, georeference.extent
+    is_near = angle_between(cap.centre, extent.centre) <= cap.radius_rad + extent.radius_rad
+    if _is_separable(georeference, patch) or not is_near:
+        return None
+    tolerance = _TOLERANCE / 2 * step_rad(patch.level) / georeference.spacing_rad
+    cells = _FEWEST_CELLS
+    while True:
+        shares = np.arange(cells + 1.0) / cells
+        places = patch.lon_lat_deg(
+            shares[None] * (patch.columns - 1), shares[:, None] * (patch.rows - 1)
+        )
+        lattice = np.array(georeference.to_pixels(*places))
+        excess = float(_errors(lattice, context).max()) / tolerance
+        if excess <= 1:
+            return lattice
+        # The error falls with the square of the count. NaN, or a jump, fails this test.
+        if not (needed := 1.2 * cells * math.sqrt(excess)) <= _MAX_CELLS:
+            return None
+        cells = 2 * math.ceil(needed / 2)
+
+
+def _is_separable(georeference: Georeference, patch: Patch) -> bool:
+    return georeference.is_plain_grid and patch.partition is Partition.EQUATORIAL
+
+
+def _errors(lattice: Doubles, context: ReadContext) -> Doubles:
+    """In pixels, near each point of a lattice that has an odd count of them each way."""
+    rows, columns = (np.arange(float(count)) / 2 for count in lattice.shape[1:])
+    error = np.zeros(lattice.shape[1:])
+    for plane in lattice:
+        error += np.abs(interpolate(plane[::2, ::2], columns, rows, context=context) - plane)
+    # Interpolating the whole lattice leaves a quarter of the error found at half its density.
+    return error / 4

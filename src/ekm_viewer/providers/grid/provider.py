@@ -7,22 +7,32 @@ import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Floats
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
-from ekm_viewer.providers.grid.locate import locate
+from ekm_viewer.providers.grid.locate import locate, sparse_lattice
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
 from ekm_viewer.providers.grid.void_fill import distance_to_data, filled
 from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
 from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
+from ekm_viewer.sampling.upsample import interpolate
 
 cv2.setNumThreads(0)  # Tiles are made in parallel already.
 
 _WIDEST_WINDOW = 16384
 _MAX_WINDOW = 8 << 20
 _OUTSIDE = -8.0
+
+_PIXELS_PER_TEXEL = 1.25
+"""The least for which an overview of colours is read. Its pixels are plain means, so the finest
+detail in it is faint and partly false."""
+_DOWNLOADED_PIXELS_PER_TEXEL = 0.87
+_SUPERSAMPLED_BEYOND = 1.6
+"""With more pixels to a texel than this, interpolation would alias."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +48,22 @@ class _Lookup:
         self.context.checkpoint()
         return cv2.remap(plane, self.column, self.row, cv2.INTER_LINEAR, borderValue=outside)
 
+    def bilinear(self, pixels: Samples) -> Samples | None:
+        if pixels.coverage is None:
+            return Samples(self.resample(pixels.values))
+        coverage = self.resample(pixels.coverage)
+        return Samples.of(self.resample(pixels.values), coverage) if coverage.any() else None
+
+    def pixels(self, pyramid: Pyramid) -> Samples:
+        """Those of the window. They have a coverage if any sample misses it."""
+        found = pyramid.window(self.window, self.context)
+        is_hit = found.coverage is None and min(self.column.min(), self.row.min()) >= 0
+        return found if is_hit else Samples(found.values, found.weights)
+
 
 class GridProvider(Provider):
-    """Between pixel centres, values are bilinear: no height overshoots the data."""
+    """Between pixel centres, heights are bilinear, so that none overshoots the data. Colours are
+    bicubic, or supersampled and filtered where the pixels are much smaller than the texels."""
 
     def __init__(
         self,
@@ -57,15 +80,11 @@ class GridProvider(Provider):
         self.reach_rad = fill_reach_rad(report.role, self.spacing_rad, radius_m)
 
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
+        if self.report.role is Role.IMAGERY:
+            return self._colours(patch, context)
         pixels = locate(self.georeference, patch, 0.0, context)
         lookup = self._lookup(patch, pixels, self._overview(patch), 0, context)
-        if lookup is None:
-            return None
-        window = self._pyramid.window(lookup.window, context)
-        if window.coverage is None and min(lookup.column.min(), lookup.row.min()) >= 0:
-            return Samples(lookup.resample(window.values))
-        coverage = lookup.resample(window.weights)
-        return Samples.of(lookup.resample(window.values), coverage) if coverage.any() else None
+        return lookup.bilinear(lookup.pixels(self._pyramid)) if lookup else None
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
         reach_px = self.reach_rad / self.spacing_rad
@@ -97,8 +116,35 @@ class GridProvider(Provider):
     def close(self) -> None:
         self._pyramid.close()
 
+    def _colours(self, patch: Patch, context: ReadContext) -> Samples | None:
+        georeference, pyramid = self.georeference, self._pyramid
+        ratio = step_rad(patch.level) / georeference.spacing_near(patch.cap)
+        least = _DOWNLOADED_PIXELS_PER_TEXEL if pyramid.is_downloaded else _PIXELS_PER_TEXEL
+        overview = max(math.floor(math.log2(ratio / least)), 0)
+        ratio *= math.sqrt(georeference.crowding(patch.partition)) / 2**overview
+        points = doubled(patch) if ratio > _SUPERSAMPLED_BEYOND else patch
+        lattice = sparse_lattice(georeference, points, context)
+        column, row = locate(georeference, points, 0.0, context) if lattice is None else lattice
+        # The coarsest tiles run on past the poles, where a map of the world has no edge.
+        first_is_polar, last_is_polar = georeference.polar_rows
+        row = np.maximum(row, 0) if first_is_polar else row
+        row = np.minimum(row, georeference.rows) if last_is_polar else row
+        lookup = self._lookup(
+            points, (column, row), overview, 0, context, rim=1, is_lattice=lattice is not None
+        )
+        if lookup is None:
+            return None
+        pixels = lookup.pixels(pyramid)
+        if points is not patch:
+            fine = lookup.bilinear(pixels)
+            return fine and halved(fine, context)
+        if pixels.coverage is not None and not pixels.coverage.any():
+            return None
+        found = bicubic(pixels, lookup.column, lookup.row, context)
+        return found if found.coverage is None or found.coverage.any() else None
+
     def _overview(self, patch: Patch) -> int:
-        """The coarsest whose pixels are about as small as the patch's step, or smaller."""
+        """For heights: the coarsest whose pixels are about as small as the step, or smaller."""
         return max(math.floor(math.log2(step_rad(patch.level) / self.spacing_rad) + 0.2), 0)
 
     def _lookup(
@@ -108,39 +154,53 @@ class GridProvider(Provider):
         overview: int,
         margin_px: float,
         context: ReadContext,
+        rim: int = 0,
+        is_lattice: bool = False,
     ) -> _Lookup | None:
+        """`rim` is the pixels that a filter reaches beyond the nearest four. `pixels` may be a
+        `sparse_lattice`."""
         context.checkpoint()
         width, height = self._pyramid.size(overview)
         scale = 0.5**overview
         column, row = pixels[0] * scale - 0.5, pixels[1] * scale - 0.5
-        margin = 1 + margin_px * scale
-        if self.georeference.wraps:
+        margin = 1 + rim + margin_px * scale
+        if self.georeference.wraps and not is_lattice:
             column = _unwrapped(column, width)
-        across = _range(column, math.inf if self.georeference.wraps else margin, width)
-        down = _range(row, margin, height)
+        across = _range(column, math.inf if self.georeference.wraps else margin, width, rim)
+        down = _range(row, margin, height, rim)
         if across is None or down is None:
             return None
         (x, columns), (y, rows) = across, down
         # All the meridians of a world grid meet in the one tile that holds a pole.
         if max(columns, rows) > _WIDEST_WINDOW or columns * rows > _MAX_WINDOW:
-            return self._lookup(patch, pixels, overview + 1, margin_px, context)
-        column_map, row_map = _map(column - x, columns, patch), _map(row - y, rows, patch)
+            return self._lookup(patch, pixels, overview + 1, margin_px, context, rim, is_lattice)
+        to_map = _interpolated_map if is_lattice else _map
+        column_map, row_map = to_map(column - x, columns, patch), to_map(row - y, rows, patch)
         return _Lookup(Area(overview, x, y, columns, rows), column_map, row_map, context)
 
 
-def _range(position: Doubles, margin: float, size: int) -> tuple[int, int] | None:
+def _range(position: Doubles, margin: float, size: int, rim: int) -> tuple[int, int] | None:
     """The first pixel and the count that interpolation needs, within `margin` of the raster."""
     low = max(float(np.fmin.reduce(position, axis=None)), -margin)
     high = min(float(np.fmax.reduce(position, axis=None)), size - 1 + margin)
     if not low <= high:
         return None
-    return math.floor(low), math.floor(high) - math.floor(low) + 2
+    return math.floor(low) - rim, math.floor(high) - math.floor(low) + 2 + 2 * rim
 
 
-def _map(position: Doubles, size: int, patch: Patch) -> Floats:
+def _map(position: Array, size: int, patch: Patch) -> Floats:
     """Positions as OpenCV takes them, with NaN and all that misses the window made negative."""
     inside = np.where((position >= 0) & (position <= size - 1), position, _OUTSIDE)
     return np.ascontiguousarray(np.broadcast_to(inside.astype(np.float32), patch.shape))
+
+
+def _interpolated_map(lattice: Array, size: int, patch: Patch) -> Floats:
+    """`_map`, from a sparse lattice."""
+    rows, columns = (np.linspace(0, len(lattice) - 1, n) for n in patch.shape)
+    position = interpolate(lattice.astype(np.float32), columns, rows)
+    return (
+        position if 0 <= lattice.min() <= lattice.max() <= size - 1 else _map(position, size, patch)
+    )
 
 
 def _unwrapped(column: Doubles, width: int) -> Doubles:

@@ -39,6 +39,9 @@ class Area(NamedTuple):
 class Pyramid:
     """A kind of source supplies `read`, and may replace the four methods after it."""
 
+    is_downloaded = False
+    """Whether its pixels come from a server, which is to be asked for as few as will do."""
+
     def __init__(
         self,
         georeference: Georeference,
@@ -77,11 +80,7 @@ class Pyramid:
         """Its provider is being closed."""
 
     def blank(self, area: Area) -> Samples:
-        shape = area.rows, area.columns
-        values: Array = np.zeros(shape, np.float32)
-        if self.role is Role.IMAGERY:
-            values = np.zeros((*shape, 4), np.uint8)
-        return Samples(values, np.zeros(shape, np.float32))
+        return Samples(self._zeros(area), np.zeros((area.rows, area.columns), np.float32))
 
     def size(self, overview: int) -> tuple[int, int]:
         """Columns and rows, rounded up."""
@@ -91,17 +90,21 @@ class Pyramid:
         """Any rectangle of pixels. Past the grid's edge there is no coverage."""
         overview, x, y, columns, rows = wanted
         (width, height), side = self.size(overview), self._chunk_side
-        blank = self.blank(wanted)
-        values, coverage = blank.values, blank.weights
+        values, filled, covered = self._zeros(wanted), [], 0
         for top, from_y, to_y in spans(y, rows, height, side, wraps=False):
             for left, from_x, to_x in spans(x, columns, width, side, self._georeference.wraps):
                 area = Area(overview, left, top, min(side, width - left), min(side, height - top))
                 if not self.is_empty(area):
                     chunk = self._chunk(area, context)
                     values[to_y, to_x] = chunk.values[from_y, from_x]
-                    coverage[to_y, to_x] = (
-                        1 if chunk.coverage is None else chunk.coverage[from_y, from_x]
-                    )
+                    own = None if chunk.coverage is None else chunk.coverage[from_y, from_x]
+                    filled.append(((to_y, to_x), own))
+                    covered += (to_y.stop - to_y.start) * (to_x.stop - to_x.start) * (own is None)
+        if covered == rows * columns:
+            return Samples(values)
+        coverage = np.zeros((rows, columns), np.float32)
+        for at, own in filled:
+            coverage[at] = 1 if own is None else own
         first_is_polar, last_is_polar = self._georeference.polar_rows
         for plane in (values, coverage):
             if first_is_polar and 0 < -y < rows:
@@ -109,6 +112,11 @@ class Pyramid:
             if last_is_polar and 0 < height - y < rows:
                 plane[height - y :] = plane[height - y - 1]
         return Samples.of(values, coverage)
+
+    def _zeros(self, area: Area) -> Array:
+        if self.role is Role.IMAGERY:
+            return np.zeros((area.rows, area.columns, 4), np.uint8)
+        return np.zeros((area.rows, area.columns), np.float32)
 
     def _chunk(self, area: Area, context: ReadContext) -> Samples:
         context.checkpoint()

@@ -18,12 +18,12 @@ from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.paths import in_any_case, inside, is_url, shown
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.geodesy.grid import TILE, Patch
+from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.network.http import Http
 from ekm_viewer.network.remote_file import RemoteFile
 from ekm_viewer.providers.baked.manifest import FORMAT_VERSION, MANIFEST, Manifest
-from ekm_viewer.providers.baked.nodes import ROOT, Node
+from ekm_viewer.providers.baked.nodes import ROOT
 from ekm_viewer.providers.baked.pack import FOLDER, Pack
 from ekm_viewer.providers.baked.tree import PackTree, Shelf
 from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
@@ -36,7 +36,8 @@ from ekm_viewer.sampling.detail import Detail, Details, nearness
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.upsample import coarsened, upsampled
 
-_TILE_BYTES = 16 << 20
+_TILE_BYTES = {Role.HEIGHTS: 32 << 20, Role.IMAGERY: 16 << 20}
+"""A tile with a gutter takes from nine stored ones, and those of heights are kept decoded."""
 _REMOTE_BYTES = 1 << 20
 """The memory for each open pack. The disk cache has the rest."""
 
@@ -66,7 +67,8 @@ class BakedProvider(Provider):
                 f" {manifest.ellipsoid.a_m / 1000:.0f} km. Open one body at a time."
             )
         baked = manifest.maps[role]
-        shelf = Shelf(partial(_open_pack, folder, stores.http, watch), baked.step_m, _TILE_BYTES)
+        open_pack = partial(_open_pack, folder, stores.http, watch)
+        shelf = Shelf(open_pack, baked.step_m, _TILE_BYTES[role])
         self.trees = {part: PackTree({ROOT: name}, shelf) for part, name in baked.packs.items()}
         self._details = Details(baked.details)
         extent = Cap.around_caps([detail.extent for detail in baked.details])
@@ -119,8 +121,7 @@ class BakedProvider(Provider):
 
     def stored_blocks(self, patch: Patch) -> tuple[Bytes, Floats | None] | None:
         tree = self.trees.get(patch.partition)
-        tile = tree.tile(Node(patch.level, patch.x // TILE, patch.y // TILE)) if tree else None
-        return (tile.texels, tile.coverage) if tile else None
+        return tree.blocks(patch) if tree else None
 
     def details(self, level: int) -> list[Detail]:
         """Those of all that went into it."""

@@ -43,6 +43,7 @@ from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tile_folder import find_tiles
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples, from_rgba, premultiplied
+from ekm_viewer.sampling.upsample import upsampled_colours
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +75,7 @@ class TilePyramid(Pyramid):
             georeference, role, stores, uuid.uuid4().hex, zooms, entry.tile_size, lasting=False
         )
         self._entry = entry
+        self.is_downloaded = not isinstance(entry.template, Path)
         self._found: set[bool] = set()
         at_first = Path(str(entry.template).replace("{z}", str(entry.min_zoom)))
         self._first_folder = next(folder for folder in at_first.parents if "{" not in str(folder))
@@ -103,11 +105,13 @@ class TilePyramid(Pyramid):
         if zoom == self._entry.min_zoom:
             return self.blank(area)
         # With a border from its neighbours, so that it meets them.
-        left, top = area.x // 2 - 1, area.y // 2 - 1
-        parent = self.window(
-            Area(area.overview + 1, left, top, side // 2 + 2, side // 2 + 2), context
-        )
-        return upsampled_part(parent, (2, 2), area._replace(x=2, y=2))
+        border = 2 if self.role is Role.IMAGERY else 1
+        left, top, count = area.x // 2 - border, area.y // 2 - border, side // 2 + 2 * border
+        parent = self.window(Area(area.overview + 1, left, top, count, count), context)
+        if self.role is Role.HEIGHTS:
+            return upsampled_part(parent, (2, 2), area._replace(x=2, y=2))
+        places = np.arange(side) / 2 + border - 0.25
+        return upsampled_colours(parent, places, places, context)
 
     def _tile(self, zoom: int, x: int, y: int) -> Samples | None:
         entry = self._entry
