@@ -5,10 +5,9 @@ import pytest
 from support import rasters
 from support.bakes import bake, bc1_picture, hills, stored
 from support.photos import RED, photo
-from support.probes import patch_at
 
 from ekm_viewer.compositing.change import Change
-from ekm_viewer.geodesy.grid import GUTTER, TILE, Patch, step_rad
+from ekm_viewer.geodesy.grid import GUTTER, TILE, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sampling.context import EXACT
 from ekm_viewer.streaming.producer import _compressed
@@ -96,14 +95,14 @@ def test_only_blocks_with_gaps_are_encoded_anew():
     assert np.abs(bc1_picture(blocks, SIDE)[::4, ::4, 1] - greys)[is_new].max() <= 2
 
 
-def test_a_change_that_shows_only_in_a_gutters_corner_touches_the_tile(open_layers, tmp_path):
-    level, corner = 16, patch_at(0.001, 0.001, 16, 0)
-    x, y = corner.x // TILE, corner.y // TILE
-    patch, step_deg = with_gutter(level, x, y), np.degrees(step_rad(level))
-    east, north = (float(angle) for angle in patch.lon_lat_deg(*np.full((2, 1), SIDE - 1.0).T[0]))
-    grid = rasters.north_up(east - step_deg / 2, north + 1.5 * step_deg, step_deg / 4)
+@pytest.mark.parametrize(("steps", "is_touched"), [(2, True), (12, False)])
+def test_a_change_within_a_filters_reach_of_a_gutter_touches_the_tile(
+    open_layers, tmp_path, steps, is_touched
+):
+    patch, step_deg = with_gutter(16, 2**15, 2**15), 360 / 2**24
+    beyond_deg = (TILE + GUTTER + steps) * step_deg
+    grid = rasters.north_up(beyond_deg, beyond_deg + 2 * step_deg, step_deg / 4)
     spot = rasters.write(tmp_path / "spot.tif", np.zeros((3, 8, 8), np.uint8), grid)
     far = photo(tmp_path / "far.tif", RED)
-    old, new = open_layers(far).imagery, open_layers(far, spot).imagery
-    assert (old.colours(patch) != new.colours(patch)).any()
-    assert Change(old, new).touches(patch.cap.centre[None], np.array([step_rad(level)]))[0]
+    change = Change(open_layers(far).imagery, open_layers(far, spot).imagery)
+    assert change.touches(patch.cap.centre[None], np.radians([step_deg])).tolist() == [is_touched]

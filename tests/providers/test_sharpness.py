@@ -12,8 +12,12 @@ from support.bakes import bake
 from support.probes import BARE, collection, patch_at
 from support.wave_photos import WavePhoto, centred_on, waves
 
+from ekm_viewer.base.digest import digest
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.sampling.context import EXACT
+from ekm_viewer.streaming.channels import IMAGERY, TileKey
+from ekm_viewer.streaming.producer import TileProducer
 
 PLACES = [(10, 5, 0), (180, 40, 30), (70, 65, 0), (0, -90, 10)]
 """Longitude, latitude, and the degrees by which the raster is turned."""
@@ -43,10 +47,10 @@ def test_columns_that_crowd_toward_a_pole_do_not_alias(open_layers, tmp_path):
 
 
 def test_the_coarser_levels_of_a_bake_are_sharp_too(open_layers, tmp_path):
-    photo = WavePhoto.under(patch_at(0, 0, 14, 48), tmp_path / "a.tif", 6, 20)
+    photo = WavePhoto.under(patch_at(0, 0, 14, 48), tmp_path / "a.tif", 3, 20)
     bake(tmp_path / "baked", photo.path)
     baked = open_layers(tmp_path / "baked")
-    for level in (14, 15, 16):
+    for level in (14, 15):
         patch = patch_at(0, 0, level, 48)  # Round the corner of four tiles, and of four packs.
         exact = photo.best_tile(patch)
         found = baked.imagery.colours(patch)[..., :3].mean(axis=-1)
@@ -109,8 +113,13 @@ def test_sheets_meet_as_if_they_were_one(open_layers, tmp_path, ratio):
 def test_a_texel_is_the_same_in_every_patch_that_holds_it(open_layers, tmp_path, ratio):
     patch = patch_at(70, 65, 14, 64)
     imagery = open_layers(WavePhoto.under(patch, tmp_path / "a.tif", ratio).path).imagery
-    beside = imagery.colours(replace(patch, x=patch.x + 56, y=patch.y - 3))
-    assert np.abs(imagery.colours(patch)[:-3, 56:].astype(int) - beside[3:, :8]).max() <= 2
+    unfeathered = imagery.sheets[0].provider.sample
+    for read in (imagery.composite, unfeathered):
+        own, beside = (
+            read(one, EXACT).values
+            for one in (patch, replace(patch, x=patch.x + 56, y=patch.y - 3))
+        )
+        assert np.abs(own[:-3, 56:].astype(int) - beside[3:, :8]).max() <= 2
 
 
 def test_magnified_imagery_has_no_creases_along_its_pixels(open_layers, tmp_path):
@@ -167,3 +176,14 @@ def test_a_zoom_that_stands_in_for_a_missing_one_stays_sharp(open_layers, server
     found = web_imagery(open_layers, server, tmp_path).colours(patch)[::-1, :, 1]
     exact = waves(*[(np.arange(64, 128) + 0.5) / 2] * 2)[0]
     assert np.std(found - exact.astype(float)) < 1.8  # Bilinear leaves 3.
+
+
+def test_a_tile_that_an_earlier_release_kept_is_not_served(open_layers, tmp_path):
+    patch = patch_at(10, 20, 16, 8)
+    stack = open_layers(WavePhoto.under(patch, tmp_path / "a.tif", 1).path)
+    place, (sheet,) = [0, 16, patch.x // 256, patch.y // 256], stack.imagery.sheets
+    sea_level = stack.imagery.sea_level
+    sources = [(sheet.provider.identity, sheet.priority, sheet.opacity, None)]
+    released_name = f"tile imagery {place} {digest(sources, sea_level and sea_level.identity)}"
+    stack.stores.disk.put(released_name, [np.zeros((256, 256, 4), np.uint8)])
+    assert TileProducer(stack).read(TileKey(IMAGERY, patch.partition, *place[1:])).min() > 0

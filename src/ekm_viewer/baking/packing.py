@@ -13,7 +13,7 @@ from ekm_viewer.base.arrays import Array, Ints
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.grid import TILE, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.baked.codec import (
     NO_RANGE,
@@ -23,11 +23,11 @@ from ekm_viewer.providers.baked.codec import (
     encode,
     joined_range,
 )
-from ekm_viewer.providers.baked.nodes import Node, assembled
+from ekm_viewer.providers.baked.nodes import Node, assembled, parts
 from ekm_viewer.providers.baked.pack import FOLDER, Pack, PackWriter
 from ekm_viewer.providers.baked.tree import PackTree, Shelf
 from ekm_viewer.sampling import blend
-from ekm_viewer.sampling.resample import doubled, halved
+from ekm_viewer.sampling.resample import HALVING_RIM, halved
 from ekm_viewer.sampling.samples import Samples
 
 _DECODED_BYTES = 64 << 20
@@ -142,12 +142,27 @@ class Packer:
         return self._reduced_colours(patch) if patch.centred else self._reduced_heights(node, patch)
 
     def _reduced_colours(self, patch: Patch) -> Samples | None:
-        """What is halved lies on the corners of the finer texels: each is the mean of four."""
-        corners = doubled(patch)
-        size = corners.columns + 1, corners.rows + 1
-        finer = Patch(patch.partition, corners.level, corners.x - 1, corners.y - 1, *size, True)
-        samples = assembled(finer, self._part)
-        return samples and halved(samples.mapped(lambda plane: cv2.blur(plane, (2, 2))[1:, 1:]))
+        """The filter reaches into the finished tiles around. Where there are none, the tile's own
+        edge is mirrored, which is far cheaper than making a strip of theirs at every level."""
+        own = Patch(
+            patch.partition, patch.level + 1, 2 * patch.x, 2 * patch.y, 2 * TILE, 2 * TILE, True
+        )
+        if (samples := assembled(own, self._part)) is None:
+            return None
+        rim = HALVING_RIM
+        padded = samples.mapped(
+            lambda plane: cv2.copyMakeBorder(plane, rim, rim, rim, rim, cv2.BORDER_REFLECT)
+        )
+        values, coverage = padded.values, padded.weights
+        side = 2 * (TILE + rim)
+        for node, part, at in parts(
+            replace(own, x=own.x - rim, y=own.y - rim, columns=side, rows=side)
+        ):
+            if min(part.shape) == rim and (tile := self._tile(node)):
+                beside = tile.samples(part)
+                values[at], coverage[at] = beside.values, beside.weights
+        # What is halved lies on the corners of the finer texels: each is the mean of four.
+        return halved(Samples.of(values, coverage).mapped(lambda p: cv2.blur(p, (2, 2))[1:, 1:]))
 
     def _reduced_heights(self, node: Node, patch: Patch) -> Samples | None:
         """A height is the finer one at its place, so that it lies on the DEM. Only where the level

@@ -14,7 +14,7 @@ from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.sampling.context import EXACT, ReadContext
 from ekm_viewer.sampling.samples import Samples
 
-_RIM = 4
+HALVING_RIM = 4
 """Samples that `halved` needs beyond the first and the last that it keeps."""
 
 _SHARPEN = np.array([-0.27, 1.54, -0.27], np.float32)
@@ -45,8 +45,8 @@ def bicubic(source: Samples, column: Floats, row: Floats, context: ReadContext) 
 
 def doubled(patch: Patch) -> Patch:
     """The samples from which `halved` makes a patch."""
-    x, y = (2 * first + patch.centred - _RIM for first in (patch.x, patch.y))
-    columns, rows = (2 * (count + _RIM) - 1 for count in (patch.columns, patch.rows))
+    x, y = (2 * first + patch.centred - HALVING_RIM for first in (patch.x, patch.y))
+    columns, rows = (2 * (count + HALVING_RIM) - 1 for count in (patch.columns, patch.rows))
     return Patch(patch.partition, patch.level + 1, x, y, columns, rows, centred=False)
 
 
@@ -59,7 +59,7 @@ def halved(fine: Samples, context: ReadContext = EXACT) -> Samples:
 
     def extreme(plane: Array, morphology: Morphology) -> Array:
         # The rim leaves an odd count, of which one more is cut so that the scale is exactly 2.
-        inner = morphology(plane, _SEVEN)[_RIM:-3, _RIM:-3]
+        inner = morphology(plane, _SEVEN)[HALVING_RIM:-3, HALVING_RIM:-3]
         return cv2.resize(inner, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_NEAREST)
 
     return clamped(fine, filtered, extreme, context)

@@ -56,7 +56,7 @@ def premultiplied(values: Array, coverage: Floats) -> Samples:
         return Samples(values)
     if values.ndim == 2:
         return Samples(np.where(coverage > 0, values, 0) * coverage, coverage)
-    return Samples((values * coverage[..., None] + 0.5).astype(np.uint8), coverage)
+    return Samples(Samples(values).faded(coverage).values, coverage)
 
 
 def from_rgba(rgba: Array) -> Samples:

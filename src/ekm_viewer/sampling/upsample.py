@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles
@@ -20,9 +21,9 @@ def interpolate(
 ) -> Array:
     """Values at fractional indices: bilinear, or Catmull-Rom, which needs a border of one."""
     context.checkpoint()
-    across = _along_rows(values.swapaxes(0, 1), columns, smooth)
+    across = _along_rows(cv2.transpose(values), columns, smooth)
     context.checkpoint()
-    return _along_rows(np.ascontiguousarray(across.swapaxes(0, 1)), rows, smooth)
+    return _along_rows(cv2.transpose(across), rows, smooth)
 
 
 def _along_rows(values: Array, positions: Doubles, smooth: bool) -> Array:
@@ -36,9 +37,10 @@ def _along_rows(values: Array, positions: Doubles, smooth: bool) -> Array:
     else:
         terms = [values[1:] - values[:-1], values]
     result: Array = terms[0][index]
+    taken = np.empty_like(result)
     for term in terms[1:]:
         result *= t
-        result += term[index]
+        result += term.take(index, 0, taken, "wrap")
     return result
 
 

@@ -20,7 +20,7 @@ from ekm_viewer.sampling.upsample import interpolate
 _CELL = 16
 _TOLERANCE = 0.02
 """The greatest error of interpolation, in steps of the patch."""
-_FEWEST_CELLS, _MAX_CELLS = 4, 40
+_FEWEST_CELLS, _MAX_CELLS, _MAX_CHEAP_CELLS = 4, 40, 100
 
 
 def locate(
@@ -87,7 +87,8 @@ def sparse_lattice(
     is_near = angle_between(cap.centre, extent.centre) <= cap.radius_rad + extent.radius_rad
     if _is_separable(georeference, patch) or not is_near:
         return None
-    tolerance = _TOLERANCE / 2 * step_rad(patch.level) / georeference.spacing_rad
+    pixels_per_step = step_rad(patch.level) / georeference.spacing_rad
+    most = _MAX_CHEAP_CELLS if georeference.is_cheap else _MAX_CELLS
     cells = _FEWEST_CELLS
     while True:
         shares = np.arange(cells + 1.0) / cells
@@ -95,11 +96,13 @@ def sparse_lattice(
             shares[None] * (patch.columns - 1), shares[:, None] * (patch.rows - 1)
         )
         lattice = np.array(georeference.to_pixels(*places))
-        excess = float(_errors(lattice, context).max()) / tolerance
+        # Columns that crowd toward a pole may be off by more, for the same error on the ground.
+        scales = np.maximum(np.ptp(lattice, axis=(1, 2)) / max(patch.shape), pixels_per_step)
+        excess = float(_errors(lattice / scales[:, None, None], context).max()) / (_TOLERANCE / 2)
         if excess <= 1:
             return lattice
         # The error falls with the square of the count. NaN, or a jump, fails this test.
-        if not (needed := 1.2 * cells * math.sqrt(excess)) <= _MAX_CELLS:
+        if not (needed := 1.2 * cells * math.sqrt(excess)) <= most:
             return None
         cells = 2 * math.ceil(needed / 2)
 
@@ -109,7 +112,7 @@ def _is_separable(georeference: Georeference, patch: Patch) -> bool:
 
 
 def _errors(lattice: Doubles, context: ReadContext) -> Doubles:
-    """In pixels, near each point of a lattice that has an odd count of them each way."""
+    """Of interpolation, near each point of a lattice that has an odd count of them each way."""
     rows, columns = (np.arange(float(count)) / 2 for count in lattice.shape[1:])
     error = np.zeros(lattice.shape[1:])
     for plane in lattice:

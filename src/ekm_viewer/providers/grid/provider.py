@@ -190,17 +190,15 @@ def _range(position: Doubles, margin: float, size: int, rim: int) -> tuple[int, 
 
 def _map(position: Array, size: int, patch: Patch) -> Floats:
     """Positions as OpenCV takes them, with NaN and all that misses the window made negative."""
-    inside = np.where((position >= 0) & (position <= size - 1), position, _OUTSIDE)
-    return np.ascontiguousarray(np.broadcast_to(inside.astype(np.float32), patch.shape))
+    if not 0 <= position.min() <= position.max() <= size - 1:
+        position = np.where((position >= 0) & (position <= size - 1), position, _OUTSIDE)
+    return np.ascontiguousarray(np.broadcast_to(position, patch.shape), np.float32)
 
 
 def _interpolated_map(lattice: Array, size: int, patch: Patch) -> Floats:
     """`_map`, from a sparse lattice."""
     rows, columns = (np.linspace(0, len(lattice) - 1, n) for n in patch.shape)
-    position = interpolate(lattice.astype(np.float32), columns, rows)
-    return (
-        position if 0 <= lattice.min() <= lattice.max() <= size - 1 else _map(position, size, patch)
-    )
+    return _map(interpolate(lattice.astype(np.float32), columns, rows), size, patch)
 
 
 def _unwrapped(column: Doubles, width: int) -> Doubles:

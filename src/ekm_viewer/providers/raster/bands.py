@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 from rasterio.enums import MaskFlags, Resampling
 
@@ -45,9 +46,11 @@ class Validity:
     def coverage(
         self, dataset: Dataset, request: Request, indexes: list[int], raw: Array
     ) -> Floats:
-        usable = (
-            ~np.isin(raw, self.voids).all(axis=0) if self.voids else np.ones(request.shape, bool)
-        )
+        voids = self.voids
+        if voids:  # Most lie far outside the values, which is quicker to see than to search.
+            low, high = (float(end.reduce(raw, axis=None)) for end in (np.fmin, np.fmax))
+            voids = tuple(void for void in voids if low <= void <= high)
+        usable = ~np.isin(raw, voids).all(axis=0) if voids else np.ones(request.shape, bool)
         if raw.dtype.itemsize >= 4:
             usable &= ((raw > -_BEYOND_ANY_VALUE) & (raw < _BEYOND_ANY_VALUE)).all(axis=0)
         coverage: Floats = np.asarray(usable, np.float32)
@@ -101,17 +104,17 @@ class ColourBands:
             request = Request(request.window, request.shape, average=False)
         raw = request.read(dataset, list(self.indexes))
         coverage = self.validity.coverage(dataset, request, list(self.indexes), raw)
-        rgba = np.full((*request.shape, 4), 255, np.uint8)
         if self.palette is not None:
-            entries = np.array(self.palette, np.uint8).take(raw[0], axis=0, mode="clip")
-            rgba[..., :3] = entries[..., :3]
-            coverage *= entries[..., 3] / np.float32(255)
+            rgba = np.array(self.palette, np.uint8).take(raw[0], axis=0, mode="clip")
+            coverage *= rgba[..., 3] / np.float32(255)
+            rgba[..., 3] = 255
         else:
             if self.stretch is not None:
                 low, high = self.stretch
                 levels = np.where(coverage > 0, raw, 0).astype(np.float32)
                 raw = np.clip((levels - low) * (255 / (high - low)), 0, 255) + 0.5
-            rgba[..., :3] = np.moveaxis(raw, 0, -1)
+            planes = np.broadcast_to(np.asarray(raw, np.uint8), (3, *request.shape))
+            rgba = cv2.merge([*planes, np.full(request.shape, 255, np.uint8)])
         return premultiplied(rgba, coverage)
 
 

@@ -35,6 +35,8 @@ class FilePyramid(Pyramid):
         )
         with self._pool.borrow(self._address) as dataset:
             chunk = self._bands.read(dataset, Request(window, (rows, columns)))
+        if (rows, columns) == (area.rows, area.columns):
+            return chunk
         border = (0, area.rows - rows, 0, area.columns - columns, cv2.BORDER_REPLICATE)
         return chunk.mapped(lambda plane: cv2.copyMakeBorder(plane, *border))
 
