@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import cv2
 import numpy as np
@@ -14,7 +13,7 @@ from ekm_viewer.base.arrays import Array, Ints
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.grid import TILE, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.baked.codec import (
     NO_RANGE,
@@ -24,10 +23,11 @@ from ekm_viewer.providers.baked.codec import (
     encode,
     joined_range,
 )
-from ekm_viewer.providers.baked.nodes import Node, assembled, part_of
+from ekm_viewer.providers.baked.nodes import Node, assembled, parts
 from ekm_viewer.providers.baked.pack import FOLDER, Pack, PackWriter
 from ekm_viewer.providers.baked.tree import PackTree, Shelf
 from ekm_viewer.sampling import blend
+from ekm_viewer.sampling.resample import HALVING_RIM, halved
 from ekm_viewer.sampling.samples import Samples
 
 _DECODED_BYTES = 64 << 20
@@ -131,7 +131,7 @@ class Packer:
     def _part(self, node: Node, part: Patch) -> Samples | None:
         """Filters reach a little beyond the finished tiles, and that thin strip is made here."""
         if (tile := self._tile(node)) or node in self._tried:
-            return part_of(tile.samples, node, part) if tile else None
+            return tile.samples(part) if tile else None
         which, wanted = self._touching(node)
         if not which.size or wanted.max() <= node.level:
             return self._leaves.sample(part) if which.size else None
@@ -139,21 +139,41 @@ class Packer:
         return None if is_empty else self._reduced(node, part)
 
     def _reduced(self, node: Node, patch: Patch) -> Samples | None:
-        """A texel is the mean of its four. A height is the finer one at its place, so that it lies
-        on the DEM. Only where the level is coarser than the DEM must it be filtered."""
-        share = (
-            0.0 if patch.centred else self._plan.footprints.finer(patch, self._touching(node)[0])
+        return self._reduced_colours(patch) if patch.centred else self._reduced_heights(node, patch)
+
+    def _reduced_colours(self, patch: Patch) -> Samples | None:
+        """The filter reaches into the finished tiles around. Where there are none, the tile's own
+        edge is mirrored, which is far cheaper than making a strip of theirs at every level."""
+        own = Patch(
+            patch.partition, patch.level + 1, 2 * patch.x, 2 * patch.y, 2 * TILE, 2 * TILE, True
         )
+        if (samples := assembled(own, self._part)) is None:
+            return None
+        rim = HALVING_RIM
+        padded = samples.mapped(
+            lambda plane: cv2.copyMakeBorder(plane, rim, rim, rim, rim, cv2.BORDER_REFLECT)
+        )
+        values, coverage = padded.values, padded.weights
+        side = 2 * (TILE + rim)
+        for node, part, at in parts(
+            replace(own, x=own.x - rim, y=own.y - rim, columns=side, rows=side)
+        ):
+            if min(part.shape) == rim and (tile := self._tile(node)):
+                beside = tile.samples(part)
+                values[at], coverage[at] = beside.values, beside.weights
+        # What is halved lies on the corners of the finer texels: each is the mean of four.
+        return halved(Samples.of(values, coverage).mapped(lambda p: cv2.blur(p, (2, 2))[1:, 1:]))
+
+    def _reduced_heights(self, node: Node, patch: Patch) -> Samples | None:
+        """A height is the finer one at its place, so that it lies on the DEM. Only where the level
+        is coarser than the DEM must it be filtered."""
+        share = self._plan.footprints.finer(patch, self._touching(node)[0])
         rim = int(np.any(share))
-        columns, rows = (2 * (n + rim) - (not patch.centred) for n in (patch.columns, patch.rows))
+        columns, rows = (2 * (n + rim) - 1 for n in (patch.columns, patch.rows))
         x, y = 2 * patch.x - rim, 2 * patch.y - rim
         finer = replace(patch, level=patch.level + 1, x=x, y=y, columns=columns, rows=rows)
         if (samples := assembled(finer, self._part)) is None:
             return None
-        if patch.centred:
-            return samples.mapped(
-                partial(cv2.resize, dsize=patch.shape[::-1], interpolation=cv2.INTER_AREA)
-            )
         picked = samples.mapped(lambda plane: plane[rim::2, rim::2][: patch.rows, : patch.columns])
         if isinstance(share, float):
             return samples.mapped(_tent) if share else picked
