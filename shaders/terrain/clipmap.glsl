@@ -2,6 +2,7 @@
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
 uniform vec2 u_scales;        // 1 / the narrowing of rings, and a pixel's size per metre of depth
+uniform vec2 u_jitter_px;     // from the pixel's centre, where textures are read, to this sample
 
 // What a preset fixes is defined by render/uniforms.py: a software rasteriser would load a uniform
 // anew for every few pixels.
@@ -22,6 +23,7 @@ Lookup look_up(vec3 grid) {
     lookup.offset = u_centre_turns.zw + grid.xy;
     lookup.dx = dFdx(grid.xy);
     lookup.dy = dFdy(grid.xy);
+    lookup.offset -= u_jitter_px.x * lookup.dx + u_jitter_px.y * lookup.dy;
 
     // The finest level whose round ring holds the fragment...
     vec2 metric = vec2(grid.z, 1.0);

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import isfinite
+from numbers import Integral
 from typing import Literal, get_args
 
 from ekm_viewer.base.errors import InputError
@@ -11,6 +12,7 @@ Colour = Literal["auto", "imagery", "height", "slope"]
 COLOURS: tuple[Colour, ...] = get_args(Colour)
 EXAGGERATION_RANGE = (0.1, 50.0)
 CONTOURS_RANGE_M = (0.01, 10000.0)
+ANTIALIAS_RANGE = (1, 8)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,8 @@ class Style:
     """The interval between contour lines."""
     wireframe: bool = False
     level_colours: bool = False
+    antialias: int | None = None
+    """N, for N × N samples a pixel; 1 is no antialiasing. With None, the preset decides."""
 
     def __post_init__(self) -> None:
         for name, value, (low, high) in (
@@ -42,6 +46,14 @@ class Style:
         ):
             if value is not None and not low <= value <= high:
                 raise InputError(f"The {name} is {value:g}. Give one from {low:g} to {high:g}.")
+        if (across := self.antialias) is not None:
+            least, most = ANTIALIAS_RANGE
+            is_whole = isinstance(across, Integral) and not isinstance(across, bool)
+            if not (is_whole and least <= across <= most):
+                raise InputError(
+                    f"The antialias is {across!r}. Give a whole number from {least} to {most}."
+                )
+            object.__setattr__(self, "antialias", int(across))
         if self.colour not in COLOURS:
             raise InputError(f"'{self.colour}' is no colour. Use one of: {', '.join(COLOURS)}.")
         if self.tint_range_m is not None:

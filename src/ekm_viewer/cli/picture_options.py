@@ -8,7 +8,14 @@ import click
 
 from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M, EXAGGERATION_RANGE, Colour, Style
+from ekm_viewer.catalog.style import (
+    ANTIALIAS_RANGE,
+    COLOURS,
+    CONTOURS_RANGE_M,
+    EXAGGERATION_RANGE,
+    Colour,
+    Style,
+)
 from ekm_viewer.cli.options import grouped, parsed
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.geodesy.sun import parse_time
@@ -37,6 +44,7 @@ class PictureOptions:
     contours_m: float | None
     wireframe: bool | None
     level_colours: bool | None
+    antialias: int | None
 
     @property
     def quality(self) -> QualityOverrides:
@@ -145,6 +153,13 @@ picture_options = grouped(
         click.option("--wireframe/--no-wireframe", default=None, help="Show the triangles."),
         click.option(
             "--level-colours/--no-level-colours", default=None, help="Tint the ground by its level."
+        ),
+        click.option(
+            "--antialias",
+            type=click.IntRange(*ANTIALIAS_RANGE),
+            metavar="N",
+            help="N x N samples a pixel in stills, films and the window at rest; 1 is none."
+            " The default is 2 on the software preset, and 3 on the others.",
         ),
     ],
 )

@@ -21,6 +21,7 @@ _ATTRIBUTES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "contours_m": ("contours", values.number),
     "wireframe": ("wireframe", values.boolean),
     "level_colours": ("levelColours", values.boolean),
+    "antialias": ("antialias", values.integer),
 }
 """For each field of `Style`."""
 

@@ -5,17 +5,21 @@ Without it (macOS), the view is cut into slices, each with a share of the depth 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.arrays import Doubles, Floats
 from ekm_viewer.clipmap.view import View
 
 _CLOSEST_M = 0.005
 _SLICE_RATIO = 1000.0
 """Far over near. In a third of 24 bits, that resolves 0.02% of the distance."""
+NOISE = {True: 1e-5, False: 1.5e-3}
+"""The share of a distance that rounding may add up to over a few pixels, by whether depth is
+reversed."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,13 @@ class Slice:
     depth_range: tuple[float, float]
     to_clip: Doubles
     """(4, 4), from the eye along ECEF axes."""
+    jitter_px: tuple[float, float] = (0.0, 0.0)
+    """How far right of each pixel's centre `to_clip` puts its sample, and how far up."""
+
+    def jittered(self, jitter_px: tuple[float, float], size: tuple[int, int]) -> "Slice":
+        to_clip = self.to_clip.copy()
+        to_clip[:2] -= np.outer(2 * np.divide(jitter_px, size), to_clip[3])
+        return replace(self, to_clip=to_clip, jitter_px=jitter_px)
 
 
 def slices(view: View, nearest_m: float, farthest_m: float, reversed_depth: bool) -> list[Slice]:
@@ -41,6 +52,16 @@ def slices(view: View, nearest_m: float, farthest_m: float, reversed_depth: bool
         matrix = projection(view, (far + near) / (far - near), -2 * far * near / (far - near))
         result.append(Slice(near, far, (index / count, (index + 1) / count), matrix))
     return result
+
+
+def nearness(depths: Floats, cuts: Sequence[Slice]) -> Floats:
+    """Values of the depth buffer, in proportion to 1 / distance; 0 where nothing was drawn."""
+    if cuts[0].far_m == math.inf:
+        return depths
+    ends = np.array([(1 / cut.near_m, 1 / cut.far_m) for cut in cuts] + [(0, 0)], np.float32)
+    shares, numbers = np.modf(depths * np.float32(len(cuts)))
+    index = numbers.astype(np.intp)
+    return ends[:, 0].take(index) * (1 - shares) + ends[:, 1].take(index) * shares
 
 
 def projection(view: View, depth_scale: float, depth_offset: float) -> Doubles:

@@ -2,18 +2,20 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes, Doubles, Floats
+from ekm_viewer.base.arrays import Bytes, Doubles, Floats, Ints
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
-from ekm_viewer.render import depth
+from ekm_viewer.render import antialiasing, depth
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl import native
+from ekm_viewer.render.gl.accumulator import Accumulator
 from ekm_viewer.render.gl.backlog import Backlog
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.render.gl.context import Graphics
@@ -32,6 +34,8 @@ from ekm_viewer.streaming.tile import Format
 
 _BAND_PIXELS = 16_000
 """So few that the arithmetic on them stays in the processor's cache."""
+_SEARCHED_PIXELS = 130_000
+"""Of depth, searched for silhouettes at a time."""
 
 
 PASSES: list[type[RenderPass]] = [TerrainPass, SkyPass, LinePass, WireframePass, LabelPass]
@@ -42,7 +46,8 @@ P = TypeVar("P", bound=RenderPass)
 
 def appearance(frame: Frame) -> object:
     """Two frames that agree in this give the same picture."""
-    return frame.view.camera, frame.view.crop, [kind.inputs(frame) for kind in PASSES]
+    inputs = [kind.inputs(frame) for kind in PASSES]
+    return frame.view.camera, frame.view.crop, frame.state.is_refined, inputs
 
 
 class Renderer:
@@ -54,32 +59,71 @@ class Renderer:
         self.trace: Trace = NO_TRACE
         self._backlog = Backlog(graphics)
         self._passes: dict[type[RenderPass], Any] = {}
+        self._targets: list[Target] = []
         self._target: Target | None = None
+        """The one of those that holds the last picture."""
+        self._accumulator: Accumulator | None = None
 
     def clipmap_texture(self, texel_format: Format, size: int, anisotropy: float) -> ClipmapTexture:
         """It takes no memory until it is given layers."""
         return ClipmapTexture(self._gl, self._backlog, texel_format, size, anisotropy)
 
     def draw(self, frame: Frame) -> float:
-        """Returns the seconds spent outside the driver."""
+        """In one go, with the preset's MSAA. Returns the seconds spent outside the driver."""
         started = time.perf_counter() - in_driver.seconds
-        with in_driver:
-            self._backlog.begin_frame()
-        self.triangulate(frame)
-        passes = [self._pass(kind) for kind in PASSES if kind.inputs(frame) is not None]
-        target, slices = self._target_of(frame.view.size), self._slices(frame, passes)
-        for one in passes:
-            one.prepare(frame, self.trace)
+        passes = self._begin(frame)
+        self._target = target = self._target_of(frame.view.size, self._quality.samples)
+        self._prepare(frame, passes)
         with in_driver:
             target.begin()
-        for one in passes:
-            target.write_depth(one.writes_depth)
-            self._gl.depth_func = ">=" if self._reversed else "<="
-            with self.trace.span(one.name, gpu=True):
-                one.draw(frame, target, slices)
+        self._draw_passes(frame, passes, target, self._slices(frame, passes))
         with in_driver:
             target.end()
         return time.perf_counter() - in_driver.seconds - started
+
+    def draw_antialiased(self, frame: Frame) -> None:
+        """With the samples that its style asks for."""
+        self._target = None
+        for _ in self.draw_in_steps(frame, math.inf):
+            pass
+
+    def draw_in_steps(self, frame: Frame, step_px: float) -> Iterator[None]:
+        """As `draw_antialiased`, with a pause after about the work of so many pixels.
+
+        The last picture stays until this one is whole. It may be dropped at any pause, and must be
+        if another frame is planned or drawn.
+        """
+        size, passes = frame.view.size, self._begin(frame)
+        target, slices = self._target_of(size, 0, self._target), self._slices(frame, passes)
+        sampled = [one for one in passes if one.is_supersampled]
+
+        def draw(own: Sequence[RenderPass], area: Rect, jitter_px: antialiasing.Jitter) -> None:
+            self._prepare(frame, own)
+            target.keep_to(area)
+            self._draw_passes(frame, own, target, [cut.jittered(jitter_px, size) for cut in slices])
+            self.finish()  # Or the work would only queue up, and the pause be none.
+
+        target.begin()
+        for band in antialiasing.bands(size, step_px):
+            draw(sampled, band, antialiasing.CENTRE)
+            yield
+        across = antialiasing.samples_across(frame.state.style, self._quality)
+        if across > 1 and slices:
+            spans = self._aliased_spans(frame, target, slices)
+            yield
+            for area, own in antialiasing.span_bands(spans, step_px):
+                accumulator = self._accumulator_of(size)
+                target.keep_to(area)
+                accumulator.begin(target, own)
+                for jitter_px in antialiasing.sample_pattern(across):
+                    if jitter_px != antialiasing.CENTRE:  # That one is there already.
+                        accumulator.clear(target)
+                        draw(sampled, area, jitter_px)
+                        yield
+                    accumulator.add(target, 1 / across**2)
+                accumulator.resolve(target)
+        draw([one for one in passes if one not in sampled], Rect(0, 0, *size), antialiasing.CENTRE)
+        self._target = target
 
     def triangulate(self, frame: Frame) -> float:
         """Run the mesher, before any picture is begun. Returns the seconds outside the driver."""
@@ -136,7 +180,8 @@ class Renderer:
             *self._passes.values(),
             vars(self).get("tessellator"),
             self._backlog,
-            self._target,
+            self._accumulator,
+            *self._targets,
         ):
             if item is not None:
                 item.release()
@@ -150,14 +195,62 @@ class Renderer:
             self._passes[kind] = kind(Device(self.graphics, self._quality, self._backlog))
         return cast(P, self._passes[kind])
 
-    def _target_of(self, size: tuple[int, int]) -> Target:
-        if self._target is not None and self._target.size != size:
-            self._release(self._target)
-            self._target = None
-        self._target = self._target or self._new_target(size, samples=self._quality.samples)
-        return self._target
+    def _begin(self, frame: Frame) -> list[RenderPass]:
+        """Returns the passes that have something to draw."""
+        with in_driver:
+            self._backlog.begin_frame()
+        self.triangulate(frame)
+        return [self._pass(kind) for kind in PASSES if kind.inputs(frame) is not None]
 
-    def _release(self, target: Target) -> None:
+    def _prepare(self, frame: Frame, passes: Sequence[RenderPass]) -> None:
+        for one in passes:
+            one.prepare(frame, self.trace)
+
+    def _draw_passes(
+        self,
+        frame: Frame,
+        passes: Sequence[RenderPass],
+        target: Target,
+        slices: Sequence[depth.Slice],
+    ) -> None:
+        for one in passes:
+            target.write_depth(one.writes_depth)
+            self._gl.depth_func = ">=" if self._reversed else "<="
+            with self.trace.span(one.name, gpu=True):
+                one.draw(frame, target, slices)
+
+    def _aliased_spans(self, frame: Frame, target: Target, slices: Sequence[depth.Slice]) -> Ints:
+        """The pixels at silhouettes; with a wireframe, whose lines are not filtered, all ground."""
+        step = max(antialiasing.SILHOUETTE_PX / frame.view.focal_px, depth.NOISE[self._reversed])
+        depths, spans = target.read_depth(), []
+        for band in antialiasing.bands(target.size, _SEARCHED_PIXELS):
+            low = max(band.y0 - 2, 0)
+            nearness = depth.nearness(depths[low : band.y1 + 2], slices)
+            mask = antialiasing.silhouettes(nearness, step)
+            if frame.state.style.wireframe:
+                mask |= nearness > 0
+            spans.append(antialiasing.spans_of(mask[band.y0 - low : band.y1 - low], band.y0))
+        return np.concatenate(spans)
+
+    def _target_of(self, size: tuple[int, int], samples: int, kept: Target | None = None) -> Target:
+        """One that is not `kept`. The others of another size are released."""
+        for old in [one for one in self._targets if one.size != size and one is not kept]:
+            self._targets.remove(old)
+            self._release(old)
+        for target in self._targets:
+            if target.samples == samples and target is not kept:
+                return target
+        self._targets.append(self._new_target(size, samples))
+        return self._targets[-1]
+
+    def _accumulator_of(self, size: tuple[int, int]) -> Accumulator:
+        if self._accumulator is not None and self._accumulator.size != size:
+            self._release(self._accumulator)
+            self._accumulator = None
+        self._accumulator = self._accumulator or Accumulator(self._gl, size, self._reversed)
+        return self._accumulator
+
+    def _release(self, target: Target | Accumulator) -> None:
         self._idle.use()
         target.release()
         self._backlog.deleted(8 * math.prod(target.size))

@@ -26,8 +26,9 @@ def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
     """RGB with the top row first, and the number of triangles."""
     result, triangles = np.empty((loop.scene.size[1], loop.scene.size[0], 3), np.uint8), 0
     for area, frame in _tiles(loop, camera):
-        loop.draw(frame)
-        result[area] = loop.renderer.picture()
+        with loop.trace.span("draw", gpu=True):
+            loop.renderer.draw_antialiased(frame)
+        result[area] = loop.renderer.picture()[_within(area, frame)]
         triangles += frame.triangles
     return result, triangles
 
@@ -35,7 +36,7 @@ def picture(loop: FrameLoop, camera: Camera) -> tuple[Bytes, int]:
 def positions(loop: FrameLoop, camera: Camera) -> Doubles:
     result = np.empty((loop.scene.size[1], loop.scene.size[0], 3))
     for area, frame in _tiles(loop, camera):
-        result[area] = loop.renderer.positions(frame)
+        result[area] = loop.renderer.positions(frame)[_within(area, frame)]
     return result
 
 
@@ -44,13 +45,22 @@ def _tiles(loop: FrameLoop, camera: Camera) -> Iterator[tuple[tuple[slice, slice
     limit = loop.graphics.max_picture_size
     is_whole = max(loop.scene.size) <= min(_MAX_WHOLE_PX, limit)
     columns, rows = (
-        _spans(side, side if is_whole else min(most, limit))
+        _spans(side, side if is_whole else min(most, limit - 2))
         for side, most in zip(loop.scene.size, _TILE_PX, strict=True)
     )
     for number, (y0, y1) in enumerate(rows):
         # To and fro, so that each tile finds its neighbour's data loaded.
         for x0, x1 in reversed(columns) if number % 2 else columns:
-            yield np.s_[y0:y1, x0:x1], loop.settle(camera, crop=Rect(x0, y0, x1, y1))
+            # With a pixel to spare, since a silhouette is found from the pixels on both its sides.
+            ends = np.minimum((x1 + 1, y1 + 1), loop.scene.size).tolist()
+            crop = Rect(max(x0 - 1, 0), max(y0 - 1, 0), *ends)
+            yield np.s_[y0:y1, x0:x1], loop.settle(camera, crop=crop)
+
+
+def _within(area: tuple[slice, slice], frame: Frame) -> tuple[slice, slice]:
+    """An area of the whole picture, in a frame's crop of it."""
+    (rows, columns), (x0, y0, _, _) = area, frame.view.crop
+    return np.s_[rows.start - y0 : rows.stop - y0, columns.start - x0 : columns.stop - x0]
 
 
 def _spans(side: int, most: int) -> list[tuple[int, int]]:

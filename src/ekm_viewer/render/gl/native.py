@@ -123,6 +123,12 @@ def set_depth_range(near: float, far: float) -> None:
     GL_1_0.glDepthRange(near, far)
 
 
+def clear_depth(depth: float) -> None:
+    """And not the colour, within the scissor box."""
+    GL_1_0.glClearDepth(depth)
+    GL_1_0.glClear(GL_1_0.GL_DEPTH_BUFFER_BIT)
+
+
 def make_float_depth(buffer: moderngl.Renderbuffer) -> None:
     """Reversed depth gains nothing in the 24-bit integers that moderngl allocates."""
     GL_3_0.glBindRenderbuffer(GL_3_0.GL_RENDERBUFFER, buffer.glo)

@@ -3,7 +3,8 @@
 import moderngl
 import numpy as np
 
-from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.arrays import Array, Floats
+from ekm_viewer.clipmap.window import Rect
 from ekm_viewer.render.gl import native
 
 
@@ -16,24 +17,40 @@ class Target:
         samples: int = 0,
         floats: bool = False,
     ) -> None:
-        self.size = size
+        self.size, self.samples = size, samples
         self._reversed, self._dtype = reversed_depth, "f4" if floats else "f1"
-        colour = gl.renderbuffer(size, 4, samples=samples, dtype=self._dtype)
+        self.texture = gl.texture(size, 4, dtype=self._dtype)
+        """The picture. With MSAA, it is so only after `end`."""
+        self.texture.filter = moderngl.NEAREST, moderngl.NEAREST
+        colour = gl.renderbuffer(size, 4, samples=samples) if samples else self.texture
         depth = gl.depth_renderbuffer(size, samples=samples)
         if reversed_depth:
             native.make_float_depth(depth)
         self._drawn = self._resolved = gl.framebuffer(colour, depth)
-        self._objects: list[moderngl.Framebuffer | moderngl.Renderbuffer]
+        self._objects: list[moderngl.Framebuffer | moderngl.Renderbuffer | moderngl.Texture]
         self._objects = [self._drawn, colour, depth]
         if samples:
-            resolved = gl.renderbuffer(size, 4)
-            self._resolved = gl.framebuffer(resolved)
-            self._objects += [self._resolved, resolved]
+            self._resolved = gl.framebuffer(self.texture)
+            self._objects += [self._resolved, self.texture]
 
     def begin(self) -> None:
         self._drawn.depth_mask = True
-        self._drawn.use()
+        self.keep_to(Rect(0, 0, *self.size))
         self._drawn.clear(depth=0.0 if self._reversed else 1.0)
+
+    def use(self) -> None:
+        self._drawn.use()
+
+    def keep_to(self, area: Rect) -> None:
+        """Bind it, and draw only in this area, whose rows count from the bottom."""
+        self._drawn.scissor = area.x0, area.y0, area.x1 - area.x0, area.y1 - area.y0
+        self._drawn.use()
+
+    def close_depth(self) -> None:
+        """Make the depth the nearest there is, so that nothing more passes the test."""
+        self._drawn.depth_mask = True
+        self._drawn.use()
+        native.clear_depth(1.0 if self._reversed else 0.0)
 
     def write_depth(self, is_on: bool) -> None:
         """If not, what is drawn is tested against the depth, and leaves it as it is."""
@@ -58,6 +75,11 @@ class Target:
         data = self._resolved.read(components=4, dtype=self._dtype)
         pixels = np.frombuffer(data, np.float32 if self._dtype == "f4" else np.uint8)
         return pixels.reshape(self.size[1], self.size[0], 4)[::-1]
+
+    def read_depth(self) -> Floats:
+        """(rows, columns), the bottom row first."""
+        data = self._drawn.read(components=1, attachment=-1, dtype="f4")
+        return np.frombuffer(data, np.float32).reshape(self.size[::-1])
 
     def release(self) -> None:
         for item in self._objects:

@@ -36,7 +36,7 @@ def text_width_px(text: str, scale: float) -> int:
 
 
 class LabelPass(RenderPass):
-    name = "labels"
+    name, is_supersampled = "labels", False
 
     def __init__(self, device: Device) -> None:
         graphics = device.graphics

@@ -29,6 +29,9 @@ class RenderPass(ABC):
     name: ClassVar[str]
     """The name of its span in a profile."""
     writes_depth: ClassVar[bool] = False
+    is_supersampled: ClassVar[bool] = True
+    """If so, it is drawn again for each sample at silhouettes, and must test depth. If not, it is
+    drawn once, over the mean of the samples."""
 
     @abstractmethod
     def __init__(self, device: Device) -> None: ...

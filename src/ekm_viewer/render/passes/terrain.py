@@ -110,6 +110,7 @@ class TerrainPass(RenderPass):
                 **texture_uniforms(part.mesh, view),
                 **material.uniforms(view, placing["u_to_ecef"]),
                 u_divider_px=frame.state.divider_px,
+                u_jitter_px=cut.jitter_px,
                 **{f"u_{channel.name}_finest": level for channel, level in part.finest.items()},
             )
             for channel, texture in part.textures.items():
