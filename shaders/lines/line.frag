@@ -11,5 +11,6 @@ out vec4 f_colour;
 void main() {
     float off_px = length(vec2(v_px.x - clamp(v_px.x, 0.0, v_length_px), v_px.y));
     float coverage = clamp(u_ribbon.x + 0.5 - off_px, 0.0, 1.0);
+    if (coverage == 0.0) discard;
     f_colour = vec4(v_colour * (u_is_casing ? 0.15 : 1.0), coverage);
 }

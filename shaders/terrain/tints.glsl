@@ -12,11 +12,20 @@ vec3 ramp(float share) {
     return textureLod(u_ramp, vec2((0.5 + clamp(share, 0.0, 1.0) * (stops - 1.0)) / stops, 0.5), 0.0).rgb;
 }
 
+float per_px(float value) {
+    return max(length(vec2(dFdx(value), dFdy(value))), 1e-9);
+}
+
+// The share of a pixel in which a value is above an edge: step(), antialiased.
+float share_above(float edge, float value) {
+    return clamp(0.5 + (value - edge) / per_px(value), 0.0, 1.0);
+}
+
 vec3 height_tint(float height_m, float doubt_m) {
-    if (u_tint.z < 0.0 && height_m < doubt_m) {
-        return mix(SHALLOW, DEEP, sqrt(clamp(height_m / u_tint.z, 0.0, 1.0)));
-    }
-    return ramp((height_m - u_tint.x) / (u_tint.y - u_tint.x));
+    float dry = share_above(doubt_m, height_m);
+    vec3 land = ramp((height_m - u_tint.x) / (u_tint.y - u_tint.x));
+    if (u_tint.z >= 0.0) return land;
+    return mix(mix(SHALLOW, DEEP, sqrt(clamp(height_m / u_tint.z, 0.0, 1.0))), land, dry);
 }
 
 // The coverage of a pixel by lines at every interval. They fade where they would merge.
@@ -28,7 +37,7 @@ float lines(float height_m, float metres_per_px, float interval_m, float width_p
 
 // Every fifth line is heavier. Level water lies on a contour as a whole, and gets none.
 vec3 with_contours(vec3 colour, float height_m, float doubt_m) {
-    float metres_per_px = max(length(vec2(dFdx(height_m), dFdy(height_m))), 1e-9);
+    float metres_per_px = per_px(height_m);
     float coverage = max(
         0.55 * lines(height_m, metres_per_px, u_contours_m, 1.0),
         0.85 * lines(height_m, metres_per_px, 5.0 * u_contours_m, 1.7));
@@ -37,6 +46,7 @@ vec3 with_contours(vec3 colour, float height_m, float doubt_m) {
 #if defined(HEIGHT_TINT) || defined(SLOPE_TINT)
     return mix(colour, CONTOUR_INK, coverage);
 #else
-    return mix(colour, dot(colour, vec3(0.3, 0.6, 0.1)) > 0.5 ? CONTOUR_INK : CONTOUR_CHALK, coverage);
+    float bright = share_above(0.5, dot(colour, vec3(0.3, 0.6, 0.1)));
+    return mix(colour, mix(CONTOUR_CHALK, CONTOUR_INK, bright), coverage);
 #endif
 }

@@ -140,6 +140,7 @@ def make_float_depth(buffer: moderngl.Renderbuffer) -> None:
 def copy_colour(source: moderngl.Framebuffer, target: int, size: tuple[int, int]) -> None:
     """Resolve or copy into the framebuffer with that name, and leave `source` bound."""
     GL_3_0.glBindFramebuffer(GL_3_0.GL_READ_FRAMEBUFFER, source.glo)
+    GL_1_0.glReadBuffer(GL_3_0.GL_COLOR_ATTACHMENT0)  # moderngl leaves none after reading depth.
     GL_3_0.glBindFramebuffer(GL_3_0.GL_DRAW_FRAMEBUFFER, target)
     GL_1_0.glScissor(0, 0, *size)
     mode = GL_1_0.GL_NEAREST if size == source.size else GL_1_0.GL_LINEAR

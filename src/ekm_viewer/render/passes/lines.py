@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import groupby
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import moderngl
 import numpy as np
@@ -21,6 +22,22 @@ from ekm_viewer.streaming.channels import HEIGHTS
 
 _RADII_PX = {True: 2.1, False: 1.1}
 """The half widths of the casing and of the line."""
+_MAX_GROUPS = 8
+"""Of drapes that are blended over each other. Within a group, the top line has the whole pixel."""
+
+
+class _Blend(NamedTuple):
+    factors: tuple[int, int, int, int]
+    """Of the source's colour and the target's, then of their alphas."""
+    alpha_equation: int = moderngl.FUNC_ADD
+
+
+_OVER = _Blend((moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA) * 2)
+_ZERO_ALPHA = _Blend((moderngl.ZERO, moderngl.ONE, moderngl.ZERO, moderngl.ZERO))
+_MAX_COVERAGE = _Blend((moderngl.ZERO, moderngl.ONE, moderngl.ONE, moderngl.ONE), moderngl.MAX)
+_PAINT_ONCE = _Blend(
+    (moderngl.DST_ALPHA, moderngl.ONE_MINUS_DST_ALPHA, moderngl.ZERO, moderngl.ZERO)
+)
 
 
 class LinePass(RenderPass):
@@ -58,15 +75,37 @@ class LinePass(RenderPass):
         return self._fade.group(target, opacity)
 
     def _draw(self, frame: Frame, drapes: slice, slices: Sequence[Slice]) -> None:
-        view, scale = frame.view, frame.state.scale
+        """Short pieces overlap, and their soft edges add up to a hard one. So a refined frame
+        gathers each pixel's greatest coverage in the target's alpha, and paints it once."""
+        if not frame.state.is_refined:
+            for is_casing in _RADII_PX:
+                self._ribbons(frame, drapes, slices, is_casing, [_OVER])
+            return
+        self._ribbons(frame, drapes, slices, True, [_ZERO_ALPHA, _MAX_COVERAGE, _PAINT_ONCE])
+        count = min(drapes.stop - drapes.start, _MAX_GROUPS)
+        for ends in pairwise(np.linspace(drapes.start, drapes.stop, count + 1, dtype=int).tolist()):
+            self._ribbons(frame, slice(*ends), slices, False, [_MAX_COVERAGE, _PAINT_ONCE])
+        self._blend(_OVER)
+
+    def _ribbons(
+        self,
+        frame: Frame,
+        drapes: slice,
+        slices: Sequence[Slice],
+        is_casing: bool,
+        blends: Sequence[_Blend],
+    ) -> None:
+        """All of them with each blend in turn."""
+        view, scale, radius_px = frame.view, frame.state.scale, _RADII_PX[is_casing]
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
         reach_rad = (_RADII_PX[True] * scale + frame.mesh.slack_px) / view.focal_px
         joined = [(part, np.concatenate(part.lines[drapes])) for part in frame.parts]
-        for is_casing, radius_px in _RADII_PX.items():
+        for blend in blends:
+            self._blend(blend)
             for part, pieces in (pair for pair in joined if pair[1].size):
                 self._buffer.orphan(pieces.nbytes)
-                self._buffer.write(pieces.tobytes())
+                self._buffer.write((pieces[::-1] if blend is _PAINT_ONCE else pieces).tobytes())
                 part.textures[HEIGHTS].use(unit_of(HEIGHTS))
                 for cut in slices:
                     native.set_depth_range(*cut.depth_range)
@@ -77,6 +116,10 @@ class LinePass(RenderPass):
                     )
                     self._program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(pieces))
         native.set_depth_range(0.0, 1.0)
+
+    def _blend(self, blend: _Blend) -> None:
+        self._gl.blend_func = blend.factors
+        self._gl.blend_equation = moderngl.FUNC_ADD, blend.alpha_equation
 
     def release(self) -> None:
         self._program.release()
