@@ -89,11 +89,18 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         share = min(window.graphics.max_picture_size / max(size), 1)  # It is stretched to fit.
         drawn_size = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
         viewer.loop.change(size=drawn_size, scale=window.scale * share)
+        # Between steps of refinement, the window is painted only if its panels may have changed.
+        is_live = gui.is_settling or viewer.tasks.pending or viewer.player.recorder
+        is_unseen = viewer.is_drawing and not (has_events or is_live or commands.shows_graphs)
         actions = events.apply(units)
+        viewer.is_handled = events.is_flying or gui.is_pressed or events.gestures.drag is not None
         with graphs.frame(commands.shows_graphs):
             frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)
+            is_unseen &= notices == viewer.notices.current
             last_s, notices = now_s, viewer.notices.current
             drew = viewer.draw(frame)
+            if is_unseen and viewer.is_drawing and not events.is_pending:
+                continue
             pointing = events.is_over_ground and events.gestures.drag is None
             with viewer.loop.trace.span("panels"), gui.frame(units, size, window.scale):
                 screen.build(frame, events.gestures.cursor if pointing else None)
@@ -111,6 +118,7 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         elif (
             viewer.tasks.pending
             or viewer.is_opening
+            or viewer.is_refining
             or (frame.progress.requests and not viewer.loop.streamer.failure())
         ):
             wait_s = _LOADING_WAIT_S
@@ -123,7 +131,8 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
 
 
 def _title(viewer: Viewer, frame: Frame) -> str:
-    state = "" if frame.progress.full_detail and not viewer.is_opening else " - loading"
+    is_loading = viewer.is_opening or not frame.progress.full_detail
+    state = " - loading" if is_loading else " - refining" if viewer.is_refining else ""
     return (
         f"ekm-viewer - {camera_text(frame.view.camera)}"
         f" - {viewer.pilot.above_ground_m:.0f} m above ground{state}"

@@ -86,7 +86,8 @@ class Ruler:
         self.set(self.places[:-1])
 
     def clear(self) -> None:
-        self.set([])
+        if self.places:  # Or the scene would count as changed.
+            self.set([])
 
     def set(self, places: list[LonLat]) -> None:
         self.places, stack = places, self._loop.scene.stack

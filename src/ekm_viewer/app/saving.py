@@ -62,10 +62,10 @@ class Saving:
         self.flight = Saver("flight", ".json", self._write_flight, viewer)
 
     def screenshot(self) -> None:
-        """The picture as it is, without the panels."""
+        """The picture, refined and without the panels."""
         viewer = self._viewer
         if viewer.has_drawn:
-            picture, stem = viewer.loop.renderer.picture(), time.strftime("ekm-%Y%m%d-%H%M%S")
+            picture, stem = viewer.picture(), time.strftime("ekm-%Y%m%d-%H%M%S")
             path = free_name(stem, ".png").absolute()
             try:
                 write_picture(path, picture)

@@ -14,10 +14,12 @@ from ekm_viewer.app.layers import LayerEditor
 from ekm_viewer.app.navigator import Navigator
 from ekm_viewer.app.notices import Notices
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
+from ekm_viewer.app.refinement import Refinement
 from ekm_viewer.app.ruler import Ruler
 from ekm_viewer.app.start import Start
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.app.watcher import Watcher
+from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.base.errors import InputError, SourceChangedError
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.style import Colour
@@ -46,6 +48,7 @@ _FIRST_STEP_S = 1 / 60
 _OLD_PICTURE_S = 1.0
 """After a change of layers, a camera at rest keeps its picture until the new one is whole, so that
 no patchwork of old and new tiles shows; but for no longer than this."""
+_SETTLING_STEP_S = 0.5
 _MAX_TOLD = 3
 _LOW_M = 100e3
 
@@ -68,6 +71,11 @@ class Viewer:
         """The share of the view's tiles that have come, since it last had them all."""
         self.triangles = 0
         """In the last picture."""
+        self.is_handled = False
+        """Whether the user holds the ground, a slider or a key that flies."""
+        self.is_refining = False
+        """Whether the camera rests, and its refined picture is still to come."""
+        self._refinement = Refinement(loop.renderer)
         self._meshers: dict[str, str] = {}
         self._shown: Frame | None = None
         self._held_until_s = -math.inf
@@ -88,6 +96,11 @@ class Viewer:
         """Whether layers are being opened, or an edit has yet to reach the picture."""
         return self.layers.is_busy or self.layers.stack is not self.loop.scene.stack
 
+    @property
+    def is_drawing(self) -> bool:
+        """Whether a refined picture is partly drawn, off screen."""
+        return self._refinement.frame is not None
+
     def step(self, elapsed_s: float, actions: Set[Action], was_idle: bool = False) -> Frame:
         """Move the camera and plan a frame. Time for which the window `was_idle` moves nothing."""
         self.clock_s += elapsed_s
@@ -103,9 +116,9 @@ class Viewer:
         self.player.note(self.clock_s, self.pilot.camera, was_idle)
         self.is_at_rest = self.pilot.camera == self._last_camera
         self._last_camera = self.pilot.camera
-        frame = self.loop.prepare(
-            self.pilot.camera, elapsed_s, solid=True, extra_requests=self.extra_requests
-        )
+        subject = self.pilot.camera, self.loop.scene, self.loop.mesher
+        self._refinement.follow(self.clock_s, subject, self._is_busy)
+        frame = self._refinement.frame or self._plan(elapsed_s, self._refinement.is_on)
         self._max_lacking = (
             0 if frame.progress.full_detail else max(self._max_lacking, frame.progress.lacking, 1)
         )
@@ -122,16 +135,53 @@ class Viewer:
         return frame
 
     def draw(self, frame: Frame) -> bool:
-        """Unless the picture would stay the same, or be worse. Returns whether it drew."""
-        if (shown := self._shown) is not None:
-            is_held = self._is_holding and frame.view.crop == shown.view.crop
-            if is_held or appearance(frame) == appearance(shown):
-                return False
-        self.loop.draw(frame)
-        self._shown = frame
-        self.triangles = frame.triangles
-        self.has_drawn |= frame.shows_ground
-        return True
+        """Unless the picture would stay the same, or be worse. Returns whether it drew.
+
+        Of a refined frame it draws one step, and the picture changes only with the last.
+        """
+        shown = self._shown
+        is_held = self._is_holding and shown is not None and frame.view.crop == shown.view.crop
+        if shown is not None and appearance(frame) == appearance(shown):
+            self._refinement.note_shown(self.clock_s, frame, is_new=False)
+            self.is_refining = not (frame.state.is_refined or self._is_busy)
+            return False
+        self.is_refining = not self._is_busy
+        if frame.state.is_refined:
+            with self.loop.trace.span("refine", gpu=True):
+                if self._refinement.advance(self.clock_s, frame):
+                    self._note_shown(frame)
+                    self.is_refining = False
+            return self._shown is frame or self.is_drawing
+        if not is_held:
+            self.loop.draw(frame)
+            self._note_shown(frame)
+        return not is_held
+
+    def picture(self) -> Bytes:
+        """To be saved. If the one shown is not refined, that is done now, with what is loaded."""
+        if not (self._is_holding or (self._shown and self._shown.state.is_refined)):
+            self._refinement.abandon()
+            self.loop.renderer.draw_antialiased(frame := self._plan(math.inf, refined=True))
+            self._note_shown(frame)
+        return self.loop.renderer.picture()
+
+    def settle(self) -> Bytes:
+        """Run frames as the window does, until the view is loaded and refined. Gives its picture.
+
+        The camera must come to rest by itself. A tile that cannot be made is an error here.
+        """
+        self.is_handled = False
+        while True:
+            finished = self.loop.streamer.finished
+            # Time passes only while nothing is awaited, so nothing is refined half loaded.
+            is_awaited = not self._was_complete and not self.navigator.is_moving
+            frame = self.step(0.0 if is_awaited else _SETTLING_STEP_S, set())
+            self.draw(frame)
+            if not frame.progress.full_detail:
+                self.loop.streamer.check()
+                self.loop.await_tiles(frame, finished)
+            elif not (self.is_refining or self._is_busy or self.tasks.pending):
+                return self.loop.renderer.picture()
 
     def click(self, cursor: Cursor) -> None:
         if self.ruler.is_on and (found := read_ground(self.loop, self.pilot.camera, cursor)):
@@ -253,6 +303,22 @@ class Viewer:
         self.dialogs.close()
         self.layers.stack.close()  # First, so that workers deep in a large file stop.
         self.loop.streamer.close()
+
+    @property
+    def _is_busy(self) -> bool:
+        """Whether the picture is about to change again."""
+        return self.is_handled or self.navigator.is_moving or self.is_opening
+
+    def _plan(self, elapsed_s: float, refined: bool) -> Frame:
+        camera, requests = self.pilot.camera, self.extra_requests
+        return self.loop.prepare(
+            camera, elapsed_s, solid=True, extra_requests=requests, refined=refined
+        )
+
+    def _note_shown(self, frame: Frame) -> None:
+        self._shown, self.triangles = frame, frame.triangles
+        self.has_drawn |= frame.shows_ground
+        self._refinement.note_shown(self.clock_s, frame, is_new=True)
 
     def _flight_fits(self) -> bool:
         """If the exaggeration has changed since it was made, it waits to be fitted anew."""

@@ -92,12 +92,13 @@ class FrameLoop:
         solid: bool = False,
         crop: Rect | None = None,
         extra_requests: Sequence[TileKey] = (),
+        refined: bool = False,
     ) -> Frame:
         """Plan a frame, `elapsed_s` after the last. If the ground is `solid`, the view is lifted
         over any coarse level that stands in for one still loading."""
         trace, clipmaps, terrain = self.trace, self.clipmaps, self.terrain
         with trace.span("prepare"), self.streamer.paused():
-            state = self._state(camera, elapsed_s, still, crop)
+            state = self._state(camera, elapsed_s, still, crop, refined)
             scheduler = TileScheduler(self.streamer, state, self.quality.upload_bytes)
             with trace.span("focus"):
                 selection = select(
@@ -198,7 +199,7 @@ class FrameLoop:
         return TileProducer(self.scene.stack, self.quality.compress)
 
     def _state(
-        self, camera: Camera, elapsed_s: float, still: bool, crop: Rect | None
+        self, camera: Camera, elapsed_s: float, still: bool, crop: Rect | None, refined: bool
     ) -> FrameState:
         scene = self.scene
         view = View.of(camera, scene.size, scene.stack.ellipsoid, crop)
@@ -214,7 +215,7 @@ class FrameLoop:
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
             is_still=still,
-            is_refined=still,
+            is_refined=still or refined,
         )
 
     def _is_steep(self, range_m: float, elapsed_s: float) -> bool:

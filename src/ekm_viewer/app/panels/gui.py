@@ -77,9 +77,14 @@ class Gui:
         return self._focus_frames > 0
 
     @property
+    def is_pressed(self) -> bool:
+        """Whether a button of the mouse is down, over a panel or over the ground."""
+        return any(self._io.mouse_down)
+
+    @property
     def is_settling(self) -> bool:
         """Whether more frames are needed to take in the input, or to lay out the windows."""
-        return self._busy_frames > 0 or any(self._io.mouse_down)
+        return self._busy_frames > 0 or self.is_pressed
 
     def covers(self, position: Pair) -> bool:
         """ImGui's own answer comes a frame late, which a quick click on a slow frame would miss."""
