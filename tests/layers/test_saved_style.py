@@ -28,6 +28,7 @@ EVERYTHING = Style(
     contours_m=50,
     wireframe=True,
     level_colours=True,
+    antialias=4,
 )
 
 
@@ -78,6 +79,8 @@ def test_a_collections_style_holds_until_an_option_replaces_it(tmp_path):
     [
         ('<Overlay path="a.gpx" opacity="50"/>', "opacity: '50' is out of range.*50%"),
         ('<Style exaggeration="900"/>', "exaggeration is 900"),
+        ('<Style antialias="9"/>', "antialias is 9.*from 1 to 8"),
+        ('<Style antialias="2.5"/>', "not a whole number"),
         ('<Style contour="50"/>', "Did you mean 'contours'"),
         ('<Style time="soon"/>', "time: "),
         ("<Style/><Style/>", "one <Style>"),

@@ -51,6 +51,20 @@ def test_level_sea_gets_no_contour_and_is_tinted_as_water(open_studio):
         assert np.ptp(picture[..., 2]) < 25
 
 
+def test_the_coast_of_the_tint_shares_the_pixels_that_it_crosses(open_studio, tmp_path):
+    dem = rasters.ramp(tmp_path / "dem.tif", 10, 20, 1, middle_m=0)
+    style = Style(plain=True, colour="height", tint_range_m=(0, 6000))
+    studio, camera = open_studio(dem, style=style, **SMALL), Camera(10, 20, 300, 85)
+    blue, (lons, lats, heights) = studio.picture(camera)[..., 2], studio.positions(camera).T
+    above_m = (heights - oracle.geoid(lons.ravel(), lats.ravel()).reshape(lons.shape)).T
+    inland_px = above_m / np.abs(np.gradient(above_m, axis=0)).mean()
+    near = np.abs(inland_px) < 12
+    sea, land = np.median(blue[near & (inland_px < -9)]), np.median(blue[near & (inland_px > 9)])
+    # The coast is straight, so the land in each column grows evenly, and not by whole pixels.
+    land_px = np.clip((blue[70:130] - sea) / (land - sea), 0, 1).sum(axis=0)[60:260]
+    assert np.abs(np.abs(np.diff(land_px)) - np.tan(np.radians(5))).max() < 0.25
+
+
 def test_a_bare_dem_is_tinted_over_its_own_range(open_studio, tmp_path):
     dem = rasters.ramp(tmp_path / "dem.tif", 10, 20, 5)
     studio = open_studio(dem, style=Style(), **SMALL)
@@ -79,6 +93,7 @@ def test_the_slope_tint_shows_the_true_slope(open_studio, tmp_path, slope_deg, p
         {"colour": "red"},
         {"tint_range_m": (5, 1)},
         {"time": 3},
+        *({"antialias": value} for value in (0, 9, 2.5, "2", True)),
     ],
 )
 def test_an_impossible_style_is_refused(given):

@@ -125,7 +125,7 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         else:
             wait_s = _IDLE_WAIT_S
         # A tile that failed is tried again, and a recording's clock runs on.
-        is_waiting = bool(
+        is_waiting = viewer.is_refining or bool(
             frame.progress.requests or viewer.extra_requests or viewer.player.recorder
         )
 

@@ -9,7 +9,8 @@ from ekm_viewer.render.renderer import Renderer
 _REST_S = 0.3
 """Longer than the pause between two notches of a wheel."""
 _PATIENCE_S = 3.0
-"""A view that lacks tiles is refined without them, once its picture has stood for so long."""
+"""A view that lacks tiles is refined without them: once the quick picture has stayed the same for
+so long, or the refined one has been out of date."""
 _STEP_PX = {True: 200_000, False: 2_000_000}
 """The work between two polls of input, by whether the renderer is a software one."""
 
@@ -45,7 +46,7 @@ class Refinement:
 
     def note_shown(self, clock_s: float, frame: Frame, is_new: bool) -> None:
         """The picture is that of this frame, though it may have been so before."""
-        self._pictured_s = clock_s if is_new else min(self._pictured_s, clock_s)
+        self._pictured_s = clock_s if is_new or self.is_on else min(self._pictured_s, clock_s)
         self._is_loaded = frame.progress.full_detail
 
     def advance(self, clock_s: float, frame: Frame) -> bool:

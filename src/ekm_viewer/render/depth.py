@@ -61,7 +61,7 @@ def nearness(depths: Floats, cuts: Sequence[Slice]) -> Floats:
     ends = np.array([(1 / cut.near_m, 1 / cut.far_m) for cut in cuts] + [(0, 0)], np.float32)
     shares, numbers = np.modf(depths * np.float32(len(cuts)))
     index = numbers.astype(np.intp)
-    return ends[:, 0].take(index) * (1 - shares) + ends[:, 1].take(index) * shares
+    return np.asarray(ends[:, 0].take(index) * (1 - shares) + ends[:, 1].take(index) * shares)
 
 
 def projection(view: View, depth_scale: float, depth_offset: float) -> Doubles:

@@ -118,7 +118,7 @@ class LinePass(RenderPass):
         native.set_depth_range(0.0, 1.0)
 
     def _blend(self, blend: _Blend) -> None:
-        self._gl.blend_func = blend.factors
+        self._gl.blend_func = blend.factors  # type: ignore[assignment]  # It takes four too.
         self._gl.blend_equation = moderngl.FUNC_ADD, blend.alpha_equation
 
     def release(self) -> None:
