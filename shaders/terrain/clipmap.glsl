@@ -7,6 +7,7 @@
 
 uniform vec4 u_centre_turns;  // in two parts: 16 bits, which scale without rounding, and the rest
 uniform vec2 u_scales;        // the level for a footprint of 1, and pixels per turn at a depth of 1 m
+uniform vec2 u_jitter_px;     // from the pixel's centre, where textures are read, to this sample
 uniform int u_first_window;
 
 // A channel's pool, its page tables, and its finest level, which is negative until one is ready.
@@ -34,7 +35,11 @@ float rough_log2(float x) {
 
 Lookup look_up(vec2 grid) {
     Lookup lookup;
+#if FRUGAL
     lookup.grid = grid;
+#else
+    lookup.grid = grid - mat2(dFdx(grid), dFdy(grid)) * u_jitter_px;
+#endif
     float per_pixel = gl_FragCoord.w * u_scales.y;
     vec2 dx = dFdx(grid) * per_pixel, dy = dFdy(grid) * per_pixel;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);

@@ -18,8 +18,8 @@ def test_blocks_behind_the_camera_and_the_horizon_are_culled(open_studio):
 
     def centres(camera):
         """Longitude and latitude of the equatorial blocks."""
-        x, y, level, _ = loop.settle(camera).parts[0].mesh.instances.T
-        return (np.array([x, y]) + 16) * 360 / (256 * 2.0**level) - 180
+        x, y, level = loop.settle(camera).parts[0].mesh.blocks
+        return (np.array([x, y]) + 0.5) * 360 / (8 * 2.0**level) - 180
 
     lon, lat = centres(Camera(-140, 0, 2000, 90, -10))
     assert lon.min() > -140.01
@@ -88,7 +88,7 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
         loop.change(frozen=camera)
         frame = loop.settle(Camera(0.2, 0, 400e3, fov_deg=5))
         surfaces.append(loop.renderer.positions(frame)[..., 2])
-        meshes.add(frozenset(map(tuple, frame.parts[0].mesh.instances[:, :3].tolist())))
+        meshes.add(frozenset(map(tuple, frame.parts[0].mesh.blocks.T.tolist())))
     assert len(meshes) > 1
     assert np.ptp(surfaces, axis=0).max() > roughness_m / 3
     assert np.abs(np.diff(surfaces, axis=0)).max() < roughness_m / 6

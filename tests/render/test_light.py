@@ -128,6 +128,6 @@ def test_an_even_slope_shows_no_line_at_level_or_partition_borders(
     camera = Camera(lon, lat - 0.005, 3550, 0, -44)
     red, lats = studio.picture(camera)[..., 0].astype(int), studio.positions(camera)[..., 1]
     assert lats.min() < lat < lats.max() < lat + 0.027
-    assert len(set(studio.loop.settle(camera).parts[0].mesh.instances[:, 2])) >= 2
+    assert len(set(studio.loop.settle(camera).parts[0].mesh.blocks[2])) >= 2
     assert np.ptp(red) <= 4
     assert red.mean() > studio.picture(replace(camera, lon_deg=lon - 5))[..., 0].mean() + 15

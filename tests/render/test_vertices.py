@@ -34,7 +34,7 @@ def errors_and_distances(studio, camera):
     for part in frame.parts:
         blocks = studio.loop.renderer.vertices(frame, part)
         rows = np.concatenate(blocks)
-        x, y, level, _ = np.repeat(part.mesh.instances, [len(b) for b in blocks], axis=0).T
+        x, y, level = np.repeat(part.mesh.blocks * [[32], [32], [1]], [*map(len, blocks)], axis=1)
         step = 2 * PI / (256 * LONG(2) ** level)
         a, b, c = direction((x + LONG(rows[:, 3])) * step - PI, (y + LONG(rows[:, 4])) * step - PI)
         partition = part.mesh.centre.partition
@@ -98,7 +98,7 @@ def test_blocks_and_levels_share_their_edges_bit_for_bit(open_studio, tmp_path, 
     frame = studio.loop.settle(studio.above_ground(lon, lat - 0.01, 600, 30, -28))
     (part,) = frame.parts
     blocks = studio.loop.renderer.vertices(frame, part)
-    assert len(set(part.mesh.instances[:, 2])) >= 3
+    assert len(set(part.mesh.blocks[2])) >= 3
     assert len(set(part.mesh.log2_strides)) >= 3
 
     corners = [block[grid_indices(round(len(block) ** 0.5) - 1), :3] for block in blocks]

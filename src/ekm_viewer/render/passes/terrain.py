@@ -121,6 +121,7 @@ class TerrainPass(RenderPass):
                 **texture_uniforms(part, view),
                 **material.uniforms(view, placing["u_to_ecef"]),
                 u_divider_px=frame.state.divider_px,
+                u_jitter_px=cut.jitter_px,
             )
             if isinstance(batch, Instances):
                 self._draw_instances(program, batch, first)
