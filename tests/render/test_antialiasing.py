@@ -18,8 +18,7 @@ SIZE = (320, 60)
 HIGH = Camera(0, 0, 20_000, 0, -5)
 """From here the horizon is an arc that sinks by three pixels toward the sides."""
 RIDGES = Camera(-107.1, 38.92, 4600, 0, -15)
-SMALL = {, "frugal": False}
-EXACT = {"size": SIZE, "screen_error_px": 0, **SMALL}
+EXACT = {"size": SIZE, "screen_error_px": 0}
 
 
 def ground_share(camera):
@@ -112,7 +111,7 @@ def test_samples_read_textures_at_the_centre_and_so_blur_nothing(
     open_studio, tmp_path, monkeypatch
 ):
     grain = photo(tmp_path / "grain.tif", (128, 128, 128), pixel_m=10, noise=100)
-    studio, camera = open_studio(grain, size=(120, 80), **SMALL), Camera(10, 20, 900, 30)
+    studio, camera = open_studio(grain, size=(120, 80)), Camera(10, 20, 900, 30)
     one = still(studio, camera, antialias=1)
     sample_every_pixel(monkeypatch)
     assert one.std() > 15
@@ -165,7 +164,7 @@ def busy_studio(open_studio, tmp_path):
         photo(tmp_path / f"{colour[0]}.tif", colour, 0, 200, 40_000) for colour in (RED, BLUE)
     ]
     dem = plateau(tmp_path / "dem.tif", 900)
-    studio = open_studio(dem, *photos, *lines, mast, size=(240, 160), **SMALL)
+    studio = open_studio(dem, *photos, *lines, mast, size=(240, 160))
     stack = studio.loop.scene.stack
     ids = {layer.name: layer.id for layer in stack.layers}
     stack = stack.restyled(ids["0.geojson"], opacity=0.5)
