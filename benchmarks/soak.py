@@ -55,19 +55,17 @@ def gl_objects() -> int:
 
 
 def counts(loop: FrameLoop, cache: Path) -> dict[str, float]:
-    """The clipmaps' textures, nine at most, follow the place. A software renderer keeps them in our
-    memory."""
+    """A software renderer keeps the clipmaps' textures in our memory."""
     loop.streamer.request([])
     loop.streamer.wait(sys.maxsize, 60)  # A worker has files and arrays in hand.
     process = psutil.Process()
     held, textures = process.memory_info().rss, loop.clipmaps.texture_bytes
-    layers = [resident.texture.layers for resident in loop.clipmaps.residents.values()]
     return {
         "Memory, MB": held / 1e6,
         "Memory less textures, MB": (held - textures * loop.graphics.is_software) / 1e6,
         "Threads": max(process.num_threads(), threading.active_count()),
         "File handles": process.num_fds(),
-        "GL objects less those textures": gl_objects() - sum(map(bool, layers)),
+        "GL objects": gl_objects(),
         "Disk cache, MB": sum(path.stat().st_size for path in cache.glob("*/*.zst")) / 1e6,
     }
 

@@ -8,29 +8,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
-import psutil
 import rasterio
 from flying import QUICK_S, QUICK_SIZE, bench, print_header, print_row, write_flight
 
 DEM = Path(__file__).parents[1] / "data" / "rocky_mountain_dem.tif"
 DENSITIES_PX = ((11.0, 4.4), (5.5, 2.2), (3.0, 1.1))
 """The largest cell, and the error allowed for skipping samples."""
-LEVEL_SIZES = (1024, 2048, 4096, 8192)
-
-
-def needed_bytes(level_size: int) -> float:
-    """At worst: ten levels of uncompressed imagery and normals, held twice while they grow."""
-    return 500e6 + level_size**2 * (4 + 2) * 10 * 2
-
-
-def free_bytes() -> int:
-    """A container's limit may be far below the machine's memory."""
-    free = psutil.virtual_memory().available
-    try:
-        most, used = (Path(f"/sys/fs/cgroup/memory.{n}").read_text() for n in ("max", "current"))
-        return min(free, int(most) - int(used))
-    except (OSError, ValueError):
-        return free
+LEVEL_SIZES = (1024, 2048, 4096)
 
 
 def figures(report: dict) -> list[str]:
@@ -60,11 +44,8 @@ def main() -> None:
         keyframes = [(seconds * n / 4, *place, 5000, 90 * n % 360, -20) for n in range(5)]
         flight = write_flight(Path(name) / "turn.json", keyframes)
         for cell_px, error_px, level in cases:
-            if (needed := needed_bytes(level)) > 0.8 * free_bytes():
-                cells = [f"skipped: it may need {needed / 1e9:.1f} GB", "", "", ""]
-            else:
-                detail = "--cell-px", cell_px, "--error-px", error_px, "--level-size", level
-                cells = figures(bench(flight, *detail, "--size", size, "--warm", cache=Path(name)))
+            detail = "--cell-px", cell_px, "--error-px", error_px, "--level-size", level
+            cells = figures(bench(flight, *detail, "--size", size, "--warm", cache=Path(name)))
             print_row(f"{cell_px:g} px", f"{error_px:g} px", f"{level}²", *cells)
 
 

@@ -86,9 +86,11 @@ def open_sampler(closer, open_layers):
 
 @pytest.fixture
 def open_studio(graphics, closer, open_layers):
-    def open_it(*sources, base=False, size=(960, 540), style=None, preset="auto", **changes):
+    def open_it(
+        *sources, base=False, datum=None, size=(960, 540), style=None, preset="auto", **changes
+    ):
         quality = replace(choose_quality(preset, graphics), **changes)
-        stack = open_layers(*sources, base=base)
+        stack = open_layers(*sources, base=base, datum=datum)
         return Studio(
             closer(
                 FrameLoop(

@@ -15,6 +15,7 @@ uniform int u_first_window;
 #define READ(name, lookup) read_clipmap(u_##name, u_##name##_pages, u_##name##_finest, CHANNEL_##name, lookup)
 
 const float BLEND = 0.32;  // the part of a level over which it comes in
+const float LONGEST = float(2 * GUTTER);  // footprint, in texels, whose taps stay in a page
 const float PAGE = float(TILE + 2 * GUTTER), SHEET = PAGE * float(SHEET_PAGES);
 
 struct Lookup {
@@ -118,7 +119,7 @@ vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int 
 // rest of the footprint's variance, as far as the gutter allows.
 vec4 filtered(sampler2DArray pool, Texel texel, Lookup lookup) {
     vec2 axis = lookup.axis * (texel.tiles * float(TILE));
-    float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, 72.0);
+    float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, LONGEST * LONGEST);
     float taps = ceil(sqrt(0.5 * spanned2));
     vec2 spacing = axis / SHEET * sqrt(max(spanned2 - 2.0, 0.0) / (length2 * max(taps * taps - 1.0, 1.0)));
     vec4 sum = vec4(0.0);

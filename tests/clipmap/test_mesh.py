@@ -1,3 +1,6 @@
+import threading
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import oracle, rasters
@@ -92,6 +95,49 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
     assert len(meshes) > 1
     assert np.ptp(surfaces, axis=0).max() > roughness_m / 3
     assert np.abs(np.diff(surfaces, axis=0)).max() < roughness_m / 6
+
+
+@pytest.mark.parametrize("climbs", [True, False], ids=["a descent", "a level flight"])
+def test_no_change_of_stride_moves_the_ground_by_half_a_pixel(open_studio, climbs):
+    """The mountains are watched from far above, while the camera that decides the detail moves by
+    a five-hundredth of its height at each step. A change counts in the pixels of that camera."""
+    studio = open_studio(rasters.ELK, size=(128, 128), cell_px=1.2, screen_error_px=2.2)
+    loop, surfaces, meshes, steps = studio.loop, [], set(), np.arange(60) / 500
+    for step in steps:
+        lon, height_m = -107.1 + 0.012 * step * (not climbs), 1000 * (1 - step * climbs)
+        loop.change(frozen=(camera := Camera(lon, 38.966, 3700 + height_m, fov_deg=150)))
+        frame = loop.settle(Camera(-107.1, 38.966, 200e3, fov_deg=1.2))
+        places = loop.renderer.positions(frame).transpose(2, 0, 1)
+        surfaces.append(places[2])
+        meshes.add(frame.triangles)
+    ranges_m = np.linalg.norm(oracle.east_north_up(camera, *places), axis=0)
+    pixel_m = ranges_m / oracle.focal_px(camera, studio.size)
+    assert len(meshes) > 3
+    assert (np.ptp(surfaces, axis=0) / pixel_m).max() > 0.8
+    assert (np.abs(np.diff(surfaces, axis=0)) / pixel_m).max() < 0.5
+
+
+def test_a_turn_toward_missing_heights_shrinks_the_rings_and_keeps_the_near_ground(
+    open_studio, monkeypatch
+):
+    studio, go_on, read = (
+        open_studio(rasters.ELK, size=(1920, 200)),
+        threading.Event(),
+        TileProducer.read,
+    )
+    ahead = studio.above_ground(-107.1, 38.96, 300, 0, -5)
+    loaded = studio.loop.settle(ahead, still=False).parts[0].mesh
+    monkeypatch.setattr(TileProducer, "read", lambda *args: go_on.wait(60) and read(*args))
+    try:
+        frame = studio.loop.prepare(behind := replace(ahead, heading_deg=180))
+        positions = studio.loop.renderer.positions(frame)
+    finally:
+        go_on.set()
+    assert not frame.progress.full_detail
+    assert frame.parts[0].mesh.levels[-1] == loaded.levels[-1]
+    assert not oracle.holes(behind, studio.size, np.isnan(positions[..., 0])).any()
+    errors = oracle.pixel_errors(behind, studio.size, positions[::3, ::3], rasters.ELK)
+    assert np.percentile(errors, 99) < 4
 
 
 @pytest.mark.parametrize(("lon", "lat"), few([(138.5, 35.5), (180, 45), (0, -88)], usual=[1]))

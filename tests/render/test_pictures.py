@@ -65,9 +65,8 @@ def test_the_gpu_preset_draws_the_same_ground_with_smooth_edges(open_studio, gra
     assert quality.compress
     assert quality.samples > 1
     pictures = {}
-    for preset, anisotropy in (("software", 1), ("medium", 2)):  # llvmpipe is slow at more.
-        studio = open_studio(base=True, size=SIZE, preset=preset, anisotropy=anisotropy)
-        studio.loop.settle(Camera(-70, 30, 2e7))  # The textures grow on the way down.
+    for preset in ("software", "medium"):
+        studio = open_studio(base=True, size=SIZE, preset=preset)
         pictures[preset] = studio.picture(Camera(-77.9, 22.5, 150e3, 0, -25)).astype(int)
         sky = np.isnan(studio.positions(Camera(-77.9, 22.5, 150e3, 0, -25))[..., 0])
         assert pictures[preset][sky].any() == (preset == "medium")
@@ -79,4 +78,4 @@ def test_auto_is_cheap_on_a_software_renderer_and_rich_on_a_gpu(graphics, monkey
     for software in (True, False):
         monkeypatch.setattr(graphics, "is_software", software)
         quality = choose_quality("auto", graphics)
-        assert [quality.compress, quality.samples > 1, quality.anisotropy > 1] == [not software] * 3
+        assert [quality.compress, quality.samples > 1, quality.anisotropy > 2] == [not software] * 3

@@ -157,6 +157,21 @@ def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
             assert errors.size or heading != 261
 
 
+@pytest.mark.parametrize(
+    ("size", "fov"), [((3840, 120), 60), ((640, 360), 8)], ids=["4K", "a long lens"]
+)
+def test_near_and_far_mountains_keep_their_detail_at_any_focal_length(open_studio, size, fov):
+    studio = open_studio(rasters.ELK, size=size)
+    camera = studio.above_ground(-107.145, 38.945, 250, 62, -2, fov)
+    positions = studio.positions(camera)
+    ranges_m = np.linalg.norm(oracle.east_north_up(camera, *positions.transpose(2, 0, 1)), axis=0)
+    near_m, far_m = np.nanpercentile(ranges_m, [15, 85])
+    assert far_m > 2 * near_m
+    for some in (ranges_m < near_m, ranges_m > far_m):
+        errors = oracle.pixel_errors(camera, size, positions[some], rasters.ELK)
+        assert np.percentile(errors, 99) <= 2
+
+
 def test_a_far_peak_is_sharp_through_a_long_lens(open_studio):
     dem = rasters.sample("mt_rainier_90m.tif")
     studio = open_studio(dem, base=True)

@@ -17,8 +17,9 @@ from ekm_viewer.geodesy.sphere import Cap
 TILE = 256
 """Samples along a tile's side."""
 
-GUTTER = 4
-"""Texels that a texture's tile has of its neighbours on each side, for filtering: one BC1 block."""
+GUTTER = 8
+"""Texels that a texture's tile has of its neighbours on each side, for filtering. Anisotropic
+taps reach that far, and it is whole blocks of BC1."""
 
 BLOCK = 32
 """Cells along the side of a block, the unit of culling and drawing."""

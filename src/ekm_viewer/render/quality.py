@@ -1,13 +1,14 @@
 """The presets, and how they are fitted to what a driver can do."""
 
-import math
 from dataclasses import dataclass, replace
 
 from ekm_viewer.clipmap.levels import Filtering
 from ekm_viewer.render.gl.context import Graphics
 
 _MB = 1 << 20
-_SHARP_PX, _SHARP_ANISOTROPY = 1.1, 4.6
+_SHARP_PX, _SHARP_ANISOTROPY = 1.1, 8.0
+_FINEST_PX = 1.0
+"""Smaller texels would shimmer, and the taps of a footprint would pass the gutter."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Quality:
     """For tiles in memory."""
     frugal: bool = False
     """Whether a camera that moves gets frugal filtering."""
-    level_size: float = math.inf
-    """The most texels that a level of a texture may span."""
+    level_size: int | None = None
+    """The texels that each level of a texture spans, in place of what `texel_px` calls for."""
     reversed_depth: bool = True
     occludes: bool = True
     """Whether blocks behind ridges are culled."""
@@ -42,7 +43,9 @@ class Quality:
         own = Filtering(self.texel_px, self.anisotropy, self.frugal)
         if is_refined:
             own = Filtering(min(own.texel_px, _SHARP_PX), max(own.anisotropy, _SHARP_ANISOTROPY))
-        return replace(own, texel_px=max(own.texel_px, 4 * focal_px / self.level_size))
+        if self.level_size:
+            own = replace(own, texel_px=max(4 * focal_px / self.level_size, _FINEST_PX))
+        return own
 
 
 # A software rasteriser pays heavily for decoding BC1, for MSAA and for every tap.
@@ -50,8 +53,8 @@ PRESETS = {
     preset.name: preset
     for preset in (
         Quality("software", 5.5, 2.2, 2.0, 2.0, False, 0, 240, 450 * _MB, 8 * _MB, 48 * _MB, True),
-        Quality("medium", 4.0, 1.2, 1.1, 4.6, True, 4, 380, 1000 * _MB, 4 * _MB, 192 * _MB),
-        Quality("high", 3.0, 0.75, 1.0, 4.6, True, 8, 600, 2000 * _MB, 8 * _MB, 384 * _MB),
+        Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 380, 1000 * _MB, 4 * _MB, 192 * _MB),
+        Quality("high", 3.0, 0.75, 1.0, 8.0, True, 8, 600, 2000 * _MB, 8 * _MB, 384 * _MB),
     )
 }
 
@@ -78,7 +81,7 @@ def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Qua
         screen_error_px=preset.screen_error_px
         if overrides.screen_error_px is None
         else overrides.screen_error_px,
-        level_size=overrides.level_size or math.inf,
+        level_size=overrides.level_size,
         compress=preset.compress and graphics.has_bc1,
         samples=min(preset.samples, graphics.max_samples),
         # It relies on derivatives that are fine, which GLSL does not promise.
