@@ -45,7 +45,7 @@ void main() {
     ivec4 block = instance_record(0, RECORDS);
     int level = block.z, shift = UNIT_LEVEL - level;
     vec4 found = morphed(block, grid_vertex(BLOCK >> u_batch.y) << u_batch.y);
-    vec2 cell = found.xy, units = floor(cell * float(1 << shift));
+    vec2 units = floor(found.xy * float(1 << shift)), cell = units / float(1 << shift);
     Tap tap = Tap(level, found.w, block.xy, cell);
     Vertex vertex = vertex_on((block.xy << shift) + ivec2(units), found.z, tap);
     gl_ClipDistance[0] = 1.0 - vertex.skirt;

@@ -17,6 +17,9 @@ uniform int u_first_window;
 const float BLEND = 0.32;  // the part of a level over which it comes in
 const float LONGEST = float(2 * GUTTER);  // footprint, in texels, whose taps stay in a page
 const float PAGE = float(TILE + 2 * GUTTER), SHEET = PAGE * float(SHEET_PAGES);
+// Taps lie on these steps of a texel, clear of where a sampler rounds. Or the picture would depend
+// on which page a tile happens to have.
+const float STEPS = 256.0;
 
 struct Lookup {
     vec2 grid;
@@ -65,8 +68,8 @@ float blended_level(Lookup lookup) {
 
 Texel texel_in(int page, vec2 share, float tiles) {
     vec3 place = vec3(page_place(page));
-    vec2 at = place.xy * (PAGE / SHEET) + share * (float(TILE) / SHEET) + float(GUTTER) / SHEET;
-    return Texel(vec3(at, place.z), tiles);
+    vec2 steps = place.xy * (PAGE * STEPS) + floor(share * (float(TILE) * STEPS));
+    return Texel(vec3((steps + (float(GUTTER) * STEPS + 0.25)) / (SHEET * STEPS), place.z), tiles);
 }
 
 #ifdef BLOCK_PAGES
@@ -121,7 +124,8 @@ vec4 filtered(sampler2DArray pool, Texel texel, Lookup lookup) {
     vec2 axis = lookup.axis * (texel.tiles * float(TILE));
     float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, LONGEST * LONGEST);
     float taps = ceil(sqrt(0.5 * spanned2));
-    vec2 spacing = axis / SHEET * sqrt(max(spanned2 - 2.0, 0.0) / (length2 * max(taps * taps - 1.0, 1.0)));
+    vec2 spacing = axis * sqrt(max(spanned2 - 2.0, 0.0) / (length2 * max(taps * taps - 1.0, 1.0)));
+    spacing = round(spacing * (0.5 * STEPS)) * (2.0 / (SHEET * STEPS));
     vec4 sum = vec4(0.0);
     for (float tap = 0.5 - 0.5 * taps; tap < 0.5 * taps; tap++) {
         sum += textureLod(pool, vec3(texel.at.xy + tap * spacing, texel.at.z), 0.0);

@@ -131,7 +131,7 @@ def test_old_tiles_show_until_the_new_ones_come(open_studio, tmp_path, monkeypat
         )
     )
     try:
-        loop.draw(frame := loop.prepare(DOWN))
+        loop.draw(frame := loop.prepare(DOWN, refined=True))
         assert not frame.progress.full_detail
         assert np.array_equal(loop.renderer.picture(), before)
     finally:

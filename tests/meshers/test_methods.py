@@ -92,7 +92,7 @@ def test_a_finer_patch_follows_its_neighbour_across_180_degrees():
     x, y, depths = np.array([7, 0, 0]), np.array([4, 8, 9]), np.array([3, 4, 4])
     levels, edges = stitch_patches(x, y, depths, np.array([3, 5, 0]))
     assert levels.tolist() == [3, 5, 2]
-    west, east, south, north = edges >> np.array([[0], [3], [6], [9]]) & 7
+    west, east, south, north = edges >> np.array([[4], [11], [18], [25]]) & 7
     assert (west.tolist(), north.tolist()) == ([0, 3, 0], [0, 3, 0])
     assert not (east | south).any()
 

@@ -32,7 +32,8 @@ SMALL = {"size": (480, 270)}
     ),
 )
 def test_a_still_lacks_nothing_that_a_full_load_would_show(open_studio, camera):
-    studio = open_studio(base=True, style=Style(), **SMALL)
+    sharp = {"texel_px": 1.1, "anisotropy": 8.0, "frugal": False}  # In motion too.
+    studio = open_studio(base=True, style=Style(), **sharp, **SMALL)
     still = studio.picture(camera)
     made = studio.loop.streamer.finished
     assert np.array_equal(studio.picture(camera, still=False), still)

@@ -80,7 +80,9 @@ class RingTiles:
             self.nearly_shows & (level >= self.wanted.start), Priority.SOON, Priority.LATER
         )
         priorities[(is_wanted & self._is_read) | (level == BASE_LEVEL)] = Priority.NOW
-        needs = Needs(self.tiles.ids, priorities, self.room * (level > BASE_LEVEL) * 1.0)
+        # For want of pages, the rings shrink as far as they can, and then the finest levels go.
+        distances = np.maximum(self.room * (level > BASE_LEVEL), MIN_HALF_BLOCKS - 1) + level / 32
+        needs = Needs(self.tiles.ids, priorities, distances)
         return needs.only(self.nearly_shows | (is_wanted & (self.room < _ALL_ROUND_BLOCKS)))
 
     def drawable(self, is_resident: Bools) -> Drawable:

@@ -105,8 +105,9 @@ class Planner:
         if not strides.size:
             return None
         # Where a level has turned into the coarser one, its triangles must be that one's too.
+        # With no tolerance, neither skips a sample, and so they lie in the same planes already.
         index = pool.index.take(self.blocks.places[seen.blocks], axis=1)
-        shares = self._parent_shares(index)
+        shares = self._parent_shares(index) * (screen_error_px > 0)
         outer = np.flatnonzero(shares)
         parents, shares = index[3, outer], shares[outer]
         coarse = choose(pool.errors.take(parents, axis=1), *sighted(pool.bounds[parents], view))

@@ -33,9 +33,9 @@ class ClipmapMesher(Mesher):
         return planner.within(self.detail_px)
 
     def mesh(self, parts: Sequence[Part]) -> Mesh:
-        is_frugal = parts[0].mesh.state.filtering.is_frugal
-        defines = {"BLOCK_PAGES": len(parts[0].finest)} if is_frugal else {}
-        batches = [_instances(part, is_frugal) for part in parts]
+        channels = len(parts[0].finest) if parts[0].mesh.state.filtering.is_frugal else 0
+        defines = {"BLOCK_PAGES": channels} if channels else {}
+        batches = [_instances(part, channels > 0) for part in parts]
         return Mesh("meshers/blocks.vert", batches, placing_uniforms, LINE_SLACK_PX, defines)
 
 

@@ -7,9 +7,10 @@ from ekm_viewer.render.gl.clipmap_texture import TABLE_BYTES, page_bytes
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, NORMALS, Channel
 
-MIN_PAGES = 144
-"""Even the smallest picture has a few tiles of each of some twenty levels."""
-_HEIGHTS_SHARE = 0.3
+MIN_PAGES = 240
+"""Even the smallest picture has a few tiles of each of some twenty levels, and on a border those
+of two partitions."""
+_HEIGHTS_SHARE = 0.2
 """Cells look larger than texels, but load all round the viewer."""
 _USUAL_PIXELS = 1920 * 1080
 

@@ -147,7 +147,7 @@ class Clipmaps:
             for plan in plans
         ]
         finest = {channel: selection.finest[channel] for channel in selection.textures}
-        needs = Needs.joined([one.needs(max(finest.values())) for one in textures])
+        needs = Needs.joined([one.needs(max(finest.values(), default=0)) for one in textures])
         needs = with_neighbours(needs) if scheduler.looks_round else needs
         levels, bias = unpacked(needs.tiles)[1], 0.0
         for channel, level in finest.items():
