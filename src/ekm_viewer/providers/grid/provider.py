@@ -33,6 +33,8 @@ detail in it is faint and partly false."""
 _DOWNLOADED_PIXELS_PER_TEXEL = 0.87
 _SUPERSAMPLED_BEYOND = 1.6
 """With more pixels to a texel than this, interpolation would alias."""
+_BILINEAR_BEYOND_RAD = math.radians(2)
+"""Pixels this large hold no detail to keep, and a cubic's lobes would tint whole countries."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,8 @@ class GridProvider(Provider):
         if points is not patch:
             fine = lookup.bilinear(pixels)
             return fine and halved(fine, context)
+        if self.spacing_rad > _BILINEAR_BEYOND_RAD:
+            return lookup.bilinear(pixels)
         if pixels.coverage is not None and not pixels.coverage.any():
             return None
         found = bicubic(pixels, lookup.column, lookup.row, context)
