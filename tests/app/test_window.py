@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import sys
 import threading
 import time
@@ -51,6 +52,26 @@ def test_flying_from_orbit_down_into_the_elk_mountains(display, tmp_path, closer
     desk.do(f"windowsize {desk.window} 600 400")
     eventually(lambda: desk.screen(600, 400)[395, 595].any())
     desk.quit("Escape")
+
+
+def test_the_picture_is_smooth_at_rest_and_quick_in_a_drag(display, tmp_path, closer, orange):
+    view = "--size", "400x240", "--camera", "0,0,20000,0,-5"
+    desk = closer(Desktop(display, tmp_path, orange, "--no-base", "--plain", *view))
+    desk.loaded()
+    eventually(lambda: np.unique(desk.screen()[..., 0]).tolist() == [0, 50, 100, 150, 200])
+
+    # A panel opens, and its closing and a drag where it was come between the same two frames.
+    desk.do("key F1")
+    eventually(lambda: desk.screen()[200, 200, 0] < 100)
+    desk.viewer.send_signal(signal.SIGSTOP)
+    desk.do("key Escape mousemove 200 200 mousedown 1 mousemove 230 200")
+    desk.viewer.send_signal(signal.SIGCONT)
+    desk.loaded(lambda lon, *_: lon < 0)
+    time.sleep(1)  # The hand rests, and still holds the ground.
+    assert np.unique(desk.screen()[..., 0]).tolist() == [0, 200]
+    desk.do("mouseup 1")
+    eventually(lambda: len(np.unique(desk.screen()[..., 0])) == 5)
+    desk.quit("ctrl+q")
 
 
 def test_the_mesher_is_chosen_and_set_in_the_settings(display, tmp_path, closer):

@@ -43,7 +43,7 @@ def check_shaders(folder):
     few(
         [
             "--quality high --colour height --contours 100 --level-colours",
-            "--mesher sectors --colour slope --wireframe",
+            "--mesher sectors --colour slope --wireframe --antialias 1",
             "--mesher patches --time 2026-06-21T12:00-06:00",
         ],
         usual=[0, 1],

@@ -83,11 +83,16 @@ class Input:
     def apply(self, units: tuple[int, int]) -> set[Action]:
         """The keys that fly. One that went down and up between two frames still counts for one."""
         self.has_events, self.gestures.units = False, units
+        follows_key = False
         while self._events:
             # Keys wait while the panels decide whether a text box has the keyboard.
             is_key = self._events[0].handler in (self._on_key, self._on_character)
             if is_key and (self._gui.is_refocusing or self._commands.wants_go_to):
                 break
+            # A key may have closed the panel that a click seems to be over, so that waits a frame.
+            if follows_key and self._events[0].handler == self._on_button:
+                break
+            follows_key |= is_key
             self._time_s, handler, arguments = self._events.popleft()
             handler(*arguments)
         self.gestures.follow()
