@@ -14,6 +14,7 @@ from ekm_viewer.app.gestures import Drag
 from ekm_viewer.navigation.flight import Flight, Keyframe
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.streaming.producer import TileProducer
+from ekm_viewer.streaming.progress import Progress
 
 SKYLINE = replace(HOME, pitch_deg=-12)
 GROUND = 150
@@ -145,3 +146,14 @@ def test_a_screenshot_is_smooth_though_the_camera_has_not_rested(user, tmp_path)
     user.commands.press("p")
     shot = np.asarray(Image.open(next(tmp_path.glob("ekm-*.png"))))
     assert np.unique((shot[..., 0] / GROUND * 9).round()).tolist() == list(range(10))
+
+
+def test_it_does_not_draw_while_tiles_keep_coming_unless_they_take_very_long(user):
+    loaded, work = user.tick(0), refinement.Refinement(user.loop.renderer)
+    work.follow(0, "a view", is_busy=False)
+    work.note_shown(0, loaded, is_new=True)
+    for second in range(1, 17):
+        work.follow(second, "a view", is_busy=False)
+        assert (work.is_on, work.frame) == (True, None)
+        work.advance(second, replace(loaded, progress=Progress(lacking=100 - second)))
+    assert work.frame is not None

@@ -8,9 +8,9 @@ from ekm_viewer.render.renderer import Renderer
 
 _REST_S = 0.3
 """Longer than the pause between two notches of a wheel."""
-_PATIENCE_S = 3.0
-"""A view that lacks tiles is refined without them: once the quick picture has stayed the same for
-so long, or the refined one has been out of date."""
+_STALL_S, _PATIENCE_S = 3.0, 15.0
+"""A view that lacks tiles is refined without them once none has come for the first of these times.
+While they trickle in, a new picture waits for the second, since drawing would slow their making."""
 _STEP_PX = {True: 200_000, False: 2_000_000}
 """The work between two polls of input, by whether the renderer is a software one."""
 
@@ -28,6 +28,8 @@ class Refinement:
         self._steps: Iterator[None] = iter(())
         self._subject: object = None
         self._moved_s, self._pictured_s = 0.0, math.inf
+        self._awaited, self._arrival_s = 0, 0.0
+        """How many tiles the view lacks, and since when."""
         self._is_loaded = False
         """Whether the picture that shows has all its tiles."""
 
@@ -48,10 +50,12 @@ class Refinement:
         """The picture is that of this frame, though it may have been so before."""
         self._pictured_s = clock_s if is_new or self.is_on else min(self._pictured_s, clock_s)
         self._is_loaded = frame.progress.full_detail
+        self._note_tiles(clock_s, frame)
 
     def advance(self, clock_s: float, frame: Frame) -> bool:
         """Take a step toward the picture of a refined frame. Returns whether that made it whole."""
         if self.frame is None:
+            self._note_tiles(clock_s, frame)
             if not self._is_due(clock_s, frame.progress.full_detail):
                 return False
             step_px = _STEP_PX[self._renderer.graphics.is_software]
@@ -64,6 +68,11 @@ class Refinement:
     def abandon(self) -> None:
         self.frame = None
 
+    def _note_tiles(self, clock_s: float, frame: Frame) -> None:
+        if (awaited := frame.progress.lacking + frame.progress.outdated) != self._awaited:
+            self._awaited, self._arrival_s = awaited, clock_s
+
     def _is_due(self, clock_s: float, is_loaded: bool) -> bool:
-        is_overdue = clock_s >= self._pictured_s + _PATIENCE_S
+        stalled_s = max(self._pictured_s, self._arrival_s) + _STALL_S
+        is_overdue = clock_s >= min(stalled_s, self._pictured_s + _PATIENCE_S)
         return clock_s >= self._moved_s + _REST_S and (is_loaded or is_overdue)
