@@ -23,7 +23,6 @@ Lookup look_up(vec3 grid) {
     lookup.offset = u_centre_turns.zw + grid.xy;
     lookup.dx = dFdx(grid.xy);
     lookup.dy = dFdy(grid.xy);
-    lookup.offset -= u_jitter_px.x * lookup.dx + u_jitter_px.y * lookup.dy;
 
     // The finest level whose round ring holds the fragment...
     vec2 metric = vec2(grid.z, 1.0);
@@ -34,6 +33,7 @@ Lookup look_up(vec3 grid) {
     vec2 dx = lookup.dx * metric, dy = lookup.dy * metric;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
     float pixel = u_scales.y / gl_FragCoord.w;
+    lookup.offset -= clamp(mat2(lookup.dx, lookup.dy) * u_jitter_px, -4.0 * pixel, 4.0 * pixel);
     float footprint2 = max(min(x2, y2), max(x2, y2) * FOOTPRINT_SHARE);
     // Along a silhouette the footprint has no bound, and would fetch the colour of a continent.
     footprint2 = clamp(footprint2, pixel * pixel, 1024.0 * pixel * pixel);
