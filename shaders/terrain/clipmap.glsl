@@ -39,11 +39,7 @@ float rough_log2(float x) {
 
 Lookup look_up(vec2 grid) {
     Lookup lookup;
-#if FRUGAL
     lookup.grid = grid;
-#else
-    lookup.grid = grid - mat2(dFdx(grid), dFdy(grid)) * u_jitter_px;
-#endif
     float per_pixel = gl_FragCoord.w * u_scales.y;
     vec2 dx = dFdx(grid) * per_pixel, dy = dFdy(grid) * per_pixel;
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
@@ -55,6 +51,8 @@ Lookup look_up(vec2 grid) {
     float length2 = 0.5 * (x2 + y2) + spread;
     vec2 on_screen = excess > 0.0 ? vec2(spread + excess, across) : vec2(across, spread - excess + 1e-6);
     lookup.axis = mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) / per_pixel;
+    // On a triangle that is seen edge-on, the way to the pixel's centre has no bound.
+    lookup.grid -= clamp(mat2(dx, dy) * u_jitter_px, -4.0, 4.0) / per_pixel;
 #endif
     float stretch2 = clamp(length2 / (ANISOTROPY * ANISOTROPY), 1.0, MAX_STRETCH * MAX_STRETCH);
     lookup.level = u_scales.x - 0.5 * rough_log2(stretch2 / (per_pixel * per_pixel));

@@ -100,18 +100,23 @@ def test_no_level_change_makes_the_ground_pop(open_studio, tmp_path, path):
 @pytest.mark.parametrize("climbs", [True, False], ids=["a descent", "a level flight"])
 def test_no_change_of_stride_moves_the_ground_by_half_a_pixel(open_studio, climbs):
     """The mountains are watched from far above, while the camera that decides the detail moves by
-    a five-hundredth of its height at each step. A change counts in the pixels of that camera."""
-    studio = open_studio(rasters.ELK, size=(128, 128), cell_px=1.2, screen_error_px=2.2)
-    loop, surfaces, meshes, steps = studio.loop, [], set(), np.arange(60) / 500
-    for step in steps:
-        lon, height_m = -107.1 + 0.012 * step * (not climbs), 1000 * (1 - step * climbs)
-        loop.change(frozen=(camera := Camera(lon, 38.966, 3700 + height_m, fov_deg=150)))
-        frame = loop.settle(Camera(-107.1, 38.966, 200e3, fov_deg=1.2))
+    a two-hundredth of its height at each step. A change counts in the pixels of that camera."""
+    studio = open_studio(rasters.ELK, size=(256, 256))
+    loop, surfaces, meshes = studio.loop, [], set()
+    for step in np.arange(40) / 200:
+        lon, height_m = -107.1 + 0.02 * step * (not climbs), 1800 * (1 - step * climbs)
+        loop.change(frozen=(camera := Camera(lon, 38.966, 3400 + height_m)))
+        frame = loop.settle(Camera(-107.098, 38.966, 200e3, fov_deg=0.3))
         places = loop.renderer.positions(frame).transpose(2, 0, 1)
         surfaces.append(places[2])
         meshes.add(frame.triangles)
     ranges_m = np.linalg.norm(oracle.east_north_up(camera, *places), axis=0)
     pixel_m = ranges_m / oracle.focal_px(camera, studio.size)
+    print(
+        len(meshes),
+        (np.ptp(surfaces, axis=0) / pixel_m).max(),
+        (np.abs(np.diff(surfaces, axis=0)) / pixel_m).max(),
+    )
     assert len(meshes) > 3
     assert (np.ptp(surfaces, axis=0) / pixel_m).max() > 0.8
     assert (np.abs(np.diff(surfaces, axis=0)) / pixel_m).max() < 0.5
@@ -121,7 +126,7 @@ def test_a_turn_toward_missing_heights_shrinks_the_rings_and_keeps_the_near_grou
     open_studio, monkeypatch
 ):
     studio, go_on, read = (
-        open_studio(rasters.ELK, size=(1920, 200)),
+        open_studio(rasters.ELK, size=(1920, 600)),
         threading.Event(),
         TileProducer.read,
     )

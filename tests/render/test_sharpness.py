@@ -86,4 +86,5 @@ def test_no_ring_shows_where_levels_meet(open_waves, is_still):
     for height_m in 55.4 * np.geomspace(2, 4, 33):
         camera = Camera(10, 0, height_m)
         errors.append(np.std(studio.picture(camera, is_still)[..., 1] - waves.ideal(camera, size)))
+    print(np.round(errors, 1))
     assert np.abs(np.diff(errors)).max() < 0.4 * np.ptp(errors)

@@ -87,7 +87,7 @@ def test_a_software_rasteriser_gives_back_the_memory_of_textures(
 
 
 def test_uploads_keep_to_the_quota(open_studio):
-    quota, tile = 600_000, 256 * 256 * 4
+    quota, tile = 600_000, 272 * 272 * 4
     loop = open_studio(base=True, upload_bytes=quota, **SMALL).loop
     sent = []
     while not (frame := loop.prepare(Camera(10, 10, 900e3))).progress.full_detail:

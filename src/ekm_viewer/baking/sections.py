@@ -19,7 +19,7 @@ from ekm_viewer.baking.journal import Made, writing
 from ekm_viewer.baking.plan import Plan
 from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Datum, Entry, Role
-from ekm_viewer.geodesy.grid import TILE, step_rad
+from ekm_viewer.geodesy.grid import GUTTER, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.baked.nodes import Node
 from ekm_viewer.providers.kinds.baked import BakedProvider
@@ -28,7 +28,7 @@ from ekm_viewer.providers.kinds.sections import (
     HEIGHT16_LOWEST_M,
     SectionsEntry,
 )
-from ekm_viewer.sampling.bc1 import flipped_bc1
+from ekm_viewer.sampling.bc1 import BC1_BLOCK, flipped_bc1
 from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 
@@ -149,7 +149,10 @@ def _contents(section: Section, producer: TileProducer) -> tuple[bytes, int]:
     def tile(column: int, row: int) -> Array:
         x, y = section.x * TILES_ACROSS + column, section.y * TILES_ACROSS + row
         key = TileKey(channel, section.partition, section.level, x, y)
-        return producer.make(key).texels if channel is IMAGERY else producer.read(key)[:TILE, :TILE]
+        if channel is HEIGHTS:
+            return producer.read(key)[:TILE, :TILE]
+        rim = GUTTER // BC1_BLOCK
+        return producer.make(key).texels[rim:-rim, rim:-rim]
 
     steps = range(TILES_ACROSS)
     whole = np.vstack([np.hstack([tile(column, row) for column in steps]) for row in steps])

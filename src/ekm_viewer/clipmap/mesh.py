@@ -71,8 +71,7 @@ class RingTiles:
     nearly_shows: Bools
     rings: Rings
 
-    @property
-    def needs(self) -> Needs:
+    def needs(self, horizon_rad: float) -> Needs:
         """The levels between the base and those wanted are only a fallback."""
         level = self.tiles.addresses[0]
         is_wanted = (level >= self.wanted.start) & (level < self.wanted.stop)
@@ -83,7 +82,10 @@ class RingTiles:
         # For want of pages, the rings shrink as far as they can, and then the finest levels go.
         distances = np.maximum(self.room * (level > BASE_LEVEL), MIN_HALF_BLOCKS - 1) + level / 32
         needs = Needs(self.tiles.ids, priorities, distances)
-        return needs.only(self.nearly_shows | (is_wanted & (self.room < _ALL_ROUND_BLOCKS)))
+        # A cell is at least half as wide as its step.
+        horizon_blocks = horizon_rad / (BLOCK * step_rad(0) / 2) * 2.0**level
+        is_near = self.room < np.minimum(horizon_blocks, _ALL_ROUND_BLOCKS)
+        return needs.only(self.nearly_shows | (is_wanted & is_near))
 
     def drawable(self, is_resident: Bools) -> Drawable:
         """All that is wanted, or else the best set of fewer levels and smaller rings that reads no

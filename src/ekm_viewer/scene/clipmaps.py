@@ -95,7 +95,8 @@ class Clipmaps:
             # The next finer level loads early, so that it is there when the viewer descends.
             last = min(finest + (not state.is_still), selection.deepest)
             found.append(self._meshes[centre.partition].tiles(state, centre, wanted, last, range_m))
-        refused = scheduler.add(resident, Needs.joined([one.needs for one in found])).tiles
+        needs = Needs.joined([one.needs(selection.horizon_rad) for one in found])
+        refused = scheduler.add(resident, needs).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
         scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
 
