@@ -104,16 +104,10 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
 #endif
 
 #if FRUGAL
-// One tap. Where levels blend, even columns read one and odd columns the other, and each pixel
-// learns its neighbour's from the derivative.
+// One tap. Where levels blend, each pixel takes one of the two, by a low-discrepancy dither.
 vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int channel, Lookup lookup) {
-    float level = lookup.level - 0.5 * BLEND;
-    float side = 4.0 * fract(0.5 * gl_FragCoord.x) - 2.0;  // -1 on the left of a pair, else 1
-    float own = floor(level + side * 0.5 * BLEND);
-    vec4 value = textureLod(pool, find_texel(table, finest, channel, lookup.grid, int(own)).at, 0.0);
-    float finer_share = clamp(0.5 + (level - floor(level + 0.5)) / BLEND, 0.0, 1.0);
-    float borrowed = side > 0.0 ? finer_share - 1.0 : finer_share;
-    return value + dFdx(value) * (dFdx(own) > 0.5 && level < finest + 0.5 ? borrowed : 0.0);
+    float level = lookup.level - BLEND * fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403)));
+    return textureLod(pool, find_texel(table, finest, channel, lookup.grid, int(level)).at, 0.0);
 }
 #else
 // A bilinear tap blurs as much as a box of sqrt 2 texels does. The taps are spread to make up the

@@ -62,7 +62,7 @@ class Filtering:
     """How many times as long as it is wide a pixel's footprint may be, for its width alone to
     choose the level."""
     is_frugal: bool = False
-    """Whether each takes one tap, and borrows the other level of a blend from its neighbour."""
+    """Whether each takes one tap, and levels blend by a dither."""
 
 
 @dataclass(frozen=True)

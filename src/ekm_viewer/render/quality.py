@@ -84,7 +84,5 @@ def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Qua
         level_size=overrides.level_size,
         compress=preset.compress and graphics.has_bc1,
         samples=min(preset.samples, graphics.max_samples),
-        # It relies on derivatives that are fine, which GLSL does not promise.
-        frugal=preset.frugal and graphics.is_software,
         reversed_depth=graphics.has_clip_control,
     )
