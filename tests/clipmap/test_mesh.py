@@ -112,10 +112,6 @@ def test_no_change_of_stride_moves_the_ground_by_half_a_pixel(open_studio, climb
         meshes.add(frame.triangles)
     ranges_m = np.linalg.norm(oracle.east_north_up(camera, *places), axis=0)
     pixel_m = ranges_m / oracle.focal_px(camera, studio.size)
-        len(meshes),
-        (np.ptp(surfaces, axis=0) / pixel_m).max(),
-        (np.abs(np.diff(surfaces, axis=0)) / pixel_m).max(),
-    )
     assert len(meshes) > 3
     assert (np.ptp(surfaces, axis=0) / pixel_m).max() > 0.8
     assert (np.abs(np.diff(surfaces, axis=0)) / pixel_m).max() < 0.5

@@ -73,9 +73,8 @@ def coarsest(folder):
     """Having also walked through all packs, and asked what the frame loop asks."""
     with closing(Stores(folder.parent / "cache")) as stores:
         source = BakedProvider(BakedEntry(folder=folder, role=Role.HEIGHTS), WGS84, stores)
-        for partition, tree in source.trees.items():
+        for tree in source.trees.values():
             assert len(list(islice(tree.nodes(), 1000))) < 1000
-            assert 0 <= Details(source.details(0)).finest_level_in(partition, 3) <= 23
         assert 0 <= Details(source.details(0)).finest_levels(np.array([1.0, 0, 0]), 3, 512) <= 23
         assert np.isfinite([*source.extent.centre, source.report.resolution_m]).all()
         return source.sample(ROOT.patch(Partition.EQUATORIAL, False), EXACT)

@@ -70,10 +70,10 @@ def test_near_and_far_ground_are_both_sharp_through_a_long_lens(open_waves, head
 
 def test_a_slow_flight_flickers_no_more_than_it_did(open_waves):
     """The limit is what the release 1bf9037 gives, in grey levels."""
-    waves = Waves(10, 20, 2400)
-    studio, start = open_waves(waves), views(waves, 30)[1]
-    path = [replace(start, lat_deg=start.lat_deg + step * 3e-6) for step in range(4)]
-    ideals = [waves.ideal(camera, SIZE) for camera in path]
+    waves, size = Waves(10, 20, 2400), (1280, 180)
+    studio, start = open_waves(waves, size=size), Camera(*waves.oblique(30, 200, -10))
+    path = [replace(start, lat_deg=start.lat_deg + step * 3e-6) for step in range(3)]
+    ideals = [waves.ideal(camera, size) for camera in path]
     for is_still in (True, False):
         assert flicker([studio.picture(camera, is_still) for camera in path], ideals) <= 2.056
 

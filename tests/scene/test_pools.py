@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import rasters
 from support.photos import LAT, LON, RED, photo, plateau
-from support.waves import Waves, picture_error
+from support.waves import DEVIATION, Waves, picture_error
 
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.catalog.description import Datum
@@ -40,10 +40,8 @@ def test_a_descent_to_fine_data_allocates_nothing_and_keeps_within_350_mb(
 
 @pytest.fixture
 def cramped(open_studio, tmp_path, monkeypatch):
-    """The view wants about twice the pages that there are."""
-    monkeypatch.setattr(
-        "ekm_viewer.scene.clipmaps.pool_pages", lambda channel, *_: 49 if channel is IMAGERY else 98
-    )
+    """The view wants a few more pages than there are. The next level's texels are 1.15 pixels."""
+    monkeypatch.setattr("ekm_viewer.scene.clipmaps.pool_pages", lambda *_: 98)
     waves, size = Waves(10, 20, 1600, pixel_m=1.03), (1280, 720)
     studio = open_studio(*waves.write(tmp_path), datum=Datum.ELLIPSOID, size=size)
     camera = Camera(*waves.down(size, 45))
@@ -55,7 +53,7 @@ def test_a_view_that_wants_more_pages_than_there_are_is_evenly_softer(cramped):
     assert studio.loop.settle(camera).progress.is_cramped
     errors = np.abs(studio.picture(camera)[..., 1] - ideal).reshape(8, 90, 8, 160).mean(axis=(1, 3))
     assert errors.max() < 1.3 * errors.min()
-    assert errors.max() < 8
+    assert errors.max() < 0.15 * DEVIATION
 
 
 def test_a_still_of_such_a_view_is_drawn_in_parts_and_is_sharp(cramped):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, circle, level_of, to_turns
 from ekm_viewer.geodesy.partition import BORDER_RAD, Partition
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG
 
 MORPH_START = 0.8
 """Heights blend to the next coarser level over the outer fifth of a level."""
@@ -13,6 +14,7 @@ MORPH_START = 0.8
 MIN_HALF_BLOCKS = 6
 """Smaller rings would not nest."""
 
+_USUAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
 _CENTRE_LIMIT_RAD = math.radians(60)
 """Keeps a centre away from the grid's poles when the viewer is far from the partition."""
 
@@ -29,9 +31,12 @@ class Rings:
         return cls((half_blocks - 1) * BLOCK)
 
     @classmethod
-    def fitting(cls, focal_px: float, cell_px: float) -> "Rings":
-        """Cells look largest at a ring's inner edge: there they measure `cell_px` at most."""
-        return cls.of(max(cls(2 * focal_px / cell_px).half_blocks, MIN_HALF_BLOCKS))
+    def fitting(cls, width_px: int, fov_deg: float, cell_px: float) -> "Rings":
+        """Cells look largest at a ring's inner edge: there they measure `cell_px` at most. Rings
+        grow smoothly as the view narrows, so that zooming makes nothing jump."""
+        usual = cls(width_px / _USUAL_TANGENT / cell_px)
+        reach_cells = cls.of(max(usual.half_blocks, MIN_HALF_BLOCKS)).reach_cells
+        return cls(reach_cells * max(_USUAL_TANGENT / math.tan(math.radians(fov_deg) / 2), 1))
 
     @property
     def half_blocks(self) -> int:

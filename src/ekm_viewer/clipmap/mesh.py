@@ -20,7 +20,7 @@ from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.culling import cull
 from ekm_viewer.clipmap.levels import MIN_HALF_BLOCKS, Centre, Rings
 from ekm_viewer.clipmap.needs import Needs, Priority
-from ekm_viewer.clipmap.pages import NO_PAGE, tile_ids
+from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, tile_ids
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
@@ -87,10 +87,13 @@ class RingTiles:
         is_near = self.room < np.minimum(horizon_blocks, _ALL_ROUND_BLOCKS)
         return needs.only(self.nearly_shows | (is_wanted & is_near))
 
-    def drawable(self, is_resident: Bools) -> Drawable:
+    def drawable(self, table: PageTable, refused: Ints) -> Drawable:
         """All that is wanted, or else the best set of fewer levels and smaller rings that reads no
-        missing tile in view."""
-        missing, full = np.flatnonzero(self._is_read & ~is_resident), self.rings.half_blocks
+        missing tile in view. Those that were `refused` a page count as missing."""
+        lacks = table.find(self.tiles.ids) == NO_PAGE
+        if refused.size:
+            lacks |= np.isin(self.tiles.ids, refused)
+        missing, full = np.flatnonzero(self._is_read & lacks), self.rings.half_blocks
         halves = np.full(self.wanted.stop + 1, full)
         np.minimum.at(halves, self.tiles.addresses[0, missing], self.room[missing] & ~1)
         room = halves.tolist()

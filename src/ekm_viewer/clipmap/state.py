@@ -18,6 +18,8 @@ class FrameState:
     """With all that it leaves to the data resolved."""
     rings: Rings
     """As the view wants them. They are drawn smaller while heights are missing."""
+    zoom: float
+    """How many times too small they are for the view, if they have reached their limit; else 1."""
     filtering: Filtering
     scale: float
     """The size of lines and labels."""

@@ -1,12 +1,13 @@
 """What a mesher is given, and the forms in which it hands over its triangles."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import moderngl
 
 from ekm_viewer.base.arrays import Array, Doubles, Ints
+from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.render.depth import Slice
@@ -28,6 +29,9 @@ class Part:
     """See `TexturePlan.block_pages`. The channels are those of `finest`."""
     lines: Sequence[Array] = ()
     """For each drape of the frame, the pieces that lie on its blocks."""
+
+    def with_lines(self, drapes: Iterable[Drape], wanted_level: float) -> "Part":
+        return replace(self, lines=[drape.pieces(self.mesh, wanted_level) for drape in drapes])
 
 
 @dataclass(frozen=True, eq=False)

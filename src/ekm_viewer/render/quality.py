@@ -7,6 +7,8 @@ from ekm_viewer.render.gl.context import Graphics
 
 _MB = 1 << 20
 _SHARP_PX, _SHARP_ANISOTROPY = 1.1, 8.0
+_SPAN_PER_WIDTH = 3.5
+"""A level with texels of a pixel spans this many picture widths, at the usual field of view."""
 _FINEST_PX = 1.0
 """Smaller texels would shimmer, and the taps of a footprint would pass the gutter."""
 
@@ -39,12 +41,14 @@ class Quality:
     occludes: bool = True
     """Whether blocks behind ridges are culled."""
 
-    def filtering(self, is_refined: bool, focal_px: float) -> Filtering:
+    def filtering(self, is_refined: bool, width_px: int) -> Filtering:
         own = Filtering(self.texel_px, self.anisotropy, self.frugal)
         if is_refined:
             own = Filtering(min(own.texel_px, _SHARP_PX), max(own.anisotropy, _SHARP_ANISOTROPY))
         if self.level_size:
-            own = replace(own, texel_px=max(4 * focal_px / self.level_size, _FINEST_PX))
+            own = replace(
+                own, texel_px=max(_SPAN_PER_WIDTH * width_px / self.level_size, _FINEST_PX)
+            )
         return own
 
 
@@ -52,7 +56,7 @@ class Quality:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 2.2, 2.0, 2.0, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
+        Quality("software", 5.5, 2.2, 1.5, 2.5, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
         Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 330, 1000 * _MB, 4 * _MB, 192 * _MB),
         Quality("high", 3.0, 0.75, 1.0, 8.0, True, 8, 500, 2000 * _MB, 8 * _MB, 384 * _MB),
     )

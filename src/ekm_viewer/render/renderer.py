@@ -19,6 +19,7 @@ from ekm_viewer.render.gl.accumulator import Accumulator
 from ekm_viewer.render.gl.backlog import Backlog
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.render.gl.context import Graphics
+from ekm_viewer.render.gl.memory import allocating
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Part
@@ -247,7 +248,10 @@ class Renderer:
         if self._accumulator is not None and self._accumulator.size != size:
             self._release(self._accumulator)
             self._accumulator = None
-        self._accumulator = self._accumulator or Accumulator(self._gl, size, self._reversed)
+        if self._accumulator is None:
+            with allocating(self._gl) as keep:
+                made = keep(Accumulator(self._gl, size, self._reversed))
+            self._accumulator = made
         return self._accumulator
 
     def _release(self, target: Target | Accumulator) -> None:
@@ -261,7 +265,8 @@ class Renderer:
                 f"{size[0]}x{size[1]} is larger than this driver can draw."
                 f" Give a --size with sides of at most {self.graphics.max_picture_size}."
             )
-        return Target(self._gl, size, self._reversed, samples, floats)
+        with allocating(self._gl) as keep:
+            return keep(Target(self._gl, size, self._reversed, samples, floats))
 
     def _slices(self, frame: Frame, passes: Sequence[RenderPass]) -> list[depth.Slice]:
         if not (ranges_m := [found for one in passes if (found := one.depth_range_m(frame))]):

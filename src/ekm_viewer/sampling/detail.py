@@ -7,7 +7,6 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Floats, Ints
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, step_rad
-from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 
 
@@ -61,13 +60,6 @@ class Details:
             np.append(levels, 0),
             np.append(cosines, -1),
         )
-
-    def finest_level_in(self, partition: Partition, oversampling: int) -> int:
-        """The finest level with any detail of its own in a partition."""
-        lats_rad = np.arcsin(np.clip(self._centres[:, 2], -1, 1))
-        outside_rad = np.array([partition.outside_rad(lat) for lat in lats_rad.tolist()])
-        finest = self._levels[outside_rad <= self._radii_rad].max(initial=0) + oversampling
-        return min(int(finest), FINEST_LEVEL)
 
     def near(self, cap: Cap) -> list[Detail]:
         """Those that may touch a cap."""

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
 
-import numpy as np
-
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.blocks import BlockPool
 from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.clipmap.mesh import Drawable, MeshClipmap, RingTiles, base_tiles
-from ekm_viewer.clipmap.needs import Needs, Priority
+from ekm_viewer.clipmap.needs import NO_NEEDS, Needs, Priority
 from ekm_viewer.clipmap.occlusion import Floors, Skyline
-from ekm_viewer.clipmap.pages import NO_PAGE, tile_ids, unpacked
+from ekm_viewer.clipmap.pages import tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.texture import (
@@ -88,25 +86,17 @@ class Clipmaps:
     def upload_heights(
         self, state: FrameState, selection: Selection, scheduler: TileScheduler
     ) -> Meshes:
-        resident, range_m, found = self.residents[HEIGHTS], self._range_m(state.style), []
-        for centre in selection.centres:
-            finest = centre.limit(selection.finest[HEIGHTS], state.rings)
-            wanted = range(min(selection.coarsest, finest), finest + 1)
-            # The next finer level loads early, so that it is there when the viewer descends.
-            last = min(finest + (not state.is_still), selection.deepest)
-            found.append(self._meshes[centre.partition].tiles(state, centre, wanted, last, range_m))
+        found = self._ring_tiles(state, selection)
         needs = Needs.joined([one.needs(selection.horizon_rad) for one in found])
-        refused = scheduler.add(resident, needs).tiles
+        refused = scheduler.add(self.residents[HEIGHTS], needs).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
         scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
+        return [(one, one.drawable(self._blocks.table, refused)) for one in found]
 
-        def drawable(rings: RingTiles) -> Drawable:
-            is_resident = resident.table.find(rings.tiles.ids) != NO_PAGE
-            if refused.size:
-                is_resident &= ~np.isin(rings.tiles.ids, refused)
-            return rings.drawable(is_resident)
-
-        return [(one, drawable(one)) for one in found]
+    def meshes(self, state: FrameState, selection: Selection) -> Meshes:
+        """What another view can draw of the heights that are there."""
+        found = self._ring_tiles(state, selection)
+        return [(one, one.drawable(self._blocks.table, NO_NEEDS.tiles)) for one in found]
 
     def cull(
         self, state: FrameState, selection: Selection, meshes: Meshes, mesher: Mesher
@@ -163,6 +153,16 @@ class Clipmaps:
             if resident := self.residents.pop(channel, None):
                 self._past_revisions += resident.revision + 1
                 resident.texture.release()
+
+    def _ring_tiles(self, state: FrameState, selection: Selection) -> list[RingTiles]:
+        range_m, found = self._range_m(state.style), []
+        for centre in selection.centres:
+            finest = centre.limit(selection.finest[HEIGHTS], state.rings)
+            wanted = range(min(selection.coarsest, finest), finest + 1)
+            # The next finer level loads early, so that it is there when the viewer descends.
+            last = min(finest + (not state.is_still), selection.deepest)
+            found.append(self._meshes[centre.partition].tiles(state, centre, wanted, last, range_m))
+        return found
 
     def _part(self, texture: TexturePlan, selection: Selection, bias: float) -> Part:
         plan, tables = texture.mesh, {c: self.residents[c].table for c in selection.textures}

@@ -36,13 +36,12 @@ from ekm_viewer.scene.scheduler import TileScheduler
 from ekm_viewer.scene.selection import select
 from ekm_viewer.scene.tint import Tint
 from ekm_viewer.scene.vectors import VectorLayer
-from ekm_viewer.streaming.channels import CHANNELS, TileKey
+from ekm_viewer.streaming.channels import CHANNELS, TileKey, needed_channels
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
 from ekm_viewer.terrain.query import Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
-_USUAL_TANGENT = math.tan(math.radians(DEFAULT_FOV_DEG) / 2)
 _BATCH = 32
 _STEEP_PER_S = 0.1
 """The share by which the height changes in a second of climbing or diving."""
@@ -76,7 +75,7 @@ class FrameLoop:
             producer = replace(before, stack=self.scene.stack)
             self.streamer.switch(producer)
             self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
-            self.clipmaps.release(c for c in CHANNELS if not c.is_needed(Style(), producer.stack))
+            self.clipmaps.release(set(CHANNELS) - set(needed_channels(Style(), producer.stack)))
             self._vectors = VectorLayer.of(self.scene.stack)
         if (self.scene.stack, self.scene.style) != (old.stack, old.style):
             self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)
@@ -96,33 +95,24 @@ class FrameLoop:
         trace, clipmaps, terrain = self.trace, self.clipmaps, self.terrain
         with trace.span("prepare"), self.streamer.paused():
             state = self._state(camera, elapsed_s, still, crop, refined)
-            needed = (one for one in CHANNELS if one.is_needed(state.style, self.scene.stack))
-            clipmaps.allocate(needed, state.view.size)
+            clipmaps.allocate(needed_channels(state.style, terrain.stack), state.view.size)
             scheduler = TileScheduler(self.streamer, state, self.quality.upload_bytes)
             with trace.span("focus"):
-                zoom = (
-                    self._wanted_rings(state.lod_view.camera).reach_cells / state.rings.reach_cells
-                )
-                selection = select(
-                    state, terrain, zoom, clipmaps.horizon_rad(state.lod_view, state.style)
-                )
+                horizon_rad = clipmaps.horizon_rad(state.lod_view, state.style)
+                selection = select(state, terrain, horizon_rad)
                 if self._is_steep(selection.range_m, elapsed_s):
                     scheduler.keep_to_the_view()
             with trace.span("heights"):
                 meshes = clipmaps.upload_heights(state, selection, scheduler)
-            state = self._lifted(state, meshes) if solid else state
+            if solid and (lifted := self._lifted(state, meshes)):
+                state, meshes = lifted, clipmaps.meshes(lifted, selection)
             with trace.span("mesh"):
                 plans = clipmaps.cull(state, selection, meshes, self.mesher)
             with trace.span("textures"):
                 parts = clipmaps.upload_textures(plans, selection, scheduler)
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
-                parts = [
-                    replace(
-                        part, lines=[one.pieces(part.mesh, selection.mesh_level) for one in drapes]
-                    )
-                    for part in parts
-                ]
+                parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
                 labels = self._labels(state, terrain)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
@@ -174,11 +164,10 @@ class FrameLoop:
 
     def rays(self, camera: Camera) -> RayCaster:
         view = View.of(camera, self.scene.size, self.scene.stack.ellipsoid)
-        return RayCaster(self.terrain, view, self.rings(camera))
+        return RayCaster(self.terrain, view, self.rings(camera.fov_deg))
 
-    def rings(self, camera: Camera | None = None) -> Rings:
-        """By default, for the usual field of view."""
-        return min(self._wanted_rings(camera), self.mesher.largest_rings)
+    def rings(self, fov_deg: float = DEFAULT_FOV_DEG) -> Rings:
+        return min(self._wanted_rings(fov_deg), self.mesher.largest_rings)
 
     @property
     def trace(self) -> Trace:
@@ -197,13 +186,10 @@ class FrameLoop:
         self.clipmaps.release()
         self.renderer.release()
 
-    def _wanted_rings(self, camera: Camera | None) -> Rings:
-        """They grow smoothly as the view narrows, so that zooming makes nothing jump."""
+    def _wanted_rings(self, fov_deg: float) -> Rings:
         # Exaggeration magnifies what a cell misses of the ground.
         cell_px = self.quality.cell_px / math.sqrt(max(self.scene.style.exaggeration, 1))
-        usual = Rings.fitting(self.scene.size[0] / (2 * _USUAL_TANGENT), cell_px)
-        tangent = math.tan(math.radians(camera.fov_deg if camera else DEFAULT_FOV_DEG) / 2)
-        return Rings(usual.reach_cells * max(_USUAL_TANGENT / tangent, 1))
+        return Rings.fitting(self.scene.size[0], fov_deg, cell_px)
 
     def _state(
         self, camera: Camera, elapsed_s: float, still: bool, crop: Rect | None, refined: bool
@@ -213,14 +199,14 @@ class FrameLoop:
         lod_view = View.of(scene.frozen, scene.size, view.ellipsoid, crop) if scene.frozen else view
         last, self._last_normal = self._last_normal, lod_view.normal
         moved_rad = 0.0 if last is None else math.dist(last.tolist(), lod_view.normal.tolist())
+        rings = self.rings(fov_deg := lod_view.camera.fov_deg)
         return FrameState(
             view=view,
             lod_view=lod_view,
             style=self.resolved_style,
-            rings=self.rings(lod_view.camera),
-            filtering=self.quality.filtering(
-                still or refined, scene.size[0] / (2 * _USUAL_TANGENT)
-            ),
+            rings=rings,
+            zoom=self._wanted_rings(fov_deg).reach_cells / rings.reach_cells,
+            filtering=self.quality.filtering(still or refined, scene.size[0]),
             scale=scene.scale,
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
@@ -232,13 +218,13 @@ class FrameLoop:
         last_m, self._last_range_m = self._last_range_m or range_m, range_m
         return abs(math.log(range_m / last_m)) > _STEEP_PER_S * elapsed_s
 
-    def _lifted(self, state: FrameState, meshes: Meshes) -> FrameState:
+    def _lifted(self, state: FrameState, meshes: Meshes) -> FrameState | None:
         view = state.view
         if view is not state.lod_view or not (levels := meshes[0][1].levels):
-            return state
+            return None
         ground_m = self.terrain.cached_heights_m(view.normal, levels[-1])
         if not view.camera.alt_m < ground_m + CLEARANCE_M / 2:
-            return state
+            return None
         view = View.of(
             replace(view.camera, alt_m=ground_m + CLEARANCE_M), view.size, view.ellipsoid
         )

@@ -12,7 +12,7 @@ from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.scene.focus import find_focus
-from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel
+from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel, needed_channels
 from ekm_viewer.terrain.query import ROUND_ENOUGH_LEVEL, Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
@@ -45,18 +45,17 @@ class Selection:
         return [channel for channel in self.finest if channel is not HEIGHTS]
 
 
-def select(state: FrameState, terrain: Terrain, zoom: float, horizon_rad: float) -> Selection:
-    """The rings are `zoom` times too small for the view."""
+def select(state: FrameState, terrain: Terrain, horizon_rad: float) -> Selection:
     view, rings, stack = state.lod_view, state.rings, terrain.stack
-    focus = find_focus(RayCaster(terrain, view, rings), zoom)
+    focus = find_focus(RayCaster(terrain, view, rings), state.zoom)
     texel_px = state.filtering.texel_px
     reach_texels = 2 * view.focal_px / texel_px
     deepest = _depths_near(stack, focus.normal, rings.reach_cells, reach_texels)
     range_rad = focus.range_m / view.ellipsoid.a_m
-    mesh_level = rings.finest(range_rad / zoom)
+    mesh_level = rings.finest(range_rad / state.zoom)
     stay_rad = max(state.speed_rad_s * _SHORTEST_STAY_S, 1e-15)
     finest, is_outrun = {}, False
-    for channel in (one for one in CHANNELS if one.is_needed(state.style, stack)):
+    for channel in needed_channels(state.style, stack):
         is_mesh = channel is HEIGHTS
         reach = rings.reach_cells if is_mesh else reach_texels
         in_time = max(math.floor(level_of(stay_rad / reach)), BASE_LEVEL)

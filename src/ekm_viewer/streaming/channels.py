@@ -88,6 +88,10 @@ CHANNELS = [HEIGHTS, IMAGERY, NORMALS, SWIPE]
 """The mesh reads the first. The others are textures, which fragments read."""
 
 
+def needed_channels(style: Style, stack: LayerStack) -> list[Channel]:
+    return [channel for channel in CHANNELS if channel.is_needed(style, stack)]
+
+
 class TileKey(NamedTuple):
     channel: Channel
     partition: Partition

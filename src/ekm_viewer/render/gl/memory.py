@@ -2,11 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Protocol, TypeVar
 
 import moderngl
 
 from ekm_viewer.base.errors import GraphicsError
+
+
+class _Releasable(Protocol):
+    def release(self) -> None: ...
+
+
+T = TypeVar("T", bound=_Releasable)
 
 
 class OutOfVideoMemoryError(GraphicsError):
@@ -18,18 +25,18 @@ class OutOfVideoMemoryError(GraphicsError):
 
 
 @contextmanager
-def allocating(gl: moderngl.Context) -> Iterator[Callable[[Any], Any]]:
+def allocating(gl: moderngl.Context) -> Iterator[Callable[[T], T]]:
     """Gives a function to pass each new object through. If there was no room for one, all are
     released."""
     with ExitStack() as made:
 
-        def keep(item: Any) -> Any:
+        def keep(item: T) -> T:
             made.callback(item.release)
             return item
 
         try:
             yield keep
         finally:
-            if "GL_OUT_OF_MEMORY" in set(iter(lambda: gl.error, "GL_NO_ERROR")):
+            if gl.error == "GL_OUT_OF_MEMORY":
                 raise OutOfVideoMemoryError
         made.pop_all()
