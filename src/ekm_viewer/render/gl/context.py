@@ -1,18 +1,21 @@
 """Getting an OpenGL context, and what it can do."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any
 
 import moderngl
 
 from ekm_viewer.base.errors import GraphicsError
+from ekm_viewer.render.gl.devices import Attempt, egl_attempts, window_system_attempts
 from ekm_viewer.sampling.bc1 import has_bc1_encoder
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_TRUE = ("1", "true", "t", "yes", "y")
+"""As Mesa reads its variables."""
 _APPLES_OPENGL = "/System/Library/Frameworks/OpenGL.framework/OpenGL"
 TESSELLATION_IN_GLSL = ("GL_ARB_tessellation_shader", "GL_ARB_gpu_shader5")
 _TESSELLATION = {*TESSELLATION_IN_GLSL, "GL_ARB_transform_feedback3"}
@@ -33,6 +36,8 @@ class Graphics:
     def __init__(self, gl: moderngl.Context) -> None:
         self.gl = gl
         self.renderer: str = gl.info["GL_RENDERER"]
+        self.vendor: str = gl.info["GL_VENDOR"]
+        self.version: str = gl.info["GL_VERSION"]
         self.is_software = any(word in self.renderer.lower() for word in _SOFTWARE)
         self.max_texture_size: int = gl.info["GL_MAX_TEXTURE_SIZE"]
         self.max_picture_size: int = min(
@@ -54,9 +59,7 @@ class Graphics:
     @classmethod
     def headless(cls) -> "Graphics":
         """On Linux through EGL, which needs no display, and else through the window system."""
-        backends: list[dict[str, Any]] = [{"backend": "egl"}] if sys.platform == "linux" else []
-        create = partial(moderngl.create_context, 330, standalone=True)
-        return cls._first_of([partial(create, **backend) for backend in [*backends, {}]])
+        return cls._best_of(egl_attempts(), window_system_attempts())
 
     @classmethod
     def of_window(cls, load_function: Callable[[str], Any]) -> "Graphics":
@@ -76,17 +79,28 @@ class Graphics:
             moderngl.init_context(Loader())
             return moderngl.get_context()
 
-        return cls._first_of([attach])
+        return cls._best_of([attach])
 
     @classmethod
-    def _first_of(cls, attempts: list[Callable[[], moderngl.Context]]) -> "Graphics":
-        causes = []
-        for attempt in attempts:
-            try:
-                return cls(attempt())
-            except Exception as error:  # glcontext raises nothing more specific.
-                causes.append(str(error))
-        raise GraphicsError(f"OpenGL 3.3 is not available ({causes[0]}). {driver_advice()}")
+    def _best_of(cls, *groups: list[Attempt]) -> "Graphics":
+        """From the first group that gives a context: a GPU's, unless software is asked for."""
+        wants_software = os.getenv("LIBGL_ALWAYS_SOFTWARE", "").lower() in _TRUE
+        causes: list[str] = []
+        for group in groups:
+            # The first that works comes round again, if none turns out to be better.
+            queue = [(attempt, len(group) == 1) for attempt in group]
+            for attempt, is_last_resort in queue:
+                try:
+                    graphics = cls(attempt())
+                except Exception as error:  # glcontext raises nothing more specific.
+                    causes.append(str(error))
+                    continue
+                if is_last_resort or graphics.is_software == wants_software:
+                    return graphics
+                graphics.close()
+                queue.append((attempt, True))
+        cause = "; ".join(dict.fromkeys(causes)) or "DISPLAY is not set"
+        raise GraphicsError(f"OpenGL 3.3 is not available ({cause}). {driver_advice()}")
 
     @contextmanager
     def current(self) -> Iterator[None]:
@@ -107,6 +121,10 @@ class Graphics:
                 glx.glXGetCurrentDisplay.restype = ctypes.c_void_p
                 if display := glx.glXGetCurrentDisplay():
                     glx.glXMakeCurrent(ctypes.c_void_p(display), ctypes.c_ulong(0), None)
+
+    def take_error(self) -> str | None:
+        """The name of the first error since the last call, if there was one."""
+        return None if (error := self.gl.error) == "GL_NO_ERROR" else error
 
     def close(self) -> None:
         self.gl.release()
