@@ -2,39 +2,44 @@
 
 import math
 import os
+import re
 import signal
 import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from ekm_viewer.app.window_system import NO_DISPLAY, VARIANT, window_system
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.render.gl.context import Graphics, driver_advice
 
-_NO_DISPLAY = "Without a display, write a picture instead: ekm-viewer render -o picture.png"
 _INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
 _USUAL_HZ = 60
+
+if sys.platform == "linux":
+    with suppress(GraphicsError):  # It is raised again when a window is asked for.
+        os.environ[VARIANT] = window_system()
 
 try:
     import glfw
 except (ImportError, OSError) as error:
     raise GraphicsError(
-        f"The window library cannot be loaded ({error}). {driver_advice()} {_NO_DISPLAY}"
+        f"The window library cannot be loaded ({error}). {driver_advice()} {NO_DISPLAY}"
     ) from None
 
 
 class Window:
     def __init__(self, size: tuple[int, int], synchronised: bool = True) -> None:
-        if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
-            raise GraphicsError(f"No window can be opened: DISPLAY is not set. {_NO_DISPLAY}")
+        if sys.platform == "linux":
+            _keep_to(window_system())
         with warnings.catch_warnings(record=True) as problems:
             warnings.simplefilter("always")
             # On macOS, GLFW would otherwise change the working directory.
             glfw.init_hint(glfw.COCOA_CHDIR_RESOURCES, False)
             if not glfw.init():
-                raise GraphicsError(f"No window can be opened ({_first(problems)}). {_NO_DISPLAY}")
+                raise GraphicsError(f"No window can be opened ({_first(problems)}). {NO_DISPLAY}")
             glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)
             glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, 3)
             glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
@@ -79,6 +84,12 @@ class Window:
     def scale(self) -> float:
         """Pixels to one of a screen of ordinary density."""
         return min(max(float(glfw.get_window_content_scale(self.handle)[0]), 1.0), 8.0)
+
+    @property
+    def system(self) -> str:
+        """The window system's name."""
+        names = {"win32": "Win32", "darwin": "Cocoa"}
+        return "Wayland" if _is_wayland() else names.get(sys.platform, "X11")
 
     @property
     def is_full_screen(self) -> bool:
@@ -157,10 +168,19 @@ def _interruptions_put_off() -> Iterator[None]:
             raise KeyboardInterrupt
 
 
+def _keep_to(system: str) -> None:
+    """A distribution's own GLFW may be the one that is loaded, and know both systems."""
+    if hasattr(glfw, "get_platform"):
+        platform = glfw.PLATFORM_WAYLAND if system == "wayland" else glfw.PLATFORM_X11
+        glfw.init_hint(glfw.PLATFORM, platform)
+
+
 def _is_wayland() -> bool:
     """GLFW tells from version 3.4 on, and a system's own may be older."""
     return hasattr(glfw, "get_platform") and glfw.get_platform() == glfw.PLATFORM_WAYLAND
 
 
 def _first(problems: list[warnings.WarningMessage]) -> str:
-    return str(problems[0].message) if problems else "no reason given"
+    """The glfw package words a warning as (65550) b'The reason'."""
+    text = str(problems[0].message) if problems else "no reason given"
+    return re.sub(r"^\(\d+\) b['\"](.*)['\"]$", r"\1", text)
