@@ -71,3 +71,12 @@ def test_an_output_that_would_mislead_is_refused_first(tmp_path, name, size, wor
     (tmp_path / "frame_000010.png").touch()
     with pytest.raises(InputError, match=words):
         check_film(tmp_path / name, size, 10)
+
+
+def test_an_mp4_says_what_its_colours_mean_and_keeps_them(tmp_path):
+    """IMAGEIO_FFMPEG_EXE has it try another ffmpeg."""
+    colour = np.array([200, 60, 30], np.uint8)
+    write_film(path := tmp_path / "a.mp4", [np.tile(colour, (16, 16, 1))] * 2, (16, 16), 30)
+    facts, *frames = imageio_ffmpeg.read_frames(str(path))
+    assert facts["pix_fmt"].startswith("yuv420p(tv, bt709/bt709/iec61966-2-1")
+    assert np.abs(np.frombuffer(frames[0], np.uint8).reshape(-1, 3) - colour.astype(int)).max() <= 3

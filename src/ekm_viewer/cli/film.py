@@ -15,9 +15,12 @@ from ekm_viewer.base.pictures import is_picture, write_picture
 
 _OTHER_FILMS = (".avi", ".gif", ".m4v", ".mkv", ".mov", ".webm")
 _FRAME = re.compile(r"frame_(\d{6})\.png")
-# H.264 that every player takes, tagged so that none has to guess its colours.
+# H.264 that every player takes, tagged so that none has to guess its colours. From version
+# 7.1, ffmpeg takes the tags from the frames, and so from `setparams`.
 _ENCODING = (
-    "-vf scale=out_color_matrix=bt709,format=yuv420p -c:v libx264 -crf 18 -preset medium"
+    "-vf scale=out_color_matrix=bt709,format=yuv420p,"
+    "setparams=color_primaries=bt709:color_trc=iec61966-2-1:colorspace=bt709:range=tv"
+    " -c:v libx264 -crf 18 -preset medium"
     " -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
 )
 
