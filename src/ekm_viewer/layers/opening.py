@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.libraries import check_opencv
 from ekm_viewer.catalog.description import Collection, Datum, Entry, OverlayEntry, Role
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.ellipsoid import WGS84
@@ -40,6 +41,7 @@ def open_stack(collection: Collection, stores: Stores) -> LayerStack:
 
 def open_beside(collection: Collection, stores: Stores) -> LayerStack:
     """With stores that another stack uses, and which stay open whatever happens."""
+    check_opencv()
     layers = [_overlay_layer(entry) for entry in collection.overlays]
     early = {
         id(entry): kind_of(entry).open(entry, WGS84, stores)
