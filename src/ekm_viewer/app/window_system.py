@@ -47,7 +47,7 @@ def _wayland_problem(compositor: str) -> str | None:
 
 def _interfaces(path: Path) -> set[bytes]:
     """Those of a compositor's registry, which it lists before it answers the sync."""
-    found = set()
+    found: set[bytes] = set()
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
         connection.settimeout(_PATIENCE_S)
         connection.connect(str(path))
