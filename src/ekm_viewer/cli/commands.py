@@ -7,6 +7,7 @@ from ekm_viewer.cli.bench import bench
 from ekm_viewer.cli.cache import cache
 from ekm_viewer.cli.compare import compare
 from ekm_viewer.cli.cubemap import cubemap
+from ekm_viewer.cli.doctor import doctor
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
 from ekm_viewer.cli.render import render
@@ -22,7 +23,7 @@ class _ViewByDefault(click.Group):
 
 @click.group(
     cls=_ViewByDefault,
-    commands=[view, render, height, info, bench, bake, cubemap, compare, cache],
+    commands=[view, render, height, info, bench, bake, cubemap, compare, cache, doctor],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ekm-viewer")

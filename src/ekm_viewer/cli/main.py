@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ekm_viewer.base.errors import EkmError, InputError
+from ekm_viewer.base.libraries import unloadable
 
 
 def main() -> None:
@@ -28,12 +29,19 @@ def main() -> None:
 
 def _run() -> int:
     try:
+        if sys.argv[1:2] == ["doctor"]:  # The other commands import libraries that may be broken.
+            from ekm_viewer.cli.doctor import doctor
+
+            doctor(sys.argv[2:], prog_name="ekm-viewer doctor")
         from ekm_viewer.cli.commands import commands
 
         commands(prog_name="ekm-viewer", windows_expand_args=False)  # A pattern is one source.
     except EkmError as error:
         print(f"ekm-viewer: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except ImportError as error:
+        print(f"ekm-viewer: {unloadable(error)}", file=sys.stderr)
+        return 1
     except MemoryError:
         print("ekm-viewer: out of memory. Free some, or ask for less at once.", file=sys.stderr)
         return 1
