@@ -1,26 +1,42 @@
 #!/bin/sh
-# Installs the system packages for "run", "test" or "venv" when run as root on Debian.
+# Installs the system packages for "run", "test", "wine" or "venv" when run as root on Debian.
 # Anywhere else, it prints the command to run.
 set -eu
 
 [ "$(uname)" = Linux ] || exit 0
 
+opengl="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core"
+programs=""
 case "$1" in
     venv) wanted="python3-venv" ;;
-    run) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core" ;;
-    test) wanted="libegl1 libgl1 libgl1-mesa-dri fonts-dejavu-core xvfb xdotool git glslang-tools" ;;
-    *) echo "Usage: $0 run|test|venv" >&2; exit 2 ;;
+    run) wanted="$opengl" ;;
+    test)
+        # Vulkan is for Zink, and Weston for Wayland.
+        wanted="$opengl xvfb xdotool git glslang-tools libvulkan1 mesa-vulkan-drivers weston"
+        programs="Xvfb xdotool glslangValidator weston"
+        fedora="xorg-x11-server-Xvfb xdotool glslang vulkan-loader mesa-vulkan-drivers weston"
+        arch="xorg-server-xvfb xdotool glslang vulkan-icd-loader vulkan-swrast weston"
+        ;;
+    wine)
+        wanted="$opengl xvfb xauth xdotool wine wine64"
+        programs="xvfb-run xdotool wine"
+        fedora="xorg-x11-server-Xvfb xdotool wine"
+        arch="xorg-server-xvfb xdotool wine"
+        ;;
+    *) echo "Usage: $0 run|test|wine|venv" >&2; exit 2 ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then
-    if ! PATH="$PATH:/sbin" ldconfig -p | grep -q 'libEGL\.so\.1' ||
-        { [ "$1" = test ] && ! { command -v Xvfb && command -v xdotool && command -v glslangValidator; } >/dev/null; }; then
-        echo "OpenGL, or Xvfb, xdotool and glslang for the tests, are missing. Install them:" >&2
-        echo "  Fedora: sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers xorg-x11-server-Xvfb xdotool glslang" >&2
-        echo "  Arch:   sudo pacman -S mesa xorg-server-xvfb xdotool glslang" >&2
-        exit 1
-    fi
-    exit 0
+    missing=""
+    PATH="$PATH:/sbin" ldconfig -p | grep -q 'libEGL\.so\.1' || missing=" OpenGL"
+    for program in $programs; do
+        command -v "$program" >/dev/null || missing="$missing $program"
+    done
+    [ -n "$missing" ] || exit 0
+    echo "These are missing:$missing. Install them:" >&2
+    echo "  Fedora: sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers ${fedora:-}" >&2
+    echo "  Arch:   sudo pacman -S mesa ${arch:-}" >&2
+    exit 1
 fi
 
 missing=""
