@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# Where test-gpu-presets and test-wine install what they run on.
+STACKS ?= build/stacks
+CONDA ?= micromamba
 
-.PHONY: run test test-thorough test-packages lint pictures
+.PHONY: run test test-thorough test-gpu-presets test-wine test-packages lint pictures
 
 # Starts the viewer, or with no display writes a picture. Pass sources as ARGS="dem.tif photo.tif".
 run: $(VENV)/.run
@@ -23,6 +26,25 @@ test: $(VENV)/.dev test-packages
 # The further cases of slow tests, which `make test` leaves out.
 test-thorough:
 	$(MAKE) test ARGS="-m thorough"
+
+# medium and high with nothing given up, on an llvmpipe that is new enough to afford them.
+test-gpu-presets: $(VENV)/.dev $(STACKS)/mesa/.done
+	@sh tools/system-packages.sh run
+	EKM_NEW_MESA=$(abspath $(STACKS)/mesa) $(BIN)/python -m pytest -m gpu_presets \
+		tests/platforms/test_gpu_presets.py $(ARGS)
+
+# The Windows wheels, on Windows' own Python under Wine.
+test-wine: $(VENV)/.dev $(STACKS)/windows/.done
+	@sh tools/system-packages.sh wine
+	sh tools/wine.sh $(BIN)/python $(abspath $(STACKS)) $(ARGS)
+
+$(STACKS)/mesa/.done: PACKAGES = 'mesalib=26'
+$(STACKS)/windows/.done: PACKAGES = --platform win-64 'python=3.11'
+$(STACKS)/%/.done:
+	@command -v $(CONDA) >/dev/null || \
+		{ echo "$(CONDA) is missing. Install it, or name another: make CONDA=mamba"; exit 1; }
+	$(CONDA) create --yes --quiet --prefix $(abspath $(@D)) --override-channels -c conda-forge $(PACKAGES)
+	@touch $@
 
 # After the virtual environment is there, since making that may need apt too.
 test-packages: | $(BIN)/pip
