@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from PIL import Image
+from released import test_promises as promises
 from support import oracle, rasters
 from support.studio import run
 from support.win32 import Win32Desktop, eventually
@@ -58,6 +59,13 @@ def test_a_bake_gives_the_dems_heights_and_leaves_no_file_open(dem):
         found = globe.heights(lon, lat).ellipsoidal_m
     assert np.abs(found - oracle.elk_ground(lon, lat)).mean() < 2  # Of a relief of 1,000 m.
     shutil.rmtree(dem.parent)  # Windows would refuse.
+
+
+def test_what_was_released_on_linux_gives_the_same_results(tmp_path):
+    shutil.copytree(promises.RELEASE, tmp_path, dirs_exist_ok=True)
+    then = json.loads((promises.RELEASE / "results.json").read_text())
+    found = promises.differences(then, promises.printed_by("program.py", tmp_path))
+    assert [one for one in found if "/location was 'ROOT/data/" not in one] == []
 
 
 def test_a_removed_layers_file_can_be_deleted(dem, orange):

@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter
 
 from ekm_viewer.baking.bake import Bake
 from ekm_viewer.baking.executors import Executor
+from ekm_viewer.baking.job import _opened
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog.description import Arguments
@@ -27,8 +28,11 @@ SRTM_DEG = 1 / 1200
 
 @contextmanager
 def one_thread():
-    with ThreadPoolExecutor(1) as pool:
-        yield Executor(pool, ())
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            yield Executor(pool, ())
+    finally:
+        _opened.cache_clear()  # It closes the sources, as the end of a worker's process would.
 
 
 def planned(folder, *sources, base=True, replaces=False, as_sections=False, **settings):
