@@ -66,7 +66,7 @@ def draw(env, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("preset", "settings"), [("auto", "medium True 4 8.0"), ("high", "high True 8 16.0")]
+    ("preset", "settings"), [("auto", "medium True 4 8.0"), ("high", "high True 8 8.0")]
 )
 def test_the_driver_is_mesa_26_and_gets_the_settings_of_the_manual(env, preset, settings):
     command = [sys.executable, "-c", SETTINGS, preset]

@@ -71,7 +71,7 @@ def main():
     def opened(self, gl):
         opening(self, gl)
         assert gl.version_code == 330
-        assert (self.has_bc1, self.has_clip_control, self.max_anisotropy) == (False, False, 1)
+        assert (self.has_bc1, self.has_clip_control) == (False, False)
         self.max_texture_size = self.max_picture_size = LARGEST
 
     def closed(self):

@@ -49,8 +49,6 @@ class Graphics:
         self.has_tessellation = gl.version_code >= 400 or gl.extensions >= _TESSELLATION
         self.has_bc1 = "GL_EXT_texture_compression_s3tc" in gl.extensions
         self.has_bc1 &= has_bc1_encoder()
-        anisotropic = any(name.endswith("texture_filter_anisotropic") for name in gl.extensions)
-        self.max_anisotropy = float(gl.max_anisotropy) if anisotropic else 1.0
         self.idle = gl.simple_framebuffer((1, 1))
         """To bind when no picture is: moderngl binds its last framebuffer again at will, even a
         released one, and transform feedback yields zeros with none."""
