@@ -196,7 +196,7 @@ from ekm_viewer.scene.resident import Resident
 def upload(self, need, tile, upload=Resident.upload):
     if self.channel.name == "heights" and not tile.is_draft:
         with open("heights.log", "a") as log:
-            print(self.key(need)[1:], file=log)
+            print(need.tile, file=log)
     return upload(self, need, tile)
 
 Resident.upload = upload

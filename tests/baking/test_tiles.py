@@ -12,7 +12,7 @@ from support.bakes import SRTM_DEG, bake, bc1_picture, dem, hills, photo, planne
 from support.cases import few, thorough
 
 from ekm_viewer import Globe, InputError, Style
-from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
 from ekm_viewer.streaming.producer import TileProducer
@@ -204,7 +204,8 @@ def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_layers, mon
 
     def made(kind, place):
         key = TileKey(kind, Partition.EQUATORIAL, *place)
-        return producer.make(key).texels
+        rim = GUTTER // 4
+        return producer.make(key).texels[np.s_[rim:-rim, rim:-rim] if kind is IMAGERY else ...]
 
     colours = stored(tmp_path / "baked", "imagery")
     edges = {place: tile for place, tile in colours.items() if tile[1] is not None}

@@ -105,7 +105,9 @@ def test_no_change_of_stride_moves_the_ground_by_half_a_pixel(open_studio, climb
     loop, surfaces, meshes = studio.loop, [], set()
     for step in np.arange(40) / 200:
         lon, height_m = (-107.1, 1800 * (1 - step)) if climbs else (-107.125 + step / 40, 1800)
-        loop.change(frozen=(camera := Camera(lon, 38.966, 3400 + height_m, 90, -90 if climbs else -40)))
+        loop.change(
+            frozen=(camera := Camera(lon, 38.966, 3400 + height_m, 90, -90 if climbs else -40))
+        )
         frame = loop.settle(Camera(-107.098, 38.966, 200e3, fov_deg=0.3))
         places = loop.renderer.positions(frame).transpose(2, 0, 1)
         surfaces.append(places[2])

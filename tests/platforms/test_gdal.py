@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -143,6 +144,7 @@ def test_a_worker_closes_one_bakes_sources_when_the_next_begins(tmp_path, monkey
         return stack
 
     source = dem(tmp_path / "dem.tif", 10, 20)
+    monkeypatch.setattr("support.bakes._opened", Mock())  # The worker outlives a bake.
     with monkeypatch.context() as patch:
         patch.setattr("ekm_viewer.baking.job.open_stack", opening)
         bake(tmp_path / "first", source, base=False, resolution_m=2000)

@@ -13,6 +13,7 @@ from ekm_viewer.sampling.context import EXACT
 from ekm_viewer.streaming.producer import _compressed
 
 SIDE = TILE + 2 * GUTTER
+BLOCKS = SIDE // 4
 
 
 def with_gutter(level, x, y, centred=True, partition=Partition.EQUATORIAL):
@@ -74,7 +75,7 @@ def test_stored_blocks_are_assembled_from_nine_tiles(open_layers, sources):
     whole = 0
     for place in tiles:
         blocks, coverage = imagery.stored_blocks(with_gutter(*place), EXACT)
-        assert np.array_equal(blocks, around(blocks_at, *place, 64, 1)[:66, :66])
+        assert np.array_equal(blocks, around(blocks_at, *place, 64, GUTTER // 4)[:BLOCKS, :BLOCKS])
         expected = around(coverage_at, *place, TILE, GUTTER)[:SIDE, :SIDE]
         assert (coverage is None) == (expected.min() == 1)
         assert coverage is None or np.abs(coverage - expected).max() < 1e-6
@@ -84,11 +85,11 @@ def test_stored_blocks_are_assembled_from_nine_tiles(open_layers, sources):
 
 
 def test_only_blocks_with_gaps_are_encoded_anew():
-    greys = np.arange(66 * 66).reshape(66, 66) % 251
+    greys = np.arange(BLOCKS**2).reshape(BLOCKS, BLOCKS) % 251
     rgba = np.repeat(np.kron(greys, np.ones((4, 4)))[..., None], 4, axis=2).astype(np.uint8)
-    kept, coverage = np.full((66, 66, 8), 7, np.uint8), np.ones((SIDE, SIDE), np.float32)
-    coverage[:GUTTER], coverage[101, 262] = 0, 0.99
-    is_new = np.zeros((66, 66), bool)
+    kept, coverage = np.full((BLOCKS, BLOCKS, 8), 7, np.uint8), np.ones((SIDE, SIDE), np.float32)
+    coverage[:4], coverage[101, 262] = 0, 0.99
+    is_new = np.zeros((BLOCKS, BLOCKS), bool)
     is_new[0] = is_new[25, 65] = True
     blocks = _compressed(rgba, (kept, coverage))
     assert (blocks[~is_new] == 7).all()

@@ -78,4 +78,4 @@ def test_auto_is_cheap_on_a_software_renderer_and_rich_on_a_gpu(graphics, monkey
     for software in (True, False):
         monkeypatch.setattr(graphics, "is_software", software)
         quality = choose_quality("auto", graphics)
-        assert [quality.compress, quality.samples > 1, quality.anisotropy > 2] == [not software] * 3
+        assert [quality.compress, quality.samples > 1, not quality.frugal] == [not software] * 3

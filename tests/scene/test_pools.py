@@ -14,7 +14,6 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.scene import stills
-from ekm_viewer.streaming.channels import IMAGERY
 
 
 def test_a_descent_to_fine_data_allocates_nothing_and_keeps_within_350_mb(
@@ -80,7 +79,7 @@ def test_without_the_memory_for_a_pool_it_takes_a_smaller_one_and_says_so(
     assert max(asked) > 2 * asked[-1]
     assert "Video memory is short" in caplog.text
     room = 0
-    with pytest.raises(GraphicsError, match=r"run out of memory.*--preset"):
+    with pytest.raises(GraphicsError, match=r"run out of memory.*--quality"):
         open_studio(orange).picture(Camera(0, 0, 1e5))
 
 

@@ -162,13 +162,14 @@ def test_zooming_near_the_ground_keeps_the_near_hillsides(open_studio, fov):
 )
 def test_near_and_far_mountains_keep_their_detail_at_any_focal_length(open_studio, size, fov):
     studio = open_studio(rasters.ELK, size=size)
-    camera = studio.above_ground(-107.145, 38.945, 250, 62, -2, fov)
+    camera = Camera(-107.1, 38.938, 3700, 340, -2, fov)
     positions = studio.positions(camera)
     ranges_m = np.linalg.norm(oracle.east_north_up(camera, *positions.transpose(2, 0, 1)), axis=0)
     near_m, far_m = np.nanpercentile(ranges_m, [15, 85])
     assert far_m > 2 * near_m
     for some in (ranges_m < near_m, ranges_m > far_m):
         errors = oracle.pixel_errors(camera, size, positions[some], rasters.ELK)
+        assert errors.size > 1000
         assert np.percentile(errors, 99) <= 2
 
 

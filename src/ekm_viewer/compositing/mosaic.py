@@ -143,7 +143,7 @@ class Mosaic:
                     if (result := blend.over(result, found)).coverage is None:
                         break
         context.checkpoint()
-        return result
+        return result and blend.rounded(result)
 
     def geoid_m(
         self,

@@ -25,9 +25,11 @@ def mixed(first: Samples, second: Samples, share: Floats) -> Samples:
 
 
 def cross_faded(first: Samples, second: Samples | None, share: float) -> Samples:
-    """That share of `first`, and the rest of `second` or of nothing."""
+    """That share of `first`, and the rest of `second` or of nothing. Colours are left as floats, to
+    be rounded once, together with what lies beneath."""
     other, rest = (second, 1 - share) if second else (first, 0.0)
-    values = cv2.addWeighted(first.values, share, other.values, rest, 0).reshape(first.values.shape)
+    values = cv2.addWeighted(first.values, share, other.values, rest, 0, dtype=cv2.CV_32F)
+    values = values.reshape(first.values.shape)
     if second and first.coverage is None and second.coverage is None:
         return Samples(values)
     return Samples.of(values, first.weights * np.float32(share) + other.weights * np.float32(rest))
@@ -45,11 +47,18 @@ def feathered(samples: Samples, width: int) -> Samples:
     )
 
 
+def rounded(samples: Samples) -> Samples:
+    """With colours as bytes."""
+    if samples.values.ndim == 2 or samples.values.dtype == np.uint8:
+        return samples
+    return Samples(samples.values.round().astype(np.uint8), samples.coverage)
+
+
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
-    part = second.faded(share)
     if first.values.ndim == 2:
-        return Samples.of(first.values + part.values, first.weights + part.weights)
-    # The sum of bytes must not wrap round where both were rounded up.
-    return Samples.of(
-        np.minimum(first.values, ~part.values) + part.values, first.weights + part.weights
-    )
+        values = first.values + second.values * share
+    else:
+        depth = cv2.CV_8U if first.values.dtype == np.uint8 else cv2.CV_32F
+        part = cv2.multiply(second.values, cv2.merge([share] * 4), dtype=depth)
+        values = cv2.add(first.values, part, dtype=cv2.CV_8U).reshape(first.values.shape)
+    return Samples.of(values, first.weights + second.weights * share)

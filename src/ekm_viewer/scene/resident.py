@@ -104,7 +104,7 @@ def _largest_texture(channel: Channel, renderer: Renderer, wanted: int) -> Clipm
         if pages < wanted:
             log.warning(
                 "Video memory is short, so the tiles of %s have %d MB, and the picture may be"
-                " softer. Close other programs that use the GPU, or choose a lower --preset.",
+                " softer. Close other programs that use the GPU, or choose a lower --quality.",
                 channel.name,
                 texture.nbytes >> 20,
             )

@@ -20,7 +20,7 @@ class OutOfVideoMemoryError(GraphicsError):
     def __init__(self) -> None:
         super().__init__(
             "The graphics driver has run out of memory. Close other programs that use the GPU, or"
-            " choose a smaller --size or a lower --preset."
+            " choose a smaller --size or a lower --quality."
         )
 
 
