@@ -19,7 +19,7 @@ const float LONGEST = float(2 * GUTTER);  // footprint, in texels, whose taps st
 const float PAGE = float(TILE + 2 * GUTTER), SHEET = PAGE * float(SHEET_PAGES);
 // Taps lie on these steps of a texel, clear of where a sampler rounds. Or the picture would depend
 // on which page a tile happens to have.
-const float STEPS = 256.0;
+const float STEPS = 256.0, TILE_STEPS = float(TILE) * STEPS;
 
 struct Lookup {
     vec2 grid;
@@ -32,42 +32,46 @@ struct Texel {
     float tiles;  // round a turn, at the level that was found
 };
 
-// Up to 0.09 too high, and continuous. It is read off the bits of the float.
-float rough_log2(float x) {
-    return float(floatBitsToInt(x)) * (1.0 / 8388608.0) - 126.913;
+// Up to 0.09 too high, and continuous. It is read off the bits of a float.
+float rough_log2(int bits) {
+    return float(bits) * (1.0 / 8388608.0) - 126.913;
 }
 
+#ifdef BLOCK_PAGES
+// The footprint's width and length are taken along the screen's axes, and compared by their bits.
 Lookup look_up(vec2 grid) {
-    Lookup lookup;
-    lookup.grid = grid;
+    vec2 dx = dFdx(grid), dy = dFdy(grid);
+    float x2 = dot(dx, dx), y2 = dot(dy, dy);
+    int shortened = floatBitsToInt(x2 + y2) - int(16777216.0 * log2(ANISOTROPY));
+    return Lookup(grid, u_scales.x - 0.5 * rough_log2(max(floatBitsToInt(min(x2, y2)), shortened)), dx);
+}
+#else
+Lookup look_up(vec2 grid) {
     float per_pixel = gl_FragCoord.w * u_scales.y;
     vec2 dx = dFdx(grid) * per_pixel, dy = dFdy(grid) * per_pixel;
-    float x2 = dot(dx, dx), y2 = dot(dy, dy);
-#if FRUGAL
-    float length2 = x2 + y2;
-#else
     // The greater singular value of the two derivatives, and its vector.
-    float across = dot(dx, dy), excess = 0.5 * (x2 - y2), spread = length(vec2(excess, across));
-    float length2 = 0.5 * (x2 + y2) + spread;
+    float x2 = dot(dx, dx), y2 = dot(dy, dy), across = dot(dx, dy), excess = 0.5 * (x2 - y2);
+    float spread = length(vec2(excess, across)), length2 = 0.5 * (x2 + y2) + spread;
     vec2 on_screen = excess > 0.0 ? vec2(spread + excess, across) : vec2(across, spread - excess + 1e-6);
-    lookup.axis = mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) / per_pixel;
-    // On a triangle that is seen edge-on, the way to the pixel's centre has no bound.
-    lookup.grid -= clamp(mat2(dx, dy) * u_jitter_px, -4.0, 4.0) / per_pixel;
-#endif
     float stretch2 = clamp(length2 / (ANISOTROPY * ANISOTROPY), 1.0, MAX_STRETCH * MAX_STRETCH);
-    lookup.level = u_scales.x - 0.5 * rough_log2(stretch2 / (per_pixel * per_pixel));
-    return lookup;
+    return Lookup(
+        // On a triangle that is seen edge-on, the way to the pixel's centre has no bound.
+        grid - clamp(mat2(dx, dy) * u_jitter_px, -4.0, 4.0) / per_pixel,
+        u_scales.x - 0.5 * rough_log2(floatBitsToInt(stretch2 / (per_pixel * per_pixel))),
+        mat2(dx, dy) * normalize(on_screen + vec2(0.0, 1e-12)) / per_pixel
+    );
 }
+#endif
 
 // The mean of the levels that are read.
 float blended_level(Lookup lookup) {
     return floor(lookup.level) - 1.0 + min(fract(lookup.level) / BLEND, 1.0);
 }
 
-Texel texel_in(int page, vec2 share, float tiles) {
+Texel texel_in(int page, vec2 steps, float tiles) {
     vec3 place = vec3(page_place(page));
-    vec2 steps = place.xy * (PAGE * STEPS) + floor(share * (float(TILE) * STEPS));
-    return Texel(vec3((steps + (float(GUTTER) * STEPS + 0.25)) / (SHEET * STEPS), place.z), tiles);
+    vec2 origin = place.xy * (PAGE * STEPS) + (float(GUTTER) * STEPS + 0.25);
+    return Texel(vec3((origin + floor(steps)) / (SHEET * STEPS), place.z), tiles);
 }
 
 #ifdef BLOCK_PAGES
@@ -81,8 +85,8 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
     int coarser = (v_pages[0].x >> 5 & 31) - level;
     int entry = coarser < 2 ? (coarser < 1 ? pages.x : pages.y) : (coarser < 3 ? pages.z : pages.w);
     float tiles = float(1 << (entry & 31));
-    vec2 corner = vec2(v_corner << (entry & 31) >> 8 & 0xFFFFFF) / 16777216.0;
-    return texel_in(entry >> 10, corner + grid * tiles, tiles);
+    vec2 corner_steps = vec2(ivec2(uvec2(v_corner << (entry & 31)) >> 16));
+    return texel_in(entry >> 10, corner_steps + grid * TILE_STEPS * tiles, tiles);
 }
 #else
 // Where a tile has not come, its nearest ancestor stands in.
@@ -99,7 +103,7 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
         entry = page_entry(table, tile, u_first_window + level);
         is_found = holds(entry, tile) || level <= 0;
     }
-    return texel_in(entry.y, place - floor(place), tiles);
+    return texel_in(entry.y, (place - floor(place)) * TILE_STEPS, tiles);
 }
 #endif
 

@@ -56,7 +56,7 @@ class Quality:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Quality("software", 5.5, 2.2, 1.5, 3.0, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
+        Quality("software", 5.5, 2.2, 1.4, 2.7, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
         Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 330, 1000 * _MB, 4 * _MB, 192 * _MB),
         Quality("high", 3.0, 0.75, 1.0, 8.0, True, 8, 500, 2000 * _MB, 8 * _MB, 384 * _MB),
     )

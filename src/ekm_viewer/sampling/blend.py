@@ -55,10 +55,10 @@ def rounded(samples: Samples) -> Samples:
 
 
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
+    coverage = first.weights + second.weights * share
     if first.values.ndim == 2:
-        values = first.values + second.values * share
-    else:
-        depth = cv2.CV_8U if first.values.dtype == np.uint8 else cv2.CV_32F
-        part = cv2.multiply(second.values, cv2.merge([share] * 4), dtype=depth)
-        values = cv2.add(first.values, part, dtype=cv2.CV_8U).reshape(first.values.shape)
-    return Samples.of(values, first.weights + second.weights * share)
+        return Samples.of(first.values + second.values * share, coverage)
+    depth = cv2.CV_8U if first.values.dtype == np.uint8 else cv2.CV_32F
+    part = cv2.multiply(second.values, cv2.merge([share] * 4), dtype=depth)
+    values = cv2.add(first.values, part, dtype=cv2.CV_8U)
+    return Samples.of(values.reshape(first.values.shape), coverage)
