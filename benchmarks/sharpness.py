@@ -130,9 +130,12 @@ def render(environment: dict[str, str], output: Path, *arguments: object) -> flo
 
 def print_flicker(files: tuple[Path, Path], waves: Waves, old: dict[str, str] | None) -> None:
     lon, lat, *rest = waves.oblique(30)
-    steps = (oracle.GEOD.fwd(lon, lat, 50, n * FLIGHT_STEP_PX)[:2] for n in range(FLIGHT_FRAMES))
-    path = [Camera(*place, *rest) for place in steps]
-    ideals = [waves.ideal(camera, HD) for camera in path]
+    steps_m = np.arange(FLIGHT_FRAMES) * FLIGHT_STEP_PX
+    paths = [
+        [Camera(*oracle.GEOD.fwd(lon, lat, bearing, step_m)[:2], *rest) for step_m in steps_m]
+        for bearing in (50, 120)
+    ]
+    ideals = [[waves.ideal(camera, HD) for camera in path] for path in paths]
 
     def by_commit(camera: Camera) -> np.ndarray:
         place = ",".join(map(str, list(vars(camera).values())[:5]))
@@ -140,7 +143,7 @@ def print_flicker(files: tuple[Path, Path], waves: Waves, old: dict[str, str] | 
         render(old, output := files[0].with_name("old.png"), *files, *options, "--camera", place)
         return np.asarray(Image.open(output))
 
-    print_header("Flicker, 1280×720", "Grey levels")
+    print_header("Flicker in grey levels, 1280×720", "Ahead", "Sideways")
     rows = {
         "A film": still,
         **{f"Moving, `{one}`": partial(moving, one) for one in ("software", "medium")},
@@ -149,7 +152,9 @@ def print_flicker(files: tuple[Path, Path], waves: Waves, old: dict[str, str] | 
         rows | ({"The other commit": lambda *_: by_commit} if old else {})
     ).items():
         with ExitStack() as owned:
-            print_row(name, f"{flicker(list(map(opened(owned, files, HD), path)), ideals):.2f}")
+            draw = opened(owned, files, HD)
+            pictures = [list(map(draw, path)) for path in paths]
+        print_row(name, *(f"{level:.2f}" for level in map(flicker, pictures, ideals)))
 
 
 def print_times(files: tuple[Path, Path], waves: Waves, old: dict[str, str], rounds: int) -> None:

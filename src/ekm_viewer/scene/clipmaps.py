@@ -1,6 +1,7 @@
 """The clipmaps of every channel in all three partitions, kept in step with a view."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 from ekm_viewer.catalog.style import Style
@@ -98,6 +99,12 @@ class Clipmaps:
         found = self._ring_tiles(state, selection)
         return [(one, one.drawable(self._blocks.table, NO_NEEDS.tiles)) for one in found]
 
+    def widened(self, meshes: Meshes) -> Meshes | None:
+        """The same for any view nearby; None unless the heights beside this view are there too."""
+        wide = [(replace(tiles, shows=tiles.nearly_shows), drawable) for tiles, drawable in meshes]
+        table, none = self._blocks.table, NO_NEEDS.tiles
+        return wide if all(one.drawable(table, none) == same for one, same in wide) else None
+
     def cull(
         self, state: FrameState, selection: Selection, meshes: Meshes, mesher: Mesher
     ) -> list[MeshPlan]:
@@ -147,6 +154,11 @@ class Clipmaps:
             bias = max(bias, -refused.distances.min(initial=0))
         scheduler.upload(Priority.LATER)
         return [self._part(one, selection, bias) for one in textures]
+
+    def parts(self, plans: Sequence[MeshPlan], selection: Selection) -> list[Part]:
+        """With the textures that are there."""
+        textures = (TexturePlan(plan, MAX_LEVELS_BEYOND_MESH) for plan in plans)
+        return [self._part(one, selection, 0.0) for one in textures]
 
     def release(self, channels: Iterable[Channel] = CHANNELS) -> None:
         for channel in channels:

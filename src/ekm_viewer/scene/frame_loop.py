@@ -8,6 +8,7 @@
     upload    do the same for the textures that those blocks show
     request   ask the workers for whatever is missing or outdated
 
+While the view stays within loaded `Surroundings`, it only selects and culls.
 `draw` then hands the `Frame` to the render passes.
 """
 
@@ -34,6 +35,7 @@ from ekm_viewer.scene.counters import count_frame
 from ekm_viewer.scene.scene import Scene
 from ekm_viewer.scene.scheduler import TileScheduler
 from ekm_viewer.scene.selection import select
+from ekm_viewer.scene.surroundings import Surroundings
 from ekm_viewer.scene.tint import Tint
 from ekm_viewer.scene.vectors import VectorLayer
 from ekm_viewer.streaming.channels import CHANNELS, TileKey, needed_channels
@@ -64,6 +66,7 @@ class FrameLoop:
         self.clipmaps = Clipmaps(self.renderer, quality)
         self._vectors, self._tint = VectorLayer.of(scene.stack), Tint(exact=not is_live)
         self.resolved_style = self._tint.resolved(scene.style, scene.stack)
+        self._surroundings: Surroundings | None = None
         self._last_normal: Doubles | None = None
         self._last_range_m: float | None = None
 
@@ -71,6 +74,7 @@ class FrameLoop:
         """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
         if self.scene.stack is not old.stack:
+            self._surroundings = None
             before = self.streamer.producer
             producer = replace(before, stack=self.scene.stack)
             self.streamer.switch(producer)
@@ -103,13 +107,19 @@ class FrameLoop:
                 if self._is_steep(selection.range_m, elapsed_s):
                     scheduler.keep_to_the_view()
             with trace.span("heights"):
-                meshes = clipmaps.upload_heights(state, selection, scheduler)
+                around = self._surroundings if elapsed_s < math.inf else None
+                known = around and around.meshes_for(state, selection)
+                meshes = known or clipmaps.upload_heights(state, selection, scheduler)
             if solid and (lifted := self._lifted(state, meshes)):
                 state, meshes = lifted, clipmaps.meshes(lifted, selection)
             with trace.span("mesh"):
                 plans = clipmaps.cull(state, selection, meshes, self.mesher)
             with trace.span("textures"):
-                parts = clipmaps.upload_textures(plans, selection, scheduler)
+                parts = (
+                    clipmaps.parts(plans, selection)
+                    if known
+                    else clipmaps.upload_textures(plans, selection, scheduler)
+                )
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
@@ -117,6 +127,9 @@ class FrameLoop:
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
             progress = scheduler.request(terrain.missing, extra_requests, selection.is_outrun)
+            if not known:
+                wide = clipmaps.widened(meshes) if scheduler.has_all_round else None
+                self._surroundings = Surroundings.of(state, selection, wide) if wide else None
             frame = Frame(
                 state=state,
                 parts=parts,

@@ -44,6 +44,14 @@ class TileScheduler:
         """Whether it loads what is out of view."""
         return self._lowest is Priority.LATER
 
+    @property
+    def has_all_round(self) -> bool:
+        """After `request`: whether nothing is left to load, in view or beside it."""
+        progress = self._progress
+        return self.looks_round and not (
+            progress.requests or progress.held_back or progress.is_cramped
+        )
+
     def keep_to_the_view(self) -> None:
         """In a climb or a dive, a level is left behind before the viewer can look round in it."""
         self._lowest = min(self._lowest, Priority.SOON)
