@@ -1,6 +1,7 @@
 """The pools of pages: their size, and what happens when they or the driver's memory run short."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -40,24 +41,32 @@ def test_a_descent_to_fine_data_allocates_nothing_and_keeps_within_350_mb(
 @pytest.fixture
 def cramped(open_studio, tmp_path, monkeypatch):
     """The view wants a few more pages than there are. The next level's texels are 1.15 pixels."""
-    monkeypatch.setattr("ekm_viewer.scene.clipmaps.pool_pages", lambda *_: 98)
     waves, size = Waves(10, 20, 1600, pixel_m=1.03), (1280, 720)
-    studio = open_studio(*waves.write(tmp_path), datum=Datum.ELLIPSOID, size=size)
+    opened = partial(open_studio, *waves.write(tmp_path), datum=Datum.ELLIPSOID, size=size)
     camera = Camera(*waves.down(size, 45))
-    return studio, camera, waves.ideal(camera, size)
+    ample = opened().picture(camera)[..., 1].astype(int)
+    monkeypatch.setattr("ekm_viewer.scene.clipmaps.pool_pages", lambda *_: 98)
+    return opened(), camera, waves.ideal(camera, size), ample
+
+
+def by_region(differences):
+    return np.abs(differences).reshape(8, 90, 8, 160).mean(axis=(1, 3))
 
 
 def test_a_view_that_wants_more_pages_than_there_are_is_evenly_softer(cramped):
-    studio, camera, ideal = cramped
+    studio, camera, ideal, ample = cramped
     assert studio.loop.settle(camera).progress.is_cramped
-    errors = np.abs(studio.picture(camera)[..., 1] - ideal).reshape(8, 90, 8, 160).mean(axis=(1, 3))
-    assert errors.max() < 1.3 * errors.min()
-    assert errors.max() < 0.15 * DEVIATION
+    picture = studio.picture(camera)[..., 1]
+    for differences in (by_region(picture - ideal), by_region(picture - ample)):
+        assert differences.max() < 1.3 * differences.min()
+    assert by_region(picture - ideal).max() < 0.15 * DEVIATION
 
 
 def test_a_still_of_such_a_view_is_drawn_in_parts_and_is_sharp(cramped):
-    studio, camera, ideal = cramped
-    assert picture_error(stills.picture(studio.loop, camera)[0], ideal) <= 0.10
+    studio, camera, ideal, ample = cramped
+    picture = stills.picture(studio.loop, camera)[0]
+    assert picture_error(picture, ideal) <= 0.10
+    assert by_region(picture[..., 1] - ample).max() < 0.1
 
 
 def test_without_the_memory_for_a_pool_it_takes_a_smaller_one_and_says_so(

@@ -178,7 +178,8 @@ class MeshClipmap:
         return self._blocks[1]
 
     def _bounded(self, tiles: _Tiles, state: FrameState, range_m: tuple[float, float]) -> Cylinders:
-        """Round any block that reads each tile; then the same again, with half a tile to spare."""
+        """Round any block that reads each tile; then the same again, with half a tile to spare
+        round it, and two blocks above."""
         ellipsoid, exaggeration = state.shape
         step = step_rad(0) / 2.0 ** tiles.addresses[0]
         cell_m = widest_cell_m(step, ellipsoid)
@@ -186,7 +187,8 @@ class MeshClipmap:
         radius_m = (TILE / math.sqrt(2) + 2 * BLOCK) * cell_m
         radius_m += max(-range_m[0], range_m[1]) * TILE * step
         radius_m = np.concatenate([radius_m, radius_m + TILE / 2 * cell_m])
-        low_m, high_m, cell_m = (np.tile(one, 2) for one in (low_m, high_m, cell_m))
+        high_m = np.concatenate([high_m, high_m + 2 * BLOCK * cell_m])
+        low_m, cell_m = np.tile(low_m, 2), np.tile(cell_m, 2)
         floor_m = low_m - radius_m**2 / ellipsoid.b_m - 2 * SKIRT_DEPTH_CELLS * cell_m
         return Cylinders.of(ellipsoid, np.tile(tiles.up, (2, 1)), radius_m, floor_m, low_m, high_m)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
+from ekm_viewer.geodesy.grid import BLOCK
 from ekm_viewer.scene.clipmaps import Meshes
 from ekm_viewer.scene.selection import Selection
 from ekm_viewer.streaming.channels import HEIGHTS
 
 _MARGIN_PX = 48
-"""Tiles load at least this far beyond the picture, and this much before a descent shows them."""
+"""Textures load at least this far beyond the picture. Heights load two blocks beyond it, which even
+in a ring's corner look as large as one does on its side."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Surroundings:
         view = state.lod_view
         moved_m = math.dist(view.eye_ecef.tolist(), self.view.eye_ecef.tolist())
         turned_rad = math.dist(view.axes.ravel().tolist(), self.view.axes.ravel().tolist())
-        if not moved_m < (_MARGIN_PX / view.focal_px - turned_rad) * selection.range_m:
+        margin_rad = min(_MARGIN_PX / view.focal_px, BLOCK / state.rings.reach_cells)
+        if not moved_m < (margin_rad - turned_rad) * selection.range_m:
             return None
         if _levels(state, selection) != self.levels:
             return None
