@@ -22,8 +22,9 @@ flat in ivec3 v_block;
 in vec3 v_cell;
 
 Tap own_tap() {
-    vec2 cell = clamp(v_cell.xy, 0.0, float(BLOCK) - 1e-4);  // MSAA samples outside the triangle.
-    return Tap(v_block.z, v_cell.z, v_block.xy + ivec2(cell), fract(cell));
+    // Derivatives and MSAA shade places beyond the block. Its last cell is continued there.
+    vec2 cell = clamp(floor(v_cell.xy), 0.0, float(BLOCK - 1));
+    return Tap(v_block.z, v_cell.z, v_block.xy + ivec2(cell), v_cell.xy - cell);
 }
 #endif
 
