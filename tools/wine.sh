@@ -19,7 +19,8 @@ if cat pyproject.toml "$0" | cmp -s - "$site/installed-from"; then
     install --no-deps "$wheel"
 else
     # pip reads markers for the host, so what only Windows needs is named here.
-    install "$wheel[video]" psutil colorama tzdata pip pytest hypothesis pyproj scipy xarray
+    install "$wheel[video]" psutil colorama tzdata pip pytest hypothesis pyproj scipy xarray \
+        astropy
     cat pyproject.toml "$0" >"$site/installed-from"
 fi
 
