@@ -1,4 +1,4 @@
-"""Frames that list no tiles, since all round the view have come."""
+"""What a camera that moves is spared: lists of tiles that have all come, and tiles in a dive."""
 
 from dataclasses import replace
 
@@ -60,3 +60,11 @@ def test_a_change_of_layers_ends_them(studio):
     stack = loop.scene.stack
     loop.change(stack=stack.restyled(stack.imagery.sheets[0].layer_id, opacity=0.5))
     assert loop.prepare(START, FRAME_S).progress.stale
+
+
+def test_texels_grow_smoothly_in_a_dive_and_shrink_again_after_it(studio):
+    heights_m = 1e6 * 0.6 ** (np.arange(150).clip(0, 60) * FRAME_S)
+    frames = [studio.loop.prepare(Camera(LON, LAT, one), FRAME_S) for one in heights_m]
+    sizes_px = np.array([frame.state.filtering.texel_px for frame in frames])
+    assert sizes_px[[0, 60, -1]] == pytest.approx([1.4, 2.2, 1.4], abs=0.03)
+    assert np.abs(np.diff(np.log(sizes_px))).max() < 0.05

@@ -41,8 +41,11 @@ class Quality:
     occludes: bool = True
     """Whether blocks behind ridges are culled."""
 
-    def filtering(self, is_refined: bool, width_px: int) -> Filtering:
-        own = Filtering(self.texel_px, self.anisotropy, self.frugal)
+    def filtering(self, is_refined: bool, width_px: int, softness: float = 1.0) -> Filtering:
+        """A frugal preset's texels grow by the `softness`, since its workers share the processor
+        with the rasteriser."""
+        texel_px = self.texel_px * (softness if self.frugal else 1)
+        own = Filtering(texel_px, self.anisotropy, self.frugal)
         if is_refined:
             own = Filtering(min(own.texel_px, _SHARP_PX), max(own.anisotropy, _SHARP_ANISOTROPY))
         if self.level_size:

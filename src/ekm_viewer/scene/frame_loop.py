@@ -17,7 +17,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.state import FrameState
@@ -32,6 +31,7 @@ from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.scene.clipmaps import Clipmaps, Meshes
 from ekm_viewer.scene.counters import count_frame
+from ekm_viewer.scene.motion import Motion
 from ekm_viewer.scene.scene import Scene
 from ekm_viewer.scene.scheduler import TileScheduler
 from ekm_viewer.scene.selection import select
@@ -45,8 +45,6 @@ from ekm_viewer.terrain.query import Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
 _BATCH = 32
-_STEEP_PER_S = 0.1
-"""The share by which the height changes in a second of climbing or diving."""
 
 
 class FrameLoop:
@@ -67,8 +65,7 @@ class FrameLoop:
         self._vectors, self._tint = VectorLayer.of(scene.stack), Tint(exact=not is_live)
         self.resolved_style = self._tint.resolved(scene.style, scene.stack)
         self._surroundings: Surroundings | None = None
-        self._last_normal: Doubles | None = None
-        self._last_range_m: float | None = None
+        self._motion = Motion()
 
     def change(self, **changes: Any) -> None:
         """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
@@ -104,7 +101,7 @@ class FrameLoop:
             with trace.span("focus"):
                 horizon_rad = clipmaps.horizon_rad(state.lod_view, state.style)
                 selection = select(state, terrain, horizon_rad)
-                if self._is_steep(selection.range_m, elapsed_s):
+                if self._motion.is_steep(selection.range_m, elapsed_s):
                     scheduler.keep_to_the_view()
             with trace.span("heights"):
                 around = self._surroundings if elapsed_s < math.inf else None
@@ -210,8 +207,7 @@ class FrameLoop:
         scene = self.scene
         view = View.of(camera, scene.size, scene.stack.ellipsoid, crop)
         lod_view = View.of(scene.frozen, scene.size, view.ellipsoid, crop) if scene.frozen else view
-        last, self._last_normal = self._last_normal, lod_view.normal
-        moved_rad = 0.0 if last is None else math.dist(last.tolist(), lod_view.normal.tolist())
+        softness = self._motion.softness(elapsed_s)
         rings = self.rings(fov_deg := lod_view.camera.fov_deg)
         return FrameState(
             view=view,
@@ -219,17 +215,13 @@ class FrameLoop:
             style=self.resolved_style,
             rings=rings,
             zoom=self._wanted_rings(fov_deg).reach_cells / rings.reach_cells,
-            filtering=self.quality.filtering(still or refined, scene.size[0]),
+            filtering=self.quality.filtering(still or refined, scene.size[0], softness),
             scale=scene.scale,
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
-            speed_rad_s=moved_rad / max(elapsed_s, 1e-3),
+            speed_rad_s=self._motion.speed_rad_s(lod_view.normal, elapsed_s),
             is_still=still,
             is_refined=still or refined,
         )
-
-    def _is_steep(self, range_m: float, elapsed_s: float) -> bool:
-        last_m, self._last_range_m = self._last_range_m or range_m, range_m
-        return abs(math.log(range_m / last_m)) > _STEEP_PER_S * elapsed_s
 
     def _lifted(self, state: FrameState, meshes: Meshes) -> FrameState | None:
         view = state.view
