@@ -73,6 +73,7 @@ class Globe:
         *sources: Name,
         heights: Name | Iterable[Name] = (),
         imagery: Name | Iterable[Name] = (),
+        data: Name | Iterable[Name] = (),
         crs: str | None = None,
         units: str | None = None,
         datum: Name | None = None,
@@ -95,6 +96,7 @@ class Globe:
             checked("datum", datum, lambda text: values.datum(text, Path())),
             checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
+            data=_names(data),
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
@@ -116,7 +118,7 @@ class Globe:
         self,
         source: object,
         *,
-        role: Literal["heights", "imagery"] | None = None,
+        role: Literal["heights", "imagery", "data"] | None = None,
         name: str | None = None,
         opacity: float = 1.0,
         visible: bool = True,

@@ -12,7 +12,7 @@ from ekm_viewer.baking.journal import Made
 from ekm_viewer.baking.plan import Plan
 from ekm_viewer.baking.sections import HEIGHT_RANGE_M, Section, SectionTask, entries_of, sections_of
 from ekm_viewer.base.digest import digest
-from ekm_viewer.catalog.description import Entry, Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Entry, Role
 from ekm_viewer.providers.kinds.baked import BakedProvider
 
 log = logging.getLogger(__name__)
@@ -62,4 +62,4 @@ def export_sections(
             "%s: HEIGHT16 holds %.0f to %.0f m. In %d sections, heights beyond are cut off.",
             *(folder.path, *HEIGHT_RANGE_M, clipped),
         )
-    return entries, {role: [made[s.file] for s in keys if s.role is role] for role in Role}
+    return entries, {role: [made[s.file] for s in keys if s.role is role] for role in GROUND_ROLES}

@@ -18,7 +18,7 @@ from ekm_viewer.baking.plan import Plan
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
-from ekm_viewer.catalog.description import Collection, Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Collection, Role
 from ekm_viewer.catalog.paths import JOURNAL
 from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.layers.stack import LayerStack
@@ -42,7 +42,9 @@ class Workspace:
     @cached_property
     def plans(self) -> dict[Role, Plan]:
         roles = {provider.report.role for provider in self.providers}
-        return {role: Plan(self.stack, role, self.settings) for role in Role if role in roles}
+        return {
+            role: Plan(self.stack, role, self.settings) for role in GROUND_ROLES if role in roles
+        }
 
     @property
     def identities(self) -> tuple[str, ...]:

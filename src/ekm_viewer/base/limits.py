@@ -31,6 +31,7 @@ _SPLIT = "Split it into several files."
 _SIMPLIFY = "Simplify it, or cut out the area that you need."
 _USE_GLOBS = "Name a folder or a glob in place of its files."
 _THIN = "Keep fewer keyframes, or split the flight."
+_UNPACK = "Unpack it, and open the files inside."
 _WRONG_FILE = "Check that it is the right file."
 
 NESTING = Limit(100, "levels", "nesting", "It is nested too deeply: export it again, flatter.")
@@ -45,7 +46,8 @@ OVERLAY_BYTES = Limit(256 * _MB, _BYTES, "an overlay, packed or unpacked", _SIMP
 OVERLAY_NODES = Limit(20_000_000, "elements and attributes", "an overlay", _SIMPLIFY)
 OVERLAY_POINTS = Limit(5_000_000, "points", "an overlay", _SIMPLIFY)
 OVERLAY_SHAPES = Limit(1_000_000, "lines and markers", "an overlay", _SIMPLIFY)
-ARCHIVE_FILES = Limit(200_000, "files", "a KMZ", "Unzip it, and open the KML file inside.")
+ARCHIVE_FILES = Limit(200_000, "files", "an archive", _UNPACK)
+ARCHIVE_NESTING = Limit(3, "levels", "archives within archives", _UNPACK)
 
 FLIGHT_BYTES = Limit(128 * _MB, _BYTES, "a flight file", _THIN)
 KEYFRAMES = Limit(500_000, "keyframes", "a flight", _THIN)

@@ -24,6 +24,12 @@ WHOLE_GLOBE: Bounds = (-180.0, -90.0, 180.0, 90.0)
 class Role(Enum):
     HEIGHTS = "heights"
     IMAGERY = "imagery"
+    DATA = "data"
+    """Values of any other kind, which are shown in a colour map."""
+
+
+GROUND_ROLES = (Role.HEIGHTS, Role.IMAGERY)
+"""Those that the built-in Earth has, and that are baked."""
 
 
 class Datum(Enum):
@@ -138,3 +144,5 @@ class Arguments:
     base: bool = True
     are_literal: bool = False
     """Whether the names are of files, as dropped ones are, and never patterns."""
+    data: Sequence[str] = ()
+    style: LayerStyle = field(default_factory=LayerStyle)

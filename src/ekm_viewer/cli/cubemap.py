@@ -9,13 +9,13 @@ import click
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Datum, Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Datum, Role
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option, output_option
 from ekm_viewer.cli.progress import progress_bar
 
 _MAX_SIZE = 32768
-_LAYERS = {"heights": (Role.HEIGHTS,), "imagery": (Role.IMAGERY,), "both": tuple(Role)}
+_LAYERS = {"heights": (Role.HEIGHTS,), "imagery": (Role.IMAGERY,), "both": GROUND_ROLES}
 _choice = partial(click.Choice, case_sensitive=False)
 
 

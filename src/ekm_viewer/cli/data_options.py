@@ -24,6 +24,7 @@ class DataOptions:
     sources: tuple[str, ...]
     heights: tuple[str, ...]
     imagery: tuple[str, ...]
+    data: tuple[str, ...]
     crs: str | None
     units: str | None
     datum: str | None
@@ -50,6 +51,7 @@ class DataOptions:
             values.stated("--datum", self.datum, values.datum),
             self.procedural,
             not self.no_base,
+            data=self.data,
         )
         return gather(arguments, partial(download, self.cache_folder))
 
@@ -82,6 +84,7 @@ data_options = grouped(
         click.argument("sources", nargs=-1, metavar="[SOURCE]..."),
         click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
+        click.option("--data", multiple=True, metavar="FILE", help="A raster of other values."),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
         parsed("--units", parse=values.unit, metavar="m|ft|us-ft|...", help="Of the heights."),
         checked(

@@ -6,6 +6,7 @@ from pathlib import Path
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import (
+    GROUND_ROLES,
     Arguments,
     Collection,
     Entry,
@@ -37,6 +38,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         None: arguments.sources,
         Role.HEIGHTS: arguments.heights,
         Role.IMAGERY: arguments.imagery,
+        Role.DATA: arguments.data,
     }
     for role, names in named.items():
         for name in names:
@@ -56,7 +58,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         entries.append(ProceduralEntry(seed=arguments.procedural_seed))
     if arguments.base and (ellipsoid is None or ellipsoid.is_earth):
         earth = read_collection(resources.BUILT_IN_EARTH)
-        for role in Role:
+        for role in GROUND_ROLES:
             if role in asked_for or role not in complete:
                 entries += _built_in(earth, asked_for.get(role, BuiltInEntry(role=role)))
         if asked_for or not complete:
@@ -96,4 +98,5 @@ def _part(name: str, role: Role | None, arguments: Arguments) -> Collection:
         paths = overlay_files(name, Path(), arguments.are_literal)
         return Collection(overlays=tuple(OverlayEntry(path=path) for path in paths))
     entries = (kind.from_name(name, role, arguments) for kind in own_kinds() if kind.from_name)
-    return Collection((next(filter(None, entries), None) or named_raster(name, role, arguments),))
+    entry = next(filter(None, entries), None) or named_raster(name, role, arguments)
+    return Collection((replace(entry, style=arguments.style),))

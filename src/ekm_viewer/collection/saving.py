@@ -7,7 +7,14 @@ from xml.etree.ElementTree import Element, indent, tostring
 
 from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import output
-from ekm_viewer.catalog.description import Collection, Entry, LayerStyle, OverlayEntry, Role
+from ekm_viewer.catalog.description import (
+    GROUND_ROLES,
+    Collection,
+    Entry,
+    LayerStyle,
+    OverlayEntry,
+    Role,
+)
 from ekm_viewer.catalog.paths import is_collection, side_file_owner
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.values import ELLIPSOIDS
@@ -42,7 +49,7 @@ def collection_bytes(path: Path, collection: Collection, on_earth: bool) -> byte
 def _built_ins(collection: Collection, filled: set[Role | None]) -> Iterator[Entry]:
     """Only where the file would not imply the same without them."""
     keeps_places = any(place.built_in for place in collection.places)
-    for role in Role:
+    for role in GROUND_ROLES:
         present = [entry for entry in collection.entries if entry.built_in and entry.role is role]
         visible = any(entry.style.visible for entry in present)
         hidden = tuple(built_in_name(e) for e in present if visible and not e.style.visible)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ekm_viewer.base.arrays import Array
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Datum, Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Datum, Role
 from ekm_viewer.cubemap.description import CSC_WARNING, Description, describe
 from ekm_viewer.cubemap.face_file import FaceFile
 from ekm_viewer.cubemap.folder import CubeFolder, checksum
@@ -30,7 +30,7 @@ ProgressBar = AbstractContextManager[Callable[[float], None]]
 
 def usual_roles(stack: LayerStack) -> tuple[Role, ...]:
     """Those of the user's own sources, or else those of the built-in Earth."""
-    shown = _shown(stack, tuple(Role))
+    shown = _shown(stack, GROUND_ROLES)
     found = {layer.role for layer in [one for one in shown if one.is_own] or shown}
     if not found:
         raise InputError("There are no heights and no imagery. Name a source that has some.")

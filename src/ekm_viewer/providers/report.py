@@ -19,6 +19,8 @@ class Report:
     bands: str | None = None
     units: str | None = None
     nodata: str | None = None
+    value_range: tuple[float, float] | None = None
+    """Of data: the values at the ends of its colour map, unless others are given."""
     synthetic: bool = False
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 from ekm_viewer.base.errors import EkmError, unforeseen
 from ekm_viewer.caching.memory import MemoryCache
-from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Role
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.sampling.context import EXACT, CancelledError, ReadContext
 from ekm_viewer.streaming.channels import TileKey
@@ -156,7 +156,7 @@ class Streamer:
             _USUAL_WORKERS if self._workers is None else self._workers
         )
         if self._workers is None and self.producer.is_remote:
-            duties = [*[None] * _REMOTE_WORKERS, *Role]
+            duties = [*[None] * _REMOTE_WORKERS, *GROUND_ROLES]
         for index, duty in list(enumerate(duties))[len(self._threads) :]:
             name = f"ekm-tiles-{index}"
             self._threads.append(

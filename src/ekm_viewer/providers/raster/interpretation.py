@@ -92,6 +92,15 @@ class BandInterpretation:
         bands = HeightBands(index, scale_m, offset_m, self._validity(voids))
         return HeightInterpretation(bands, units, self._is_ellipsoidal())
 
+    def data(self) -> tuple[HeightBands, str | None, tuple[float, float]]:
+        """Its band, its unit, and the range that shows it well."""
+        dataset, index = self._dataset, (self._read_options.bands or (1,))[0]
+        self._check_bands([index])
+        scale, offset = dataset.scales[index - 1], dataset.offsets[index - 1]
+        value_range = _stretch(self._values([index]) * scale + offset) or (0.0, 1.0)
+        bands = HeightBands(index, scale, offset, self._validity(SENTINELS))
+        return bands, dataset.units[index - 1] or None, value_range
+
     def colours(self) -> ColourBands:
         dataset, stated = self._dataset, self._read_options.bands
         if self._kinds[0] == ColorInterp.palette and stated in (None, (1,)):

@@ -42,7 +42,7 @@ class FilePyramid(Pyramid):
 
     def is_corrupt(self, chunk: Samples, area: Area) -> bool:
         """Overviews average undeclared sentinels into pits, whose sides are steeper than ground."""
-        if self.role is Role.IMAGERY:
+        if self.role is not Role.HEIGHTS:
             return False
         heights_m = np.where(chunk.weights > 0.999, chunk.values, np.nan)
         steepest_m = max(_CLIFF_M, 1.5 * self._pixel_m * 2**area.overview)

@@ -69,7 +69,12 @@ def probe_raster(
         interpretation = BandInterpretation(dataset, address, crs, read_options, notes)
         role, is_doubtful = (role, False) if role else interpretation.detect_role()
         heights = interpretation.heights() if role is Role.HEIGHTS else None
-        bands = heights.bands if heights else interpretation.colours()
+        bands: HeightBands | ColourBands
+        units, value_range = heights.units if heights else None, None
+        if role is Role.DATA:
+            bands, units, value_range = interpretation.data()
+        else:
+            bands = heights.bands if heights else interpretation.colours()
         indexes = (bands.index,) if isinstance(bands, HeightBands) else bands.indexes
         overviews = max(dataset.overviews(1), default=1).bit_length() - 1
         if read_options.nodata not in (None, dataset.nodata):
@@ -91,7 +96,8 @@ def probe_raster(
             resolution_m=georeference.spacing_rad * body.a_m,
             size=(dataset.width, dataset.height),
             bands=_bands_text(dataset, bands, indexes),
-            units=heights.units if heights else None,
+            units=units,
+            value_range=value_range,
             nodata=interpretation.nodata_text(indexes[0])
             + ("; also NaN and the usual sentinels" if heights else ""),
             assumptions=tuple(notes.assumptions),
