@@ -87,10 +87,17 @@ def open_sampler(closer, open_layers):
 @pytest.fixture
 def open_studio(graphics, closer, open_layers):
     def open_it(
-        *sources, base=False, datum=None, size=(960, 540), style=None, preset="auto", **changes
+        *sources,
+        base=False,
+        datum=None,
+        size=(960, 540),
+        style=None,
+        preset="auto",
+        data=(),
+        **changes,
     ):
         quality = replace(choose_quality(preset, graphics), **changes)
-        stack = open_layers(*sources, base=base, datum=datum)
+        stack = open_layers(*sources, base=base, datum=datum, data=data)
         return Studio(
             closer(
                 FrameLoop(

@@ -14,6 +14,13 @@ DECLARE(swipe)
 uniform float u_divider_px;
 #endif
 
+#ifdef CHANNEL_data0
+#include "terrain/data.glsl"
+DECLARE_DATA(data0)
+DECLARE_DATA(data1)
+DECLARE_DATA(data2)
+#endif
+
 in vec2 v_grid;
 out vec4 f_colour;
 
@@ -81,6 +88,15 @@ void main() {
     // It takes derivatives, so it is outside the branch.
     vec3 on_the_right = READ(swipe, lookup).rgb;
     if (gl_FragCoord.x > u_divider_px && u_swipe_finest >= 0.0) colour = on_the_right;
+#endif
+#ifdef CHANNEL_data2
+    colour = WITH_DATA(colour, data2, 2);
+#endif
+#ifdef CHANNEL_data1
+    colour = WITH_DATA(colour, data1, 1);
+#endif
+#ifdef CHANNEL_data0
+    colour = WITH_DATA(colour, data0, 0);
 #endif
 
 #ifdef CONTOURS

@@ -137,7 +137,7 @@ def test_what_is_hidden_is_listed_but_neither_drawn_nor_framed(folder, open_laye
 def test_built_in_keeps_the_earth_under_a_collection_unless_no_base_is_given(folder):
     path = collection('<Map type="heights"><Raster path="data"/><BuiltIn/></Map>')
     found = gather(Arguments([path]))
-    assert {entry.role for entry in found.entries if entry.built_in} == set(Role)
+    assert {entry.role for entry in found.entries if entry.built_in} == {Role.HEIGHTS, Role.IMAGERY}
     assert "North Pole" in [place.name for place in found.places]
     assert len(gather(Arguments([path], base=False)).entries) == 1
 

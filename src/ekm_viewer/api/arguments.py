@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import ReadOptions
 
 T = TypeVar("T")
@@ -42,3 +43,12 @@ def crs_text(crs: Any) -> str:
     if isinstance(crs, Integral):
         return f"EPSG:{crs}"
     return str(crs.to_wkt() if hasattr(crs, "to_wkt") else crs)
+
+
+def data_style(name: object, value_range: object) -> dict[str, Any]:
+    """The fields of `LayerStyle` that say how data is coloured; those given alone."""
+    found = {
+        "colormap": checked("colormap", name, colormap),
+        "value_range": checked("range", value_range, values.value_range),
+    }
+    return {key: value for key, value in found.items() if value is not None}

@@ -6,6 +6,7 @@ import math
 import threading
 import weakref
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -17,14 +18,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from ekm_viewer.api.arguments import checked, read_options
+from ekm_viewer.api.arguments import checked, data_style, read_options
+from ekm_viewer.api.in_memory import places_itself
 from ekm_viewer.api.layer import GlobeLayer, checked_opacity
 from ekm_viewer.api.session import Session
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import EkmError, InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Arguments
+from ekm_viewer.catalog.description import Arguments, LayerStyle
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.collection.arguments import gather
@@ -63,17 +65,18 @@ class Heights:
 class Globe:
     """Open sources. Close it, or use it in a `with` statement, to free its threads and GL objects.
 
-    A source is a raster, a folder or glob of rasters, a URL, a map collection or an overlay. The
+    A source is a raster, a folder or glob of rasters, a URL, a map collection or an overlay; or
+    data in memory that places itself, which is laid on top as by `add`. The
     other arguments mean what the command line's options of the same names do. A method that is
     given no `style` takes the collection's, or else the default.
     """
 
     def __init__(
         self,
-        *sources: Name,
-        heights: Name | Iterable[Name] = (),
-        imagery: Name | Iterable[Name] = (),
-        data: Name | Iterable[Name] = (),
+        *sources: object,
+        heights: object = (),
+        imagery: object = (),
+        data: object = (),
         crs: str | None = None,
         units: str | None = None,
         datum: Name | None = None,
@@ -82,21 +85,30 @@ class Globe:
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
         encoding: str | None = None,
+        colormap: str | None = None,
+        range: tuple[float, float] | None = None,
         procedural: int | None = None,
         base: bool = True,
         quality: Literal["auto", "software", "medium", "high"] = "auto",
         mesher: str = "clipmap",
         cache_dir: Name | None = None,
     ) -> None:
+        given = {"sources": sources, "heights": heights, "imagery": imagery, "data": data}
+        listed = {place: _listed(own) for place, own in given.items()}
+        names = {
+            place: [fspath(one) for one in own if isinstance(one, str | PathLike)]
+            for place, own in listed.items()
+        }
         arguments = Arguments(
-            _names(sources),
-            _names(heights),
-            _names(imagery),
+            names["sources"],
+            names["heights"],
+            names["imagery"],
             read_options(crs, units, nodata, bands, stretch, variable, encoding),
             checked("datum", datum, lambda text: values.datum(text, Path())),
             checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
-            data=_names(data),
+            data=names["data"],
+            style=LayerStyle(**data_style(colormap, range)),
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
@@ -108,6 +120,13 @@ class Globe:
         self._finalizer = weakref.finalize(self, closer.start)
         self._finalizer.atexit = False
         self._handles: dict[int, GlobeLayer] = {}
+        alone = Arguments(read_options=arguments.read_options, datum=arguments.datum, base=False)
+        with ExitStack() as failure:
+            failure.callback(self.close)
+            for place, own in listed.items():
+                for source in filter(places_itself, own):
+                    self._session.add(source, None, place, alone, None, data_style(colormap, range))
+            failure.pop_all()
 
     @property
     def layers(self) -> list[GlobeLayer]:
@@ -131,6 +150,8 @@ class Globe:
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
         encoding: str | None = None,
+        colormap: str | None = None,
+        range: tuple[float, float] | None = None,
     ) -> GlobeLayer:
         """Lay a source on top; a DEM goes under finer ones. If it fails, nothing changes.
 
@@ -139,7 +160,7 @@ class Globe:
         copied as they are now. A source that gives several layers returns the top one.
         """
         style = {"opacity": checked_opacity(opacity)} if opacity != 1 else {}
-        style |= {} if visible else {"visible": False}
+        style |= ({} if visible else {"visible": False}) | data_style(colormap, range)
         arguments = Arguments(
             read_options=read_options(crs, units, nodata, bands, stretch, variable, encoding),
             datum=checked("datum", datum, lambda text: values.datum(text, Path())),
@@ -334,11 +355,18 @@ def session_of(globe: Globe) -> Session:
     return globe._session
 
 
-def _names(given: Name | Iterable[Name]) -> list[str]:
-    names = [given] if isinstance(given, str | PathLike) else list(given)
-    if wrong := [name for name in names if not isinstance(name, str | PathLike)]:
-        raise InputError(f"{wrong[0]!r} is not a source. Give each path as an argument of its own.")
-    return [fspath(name) for name in names]
+def _listed(given: object) -> list[object]:
+    def is_source(one: object) -> bool:
+        return isinstance(one, str | PathLike) or places_itself(one)
+
+    sources = list(given) if isinstance(given, Iterable) and not is_source(given) else [given]
+    for wrong in (one for one in sources if not is_source(one)):
+        if isinstance(wrong, np.ndarray):
+            raise InputError(
+                "Nothing places an array. Give it to add(), with a crs and a transform."
+            )
+        raise InputError(f"{wrong!r} is not a source. Give each path as an argument of its own.")
+    return sources
 
 
 def _places(*parts: ArrayLike) -> Sequence[NDArray[np.float64]]:

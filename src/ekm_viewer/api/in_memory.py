@@ -26,7 +26,16 @@ from ekm_viewer.catalog.paths import is_url
 
 _X_NAMES = "x", "lon", "longitude", "easting"
 _Y_NAMES = "y", "lat", "latitude", "northing"
+_CF_MEANING = "standard_name", "long_name", "positive"
 _PROFILE = {"driver": "GTiff", "tiled": True, "bigtiff": "if_safer"}
+
+
+def places_itself(source: object) -> bool:
+    """Whether it is data in memory that needs no transform."""
+    is_labelled = hasattr(source, "dims") and hasattr(source, "coords")
+    return (
+        is_labelled or isinstance(source, DatasetReaderBase) or hasattr(source, "__geo_interface__")
+    )
 
 
 class SourceFile(NamedTuple):
@@ -47,6 +56,7 @@ def as_file(source: Any, transform: Any, crs: str | None) -> Iterator[SourceFile
     if isinstance(source, str | PathLike) or (is_dataset and _is_a_file(source)):
         yield SourceFile(source.name if is_dataset else fspath(source))
         return
+    source = _only_variable(source) if hasattr(source, "data_vars") else source
     is_vector = hasattr(source, "__geo_interface__") or isinstance(source, Mapping)
     own_name = getattr(source, "name", None) if hasattr(source, "dims") else None
     title = str(own_name or ("features" if is_vector else "dataset" if is_dataset else "array"))
@@ -78,6 +88,16 @@ def as_file(source: Any, transform: Any, crs: str | None) -> Iterator[SourceFile
 def _is_a_file(dataset: Any) -> bool:
     """One that is being written may hold more than its file does."""
     return bool(dataset.mode == "r" and (is_url(dataset.name) or Path(dataset.name).is_file()))
+
+
+def _only_variable(dataset: Any) -> Any:
+    """Of an xarray Dataset. Bounds and grid mappings are no grids."""
+    grids = [one for one in dataset.data_vars.values() if one.ndim >= 2 and min(one.shape[-2:]) > 2]
+    if len(grids) != 1:
+        names = ", ".join(str(one.name) for one in grids) or "none"
+        raise InputError(f'The Dataset has no single grid ({names}). Give one, as dataset["name"].')
+    mapping = (grids[0].encoding | grids[0].attrs).get("grid_mapping")
+    return dataset.set_coords([mapping] if mapping in dataset.data_vars else [])[grids[0].name]
 
 
 def _write_features(source: Any, crs: str | None, path: Path) -> None:
@@ -184,5 +204,7 @@ def _write_array(
         if np.ma.is_masked(array):
             file.write_mask(~np.ma.getmaskarray(array).all(axis=0))
         file.units = [str(attributes.get("units", ""))] * count
+        meaning = {key: str(attributes[key]) for key in _CF_MEANING if key in attributes}
+        file.update_tags(1, **meaning)
         file.scales = [float(attributes.get("scale_factor", 1))] * count
         file.offsets = [float(attributes.get("add_offset", 0))] * count

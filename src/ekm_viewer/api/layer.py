@@ -3,14 +3,16 @@
 from functools import partial
 from numbers import Real
 
+from ekm_viewer.api.arguments import data_style
 from ekm_viewer.api.session import Session
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
 
 
 class GlobeLayer:
-    """One of `Globe.layers`. Its `opacity` and `visible` may be set at any time."""
+    """One of `Globe.layers`. Its properties but `name` and `role` may be set at any time."""
 
     __slots__ = "_id", "_name", "_role", "_session"  # A misspelt setting is then an error.
 
@@ -23,7 +25,7 @@ class GlobeLayer:
 
     @property
     def role(self) -> str:
-        """One of "heights", "imagery" and "overlay"."""
+        """One of "heights", "imagery", "data" and "overlay"."""
         return self._role
 
     @property
@@ -42,6 +44,29 @@ class GlobeLayer:
     @visible.setter
     def visible(self, visible: bool) -> None:
         self._session.edit(self._id, partial(LayerStack.restyled, visible=bool(visible)))
+
+    @property
+    def colormap(self) -> str | None:
+        """Of data: the name of its colour map. None is viridis."""
+        return self._session.layer(self._id).style.colormap
+
+    @colormap.setter
+    def colormap(self, name: str | None) -> None:
+        self._recolour(colormap=data_style(name, None).get("colormap"))
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """Of data: the values at the ends of its colour map. None is those of most of the data."""
+        return self._session.layer(self._id).style.value_range
+
+    @range.setter
+    def range(self, value_range: tuple[float, float] | None) -> None:
+        self._recolour(value_range=data_style(None, value_range).get("value_range"))
+
+    def _recolour(self, **changes: object) -> None:
+        if self._role != Role.DATA.value:
+            raise InputError(f'{self._name}: only data has a colour map. Add it with role="data".')
+        self._session.edit(self._id, partial(LayerStack.restyled, **changes))
 
     def __repr__(self) -> str:
         return f"<GlobeLayer {self._name!r}, {self._role}>"

@@ -7,11 +7,13 @@ from itertools import product
 import numpy as np
 
 from ekm_viewer.geodesy.sphere import normal_at
+from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.ground import Cursor
 from ekm_viewer.providers.sea_level import sea_level_m
 from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.terrain.values import values_at
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,14 @@ class Readout:
     ellipsoidal_m: float
     orthometric_m: float
     metres_per_px: float
+    values: list[tuple[DataMap, float]]
     missing: list[TileKey]
     """Tiles that would improve it."""
 
 
-def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Readout | None:
+def read_ground(
+    loop: FrameLoop, camera: Camera, cursor: Cursor, with_values: bool = False
+) -> Readout | None:
     """None for sky. It never waits."""
     ray, rays = camera.ray(*cursor), loop.rays(camera)
     if (range_m := loop.rays(camera).range_m(ray)) is None:
@@ -38,8 +43,9 @@ def read_ground(loop: FrameLoop, camera: Camera, cursor: Cursor) -> Readout | No
     height_m = float(drawn_m[0]) / loop.scene.style.exaggeration
     sea_m = sea_level_m(lon_deg, lat_deg) if ellipsoid.is_earth else 0.0
     metres_per_px = range_m * float(ray @ view.axes[2]) / view.focal_px
+    values = list(values_at(rays.terrain, normal_at(lon_deg, lat_deg))) if with_values else []
     return Readout(
-        lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, rays.terrain.missing
+        lon_deg, lat_deg, height_m, height_m - sea_m, metres_per_px, values, rays.terrain.missing
     )
 
 

@@ -18,6 +18,9 @@ _MAX_TILES = 1e9
 
 def check_bakeable(workspace: Workspace) -> None:
     plans, target = workspace.plans, workspace.folder.resolve()
+    for layer in workspace.stack.layers:
+        if layer.role is Role.DATA:
+            log.warning("%s: data is not baked. Name it beside the baked folder.", layer.name)
     if not plans:
         raise InputError("There is nothing to bake. Name a DEM, an image or a collection.")
     if Role.IMAGERY in plans and not has_bc1_encoder():

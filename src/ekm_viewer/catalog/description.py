@@ -56,6 +56,9 @@ class LayerStyle:
     """The result lies this share of the way from that without the layer to that with it."""
     side: Literal["left", "right"] | None = None
     """In a swipe, it shows only on this side of the divider. That is not saved."""
+    colormap: str | None = None
+    value_range: tuple[float, float] | None = None
+    """Of data: its colour map, and the values at that map's ends. None leaves them to the data."""
 
     def shows(self, side: str = "left") -> bool:
         return self.visible and self.opacity > 0 and self.side in (None, side)

@@ -37,6 +37,8 @@ class Style:
     level_colours: bool = False
     antialias: int | None = None
     """N, for N × N samples a pixel; 1 is no antialiasing. With None, the preset decides."""
+    legend: bool | None = None
+    """Whether data has its legend in the picture. With None, it has unless the style is plain."""
 
     def __post_init__(self) -> None:
         for name, value, (low, high) in (

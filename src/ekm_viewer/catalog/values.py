@@ -119,6 +119,16 @@ def height_range(text: str) -> tuple[float, float]:
     return parts[0], parts[1]
 
 
+def value_range(text: str) -> tuple[float, float]:
+    low, high = _numbers(text, "LOW,HIGH")
+    if not 0 < high - low < math.inf:
+        raise InputError(
+            f"'{text}' does not rise. Write the lower value first; to turn the colours round, add"
+            " _r to the colour map's name."
+        )
+    return low, high
+
+
 def length_m(text: str) -> float:
     """Metres, unless a unit follows: 30, 30m or 25 cm."""
     amount = text.rstrip(f"{string.ascii_letters} -") or text

@@ -12,7 +12,8 @@ from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Arguments, Collection
+from ekm_viewer.catalog.colormaps import colormap
+from ekm_viewer.catalog.description import Arguments, Collection, LayerStyle
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
 from ekm_viewer.collection.arguments import gather
 from ekm_viewer.providers.stores import download
@@ -33,6 +34,8 @@ class DataOptions:
     stretch: tuple[float, float] | None
     variable: str | None
     encoding: str | None
+    colormap: str | None
+    range: tuple[float, float] | None
     procedural: int | None
     no_base: bool
     cache_dir: Path | None
@@ -52,6 +55,7 @@ class DataOptions:
             self.procedural,
             not self.no_base,
             data=self.data,
+            style=LayerStyle(colormap=self.colormap, value_range=self.range),
         )
         return gather(arguments, partial(download, self.cache_folder))
 
@@ -103,6 +107,8 @@ data_options = grouped(
             metavar="terrarium|terrain-rgb",
             help="Of heights that are stored as colours.",
         ),
+        parsed("--colormap", parse=colormap, metavar="NAME", help="For data, such as magma."),
+        parsed("--range", parse=values.value_range, metavar="LOW,HIGH", help="For data."),
         parsed(
             "--procedural",
             parse=lambda text: values.integer(text, 0, 2**32),

@@ -45,6 +45,7 @@ class PictureOptions:
     wireframe: bool | None
     level_colours: bool | None
     antialias: int | None
+    legend: bool | None
 
     @property
     def quality(self) -> QualityOverrides:
@@ -150,6 +151,7 @@ picture_options = grouped(
             metavar="METRES",
             help="Draw contour lines at this interval.",
         ),
+        click.option("--legend/--no-legend", default=None, help="Show the legends of data."),
         click.option("--wireframe/--no-wireframe", default=None, help="Show the triangles."),
         click.option(
             "--level-colours/--no-level-colours", default=None, help="Tint the ground by its level."

@@ -16,7 +16,7 @@ from ekm_viewer.providers.kind import common_fields
 from ekm_viewer.providers.registry import kinds_for, own_kinds
 
 FORMAT_VERSION = 2
-"""Version 2 added opacity and <Style>."""
+"""Version 2 added opacity, data and <Style>."""
 
 
 def read_collection(path: Path) -> Collection:
@@ -59,8 +59,11 @@ def _map(element: Element) -> list[Entry]:
     map_type = element.value("type", lambda text: values.choice(text, types, "a map type"))
     element.allow(["name", "type", "partition"], lenient=map_type in formats)
     kinds = kinds_for([child.tag for child in element.children])
+    if types[map_type] is Role.DATA:
+        kinds = {tag: kind for tag, kind in kinds.items() if kind.has_data}
+    what = "a source of data" if types[map_type] is Role.DATA else "a kind of source"
     return [
-        kinds[child.choose(child.tag, kinds, "a kind of source")].parse(child, types[map_type])
+        kinds[child.choose(child.tag, kinds, what)].parse(child, types[map_type])
         for child in element.children
     ]
 

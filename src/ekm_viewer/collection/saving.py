@@ -62,6 +62,7 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
     ellipsoid = collection.ellipsoid and _ellipsoid(collection.ellipsoid)
     style = None if collection.style == Style() else collection.style
     is_new = style or any(one.style.opacity < 1 for one in (*entries, *collection.overlays))
+    is_new = is_new or any(one.role is Role.DATA for one in entries)
     # The oldest version that holds it, so that as many releases as can will open it.
     root = writer.element(
         "MapCollection", version=FORMAT_VERSION if is_new else 1, ellipsoid=ellipsoid
@@ -96,6 +97,9 @@ def _source(writer: Writer, entry: Entry, element: Element) -> Element:
         **{opacity: None if entry.style.opacity == 1 else float(entry.style.opacity)},
     )
     element.attrib |= common.attrib
+    if entry.role is Role.DATA:
+        look = writer.element("", colormap=entry.style.colormap, range=entry.style.value_range)
+        element.attrib |= look.attrib
     return element
 
 

@@ -22,6 +22,7 @@ _ATTRIBUTES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "wireframe": ("wireframe", values.boolean),
     "level_colours": ("levelColours", values.boolean),
     "antialias": ("antialias", values.integer),
+    "legend": ("legend", values.boolean),
 }
 """For each field of `Style`."""
 

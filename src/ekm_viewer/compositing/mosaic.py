@@ -223,6 +223,7 @@ class Mosaic:
 _JOINS = {
     Role.HEIGHTS: (joining.heights, HEIGHT_OVERSAMPLING),
     Role.IMAGERY: (joining.colours, COLOUR_OVERSAMPLING),
+    Role.DATA: (joining.heights, COLOUR_OVERSAMPLING),
 }
 
 

@@ -18,6 +18,7 @@ from ekm_viewer.collection.saving import write_collection
 from ekm_viewer.compositing.mosaic import Mosaic, Sheet
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.layers.data_maps import DataMap, data_maps
 from ekm_viewer.layers.layer import Layer, area_around, extents
 from ekm_viewer.layers.order import priorities, with_added
 from ekm_viewer.navigation.camera import Viewpoint
@@ -56,6 +57,16 @@ class LayerStack:
     def imagery_on_the_right(self) -> Mosaic:
         """What shows right of a swipe's divider. `imagery` shows on the left."""
         return self._mosaic(Role.IMAGERY, "right") if self.swipe else self.imagery
+
+    @cached_property
+    def data(self) -> list[DataMap]:
+        """From the top down."""
+
+        def mosaic_of(layers: Sequence[Layer]) -> Mosaic:
+            opaque = (replace(one, entry=one.entry.restyled(opacity=1.0)) for one in layers)
+            return replace(self, layers=tuple(opaque))._mosaic(Role.DATA)
+
+        return data_maps(self.layers, mosaic_of)
 
     @cached_property
     def swipe(self) -> tuple[Layer, Layer] | None:

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 from xml.etree import ElementTree
 
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import Arguments, Entry, LayerStyle, Role
 from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.writer import Writer
@@ -16,6 +17,7 @@ from ekm_viewer.providers.stores import Stores
 E = TypeVar("E", bound=Entry)
 
 COMMON_ATTRIBUTES = ("priority", "datum", "credit", "visible", "opacity")
+DATA_ATTRIBUTES = ("colormap", "range")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class SourceKind(Generic[E]):
     map_types: Mapping[str, Role] = field(default_factory=dict)
     """The formats that a <Map> may have as its type, in place of a role."""
     opacity_attribute: str = "opacity"
+    has_data: bool = False
+    """Whether it may have the role of data, with the `DATA_ATTRIBUTES`."""
     states_body: bool = False
     """Whether its providers tell the ellipsoid, and so open before that is known."""
 
@@ -41,6 +45,7 @@ def common_fields(
 ) -> dict[str, Any]:
     """Of `Entry`. `opacity` names the attribute that holds that."""
     folder = None if element.is_remote else element.folder
+    is_data = role is Role.DATA
     return {
         "role": role,
         "priority": element.optional("priority", values.integer, priority),
@@ -49,5 +54,7 @@ def common_fields(
         "style": LayerStyle(
             element.optional("visible", values.boolean, True),
             element.optional(opacity, values.share, 1.0),
+            colormap=element.optional("colormap", colormap, None) if is_data else None,
+            value_range=element.optional("range", values.value_range, None) if is_data else None,
         ),
     }

@@ -9,6 +9,7 @@ from ekm_viewer.catalog.description import Rgb
 from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
+from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.shading.material import Material
 from ekm_viewer.streaming.channels import IMAGERY, NORMALS
@@ -34,6 +35,9 @@ class Frame:
     drapes: Mapping[Drape, float]
     """Each with its opacity."""
     labels: list[Label]
+    data: Sequence[DataMap]
+    picture_size: tuple[int, int]
+    """Of the whole, of which the view may be a crop."""
     progress: Progress
 
     @property
@@ -47,7 +51,7 @@ class Frame:
 
     @cached_property
     def material(self) -> Material:
-        return Material.of(self.state, self.parts[0].finest if self.parts else ())
+        return Material.of(self.state, self.parts[0].finest if self.parts else (), self.data)
 
     @property
     def triangles(self) -> int:

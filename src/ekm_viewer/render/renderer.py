@@ -24,6 +24,7 @@ from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.passes.labels import LabelPass
+from ekm_viewer.render.passes.legends import LegendPass
 from ekm_viewer.render.passes.lines import LinePass
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import SkyPass
@@ -39,7 +40,14 @@ _SEARCHED_PIXELS = 130_000
 """Of depth, searched for silhouettes at a time."""
 
 
-PASSES: list[type[RenderPass]] = [TerrainPass, SkyPass, LinePass, WireframePass, LabelPass]
+PASSES: list[type[RenderPass]] = [
+    TerrainPass,
+    SkyPass,
+    LinePass,
+    WireframePass,
+    LabelPass,
+    LegendPass,
+]
 """In the order in which they draw."""
 
 P = TypeVar("P", bound=RenderPass)

@@ -134,6 +134,8 @@ class FrameLoop:
                 revision=clipmaps.revision,
                 drapes=drapes,
                 labels=labels,
+                data=terrain.stack.data,
+                picture_size=self.scene.size,
                 progress=progress,
             )
             if trace.enabled:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.levels import Centre, coarsest_level
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.texture import ONE_TILE_LEVELS, texture_level
@@ -12,10 +13,11 @@ from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.scene.focus import find_focus
-from ekm_viewer.streaming.channels import CHANNELS, HEIGHTS, Channel, needed_channels
+from ekm_viewer.streaming.channels import HEIGHTS, Channel, needed_channels
 from ekm_viewer.terrain.query import ROUND_ENOUGH_LEVEL, Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
+_ALL_SHOWN = Style()
 _SHORTEST_STAY_S = 0.1
 """A level that the viewer would cross from centre to edge in less time is not asked for."""
 
@@ -95,6 +97,6 @@ def _depths_near(
         reach = 1 << int(1.2 * (reach_cells if channel is HEIGHTS else reach_texels)).bit_length()
         return int(channel.mosaic(stack).details.finest_levels(normal, channel.oversampling, reach))
 
-    depths = {channel: depth(channel) for channel in CHANNELS}
+    depths = {channel: depth(channel) for channel in needed_channels(_ALL_SHOWN, stack)}
     under_textures = max(depths.values()) - ONE_TILE_LEVELS
     return depths | {HEIGHTS: max(depths[HEIGHTS], ROUND_ENOUGH_LEVEL, under_textures)}

@@ -10,11 +10,14 @@ from functools import partial
 from typing import NamedTuple
 
 from ekm_viewer.base.arrays import Array
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.style import Style
+from ekm_viewer.compositing.data import data_texels, value_span
 from ekm_viewer.compositing.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.layers.data_maps import MAX_DATA_MAPS
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.streaming.blocks import block_table, floor_table, range_table
@@ -34,6 +37,8 @@ class Channel:
     transcode: Callable[[Array, Patch, Ellipsoid, ReadContext], Tile] = lambda values, *_: Tile(
         values
     )
+    scale: Callable[[Mosaic], object] = lambda _: None
+    """Whatever of the whole mosaic each texel depends on. A change of it invalidates all tiles."""
     centred: bool = False
     """Whether it is read in the middles of cells, or on their corners."""
     gutter: int = GUTTER
@@ -84,7 +89,25 @@ SWIPE = replace(
     mosaic=lambda stack: stack.imagery_on_the_right,
     is_needed=lambda style, stack: style.needs_imagery and stack.swipe is not None,
 )
-CHANNELS = [HEIGHTS, IMAGERY, NORMALS, SWIPE]
+_NO_DATA = Mosaic(Role.DATA, [])
+
+
+def _data_channel(slot: int) -> Channel:
+    return Channel(
+        name=f"data{slot}",
+        texels=Format.VALUE,
+        mosaic=lambda stack: stack.data[slot].mosaic if slot < len(stack.data) else _NO_DATA,
+        read=data_texels,
+        scale=value_span,
+        centred=True,
+        oversampling=COLOUR_OVERSAMPLING,
+        lead_levels=2,
+        is_needed=lambda _, stack: slot < len(stack.data),
+    )
+
+
+DATA = [_data_channel(slot) for slot in range(MAX_DATA_MAPS)]
+CHANNELS = [HEIGHTS, IMAGERY, NORMALS, SWIPE, *DATA]
 """The mesh reads the first. The others are textures, which fragments read."""
 
 

@@ -25,7 +25,7 @@ from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.sampling.bc1 import BC1_BLOCK, encode_bc1
 from ekm_viewer.sampling.context import EXACT, ReadContext
-from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.streaming.channels import Channel, TileKey
 from ekm_viewer.streaming.tile import Format, Tile
 
 _WORTH_KEEPING_S = 0.08
@@ -78,8 +78,7 @@ class TileProducer:
         found = []
         for channel in {key.channel for key in keys}:
             own = [key for key in keys if key.channel is channel]
-            forms = {(one.stack.ellipsoid, channel.format(one.compress)) for one in (old, self)}
-            if len(forms) > 1:
+            if old._form(channel) != self._form(channel):
                 found += own
             elif change := Change(channel.mosaic(old.stack), channel.mosaic(self.stack)):
                 partition, level, *index = np.array([key[1:] for key in own]).T
@@ -88,6 +87,11 @@ class TileProducer:
                 middles = np.einsum("ni,nij->nj", unit_vector(phi, theta), FRAMES[partition])
                 found += compress(own, change.touches(middles, steps_rad))
         return found
+
+    def _form(self, channel: Channel) -> object:
+        """What all its tiles of a channel depend on."""
+        scale = channel.scale(channel.mosaic(self.stack))
+        return self.stack.ellipsoid, channel.format(self.compress), scale
 
 
 def _compressed(rgba: Bytes, stored: tuple[Bytes, Floats | None] | None) -> Bytes:

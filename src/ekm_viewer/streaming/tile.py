@@ -11,6 +11,7 @@ class Format(Enum):
 
     HEIGHT = (1, "f4", 4.0)
     NORMAL = (2, "f1", 2.0)
+    VALUE = (2, "f2", 4.0)
     RGBA = (4, "f1", 4.0)
     BC1 = (4, "f1", 0.5)
 

@@ -11,6 +11,7 @@ from ekm_viewer.app.readout import Readout, format_length, round_length_m
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.places import format_position
+from ekm_viewer.render.passes.labels import one_line
 from ekm_viewer.render.shading.palette import RAMPS, STEEPEST_DEG, land_range_m
 
 _SCALE_EM = 9.0
@@ -78,7 +79,10 @@ def legend(corner: Pair, style: Style, on_earth: bool, em: float) -> None:
 def ground_text(readout: Readout, in_dms: bool) -> str:
     position = format_position(readout.lon_deg, readout.lat_deg, in_dms)
     decimals = 1 if readout.metres_per_px < 2 else 0
-    return f"{position}    height {readout.orthometric_m:z,.{decimals}f} m"
+    parts = [position, f"height {readout.orthometric_m:z,.{decimals}f} m"]
+    for data, value in readout.values:
+        parts.append(f"{one_line(data.title)} {data.text(value)} {data.units or ''}".rstrip())
+    return widgets.printable("    ".join(parts))
 
 
 def eye_text(camera: Camera, above_ground_m: float, style: Style) -> str:

@@ -6,13 +6,14 @@ from slimgui import imgui
 
 from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
+from ekm_viewer.app.panels.colouring import colouring
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.properties import PropertiesPage
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
 
-_GROUPS = {"Overlays": None, "Imagery": Role.IMAGERY, "Heights": Role.HEIGHTS}
+_GROUPS = {"Overlays": None, "Data": Role.DATA, "Imagery": Role.IMAGERY, "Heights": Role.HEIGHTS}
 _ZOOM_EM = 3.8
 
 
@@ -75,6 +76,7 @@ class LayerList:
         viewer, editor = self._viewer, self._viewer.layers
         if not layer.entry.built_in:
             self._arrange(layer)
+        colouring(editor, layer)
         if imgui.button("Properties"):
             self._properties = PropertiesPage(viewer, layer)
         if layer.overlay and layer.overlay.lines:

@@ -66,7 +66,9 @@ class PropertiesPage:
                 imgui.same_line()
             imgui.new_line()
         for name, (label, hint) in _FIELDS.items():
-            if name in texts and not (name in _OF_HEIGHTS and texts.get("role") == "imagery"):
+            if name in texts and not (
+                name in _OF_HEIGHTS and texts.get("role", "heights") != "heights"
+            ):
                 _label(label, em)
                 imgui.set_next_item_width(-1)
                 entered, texts[name] = widgets.text_box(name, hint, texts[name])

@@ -86,7 +86,7 @@ class Screen:
         is_due = viewer.clock_s > self._read[0] + _MOVING_READS_S or viewer.is_at_rest
         if state != self._read[1] and is_due:
             self._read = viewer.clock_s, state
-            self._pointed = read_ground(loop, camera, cursor) if cursor else None
+            self._pointed = read_ground(loop, camera, cursor, with_values=True) if cursor else None
             self._middle = read_ground(loop, camera, (0.0, 0.0))
             horizon_rad = loop.clipmaps.horizon_rad(frame.view, frame.state.style)
             credits = viewer.layers.attribution(lambda area: _shows(area, frame.view, horizon_rad))

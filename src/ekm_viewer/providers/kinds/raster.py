@@ -15,7 +15,7 @@ from ekm_viewer.catalog.paths import raster_files
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.network.remote_file import RemoteFile
-from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
+from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, DATA_ATTRIBUTES, SourceKind, common_fields
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.entry import RasterEntry as RasterEntry
 from ekm_viewer.providers.raster.provider import RasterProvider
@@ -36,7 +36,8 @@ def _address(file: Location, stores: Stores) -> Address:
 
 
 def _parse(element: Element, role: Role) -> Entry:
-    element.allow(["path", "url", *values.READ_OPTIONS, *COMMON_ATTRIBUTES], ["File"])
+    look = DATA_ATTRIBUTES if role is Role.DATA else ()
+    element.allow(["path", "url", *values.READ_OPTIONS, *COMMON_ATTRIBUTES, *look], ["File"])
     read_options = ReadOptions(
         **{name: element.optional(name, parse, None) for name, parse in values.READ_OPTIONS.items()}
     )
@@ -108,5 +109,6 @@ KIND = SourceKind(
     _parse,
     _write,
     lambda entry, _, stores: open_rasters(entry, stores),
+    has_data=True,
     states_body=True,
 )

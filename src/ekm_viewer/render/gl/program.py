@@ -31,6 +31,7 @@ class Unit(IntEnum):
     GEOID = 5
     PICTURE = 6
     IN_VIEW = 7
+    COLORMAPS = 8
 
 
 def unit_of(channel: Channel) -> int:

@@ -74,6 +74,7 @@ class TerrainPass(RenderPass):
                 detail,
                 frame.revision,
                 frame.mesher,
+                frame.data,
                 state.style,
                 state.filtering,
                 state.lod_view.camera,

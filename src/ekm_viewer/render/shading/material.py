@@ -1,7 +1,7 @@
 """A style as the terrain shaders take it: switches, uniforms and textures."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +9,18 @@ import moderngl
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.catalog.colormaps import STOPS, colormap_stops
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.layers.data_maps import MAX_DATA_MAPS, DataMap
 from ekm_viewer.providers.sea_level import egm96_m
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.program import Unit
 from ekm_viewer.render.shading.light import Light
 from ekm_viewer.render.shading.palette import RAMPS, land_range_m
-from ekm_viewer.streaming.channels import Channel
+from ekm_viewer.streaming.channels import DATA, Channel
 from ekm_viewer.streaming.normals import STEEPENED_BEYOND_M, STEEPENING_POWER
 
 
@@ -29,6 +31,7 @@ class Material:
     style: Style | None = None
     light: Light | None = None
     channels: tuple[Channel, ...] = ()
+    data: Sequence[DataMap] = ()
 
     @property
     def defines(self) -> dict[str, float]:
@@ -36,7 +39,9 @@ class Material:
         return {**dict.fromkeys(self.options, 1), **numbers}
 
     @classmethod
-    def of(cls, state: FrameState, channels: Iterable[Channel]) -> "Material":
+    def of(
+        cls, state: FrameState, channels: Iterable[Channel], data: Sequence[DataMap]
+    ) -> "Material":
         style, view = state.style, state.view
         switches = {
             "LIT": not style.plain,
@@ -50,7 +55,7 @@ class Material:
         }
         light = None if style.plain else Light.of(view, style.time)
         options = tuple(name for name, on in switches.items() if on)
-        return cls("terrain/terrain.frag", options, style, light, tuple(channels))
+        return cls("terrain/terrain.frag", options, style, light, tuple(channels), data)
 
     def uniforms(self, view: View, to_ecef: Doubles) -> dict[str, Any]:
         """`to_ecef` turns the frame of a partition's origin to ECEF axes."""
@@ -62,6 +67,8 @@ class Material:
             "u_turn_m": math.tau * view.ellipsoid.a_m,
             "u_slope_gain": (level_of(STEEPENED_BEYOND_M / view.ellipsoid.a_m), STEEPENING_POWER),
         }
+        for channel, data in zip(DATA, self.data, strict=False):
+            values[f"u_{channel.name}_scale"] = _data_scale(data)
         if self.light is not None:
             sun = self.light.sun_ecef @ to_ecef
             values |= {
@@ -74,12 +81,19 @@ class Material:
         return values
 
 
+def _data_scale(data: DataMap) -> tuple[float, float, float]:
+    """For data.glsl."""
+    (low, high), (least, most) = data.value_range, data.span
+    return (most - least) / (high - low), ((least + most) / 2 - low) / (high - low), data.opacity
+
+
 class TintTextures:
-    """The textures of tints and contours, made when they are first needed."""
+    """The textures of tints, colour maps and contours, made when they are first needed."""
 
     def __init__(self, graphics: Graphics) -> None:
         self._gl, self._largest = graphics.gl, graphics.max_texture_size
         self._textures: dict[str, moderngl.Texture] = {}
+        self._colormaps: list[str] = []
 
     def use(self, material: Material, view: View) -> None:
         if material.style is not None and (name := material.style.colour) in RAMPS:
@@ -87,6 +101,13 @@ class TintTextures:
                 stops = np.array(RAMPS[name], np.uint8)
                 self._textures[name] = self._gl.texture((len(stops), 1), 3, stops.tobytes())
             self._textures[name].use(Unit.RAMP)
+        if names := [data.colormap for data in material.data]:
+            if "colormaps" not in self._textures:
+                self._textures["colormaps"] = self._gl.texture((STOPS, MAX_DATA_MAPS), 3)
+            if names != self._colormaps:
+                self._colormaps, rows = names, np.array(list(map(colormap_stops, names)))
+                self._textures["colormaps"].write(rows, (0, 0, STOPS, len(rows)))
+            self._textures["colormaps"].use(Unit.COLORMAPS)
         if "ELEVATION" in material.options:
             if "geoid" not in self._textures:
                 grid = egm96_m() if view.ellipsoid.is_earth else np.zeros((2, 1), np.float32)
