@@ -12,7 +12,9 @@ from support.user import HOME, SIZE, SUMMIT
 
 from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui
+from ekm_viewer.app.panels.instruments import ground_text
 from ekm_viewer.app.panels.screen import Screen
+from ekm_viewer.app.readout import read_ground
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.layers.corrections import statements
@@ -187,6 +189,28 @@ def test_going_to_a_place_from_a_web_map(open_user):
         user.wait()
         assert user.camera != HOME
         assert user.pixel_of(*SUMMIT) == pytest.approx(np.divide(SIZE, 2), abs=1)
+
+
+def test_the_status_line_and_the_panel_show_data(open_user, graphics, closer, tmp_path):
+    user, size = open_user(), (960, 600)
+    grid = rasters.north_up(SUMMIT[0] - 0.5, SUMMIT[1] + 0.5, 0.1)
+    warmth = np.full((10, 10), 21.5, "f4")
+    layer = drop(user, rasters.write(tmp_path / "warmth.tif", warmth, grid))
+    user.viewer.correct(layer, statements(layer) | {"role": "data"})
+    user.wait()
+    gui, graphs = closer(Gui(graphics, print)), closer(Graphs(user.loop, None))
+    screen, user.commands.shows_panels = Screen(gui, user.commands, graphs), True
+    user.commands.page, heights_px = "Layers", []
+    for user.viewer.selected_id in (None, layer.id):
+        for _ in range(4):
+            with gui.frame(size, size, 1.0):
+                screen.build(user.tick(), (0.0, 0.0))
+            for key in user.viewer.extra_requests:
+                user.loop.streamer.fetch(key)
+        heights_px.append(gui.areas["Layers"][1][1])
+    assert heights_px[1] - heights_px[0] > 4 * 1.5 * gui.em  # Four rows of controls.
+    readout = read_ground(user.loop, user.camera, (0.0, 0.0), with_values=True)
+    assert ground_text(readout, False).endswith("warmth 21.5")
 
 
 def test_at_960_by_600_no_panel_covers_another(open_user, graphics, closer, tmp_path):

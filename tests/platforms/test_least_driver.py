@@ -63,6 +63,17 @@ def test_everything_is_drawn_in_its_place(tmp_path, options):
     check_shaders(tmp_path)
 
 
+def test_three_kinds_of_data_fit_beside_all_else(tmp_path):
+    grid, options = rasters.north_up(-108, 40, 0.5), ["--contours", "100", "--range", "0,1"]
+    for name in "abc":
+        options += "--data", rasters.write(tmp_path / f"{name}.tif", np.ones((4, 4), "f4"), grid)
+    done = render(tmp_path, *options, "--plain")
+    assert done.returncode == 0, done.stderr
+    usual = np.median(np.asarray(Image.open(tmp_path / "a.png")), axis=(0, 1))
+    assert usual == pytest.approx([253, 231, 37], abs=1)  # The end of viridis.
+    check_shaders(tmp_path)
+
+
 def test_adaptive_says_what_it_lacks(tmp_path):
     done = render(tmp_path, "--mesher", "adaptive")
     assert done.returncode

@@ -87,7 +87,9 @@ class TileScheduler:
         """Sends all the requests. The `missing` tiles, of the terrain query, go first."""
         for key in (missing := dict.fromkeys(missing)):
             self._ask(key, Priority.NOW, -1.0)
-        self.keep(extra)
+        for key in () if self._is_still else extra:
+            if (tile := self._streamer.get(key)) is None or tile.is_draft:
+                self._ask(key, Priority.SOON, 0.0)
         self._streamer.request(
             sorted(self._requests, key=self._requests.__getitem__), not self._is_still
         )
