@@ -198,6 +198,7 @@ def test_the_status_line_and_the_panel_show_data(open_user, graphics, closer, tm
     layer = drop(user, rasters.write(tmp_path / "warmth.tif", warmth, grid))
     user.viewer.correct(layer, statements(layer) | {"role": "data"})
     user.wait()
+    assert user.viewer.layers.stack.data, user.told
     gui, graphs = closer(Gui(graphics, print)), closer(Graphs(user.loop, None))
     screen, user.commands.shows_panels = Screen(gui, user.commands, graphs), True
     user.commands.page, heights_px = "Layers", []
@@ -205,11 +206,11 @@ def test_the_status_line_and_the_panel_show_data(open_user, graphics, closer, tm
         for _ in range(4):
             with gui.frame(size, size, 1.0):
                 screen.build(user.tick(), (0.0, 0.0))
-            for key in user.viewer.extra_requests:
-                user.loop.streamer.fetch(key)
+            user.wait()
         heights_px.append(gui.areas["Layers"][1][1])
     assert heights_px[1] - heights_px[0] > 4 * 1.5 * gui.em  # Four rows of controls.
-    readout = read_ground(user.loop, user.camera, (0.0, 0.0), with_values=True)
+    while (readout := read_ground(user.loop, user.camera, (0.0, 0.0), with_values=True)).missing:
+        user.loop.streamer.fetch(readout.missing[0])
     assert ground_text(readout, False).endswith("warmth 21.5")
 
 

@@ -57,18 +57,18 @@ def test_values_are_drawn_in_their_colours_and_leave_the_ground_alone(tmp_path, 
 
 def test_a_new_range_map_or_opacity_makes_no_tile(tmp_path, monkeypatch):
     with opened(photo(tmp_path / "red.tif", RED, side_m=4000)) as globe:
-        layer = globe.add(ramp(tmp_path / "a.tif", 0, 100), role="data")
-        usual = coloured("viridis", (SHARES - 0.02) / 0.96)
-        assert np.abs(middle_row(globe) - usual)[INNER].max() < 6
+        layer = globe.add(ramp(tmp_path / "a.tif", 0, 160), role="data")
+        assert np.abs(middle_row(globe) - coloured("viridis", SHARES))[INNER].max() < 4
         monkeypatch.setattr(TileProducer, "make", None)
-        layer.colormap, layer.range, layer.opacity = "Plasma_r", (40, 60), 0.5
+        layer.colormap, layer.range, layer.opacity = "Plasma_r", (64, 96), 0.5
         expected = (coloured("plasma_r", (SHARES - 0.4) / 0.2) + RED) / 2
         assert np.abs(middle_row(globe) - expected)[INNER].max() < 4
 
 
 def test_a_gap_shows_the_ground_and_gives_its_rim_no_false_value(tmp_path):
     values = np.where(SHARES < 0.5, np.full((200, 1), 30, "f4"), np.float32(-9999))
-    path = rasters.write(tmp_path / "a.tif", values, rasters.north_up(-1000, 1000, 10), CRS)
+    values[:40] = 0
+    path = rasters.write(tmp_path / "a.tif", values, rasters.north_up(-995, 1000, 10), CRS)
     image = photo(tmp_path / "red.tif", RED, side_m=4000)
     with opened(image, data=path, range=(0, 40)) as globe:
         row, own = middle_row(globe), coloured("viridis", 0.75)
@@ -81,15 +81,16 @@ def test_a_gap_shows_the_ground_and_gives_its_rim_no_false_value(tmp_path):
 def test_tiles_of_one_product_share_a_scale_and_other_data_has_its_own(tmp_path):
     with opened() as globe:
         globe.add(ramp(tmp_path / "snow_1.tif", 0, 100), role="data")
+        gust = globe.add(level(tmp_path / "wind.tif", 7, -900, 400), role="data", range=(0, 10))
         middle_row(globe)
-        globe.add(level(tmp_path / "snow_2.tif", 100, 500, 400), role="data", name="snow_2.tif")
-        globe.add(level(tmp_path / "wind.tif", 7, -900, 400), role="data", range=(0, 10))
+        globe.add(level(tmp_path / "snow_2.tif", 100, 50e3, 400), role="data")
+        globe.move(gust, -1)
         wind, snow = session_of(globe).stack.data
         row = middle_row(globe)
     assert (wind.title, snow.title) == ("wind", "snow_2 and 1 more")
     low, high = snow.value_range
     assert high > 100
-    expected = coloured("viridis", (np.array([50.25, 100]) - low) / (high - low))
+    expected = coloured("viridis", (np.array([50.25, 85.25]) - low) / (high - low))
     assert np.abs(row[[100, 170]] - expected).max() < 3
     assert np.abs(row[30] - coloured("viridis", 0.7)).max() < 3
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 from numbers import Real
+from typing import Any
 
 from ekm_viewer.api.arguments import data_style
 from ekm_viewer.api.session import Session
@@ -63,7 +64,7 @@ class GlobeLayer:
     def range(self, value_range: tuple[float, float] | None) -> None:
         self._recolour(value_range=data_style(None, value_range).get("value_range"))
 
-    def _recolour(self, **changes: object) -> None:
+    def _recolour(self, **changes: Any) -> None:
         if self._role != Role.DATA.value:
             raise InputError(f'{self._name}: only data has a colour map. Add it with role="data".')
         self._session.edit(self._id, partial(LayerStack.restyled, **changes))
