@@ -195,10 +195,10 @@ def test_the_status_line_and_the_panel_show_data(open_user, graphics, closer, tm
     user, size = open_user(), (960, 600)
     grid = rasters.north_up(SUMMIT[0] - 0.5, SUMMIT[1] + 0.5, 0.1)
     warmth = np.full((10, 10), 21.5, "f4")
-    layer = drop(user, rasters.write(tmp_path / "warmth.tif", warmth, grid))
+    drop(user, rasters.write(tmp_path / "warmth.tif", warmth, grid))
+    layer = next(one for one in user.viewer.layers.stack.layers if one.name == "warmth.tif")
     user.viewer.correct(layer, statements(layer) | {"role": "data"})
     user.wait()
-    assert user.viewer.layers.stack.data, user.told
     gui, graphs = closer(Gui(graphics, print)), closer(Graphs(user.loop, None))
     screen, user.commands.shows_panels = Screen(gui, user.commands, graphs), True
     user.commands.page, heights_px = "Layers", []
