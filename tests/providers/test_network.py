@@ -147,7 +147,8 @@ def test_retry_after_is_respected(open_sampler, server, tmp_path, as_date):
     [
         ((503, {}, b""), 4, "no answer after 4 tries .HTTP 503"),
         ((200, {"Content-Length": 900}, b"half"), 4, "no answer after 4 tries"),
-        ((403, {}, b""), 1, "refused .HTTP 403"),
+        ((401, {}, b""), 1, "refused .HTTP 401"),
+        ((403, {}, b""), 2, "refused .HTTP 403"),  # The tile, and a probe of zoom 0.
         ((429, {"Retry-After": 3600}, b""), 1, "asks for a pause"),
         ((200, {}, b"<html>Log in</html>"), 1, "not a whole PNG"),
     ],

@@ -7,4 +7,5 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 
 SHADERS = _ROOT / "shaders"
 BUILT_IN_EARTH = _ROOT / "data_catalog.xml"
+WORLD_HEIGHTS = _ROOT / "data" / "etopo5.tif"
 EGM96 = _ROOT / "data" / "egm96.tif"

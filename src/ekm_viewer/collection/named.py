@@ -10,6 +10,7 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Collection, Role
 from ekm_viewer.catalog.paths import CATALOG, JOURNAL, inside, is_collection, is_url, shown
 from ekm_viewer.collection.reading import parse_collection, read_collection
+from ekm_viewer.providers.tiles.template import is_template
 
 Download = Callable[[str, Callable[[bytes], Collection]], Collection | None]
 """Fetches a URL and parses it; None if the server has no such file."""
@@ -54,7 +55,7 @@ def _remote(url: str, download: Download | None) -> Collection | None:
     if is_collection(url):
         return fetched(url)
     _, *steps = shown(url).partition("//")[2].split("/")
-    if "{z}" in url.lower() or (steps and "." in steps[-1]):
+    if is_template(url) or (steps and "." in steps[-1]):
         return None
     if not steps or not steps[-1]:
         return fetched(str(inside(url, CATALOG)))

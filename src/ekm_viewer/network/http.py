@@ -33,6 +33,12 @@ _GAPS = (204, 404, 410)
 _PASSING = (408, 429, 500, 502, 503, 504)
 
 
+class RefusedError(NetworkError):
+    """The server gave an answer that asking again would not change."""
+
+    status = 0
+
+
 @dataclass(frozen=True)
 class Answer:
     status: int
@@ -77,7 +83,7 @@ class Http:
         control = answer.headers.get("Cache-Control", "").lower()
         if "no-store" not in control:
             stated = re.search(r"max-age=(\d{1,10})", control)
-            life_s = int(stated[1]) if stated else _GAP_LIFE_S if answer.is_gap else _USUAL_LIFE_S
+            life_s = int(stated[1]) if stated else _USUAL_LIFE_S if body else _GAP_LIFE_S
             expires_s = time.time() + (0 if "no-cache" in control else life_s)
             self.disk.put(key, [np.array(expires_s), np.frombuffer(body, np.uint8)])
         return result
@@ -105,9 +111,11 @@ class Http:
                 return answer
             cause = f"HTTP {answer.status}"
             if answer.status not in _PASSING:
-                raise NetworkError(
+                refusal = RefusedError(
                     f"{shown(url)}: the server refused ({cause}). Check the address and its key."
                 )
+                refusal.status = answer.status
+                raise refusal
             asked_s = retry_after_s(answer.headers.get("Retry-After"))
             if asked_s or answer.status == 429:
                 until = time.monotonic() + max(asked_s, pause_s)

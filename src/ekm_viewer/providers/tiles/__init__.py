@@ -1,0 +1,1 @@
+"""Pyramids of z/x/y pictures, on a server or in a folder."""

@@ -1,0 +1,31 @@
+"""Whether the first tiles of a source hold what they were opened as."""
+
+from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.providers.rgb_heights import check_encoding, likely_encoding
+from ekm_viewer.providers.tiles.entry import TilesEntry
+
+_PICTURES = 8
+"""How many tiles of imagery are looked at. A tile of flat sea does not show that it is heights."""
+
+
+class EncodingCheck:
+    """Once some tile has passed, an odd one is the data's own affair."""
+
+    def __init__(self, entry: TilesEntry) -> None:
+        self._encoding = entry.encoding
+        self._left = 1 if entry.encoding else _PICTURES if entry.is_role_assumed else 0
+
+    def warning(self, name: str, rgba: Bytes) -> str | None:
+        """The other encoding is an error."""
+        if self._left <= 0:
+            return None
+        warning = None
+        if self._encoding:
+            warning = check_encoding(rgba[..., :3], self._encoding, name, rgba[..., 3] > 0)
+        elif likely := likely_encoding(rgba[..., :3], rgba[..., 3] > 0):
+            warning = (
+                f"It is drawn as imagery, but its colours look like {likely.value} heights."
+                f" Give --encoding {likely.value}, or name it with --imagery."
+            )
+        self._left = 0 if warning else self._left - 1
+        return warning
