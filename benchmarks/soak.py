@@ -102,6 +102,7 @@ def compile_shaders(loop: FrameLoop, looks: list[tuple[str, Style]]) -> None:
             loop.change(style=style)
             loop.choose_mesher(mesher)
             loop.draw(loop.settle(camera))
+            loop.draw(loop.prepare(camera))  # A camera that moves has shaders of its own.
     loop.change(size=size)
 
 

@@ -42,7 +42,7 @@ def notice():
         ("{s}.h/{z}/{x}/{y}{r}.png", "a.h/3/3/5.png"),
         ("{b-d}.h/{ZOOM}/${x}/{-Y}{ratio}", "b.h/3/3/2"),
         ("t{1-4}.h/{level}/{col}/{row}", "t1.h/3/3/5"),
-        ("{switch:one,two}.h/{z}/{x}/{!y}@2x", "one.h/3/3/2@2x"),
+        ("{switch:one,two}.h/{z}/{x}/{ty}@2x", "one.h/3/3/2@2x"),
         ("h/?m={TileMatrix}&c={TileCol}&r={TileRow}", "h/?m=3&c=3&r=5"),
         ("h/a{q}.jpeg", "h/a213.jpeg"),
         ("h/%7Bz%7D/%7bx%7d/%7B-y%7D", "h/3/3/2"),

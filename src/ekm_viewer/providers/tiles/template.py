@@ -19,7 +19,7 @@ _SPELLINGS = {
     "{z}": ("z", "zoom", "level", "tilematrix"),
     "{x}": ("x", "col", "column", "tilecol"),
     "{y}": ("y", "row", "tilerow"),
-    "{-y}": ("-y", "!y", "ty", "tmsy", "reversey"),
+    "{-y}": ("-y", "ty", "tmsy", "reversey"),
     "{q}": ("q", "quadkey", "u"),
     "a": ("s", "subdomain"),
     "": ("r", "ratio", "@2x"),
