@@ -13,6 +13,7 @@ case "$1" in
     test)
         # Vulkan is for Zink, and Weston for Wayland.
         wanted="$opengl xvfb xdotool git glslang-tools libvulkan1 mesa-vulkan-drivers weston"
+        wanted="$wanted fonts-droid-fallback"
         programs="Xvfb xdotool glslangValidator weston"
         fedora="xorg-x11-server-Xvfb xdotool glslang vulkan-loader mesa-vulkan-drivers weston"
         arch="xorg-server-xvfb xdotool glslang vulkan-icd-loader vulkan-swrast weston"

@@ -1,6 +1,7 @@
 """GPX, KML and GeoJSON files, as programs and people write them."""
 
 import json
+import re
 import zipfile
 from dataclasses import replace
 
@@ -63,11 +64,9 @@ def test_kml_gives_styled_shapes_and_says_what_it_leaves_out(read, tmp_path):
         ("Glide", [[7, 46], [7.1, 46.1]], (1, 2, 3)),
     ]
     assert [line.is_outline for line in overlay.lines] == [False, True, True, False]
-    assert "visibility" in overlay.warnings[0]
-    assert overlay.warnings[1:] == (
-        "A <NetworkLink> is not drawn.",
-        "A <GroundOverlay> is not drawn (2 times).",
-    )
+    assert "visibility" in overlay.warnings[1]
+    assert overlay.warnings[:1] == ("A <NetworkLink> is not drawn.",)
+    assert len(overlay.warnings) == 2
 
 
 def test_a_style_that_refers_to_itself_gives_no_colour(read):
@@ -77,11 +76,11 @@ def test_a_style_that_refers_to_itself_gives_no_colour(read):
 def test_a_kmz_is_read_unless_it_is_damaged_or_vast(read, tmp_path, monkeypatch):
     path = tmp_path / "tour.kmz"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("files/part.kml", "<kml/>")
+        archive.writestr("files/part.kml", "<Placemark/>")
         archive.writestr("Tour.KML", KML)
     overlay = read_overlay(path)
     assert (overlay.format, lines(overlay)) == ("KMZ", lines(read(KML)))
-    assert "only Tour.KML is read" in overlay.warnings[0]
+    assert "Nothing links to files/part.kml" in overlay.warnings[-1]
     assert path.stat().st_size < 1000 < len(KML)
     monkeypatch.setattr(limits, "OVERLAY_BYTES", replace(limits.OVERLAY_BYTES, most=1000))
     with pytest.raises(InputError, match=r"limit of .* unpacked"):
@@ -106,8 +105,9 @@ def test_geojson_gives_every_kind_of_geometry(read):
 def test_geojson_may_be_a_sequence(read, before):
     text = "".join(f"{before}{json.dumps(f)}\r\n" for f in json.loads(GEOJSON)["features"])
     assert lines(read(text)) == lines(read(GEOJSON))
-    with pytest.raises(InputError, match="line 3"):
-        read(text.replace("MultiPolygon", "Polygon"))
+    assert "line 3" in read(text.replace("MultiPolygon", "Polygon")).warnings[0]
+    overlay = read(text.replace("null}", "null"))
+    assert (lines(overlay), "line 2: broken JSON" in overlay.warnings[0]) == (lines(read(text)), 1)
 
 
 @pytest.mark.parametrize(
@@ -143,31 +143,37 @@ def test_other_encodings_read_alike(read, text):
         read(text, "cp1252")
 
 
-FAULTS = [
+PARTLY_BAD = [
     (GPX.replace("47.2", "47,2"), 'line 14: lat="47,2" is not a number'),
     (GPX.replace(' lon="8.4"', ""), 'line 15: lon="" is not a number'),
     (GPX.replace("47.6", "147.6"), "line 10: .* swapped"),
-    (GPX[:-30], "line 15: broken XML"),
-    ('<!DOCTYPE a [<!ENTITY b "c">]>' + GPX, "entities"),
-    ("<gpx><trk><trkseg/></trk></gpx>", "nothing to draw"),
     (KML.replace("8.7 , 47.5", "8,7 47,5"), "line 8: .* several places"),
     (KML.replace("0,0 4,0", "0,0,4,0"), "line 12: '0,0,4,0' is not a place"),
     (KML.replace("0,0 4,0", "0 0 4 0"), "line 12: '0' is not a place"),
-    ("<kml><NetworkLink/></kml>", "nothing to draw. A <NetworkLink>"),
-    ("<kml>" + "<Folder>" * 3000 + "</Folder>" * 3000 + "</kml>", "nested too deeply"),
-    ("<html/>", "neither GPX nor KML"),
-    ("lon,lat", "not GPX, KML or GeoJSON"),
     (GEOJSON.replace("8.7, 47.5", "39.0, -107.1"), r"feature 1 \('Töss'\): .* swapped"),
     (GEOJSON.replace("[3, 4,", "[480000, 5260000,"), "feature 3 .* If it is projected"),
     (GEOJSON.replace("8.7", "NaN"), "feature 1 .* not a number"),
     (GEOJSON.replace("[5, 6]", "56"), "feature 3 .* not those of a MultiLineString"),
     (GEOJSON.replace("MultiPoint", "Point"), "feature 1 .* not those of a Point"),
+    (GPX[:-30], "ends early, in line 15"),
+]
+FAULTS = [
+    ('<!DOCTYPE a [<!ENTITY b "c">]>' + GPX, "entities"),
+    ("<gpx><trk><trkseg/></trk></gpx>", "nothing to draw"),
+    ("<kml><NetworkLink/></kml>", "nothing to draw. A <NetworkLink>"),
+    ("<kml>" + "<Folder>" * 3000 + "</Folder>" * 3000 + "</kml>", "nested too deeply"),
+    ("<html/>", "neither GPX nor KML"),
+    ("Dear all", "not GPX, KML, GeoJSON"),
     (GEOJSON.replace("null},", "null}"), "line 5: broken JSON"),
     ('{"type": "Point", "coordinates": [1, 2], "crs": "EPSG:1"}', "EPSG:1, is unknown"),
     ('{"type": "Point", "coordinates": [1, 2], "crs": "site.prj"}', "no EPSG code"),
     ('{"type": "Point", "coordinates": [1e9, 2], "crs": "EPSG:32632"}', "do not fit"),
     ('{"version": 1, "keyframes": []}', "--flight"),
     ('{"name": "package"}', 'no "type"'),
+    ('<gpx><wpt lat="" lon="1"/></gpx>', 'line 1: lat="" is not a number'),
+    ("<gpx><trk><trkseg><trkp", "nothing to draw. It ends early"),
+    ("<gpx a=>", "line 1: broken XML"),
+    ("<kml><gx:Tour/></kml>", "<gx:Tour> is not played"),
 ]
 
 
@@ -175,6 +181,13 @@ FAULTS = [
 def test_a_fault_names_the_file_the_place_and_the_cause(read, text, message):
     with pytest.raises(InputError, match=f"file.*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(("text", "message"), PARTLY_BAD, ids=[text for _, text in PARTLY_BAD])
+def test_a_bad_part_costs_one_warning_that_names_the_place_and_the_cause(read, text, message):
+    overlay = read(text)
+    assert overlay.lines
+    assert sum(bool(re.search(message, warning)) for warning in overlay.warnings) == 1
 
 
 def test_the_extent_holds_a_line_across_180_and_gives_a_lone_point_room(read):

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
-from support import rasters
+from support import rasters, vectors
 from support.mutation import examples, mutated_bytes, mutated_file, mutated_xml, outcome
 from support.overlays import GEOJSON, GPX, KML
 
@@ -52,6 +52,20 @@ TABLES = (
     'name,lon,lat\n"Elk, top",-107.1,38.9\n\nb,8,47\nTotal,1,2\n',
     "sep=;\r\nMy places\r\nLatitude (deg);Länge;note\r\n46°51'10\" N;8,5;=1+1\r\n",
 )
+GIS_TABLES = (
+    "name,lat_deg,lat_min,N/S,Lon (W)\n,deg,min,,deg\na,46,50.5,S,121.7\nb,NA,,,NA\n",
+    "x (m),y (m),epsg\n500000,5000000,32632\n",
+    'name,WKT\na,POINT (1 2)\nb,"SRID=3857;MULTILINESTRING ((1e5 2, 3 4))"\n',
+)
+
+
+def shapefile_with_mutated(ending):
+    parts = vectors.shapefile_parts()
+    return mutated_bytes(parts[ending]).map(
+        lambda data: vectors.zipped(
+            {f"a{key}": part for key, part in (parts | {ending: data}).items()}
+        )
+    )
 
 
 def picture(kind):
@@ -157,8 +171,15 @@ def test_section_files(folder, kind, sample):
         *map(mutated_file, (GPX, KML)),
         mutated_file(GEOJSON) | mutated_file(PROJECTED),
         mutated_bytes(kmz("<Placemark><Point><coordinates>1,2</coordinates></Point></Placemark>")),
+        st.one_of(*map(mutated_file, (vectors.TCX, vectors.IGC, vectors.ESRI))),
+        st.one_of(*map(mutated_file, TABLES + GIS_TABLES)),
+        mutated_bytes(vectors.fit()),
+        mutated_bytes(vectors.shapefile_parts()[".shp"]),
+        st.one_of(*map(shapefile_with_mutated, (".shx", ".dbf", ".prj", ".cpg"))),
+        mutated_bytes(vectors.geopackage())
+        | mutated_bytes(vectors.GEOMETRY).map(vectors.geopackage),
     ],
-    ids=["gpx", "kml", "geojson", "kmz"],
+    ids=["gpx", "kml", "geojson", "kmz", "texts", "tables", "fit", "shp", "side files", "gpkg"],
 )
 @examples(60)
 @given(data=st.data())
@@ -183,7 +204,7 @@ def test_flights_can_be_flown(folder, data, share):
 
 
 @examples(100)
-@given(st.one_of(*map(mutated_file, TABLES)))
+@given(st.one_of(*map(mutated_file, TABLES + GIS_TABLES[:2])))
 def test_tables_can_be_written_again(folder, data):
     longest = csv.field_size_limit()
     if table := outcome(read_table, written(folder, data)):

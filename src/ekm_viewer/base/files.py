@@ -91,6 +91,17 @@ def decode(data: bytes, path: Path | str, declared: str | None = None) -> str:
     return text
 
 
+def without_torn_end(data: bytes) -> bytes:
+    """A writer that was stopped may leave half a character, and a memory card zeros after it."""
+    if marked_encoding(data) not in (None, "utf-8-sig"):
+        return data
+    data = data.rstrip(b"\0\xff\x1a") or data
+    torn = re.search(
+        rb"[\xc2-\xf4]\Z|[\xe0-\xf4][\x80-\xbf]\Z|[\xf0-\xf4][\x80-\xbf]{2}\Z", data[-3:]
+    )
+    return data[: -len(torn[0])] if torn else data
+
+
 def check_json(text: str, path: Path | str) -> None:
     """Before it is parsed: a value of three bytes may take a hundred in memory."""
     if len(text) > JSON_VALUES.most:

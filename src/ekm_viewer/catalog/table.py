@@ -3,29 +3,29 @@
 import csv
 import io
 import logging
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from unicodedata import normalize
 
 from ekm_viewer.base import limits
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import decode, marked_encoding, output, read_bytes
-from ekm_viewer.navigation.places import parse_angle
+from ekm_viewer.catalog.table_header import Header, find_header
+from ekm_viewer.catalog.table_places import PlaceReader
+from ekm_viewer.catalog.table_places import parse_place as parse_place
 
 log = logging.getLogger(__name__)
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 30
-_MAX_NAME = 200
-# The most telling names come first.
-_LON_NAMES = ("lon|long|lng|longitude|longitud|longitudine|länge|längengrad", "x")
-_LAT_NAMES = ("lat|latitude|latitud|latitudine|breite|breitengrad", "y")
-_DECORATION = re.compile(r"\(.*\)|\[.*\]|wgs.?84|decimal|degrees?|deg|dd|[\W_]")
 _TOTAL = re.compile(r"((grand|sub) ?)?total:?|sum(me)?:?|average:?|mean:?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*+(e[-+]?\d+)?\s*%?", re.IGNORECASE)
+
+
+class NoHeaderError(InputError):
+    """The file may be no table at all."""
 
 
 @dataclass
@@ -40,6 +40,11 @@ class Table:
     encoding: str = "utf-8"
     line_end: str = "\r\n"
     preamble: str = ""
+    geometries: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+    """WKT other than a point, with its CRS, by the index of the row."""
+    unplaced: list[int] = field(default_factory=list)
+    """The lines of the rows that have no place."""
+    warnings: list[str] = field(default_factory=list)
 
     def write(
         self, path: Path, names: Sequence[str], values: Sequence[Sequence[float | str]]
@@ -70,7 +75,27 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    data = read_bytes(path, limits.TABLE_BYTES)
+    """For heights: every row that has a place must have a good one."""
+
+    def refuse(message: str) -> None:
+        raise InputError(message) from None
+
+    table = parse_table(read_bytes(path, limits.TABLE_BYTES), path, refuse)
+    if table.geometries:
+        raise InputError(f"{path}: it holds lines or areas, which have no one height. Give points.")
+    if not table.places:
+        raise InputError(f"{path}: no row has a longitude and a latitude. Add some.")
+    for text in table.warnings:
+        log.warning("%s: %s", path, text)
+    if lines := table.unplaced:
+        log.warning(
+            "%s, line %d: no place, so no height (%d such rows).", path, lines[0], len(lines)
+        )
+    return table
+
+
+def parse_table(data: bytes, path: Path, on_bad_row: Callable[[str], None]) -> Table:
+    """`on_bad_row` gets the message for each row that is left out."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook. Save it as CSV.")
     # Numbers read the same in every code page, and Latin-1 hands all other bytes back unchanged.
@@ -79,113 +104,105 @@ def read_table(path: Path) -> Table:
     text = decode(data, path, encoding)
     hint = re.match(r'"?sep=([^"\r\n])"?(\r\n|\n|\r)', text, re.IGNORECASE)
     body = text[hint.end() :] if hint else text
-    separator, header, columns = _layout(body, hint[1] if hint else _SEPARATORS, path)
+    separator, start, header = _layout(body, hint[1] if hint else _SEPARATORS, path)
     ends = body.count("\n") + body.count("\r") - body.count("\r\n")
     limits.TABLE_LINES.check(ends + (body[-1] not in "\r\n"), path)
     limits.TABLE_CELLS.check(body.count(separator), path)
     line_end = re.search(r"\r\n|\n|\r", body)
-    table = Table(
-        [],
-        header,
-        {},
-        separator,
-        ".",
-        encoding,
-        line_end[0] if line_end else "\r\n",
-        hint[0] if hint else "",
-    )
-
-    reader = csv.reader(
-        io.StringIO(body, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    unplaced = []
-    usual_longest = csv.field_size_limit(len(body))  # A GIS may put a whole outline in one cell.
-    try:
-        for index, row in enumerate(reader):
-            table.rows.append(row)
-            if index <= header or not "".join(row).strip():
-                continue
-            if any(cell.strip() for cell in row[len(table.rows[header]) :]):
-                raise InputError(
-                    "the row has more cells than the header. Put quotes round cells that hold"
-                    f" '{separator}', or save with semicolons between cells."
-                )
-            lon, lat = (row[column].strip() if column < len(row) else "" for column in columns)
-            if not (lon and lat) or _TOTAL.fullmatch(row[0].strip()):
-                unplaced.append(reader.line_num + bool(hint))
-                continue
-            table.places[index] = parse_place(lon, lat)
-            if "," in lon or "," in lat:
-                table.decimal_mark = ","
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {reader.line_num + bool(hint)}: broken CSV ({error}). Check the quotes."
-        ) from None
-    except InputError as error:
-        raise InputError(f"{path}, line {reader.line_num + bool(hint)}: {error}") from None
-    finally:
-        csv.field_size_limit(usual_longest)
+    rows, lines = _rows(body, separator, path, bool(hint), on_bad_row)
+    if len(rows) <= start:
+        raise InputError(f"{path}: its header is broken. Check the quotes.")
     # Rows are written out as wide as the widest.
-    limits.TABLE_CELLS.check(len(table.rows) * max(map(len, table.rows)), path)
-    if not table.places:
-        raise InputError(f"{path}: no row has a longitude and a latitude. Add some.")
-    if unplaced:
-        log.warning(
-            "%s, line %d: no place, so no height (%d such rows).", path, unplaced[0], len(unplaced)
-        )
+    limits.TABLE_CELLS.check(len(rows) * max(map(len, rows)), path)
+    table = Table(
+        rows,
+        start,
+        separator=separator,
+        encoding=encoding,
+        line_end=line_end[0] if line_end else "\r\n",
+        preamble=hint[0] if hint else "",
+    )
+    _place_rows(table, header, lines, path, on_bad_row)
     return table
 
 
-def parse_place(lon: str, lat: str) -> tuple[float, float]:
-    lon_deg, lat_deg = _degrees(lon, "longitude"), _degrees(lat, "latitude")
-    if not (abs(lon_deg) <= 360 and abs(lat_deg) <= 90):
-        raise InputError(
-            f"'{lon},{lat}' is not on the globe. Write degrees, the longitude first, and a"
-            " latitude from -90 to 90."
-        )
-    return lon_deg, lat_deg
+def _place_rows(
+    table: Table, header: Header, lines: list[int], path: Path, on_bad_row: Callable[[str], None]
+) -> None:
+    rows, width = table.rows, len(table.rows[table.header])
+    filled = [i for i in range(table.header + 1, len(rows)) if "".join(rows[i]).strip()]
+    if filled and (with_units := header.with_units(rows[filled[0]])):
+        header, filled = with_units, filled[1:]
+    with prefixed(path):
+        reader = PlaceReader(header, rows[: table.header], [rows[index] for index in filled])
+    for index in filled:
+        try:
+            if "".join(rows[index][width:]).strip():
+                raise InputError(
+                    "the row has more cells than the header. Put quotes round cells that hold"
+                    f" '{table.separator}', or save with semicolons between cells."
+                )
+            if _TOTAL.fullmatch(rows[index][0].strip()) or not reader.add(index, rows[index]):
+                table.unplaced.append(lines[index])
+        except InputError as error:
+            on_bad_row(f"{path}, line {lines[index]}: {error}")
+    with prefixed(path):
+        misfits = reader.finish()
+    for index, message in misfits:
+        on_bad_row(f"{path}, line {lines[index]}: {message}")
+    table.places, table.geometries = reader.places, reader.geometries
+    table.decimal_mark, table.warnings = reader.decimal_mark, reader.warnings
 
 
-def _degrees(text: str, axis: str) -> float:
-    """Any number that a spreadsheet writes, or as 46°51′10″ N."""
-    text = text.lstrip("'")
-    if re.fullmatch(r"\(.*\)", text.strip()):
-        raise InputError(
-            f"'{text}' may be a negative {axis}, as accounts write it. Use a minus sign if it is,"
-            " and no brackets."
-        )
+def _rows(
+    text: str, separator: str, path: Path, lines_before: int, on_bad_row: Callable[[str], None]
+) -> tuple[list[list[str]], list[int]]:
+    """With the line on which each ends. GBIF and eBird write tabs, and quotes as plain text."""
+    usual_longest = csv.field_size_limit(len(text))  # A GIS may put a whole outline in one cell.
     try:
-        value = float(text.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        value = math.nan
-    return value if math.isfinite(value) and "_" not in text else parse_angle(text, axis)
+        for has_quoting in (True, False) if separator == "\t" else (True,):
+            rows, lines = [], []
+            reader = csv.reader(
+                io.StringIO(text, newline=""),
+                delimiter=separator,
+                skipinitialspace=True,
+                strict=True,
+                quoting=csv.QUOTE_MINIMAL if has_quoting else csv.QUOTE_NONE,
+            )
+            try:
+                for row in reader:
+                    rows.append(row)
+                    lines.append(reader.line_num + lines_before)
+            except csv.Error as error:
+                fault = f"line {reader.line_num + lines_before}: broken CSV ({error})"
+            else:
+                return rows, lines
+    finally:
+        csv.field_size_limit(usual_longest)
+    on_bad_row(f"{path}, {fault}. Check the quotes: nothing can be read from there on.")
+    return rows, lines
 
 
-def _layout(text: str, separators: str, path: Path) -> tuple[str, int, tuple[int, int]]:
-    """The separator, the header's row, and the columns of longitude and latitude."""
+def _layout(text: str, separators: str, path: Path) -> tuple[str, int, Header]:
+    """The separator, the header's row, and what the header says."""
     starts = {}
     for separator in separators:
         reader = csv.reader(
             io.StringIO(text[:65536], newline=""), delimiter=separator, skipinitialspace=True
         )
-        starts[separator] = [row for _, row in zip(range(_HEADER_WITHIN), reader, strict=False)]
+        starts[separator] = list(islice(reader, _HEADER_WITHIN))
+    lone = None
     for index in range(_HEADER_WITHIN):
         for separator, rows in starts.items():
-            names = [
-                _DECORATION.sub("", normalize("NFC", name.strip()[:_MAX_NAME]).lower())
-                for name in (rows[index] if index < len(rows) else [])
-            ]
-            for rules in zip(_LON_NAMES, _LAT_NAMES, strict=True):
-                lons, lats = (
-                    [i for i, n in enumerate(names) if re.fullmatch(rule, n)] for rule in rules
-                )
-                if lons and lats:
-                    if len(lons) + len(lats) > 2:
-                        raise InputError(
-                            f"{path}: several columns could be the place. Keep one lon and one lat."
-                        )
-                    return separator, index, (lons[0], lats[0])
-    raise InputError(
+            with prefixed(path):
+                header = find_header(rows[index]) if index < len(rows) else None
+            if header and header.lon != header.lat:
+                return separator, index, header
+            if header:  # "lat;lon" is one column to a comma, and so may a title be.
+                lone = lone or (separator, index, header)
+    if lone:
+        return lone
+    raise NoHeaderError(
         f"{path}: no header names a longitude and a latitude. Call those columns lon and lat."
     )
 

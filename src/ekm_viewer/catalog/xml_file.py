@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from html.entities import html5
 from xml.parsers import expat
 
 from ekm_viewer.base import limits
@@ -12,6 +13,20 @@ from ekm_viewer.catalog.paths import shown
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PIECE = 1 << 20
+_STRAY = re.compile(
+    r"<!\[CDATA\[.*?(?:]]>|\Z)|<!--.*?(?:-->|\Z)|[\0-\x08\x0b\x0c\x0e-\x1f]"
+    r"|&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)(\w{1,32};)?",
+    re.DOTALL,
+)
+_MAX_REPAIRS = 1_000_000
+
+
+class BrokenXmlError(InputError):
+    """All that came before the fault has been handed over."""
+
+    line = 0
+    cause = ""
+    is_cut_short = False
 
 
 class XmlFile:
@@ -33,6 +48,11 @@ class XmlFile:
     def line(self) -> int:
         """Where `parse` has come to."""
         return self._parser.CurrentLineNumber + self._lines_before
+
+    def escape_strays(self) -> bool:
+        """Makes text of a bare &, an entity of HTML or a control code. False if there is none."""
+        before, self._body = self._body, _STRAY.sub(_escaped, self._body, _MAX_REPAIRS)
+        return self._body != before
 
     def parse(
         self,
@@ -60,21 +80,25 @@ class XmlFile:
         parser.CharacterDataHandler = text
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         parser.AttlistDeclHandler = self._refuse_default
-        fed = 0
+        fed, is_fed = 0, False
         try:
             for at in range(0, len(self._body), _PIECE):
                 piece = self._body[at : at + _PIECE].encode()
-                parser.Parse(piece, at + _PIECE >= len(self._body))
+                parser.Parse(piece, False)
                 fed += len(piece)
                 self._nodes.check(nodes, self.path)
                 # Expat holds an unfinished tag whole, and scans it again with every piece.
                 limits.XML_TAG.check(fed - parser.CurrentByteIndex, self._where)
+            is_fed = True
+            parser.Parse(b"", True)
         except expat.ExpatError as error:
-            raise InputError(
-                f"{self.path}, line {error.lineno + self._lines_before}: broken XML"
-                f" ({expat.ErrorString(error.code)}). Check the tags and quotes there,"
+            line, cause = error.lineno + self._lines_before, expat.ErrorString(error.code)
+            broken = BrokenXmlError(
+                f"{self.path}, line {line}: broken XML ({cause}). Check the tags and quotes there,"
                 " and write & as &amp;."
-            ) from None
+            )
+            broken.line, broken.cause, broken.is_cut_short = line, cause, is_fed
+            raise broken from None
         finally:  # The handlers refer back to it, and would keep all that they have built.
             del self._parser
 
@@ -97,3 +121,11 @@ class XmlFile:
                 f"{self._where}: a default for the attribute '{name}' is not read."
                 " Write the value where it is used."
             )
+
+
+def _escaped(match: re.Match[str]) -> str:
+    if match[0][0] != "&":
+        return match[0] if match[0][0] == "<" else " "
+    if characters := html5.get(match[1] or ""):
+        return "".join(f"&#{ord(character)};" for character in characters)
+    return f"&amp;{match[0][1:]}"

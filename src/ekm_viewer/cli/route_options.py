@@ -44,7 +44,7 @@ route_options = grouped(
             "--flight",
             type=click.Path(readable=False, path_type=Path),
             metavar="FILE",
-            help="A flight file to play, or a GPX, KML or GeoJSON track to follow.",
+            help="A flight file to play, or a track to follow: GPX, FIT, KML or any other overlay.",
         ),
         click.option(
             "--duration",

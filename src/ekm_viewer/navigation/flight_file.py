@@ -27,7 +27,7 @@ def is_flight_file(path: Path) -> bool:
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     text = decode(read_bytes(path, limits.OVERLAY_BYTES), path)
-    return not re.search('"(coordinates|features)"', text, re.IGNORECASE)
+    return not re.search('"(coordinates|features|paths|rings|arcs)"', text, re.IGNORECASE)
 
 
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:

@@ -8,6 +8,7 @@ from ekm_viewer.geodesy.sphere import wrap_deg
 
 _MARKS = str.maketrans("−–—º˚′’‘´″”“()[]", "---°°''''\"\"\"    ")
 _WORDS = re.compile(r"(?<![A-Z])(?:NORTH|SOUTH|EAST|WEST)\b")
+_DEGREE_WORD = re.compile(r"(?<=\d) ?DEG(?:REES?)?\b")
 _FRACTION = r"(?:[.,]\d+|\.)?"
 _ANGLE = re.compile(
     r"(?:(?P<label>LAT(?:ITUDE)?|LON(?:G|GITUDE)?|LNG) ?[:=]? ?)?(?P<before>[NSEW]?) ?"
@@ -111,7 +112,7 @@ def _written(angle_deg: float, sides: str, dms: bool) -> str:
 
 
 def _spelt(text: str) -> str:
-    plain = text.upper().translate(_MARKS).replace("''", '"')
+    plain = _DEGREE_WORD.sub("°", text.upper().translate(_MARKS).replace("''", '"'))
     return " ".join(_WORDS.sub(lambda word: word[0][0], plain).split())
 
 

@@ -1,1 +1,1 @@
-"""Lines and labelled points, read from GPX, KML and GeoJSON."""
+"""Lines and labelled points, read from tracks, vector files and tables."""

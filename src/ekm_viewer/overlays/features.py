@@ -19,6 +19,8 @@ class Line:
     is_geodesic: bool = True
     """Whether it takes the shortest way between points. If not, it is straight in longitude and
     latitude as they are given."""
+    is_airborne: bool = False
+    """Whether its file puts it at heights of its own, which are not kept."""
 
 
 @dataclass(frozen=True)

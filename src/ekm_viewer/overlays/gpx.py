@@ -1,12 +1,14 @@
 """GPX 1.0 and 1.1: waypoints, routes and tracks."""
 
 import re
+from itertools import compress
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.overlays.builder import Builder, misplaced
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.overlays.builder import Builder, on_globe
 from ekm_viewer.overlays.colours import css_colour
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.overlays.tree import Tree, attribute, child_text, number_or_nan
@@ -31,13 +33,12 @@ def read_gpx(tree: Tree, builder: Builder) -> None:
         return sum(1 for tag in tags for _ in tree.root.iter(tag))
 
     builder.expect(count("wpt", "rtept", "rpt", "trkpt"), count("wpt", "rte", "trk", "trkseg"))
-    waypoints = tree.root.findall("wpt")
-    for point, place in zip(waypoints, _places(tree, waypoints), strict=True):
+    for point, place in zip(*_placed(tree, tree.root.findall("wpt"), builder), strict=True):
         mark(point, place, None)
     for route in tree.root.findall("rte"):
         # Garmin keeps the road between two route points in <rpt> elements.
         points = [point for point in route.iter() if point.tag in ("rtept", "rpt")]
-        places, colour = _places(tree, points), _colour(route)
+        (points, places), colour = _placed(tree, points, builder), _colour(route)
         if len(points) > 1 or not child_text(route, "rtept/name"):
             builder.line(places, child_text(route, "name"), colour)
         for point, place in zip(points, places, strict=True):
@@ -45,20 +46,23 @@ def read_gpx(tree: Tree, builder: Builder) -> None:
     for track in tree.root.findall("trk"):
         name, colour = child_text(track, "name"), _colour(track)
         for segment in (track, *track.findall("trkseg")):  # Some loggers leave out <trkseg>.
-            builder.line(_places(tree, segment.findall("trkpt")), name, colour)
+            _, places = _placed(tree, segment.findall("trkpt"), builder)
+            builder.line(places, name, colour, is_recorded=True)
 
 
-def _places(tree: Tree, points: list[Element]) -> Doubles:
-    places = np.empty((len(points), 2))
-    for column, name in enumerate(("lon", "lat")):
-        places[:, column] = [number_or_nan(p.get(name) or attribute(p, name)) for p in points]
-    if fault := misplaced(places):
-        row, message = fault
+def _placed(tree: Tree, points: list[Element], builder: Builder) -> tuple[list[Element], Doubles]:
+    """The points that have a place, and those places."""
+
+    def error(row: int, message: str) -> InputError:
         for name in ("lat", "lon"):
             if np.isnan(number_or_nan(text := attribute(points[row], name))):
                 message = f'{name}="{text}" is not a number. Write degrees, with a decimal point.'
-        raise tree.error(points[row], message)
-    return places
+        return tree.error(points[row], message)
+
+    places = np.empty((len(points), 2))
+    for column, name in enumerate(("lon", "lat")):
+        places[:, column] = [number_or_nan(p.get(name) or attribute(p, name)) for p in points]
+    return list(compress(points, on_globe(places))), builder.valid(places, error)
 
 
 def _colour(element: Element) -> Rgb | None:

@@ -1,105 +1,112 @@
-"""KML placemarks. Nothing that a document links to is fetched or opened."""
+"""KML placemarks. Nothing outside the document's own archive is fetched or opened."""
 
-from array import array
+from collections.abc import Callable
+from functools import partial
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
-from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.overlays.builder import Builder, misplaced
+from ekm_viewer.overlays.builder import Builder
 from ekm_viewer.overlays.features import Rgb
+from ekm_viewer.overlays.kml_coordinates import read_places
 from ekm_viewer.overlays.kml_styles import Colours, Styles
 from ekm_viewer.overlays.tree import Tree, child_text
 
-_SPACES = [space for space in map(chr, range(0x3001)) if space.isspace() and space != " "]
+KML_ROOTS = ("kml", "document", "folder", "placemark")
 _NOT_DRAWN = {
     name.lower(): f"A <{name}> is not drawn."
-    for name in ("GroundOverlay", "PhotoOverlay", "ScreenOverlay", "Model", "NetworkLink")
-}
+    for name in ("PhotoOverlay", "ScreenOverlay", "Model", "NetworkLink")
+} | {"tour": "A <gx:Tour> is not played: a flight follows only lines."}
+
+Follow = Callable[[Tree, str], list[Tree] | None]
+"""From a document and a link in it to the documents still to read. None if it leads outside."""
 
 
-def read_kml(tree: Tree, builder: Builder) -> None:
-    _Reader(tree, builder).feature(tree.root, True)
+def read_kml(tree: Tree, builder: Builder, follow: Follow = lambda *_: None) -> None:
+    """What is hidden is drawn only if nothing else is."""
+    reader, before = _Reader(builder, follow), builder.count
+    reader.document(tree)
+    if builder.count > before or reader.has_imagery:
+        for _ in reader.hidden:
+            builder.warn("A placemark or link that is hidden by <visibility> 0 is not drawn.")
+    elif reader.hidden:
+        builder.warn("All of it is hidden by <visibility> 0, and is drawn all the same.")
+        for draw in reader.hidden:
+            draw()
 
 
 class _Reader:
-    def __init__(self, tree: Tree, builder: Builder) -> None:
-        self._tree, self._builder, self._styles = tree, builder, Styles(tree.root)
+    def __init__(self, builder: Builder, follow: Follow) -> None:
+        self._builder, self._follow = builder, follow
+        self.hidden: list[Callable[[], None]] = []
+        self.has_imagery = False
 
-    def feature(self, element: Element, visible: bool) -> None:
+    def document(self, tree: Tree) -> None:
+        for text in tree.damage:
+            self._builder.damaged(text, path=tree.path)
+        self._feature(tree, Styles(tree.root), tree.root, True)
+
+    def _feature(self, tree: Tree, styles: Styles, element: Element, visible: bool) -> None:
         """A feature is visible only if all its ancestors are."""
         visible = visible and child_text(element, "visibility").lower() not in ("0", "false")
         if element.tag in ("kml", "document", "folder"):
             for child in element:
-                self.feature(child, visible)
+                self._feature(tree, styles, child, visible)
+        elif element.tag == "groundoverlay":
+            self.has_imagery |= visible
+        elif element.tag in ("placemark", "networklink"):
+            if visible:
+                self._draw(tree, styles, element)
+            else:
+                self.hidden.append(partial(self._draw, tree, styles, element))
         elif element.tag in _NOT_DRAWN:
             self._builder.warn(_NOT_DRAWN[element.tag])
-        elif element.tag == "placemark" and not visible:
-            self._builder.warn("A placemark that is hidden by <visibility> 0 is not drawn.")
-        elif element.tag == "placemark":
-            name, colours = child_text(element, "name"), self._styles.colours(element)
-            if not sum(self._geometry(child, name, colours) for child in element):
-                self._builder.warn("A placemark without coordinates is not drawn.")
 
-    def _geometry(self, element: Element, name: str, colours: Colours) -> int:
+    def _draw(self, tree: Tree, styles: Styles, element: Element) -> None:
+        if element.tag == "networklink":
+            if (linked := self._follow(tree, child_text(element, "*/href"))) is None:
+                self._builder.warn(_NOT_DRAWN[element.tag])
+            for document in linked or []:
+                self.document(document)
+            return
+        name, colours = child_text(element, "name"), styles.colours(element)
+        faults = self._builder.faults
+        count = sum(self._geometry(tree, child, name, colours) for child in element)
+        if not count and self._builder.faults == faults:
+            self._builder.damaged("A placemark without coordinates is not drawn.")
+
+    def _geometry(
+        self, tree: Tree, element: Element, name: str, colours: Colours, mode: str = ""
+    ) -> int:
         """Gives the number of shapes that it accounted for."""
+        mode = child_text(element, "altitudemode").lower() or mode
         match element.tag:
             case "multigeometry" | "multitrack" | "geometrycollection":
-                return sum(self._geometry(child, name, colours) for child in element)
+                return sum(self._geometry(tree, child, name, colours, mode) for child in element)
             case "point":
-                if len(places := self._places(element)) > 1:
-                    raise self._tree.error(
-                        element,
-                        "a <Point> has several places. Write one, as LON,LAT or LON,LAT,ALT.",
-                    )
-                self._builder.points(places, name, colours.point)
+                places, _ = read_places(tree, element, self._builder)
+                if len(places) > 1:
+                    message = "a <Point> has several places. Write one, as LON,LAT or LON,LAT,ALT."
+                    self._builder.skip(lambda: tree.error(element, message))
+                else:
+                    self._builder.points(places, name, colours.point)
                 return len(places)
             case "linestring" | "track":
-                return self._line(element, name, colours.line)
+                return self._line(tree, element, name, colours.line, mode)
             case "linearring" | "polygon":
                 rings = element.iter("linearring")
-                return sum(self._line(ring, name, colours.outline) for ring in rings)
+                return sum(self._line(tree, ring, name, colours.outline, mode) for ring in rings)
             case "model":
                 self._builder.warn(_NOT_DRAWN["model"])
                 return 1
         return 0
 
-    def _line(self, element: Element, name: str, colour: Rgb | None) -> bool:
-        places = self._places(element)
-        self._builder.line(places, name, colour, is_outline=element.tag == "linearring")
+    def _line(self, tree: Tree, element: Element, name: str, colour: Rgb | None, mode: str) -> bool:
+        places, has_heights = read_places(tree, element, self._builder)
+        self._builder.line(
+            places,
+            name,
+            colour,
+            is_outline=element.tag == "linearring",
+            is_recorded=element.tag == "track",
+            is_airborne=has_heights and mode.startswith(("absolute", "relative")),
+        )
         return len(places) > 0
-
-    def _places(self, element: Element) -> Doubles:
-        if element.tag == "track":  # An empty <gx:coord> is a moment without a fix.
-            holders = [c for c in element.findall("coord") if (c.text or "").strip()]
-            self._builder.expect(len(holders), 1)
-            tuples = [",".join((c.text or "").replace(",", " ").split(None, 3)) for c in holders]
-        else:
-            text = _squeezed(child_text(element, "coordinates"))
-            self._builder.expect(text.count(" ") + 1, 1)
-            tuples = text.split()
-            holders = element.findall("coordinates")[:1] * len(tuples)
-        numbers = array("d")
-        for holder, text in zip(holders, tuples, strict=True):
-            try:
-                lon, lat, _ = (text if text.count(",") == 2 else f"{text},").split(",", 3)
-                numbers.extend((float(lon), float(lat)))
-            except ValueError:
-                raise self._tree.error(
-                    holder,
-                    f"'{text[:60]}' is not a place. Write LON,LAT or LON,LAT,ALT with decimal"
-                    " points, and spaces between places.",
-                ) from None
-        places = np.array(numbers, np.float64).reshape(-1, 2)
-        if fault := misplaced(places):
-            raise self._tree.error(holders[fault[0]], fault[1])
-        return places
-
-
-def _squeezed(text: str) -> str:
-    """With one space between places, and none within them. It makes no list of the words."""
-    for space in _SPACES:
-        text = text.replace(space, " ")
-    while "  " in text:
-        text = text.replace("  ", " ")
-    return text.replace(" ,", ",").replace(", ", ",").removesuffix(",")

@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element, TreeBuilder
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.xml_file import XmlFile
+from ekm_viewer.base.files import without_torn_end
+from ekm_viewer.catalog.xml_file import BrokenXmlError, XmlFile
 
 _UNUSED = frozenset(
     ("ele", "time", "when", "desc", "description", "extendeddata", "trackpointextension")
@@ -17,11 +18,34 @@ _UNUSED = frozenset(
 
 
 class Tree:
-    """Tags are in lower case, without their prefixes."""
+    """Tags are in lower case, without their prefixes. Of broken XML, it holds what came first."""
 
     def __init__(self, data: bytes, path: Path) -> None:
-        file, builder = XmlFile(data, path, limits.OVERLAY_NODES), TreeBuilder()
-        self._path, self._lines = path, array("I")
+        file = XmlFile(without_torn_end(data), path, limits.OVERLAY_NODES)
+        self.path = path
+        self.damage: list[str] = []
+        """What was wrong with the XML, for a warning."""
+        broken = self._build(file)
+        if broken and not broken.is_cut_short and file.escape_strays():
+            first, broken = broken, self._build(file)
+            if not broken or broken.is_cut_short or broken.line > first.line:
+                self.damage.append(
+                    f"A bare & or a control code in line {first.line} is read as text."
+                    " Write & as &amp;."
+                )
+        if broken and not self._lines:
+            raise broken
+        if broken and broken.is_cut_short:
+            self.damage.append(f"It ends early, in line {broken.line}: it was cut short.")
+        elif broken:
+            self.damage.append(
+                f"Nothing is read after broken XML in line {broken.line} ({broken.cause})."
+                " Check the tags and quotes there."
+            )
+
+    def _build(self, file: XmlFile) -> BrokenXmlError | None:
+        builder, unclosed = TreeBuilder(), list[Element]()
+        self.root, self._lines = Element(""), array("I")
         plain, unused_depth = lru_cache(1024)(plain_name), 0
 
         def start(tag: str, attributes: dict[str, str]) -> None:
@@ -29,26 +53,35 @@ class Tree:
             if unused_depth or ((tag := plain(tag)) in _UNUSED and self._lines):
                 unused_depth += 1
             else:
-                builder.start(tag, attributes)
+                unclosed.append(builder.start(tag, attributes))
                 self._lines.append(file.line)
 
-        def end(tag: str) -> None:
+        def end(_tag: str) -> None:
             nonlocal unused_depth
             if unused_depth:
                 unused_depth -= 1
             else:
-                builder.end(plain(tag))
+                self.root = builder.end(unclosed.pop().tag)
 
         def text(piece: str) -> None:
             if not unused_depth:
                 builder.data(piece)
 
-        file.parse(start, end, text)
-        self.root = builder.close()
+        try:
+            file.parse(start, end, text)
+        except BrokenXmlError as error:
+            for element in reversed(unclosed):
+                self.root = builder.end(element.tag)
+            if unclosed:  # Its last number may lack digits.
+                last = unclosed[-1]
+                whole = (last.text or "").rsplit(None, 1)[:-1] if last.tag == "coordinates" else []
+                last.text = "".join(whole)
+            return error.with_traceback(None)
+        return None
 
     def error(self, element: Element, message: str) -> InputError:
         line = next(n for n, e in zip(self._lines, self.root.iter(), strict=True) if e is element)
-        return InputError(f"{self._path}, line {line}: {message}")
+        return InputError(f"{self.path}, line {line}: {message}")
 
 
 def plain_name(name: str) -> str:

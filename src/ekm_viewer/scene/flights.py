@@ -1,5 +1,6 @@
 """The flight that a file stands for: its keyframes, or a chase along its track."""
 
+import logging
 import math
 from dataclasses import replace
 from functools import partial
@@ -10,26 +11,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError, prefixed
-from ekm_viewer.catalog.paths import is_overlay
 from ekm_viewer.geodesy.grid import level_of
-from ekm_viewer.geodesy.sphere import angle_between, normal_at
+from ekm_viewer.geodesy.sphere import normal_at
+from ekm_viewer.navigation.chaining import chain, length_rad
 from ekm_viewer.navigation.flight import Flight, Keyframe
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.following import follow
 from ekm_viewer.overlays.features import Overlay
-from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.overlays.reading import TABLE, may_be_overlay, read_overlay
 from ekm_viewer.terrain.query import Terrain
+
+log = logging.getLogger(__name__)
 
 _CELLS_ALONG = 2000
 """The ground is read at a level that puts no more than this many cells along a track."""
 _LIFT_SAMPLES = 257
-_PAUSE_M = 1000.0
-"""A track may jump this far between segments, or a quarter of the longest."""
 DURATION_RANGE_S = (0.01, 1e6)
 
 
 def is_track(path: Path) -> bool:
-    return is_overlay(str(path)) and path.is_file() and not is_flight_file(path)
+    return may_be_overlay(path) and path.is_file() and not is_flight_file(path)
 
 
 def open_flight(
@@ -65,23 +66,8 @@ def fitted(flight: Flight, terrain: Terrain) -> Flight:
 def following(
     overlay: Overlay, terrain: Terrain, fov_deg: float, duration_s: float | None = None
 ) -> Flight:
-    """Along the longest line, and the segments of the same name that go on from it."""
-    if not (lines := [line for line in overlay.lines if not line.is_outline] or overlay.lines):
-        raise InputError(f"{overlay.path}: it has no line to follow. Give a track or a route.")
-    paths = [normal_at(*line.lon_lat_deg.T) for line in lines]
-    first = last = max(range(len(lines)), key=lambda index: _length_rad(paths[index]))
-    gap_rad = max(_length_rad(paths[first]) / 4, _PAUSE_M / terrain.ellipsoid.a_m)
-
-    def joins(before: int) -> bool:
-        if not 0 <= before < len(lines) - 1 or lines[before].name != lines[before + 1].name:
-            return False
-        return bool(angle_between(paths[before][-1], paths[before + 1][0]) < gap_rad)
-
-    while joins(first - 1):
-        first -= 1
-    while joins(last):
-        last += 1
-    points = np.concatenate([line.lon_lat_deg for line in lines[first : last + 1]])
+    """Along the longest line and those that go on from it, or through the rows of a table."""
+    points = _route(overlay, terrain.ellipsoid.a_m)
     heights_m = partial(terrain.heights_m, level=_level_along(normal_at(*points.T)))
     with prefixed(overlay.path):
         flight = follow(points, terrain.ellipsoid, heights_m, fov_deg, duration_s)
@@ -89,9 +75,25 @@ def following(
     return flight
 
 
+def _route(overlay: Overlay, radius_m: float) -> Doubles:
+    if not overlay.lines and overlay.format == TABLE:
+        return np.array([(point.lon_deg, point.lat_deg) for point in overlay.points])
+    if not (lines := [line for line in overlay.lines if not line.is_outline] or overlay.lines):
+        raise InputError(f"{overlay.path}: it has no line to follow. Give a track or a route.")
+    paths = [normal_at(*line.lon_lat_deg.T) for line in lines]
+    links = chain(paths, [line.name for line in lines], radius_m)
+    if len(links) < len(lines):
+        log.warning(
+            "%s: the flight leaves out %d of its %d lines, which do not go on from the longest.",
+            *(overlay.path, len(lines) - len(links), len(lines)),
+        )
+    if any(lines[link.part].is_airborne for link in links):
+        log.warning(
+            "%s: the track's own heights are dropped. It is drawn and followed on the ground.",
+            overlay.path,
+        )
+    return np.concatenate([lines[part].lon_lat_deg[:: -1 if back else 1] for part, back in links])
+
+
 def _level_along(normals: Doubles) -> int:
-    return max(math.floor(level_of(max(_length_rad(normals), 1e-6) / _CELLS_ALONG)), 2)
-
-
-def _length_rad(normals: Doubles) -> float:
-    return float(angle_between(normals[1:], normals[:-1]).sum())
+    return max(math.floor(level_of(max(length_rad(normals), 1e-6) / _CELLS_ALONG)), 2)

@@ -8,7 +8,7 @@ import moderngl
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ekm_viewer.base.fonts import font_for
+from ekm_viewer.base.fonts import font_runs
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
@@ -32,7 +32,8 @@ def one_line(text: str) -> str:
 
 @lru_cache(4096)
 def text_width_px(text: str, scale: float) -> int:
-    return round(font_for(text, round(_TEXT_PX * scale)).getlength(text) + 5 * scale)
+    runs = font_runs(text, round(_TEXT_PX * scale))
+    return round(sum(font.getlength(run) for run, font in runs) + 5 * scale)
 
 
 class LabelPass(RenderPass):
@@ -96,13 +97,13 @@ def _marker(colour: Rgb, scale: float) -> Image.Image:
 def _text(text: str, scale: float) -> Image.Image:
     height = 2 * round(0.85 * _TEXT_PX * scale)
     image = Image.new("RGBA", (text_width_px(text, scale), height), (*_OUTLINE, 0))
-    ImageDraw.Draw(image).text(
-        (2 * scale, height / 2),
-        text,
-        "white",
-        font_for(text, round(_TEXT_PX * scale)),
-        "lm",
-        stroke_width=round(1.6 * scale),
-        stroke_fill=_OUTLINE,
-    )
+    runs, draw = font_runs(text, round(_TEXT_PX * scale)), ImageDraw.Draw(image)
+    middle, base = (runs[0][1].getbbox("x", anchor=anchor)[1] for anchor in ("lm", "ls"))
+    # All outlines come first, so that none covers the run before it.
+    for fill, stroke_px in ((_OUTLINE, round(1.6 * scale)), ((255, 255, 255), 0)):
+        column = 2 * scale
+        for run, font in runs:
+            place = column, height / 2 + middle - base
+            draw.text(place, run, fill, font, "ls", stroke_width=stroke_px)
+            column += font.getlength(run)
     return image

@@ -1,0 +1,76 @@
+"""KML's lists of places, as programs and people write them."""
+
+from array import array
+from functools import partial
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.overlays.builder import Builder, on_globe
+from ekm_viewer.overlays.tree import Tree, child_text
+
+_SPACES = [space for space in map(chr, range(0x3001)) if space.isspace() and space != " "]
+
+
+def read_places(tree: Tree, geometry: Element, builder: Builder) -> tuple[Doubles, bool]:
+    """The good ones as (n, 2), and whether any has a height other than zero."""
+    if geometry.tag == "track":  # An empty <gx:coord> is a moment without a fix.
+        holders = [c for c in geometry.findall("coord") if (c.text or "").strip()]
+        builder.expect(len(holders), 1)
+        tuples = [",".join((c.text or "").replace(",", " ").split(None, 3)) for c in holders]
+    else:
+        text = _squeezed(child_text(geometry, "coordinates"))
+        builder.expect(text.count(" ") + 1, 1)
+        tuples = text.split()
+        holders = geometry.findall("coordinates")[:1] * len(tuples)
+    numbers, sources, has_heights = array("d"), list[Element](), False
+    is_whole_line = len(tuples) == 1 and geometry.tag in ("linestring", "linearring")
+    for holder, text in zip(holders, tuples, strict=True):
+        try:
+            for lon, lat, *rest in _split(text, is_whole_line, builder):
+                numbers.extend((float(lon), float(lat)))
+                sources.append(holder)
+                has_heights = has_heights or bool(rest and rest[0].strip("-0."))
+        except ValueError:
+            builder.skip(partial(_error, tree, holder, text))
+    places = np.array(numbers, np.float64).reshape(-1, 2)
+    return builder.valid(places, lambda row, cause: tree.error(sources[row], cause)), has_heights
+
+
+def _split(text: str, is_whole_line: bool, builder: Builder) -> list[list[str]]:
+    """The values of each place in a word. Commas may stand between the places too."""
+    if (count := text.count(",") + 1) <= 3:
+        return [text.split(",")]
+    if "." not in text:  # Some of the commas may be decimal ones.
+        raise ValueError
+    if count == 4 and not is_whole_line:
+        return [text.split(",")]
+    builder.expect(count // 3 - 1)
+    values = text.split(",")
+    numbers, steps = np.array(values, np.float64), {}
+    for stride in (3, 2, 4):
+        if count % stride == 0 and count > stride:
+            places = numbers.reshape(-1, stride)[:, :2]
+            if on_globe(places).all():
+                steps[stride] = float(np.abs(np.diff(places, axis=0)).mean())
+    stride = min(steps, key=steps.__getitem__)  # With a wrong one, the line leaps about.
+    return [values[at : at + stride] for at in range(0, count, stride)]
+
+
+def _error(tree: Tree, holder: Element, text: str) -> InputError:
+    return tree.error(
+        holder,
+        f"'{text[:60]}' is not a place. Write LON,LAT or LON,LAT,ALT with decimal points, and"
+        " spaces between places.",
+    )
+
+
+def _squeezed(text: str) -> str:
+    """With one space between places, and none within them. It makes no list of the words."""
+    for space in _SPACES:
+        text = text.replace(space, " ")
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return text.replace(" ,", ",").replace(", ", ",").removesuffix(",")
