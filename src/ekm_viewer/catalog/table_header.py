@@ -35,10 +35,8 @@ _GRID_NAMES = (
 _WKT_NAMES = "wkt|(wkt|the)?geom(etry)?(wkt)?|shape|footprintwkt"
 _LAT_FIRST = f"gpsposition|gpscoordinates|geopoint(2d)?|({_LAT})({_LON})"
 _CRS_NAMES = "epsg(code)?|crs|srs|srid"
-_SIDE_NAMES = (
-    "ns|ew|we|nors|eorw|northsouth|eastwest|hemisphere|hemi?"
-    f"|(gps)?({_LON}|{_LAT})(ref|hem|hemi|hemisphere|dir|direction|ns|ew)"
-)
+_SIDE_NAMES = "ns|ew|we|nors|eorw|northsouth|eastwest|hemisphere|hemi?"
+_AXIS_SIDE_NAMES = f"(gps)?({_LON}|{_LAT})(ref|hem|hemi|hemisphere|dir|direction|ns|ew)"
 _MEASURES = {"err", "error", "accuracy", "sd", "std", "sigma", "delta", "min", "max", "sec"}
 
 _BRACKETS = re.compile(r"\(.*\)|\[.*\]")
@@ -131,7 +129,14 @@ def find_header(row: Sequence[str]) -> Header | None:
     """None if the row names no place."""
     titles = [_SUFFIX.sub(" ", normalize("NFC", title.strip()[:_MAX_NAME])) for title in row]
     plain = ["".join(_words(title)) for title in titles]
-    sides = _matching(_SIDE_NAMES, plain)
+    # "Lat (N/S)" holds only the letter if another column holds the angle.
+    bare_sides = _matching(_SIDE_NAMES, plain)
+    sides = sorted(bare_sides + _matching(_AXIS_SIDE_NAMES, plain))
+    header = _header(titles, plain, sides)
+    return header or (_header(titles, plain, bare_sides) if sides != bare_sides else None)
+
+
+def _header(titles: list[str], plain: list[str], sides: list[int]) -> Header | None:
     parts = {index: _sexagesimal(titles, index) for index in range(len(titles))}
     taken = {*sides, *(column for columns in parts.values() for column in columns[1:])}
     titles = ["" if index in taken else title for index, title in enumerate(titles)]

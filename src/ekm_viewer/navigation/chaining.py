@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.geodesy.sphere import angle_between
@@ -63,13 +64,12 @@ class _Parts:
     def _next(self, link: Link, is_backward: bool) -> Link | None:
         """The nearest, with a bias to the file's own order and direction."""
         tip = self._path(link)[-1]
-        low, high = np.searchsorted(
-            self._sorted, tip @ _SORTING_AXIS + np.array([-1, 1]) * self._touch
-        )
         listed = link.part + (-1 if link.is_reversed else 1)
-        listed_end, ends = 2 * listed + link.is_reversed, self._order[low:high]
+        listed_end, ends = 2 * listed + link.is_reversed, self._near(tip)
         is_segment = (
-            0 <= listed < len(self._paths) and self._names[listed] == self._names[link.part]
+            0 <= listed < len(self._paths)
+            and self._names[listed] == self._names[link.part]
+            and not self._belongs_elsewhere(listed_end, tip)
         )
         ends = np.append(ends, listed_end) if is_segment else ends
         ends = ends[self._is_free[ends // 2]]
@@ -85,6 +85,17 @@ class _Parts:
             if (is_listed[index] and is_segment) or not (may_repeat and self._repeats(found, link)):
                 return found
         return None
+
+    def _near(self, place: Doubles) -> NDArray[np.intp]:
+        """The ends that touch it, among others."""
+        span = place @ _SORTING_AXIS + np.array([-1, 1]) * self._touch
+        return self._order[slice(*np.searchsorted(self._sorted, span))]
+
+    def _belongs_elsewhere(self, end: int, tip: Doubles) -> bool:
+        """Whether a third part fits that end far better, so that the gap is no pause."""
+        others = self._near(place := self._ends[end])
+        gaps = angle_between(self._ends[others[others // 2 != end // 2]], place)
+        return bool((gaps < min(self._touch, float(angle_between(tip, place)) / 20)).any())
 
     def _repeats(self, link: Link, before: Link) -> bool:
         """Whether it only goes over the same ground again, as a track's own route does."""

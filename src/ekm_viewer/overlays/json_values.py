@@ -38,6 +38,7 @@ def json_values(data: bytes, path: Path, builder: Builder) -> Iterator[tuple[str
                 return
             if (broken := broken + 1) > _MAX_BROKEN_LINES:
                 raise _error(path, error) from None
+            error.lineno = line  # The parser may have gone on into the next.
             builder.skip(partial(_error, path, error))
             end = skip(text.find("\n", start) + 1 or len(text))
         else:

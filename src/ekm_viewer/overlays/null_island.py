@@ -19,7 +19,7 @@ def stray_fixes(places: Doubles, is_recorded: bool) -> NDArray[np.bool_]:
         return at_zero
     others = places[~at_zero]
     if len(others) < 2:
-        return at_zero & (at_zero.sum() > 1)
+        return at_zero & (int(at_zero.sum()) > 1)
     legs = (np.diff(others, axis=0) + 180) % 360 - 180
     step_deg = float(np.quantile(np.hypot(*legs.T), 0.9))
     return at_zero & (len(others) >= _MIN_FIXES[is_recorded] and _is_beyond(others, step_deg))

@@ -72,7 +72,9 @@ def _shapes(file: VectorFile, looks: list[Look | None], builder: Builder) -> Ite
                 builder.damaged(NO_GEOMETRY)
                 continue
             places, name = np.array([point[:2] for point in shape.points]), shape.shapeTypeName
-            kind = next((_KINDS[start] for start in _KINDS if name.startswith(start)), "points")
+            kind: Kind = next(
+                (_KINDS[start] for start in _KINDS if name.startswith(start)), "points"
+            )
             starts = [0] if kind == "points" else sorted({0, *(max(n, 0) for n in shape.parts)})
             builder.expect(len(places), len(places if kind == "points" else starts))
             for start, end in pairwise([*starts, len(places)]):

@@ -40,7 +40,12 @@ def open_flight(
     if duration_s is not None and not DURATION_RANGE_S[0] <= duration_s <= DURATION_RANGE_S[1]:
         raise InputError(f"A flight cannot last {duration_s:g} s. Give a duration such as 30.")
     if is_track(path):
-        return following(read_overlay(path), terrain, fov_deg, duration_s)
+        drawn = (overlay for _, overlay in terrain.stack.overlays)
+        overlay = read_overlay(path)
+        if not any(other.path.resolve() == path.resolve() for other in drawn):
+            for text in overlay.warnings:  # A layer has given them already.
+                log.warning("%s: %s", path, text)
+        return following(overlay, terrain, fov_deg, duration_s)
     flight = fitted(read_flight(path, fov_deg), terrain)
     return flight if duration_s is None else flight.lasting(duration_s)
 
