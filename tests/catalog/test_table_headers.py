@@ -38,6 +38,7 @@ def places(tmp_path):
         'GPSPosition\n"33 deg 15\' 0.00"" S, 70 deg 30\' 0.00"" W"',
         "latitude,longitude\ndegrees_north,degrees_east\n-33.25,-70.5",
         "latitude,longitude\n[°S],(deg W)\n33.25,70.5",
+        "lat,lon\n-,W\n-33.25,70.5",
         "lat_deg,lat_min,lat_sec,lon_deg,lon_min\n-33,14,59.99999,-70,30",
         "lat,lat_min,lon,lon_min\n-33.25,-34,-70.5,-71",
         "location-long,location-lat\n-70.5,-33.25",

@@ -57,12 +57,14 @@ LINKED = {
     "layers/a b.kml": f"<kml>{link('../doc.kml')}{link('c.kml')}{link('c.kml')}</kml>",
     "layers/c.kml": kml(),
 }
+OBJECTS = {"a": {"type": "LineString", "arcs": [0]}}
 WHOLE = {
     "a.tcx": (TCX, "TCX"),
     "a.igc": (IGC, "IGC"),
     "a.fit": (vectors.fit(), "FIT"),
     "esri": (ESRI, "Esri JSON"),
     "untyped": (GEOJSON, "GeoJSON"),
+    "topology": (json.dumps({"type": "Topology", "objects": OBJECTS, "arcs": [WALK]}), "TopoJSON"),
     "a.gpkg": (vectors.geopackage(), "GeoPackage"),
     "a.csv": ('WKT\n"LINESTRING ({})"'.format(",".join(f"{x} {y}" for x, y in WALK)), "CSV"),
     "a.gpx.gz": (gzip.compress(gpx().encode()), "GPX"),

@@ -104,13 +104,15 @@ class Header:
 
     def with_units(self, row: Sequence[str]) -> "Header | None":
         """None unless that is a row of units."""
-        axes = []
-        for axis in (self.lon, self.lat):
-            text = cell(row, axis.columns[0])[:_MAX_NAME]
-            if not text.strip("-–—?. ") or _bare(_BRACKETS.sub(lambda match: match[0][1:-1], text)):
-                return None
-            axes.append(replace(axis, title=f"{axis.title} ({text})"))
-        return replace(self, lon=axes[0], lat=axes[1])
+        axes = self.lon, self.lat
+        units = [cell(row, axis.columns[0])[:_MAX_NAME].strip("-–—?. ") for axis in axes]
+        if not any(units) or any(map(_bare, units)):
+            return None
+        lon, lat = (
+            replace(axis, title=f"{axis.title} ({unit})" if unit else axis.title)
+            for axis, unit in zip(axes, units, strict=True)
+        )
+        return replace(self, lon=lon, lat=lat)
 
 
 def cell(row: Sequence[str], column: int) -> str:

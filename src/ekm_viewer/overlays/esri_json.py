@@ -91,7 +91,7 @@ def _end(step: Any) -> Any:
 def _crs(holder: dict[str, Any]) -> object:
     if not isinstance(reference := holder.get("spatialReference"), dict):
         return None
-    code = str(reference.get("latestWkid") or reference.get("wkid") or "")
+    code = str(reference.get("latestWkid") or reference.get("wkid") or "").removesuffix(".0")
     if not (code.isdecimal() and len(code) < 10):
         return reference.get("wkt") or code
     return f"{'EPSG' if int(code) < _FIRST_ESRI_CODE else 'ESRI'}:{code}"

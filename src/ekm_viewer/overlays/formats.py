@@ -22,7 +22,7 @@ _MAGIC = {
     "FlatGeobuf": rb"fgb.fgb",
 }
 _TEXTS = {
-    "TopoJSON": r'\A\{.*"type"\s*:\s*"Topology"',
+    "TopoJSON": r'\A\{(?!.*"Feature").*"type"\s*:\s*"Topology"',
     "JSON": r"\A(?:[{\[\x1e]|\Z)",
     "XML": r"\A<",
     "IGC": r"(?:\A|[\r\n])(?:H[FOP]DTE|B\d{13}[NS]\d{8}[EW])",

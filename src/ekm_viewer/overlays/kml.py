@@ -40,8 +40,7 @@ class _Reader:
         self.has_imagery = False
 
     def document(self, tree: Tree) -> None:
-        for text in tree.damage:
-            self._builder.damaged(text, path=tree.path)
+        tree.report(self._builder)
         self._feature(tree, Styles(tree.root), tree.root, True)
 
     def _feature(self, tree: Tree, styles: Styles, element: Element, visible: bool) -> None:

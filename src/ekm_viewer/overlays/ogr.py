@@ -63,6 +63,10 @@ def read_with_ogr(file: VectorFile, format_name: str, builder: Builder) -> None:
                         force_2d=True,
                         **options,
                     )
+                    if len(found[2]) < info["features"]:
+                        builder.damaged("Some features cannot be read.", path=file.path)
+                    if format_name == "TopoJSON":
+                        found[0]["crs"] = found[0]["crs"] or "EPSG:4326"
                     _add_layer(found, file.path, builder)
         except (RuntimeError, ValueError, IndexError, MemoryError) as error:
             cause = str(error).replace(str(path), file.path.name).partition(";")[0]

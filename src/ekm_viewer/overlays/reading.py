@@ -25,6 +25,7 @@ from ekm_viewer.overlays.vector_file import VectorFile
 
 TABLE = "CSV"
 _KNOWN = "GPX, KML, GeoJSON, Shapefile, GeoPackage, FIT, TCX, IGC or a table with lon and lat"
+_RECORDINGS = {"gpx": ("GPX", read_gpx), "trainingcenterdatabase": ("TCX", read_tcx)}
 _NOTES = (".txt", ".xml", ".json")
 """In an archive, these are more often notes and metadata than places."""
 
@@ -149,15 +150,14 @@ def _read_xml(file: VectorFile, builder: Builder, members: Collection[str]) -> s
     if tree.root.tag in KML_ROOTS:
         read_kml(tree, builder, follow)
         return "KML"
-    readers = {"gpx": ("GPX", read_gpx), "trainingcenterdatabase": ("TCX", read_tcx)}
-    if tree.root.tag in readers:
-        format_name, read = readers[tree.root.tag]
-        for text in tree.damage:
-            builder.damaged(text, path=file.path)
+    if tree.root.tag in _RECORDINGS:
+        format_name, read = _RECORDINGS[tree.root.tag]
+        tree.report(builder)
         read(tree, builder)
         return format_name
     has_features = any(child.tag.endswith(("member", "members")) for child in tree.root)
     if has_features and b"opengis.net/gml" in file.data[:HEAD_BYTES]:
+        tree.report(builder)
         return _read_other(file, "GML", builder)
     message = (
         f"<{tree.root.tag}> starts neither GPX nor KML, TCX or GML. Export it as one of those."

@@ -10,6 +10,7 @@ from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import without_torn_end
 from ekm_viewer.catalog.xml_file import BrokenXmlError, XmlFile
+from ekm_viewer.overlays.builder import Builder
 
 _UNUSED = frozenset(
     ("ele", "time", "when", "desc", "description", "extendeddata", "trackpointextension")
@@ -78,6 +79,10 @@ class Tree:
                 last.text = "".join(whole)
             return error.with_traceback(None)
         return None
+
+    def report(self, builder: Builder) -> None:
+        for text in self.damage:
+            builder.damaged(text, path=self.path)
 
     def error(self, element: Element, message: str) -> InputError:
         line = next(n for n, e in zip(self._lines, self.root.iter(), strict=True) if e is element)
