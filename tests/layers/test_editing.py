@@ -81,6 +81,16 @@ def test_half_opacity_is_half_way_and_removal_leaves_the_picture_from_before(tmp
         assert np.array_equal(picture(), before)
 
 
+def test_a_second_fade_resamples_no_image(tmp_path, monkeypatch):
+    with Globe(photo(tmp_path / "under.tif", RED), base=False) as globe:
+        layer = globe.add(photo(tmp_path / "top.tif", BLUE), opacity=0.5)
+        globe.render(DOWN, size=(160, 100), style=PLAIN)
+        monkeypatch.setattr("cv2.remap", None)
+        layer.opacity = 0.25
+        middle = globe.render(DOWN, size=(160, 100), style=PLAIN)[50, 80]
+    assert middle == pytest.approx(0.25 * np.array(BLUE) + 0.75 * np.array(RED), abs=1)
+
+
 def test_opacities_multiply_down_the_stack_and_blend_heights_too(tmp_path, open_layers):
     colours = {"red.tif": RED, "green.tif": GREEN, "blue.tif": BLUE}
     paths = [photo(tmp_path / name, colour) for name, colour in colours.items()]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import groupby
 
-from PIL import ImageFont
+from PIL import ImageDraw, ImageFont
 
 _FILES = (
     # One font of the system's own, and then those that cover other scripts.
@@ -56,6 +56,25 @@ def font_runs(text: str, size_px: int) -> list[tuple[str, Font]]:
         ("".join(character for character, _ in run), _font(path, size_px))
         for path, run in groupby(zip(text, paths, strict=True), lambda pair: pair[1])
     ]
+
+
+def text_length_px(text: str, size_px: int) -> float:
+    return sum(font.getlength(run) for run, font in font_runs(text, size_px))
+
+
+def write_text(
+    pen: ImageDraw.ImageDraw,
+    start: tuple[float, float],
+    text: str,
+    size_px: int,
+    colour: tuple[int, int, int],
+    stroke_px: int = 0,
+) -> None:
+    """From the left end of its baseline."""
+    column, row = start
+    for run, font in font_runs(text, size_px):
+        pen.text((column, row), run, colour, font, "ls", stroke_width=stroke_px)
+        column += font.getlength(run)
 
 
 def _installed() -> Iterator[str]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ekm_viewer.base.arrays import Bools, Bytes, Doubles, Floats
 from ekm_viewer.base.digest import digest
 from ekm_viewer.base.errors import EkmError, unforeseen
+from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.compositing import sheets as joining
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
@@ -81,7 +82,10 @@ class Mosaic:
         sheets: Sequence[Sheet],
         sea_level: Provider | None = None,
         tiers: Mapping[Sheet, Tier] | None = None,
+        kept: MemoryCache[object, Samples] | None = None,
     ) -> None:
+        """Each tier's samples are `kept`, so that a change of order or opacity only blends."""
+        self._kept = kept
         self.role, self.sheets, self.sea_level = role, list(sheets), sea_level
         self.tiers = tiers or _tiers(sheets)
         providers = [sheet.provider for sheet in sheets]
@@ -209,7 +213,14 @@ class Mosaic:
         join, oversampling = _JOINS[self.role]
         level = resolving_level(self.tiers[tier[0]].spacing_rad) + (0 if smooth else oversampling)
         coarse = coarsened(patch, level)
-        return upsampled(join(providers, coarse, context), coarse, patch, smooth, context)
+        key = patch, *(provider.identity for provider in providers)
+        kept = self._kept if all(key[1:]) else None
+        if kept is not None and (found := kept.get(key)):
+            return found
+        found = upsampled(join(providers, coarse, context), coarse, patch, smooth, context)
+        if kept is not None and found and not context.is_draft:
+            kept.put(key, found)
+        return found
 
     def _tiers_near(self, patch: Patch) -> Iterator[list[Sheet]]:
         gap_rad = (

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 from ekm_viewer.base import resources
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Collection, Location, OverlayEntry, Place, Role
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.watch import Watch, changed_error
@@ -26,7 +27,9 @@ from ekm_viewer.overlays.colours import default_colour
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.stores import Stores
+from ekm_viewer.sampling.samples import Samples
 
+_COLOURS_BYTES = 96 << 20
 _QUICK_S = 0.002
 _REST_PER_SECOND = 30
 """Looking at thousands of files is slow, and may take only this small a share of the time."""
@@ -44,6 +47,10 @@ class LayerStack:
     stores: Stores
     settings: Collection
     """What the collection holds besides its sources."""
+    colours: MemoryCache[object, Samples] = field(
+        default_factory=lambda: MemoryCache(_COLOURS_BYTES)
+    )
+    """Those of single images, while there are several to blend."""
 
     @cached_property
     def heights(self) -> Mosaic:
@@ -248,4 +255,5 @@ class LayerStack:
             Sheet(one, layer.id, priority, layer.style.opacity, coarser_rad(one))
             for one, layer, priority in shown
         ]
-        return Mosaic(role, sheets, self.sea_level)
+        blends = role is Role.IMAGERY and sum(one.role is role for one in self.own_layers) > 1
+        return Mosaic(role, sheets, self.sea_level, kept=self.colours if blends else None)

@@ -8,7 +8,7 @@ import moderngl
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ekm_viewer.base.fonts import font_runs
+from ekm_viewer.base.fonts import font_runs, text_length_px, write_text
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
@@ -32,8 +32,7 @@ def one_line(text: str) -> str:
 
 @lru_cache(4096)
 def text_width_px(text: str, scale: float) -> int:
-    runs = font_runs(text, round(_TEXT_PX * scale))
-    return round(sum(font.getlength(run) for run, font in runs) + 5 * scale)
+    return round(text_length_px(text, round(_TEXT_PX * scale)) + 5 * scale)
 
 
 class LabelPass(RenderPass):
@@ -97,13 +96,10 @@ def _marker(colour: Rgb, scale: float) -> Image.Image:
 def _text(text: str, scale: float) -> Image.Image:
     height = 2 * round(0.85 * _TEXT_PX * scale)
     image = Image.new("RGBA", (text_width_px(text, scale), height), (*_OUTLINE, 0))
-    runs, draw = font_runs(text, round(_TEXT_PX * scale)), ImageDraw.Draw(image)
-    middle, base = (runs[0][1].getbbox("x", anchor=anchor)[1] for anchor in ("lm", "ls"))
+    size_px, pen = round(_TEXT_PX * scale), ImageDraw.Draw(image)
+    font = font_runs(text, size_px)[0][1]
+    middle, base = (font.getbbox("x", anchor=anchor)[1] for anchor in ("lm", "ls"))
     # All outlines come first, so that none covers the run before it.
-    for fill, stroke_px in ((_OUTLINE, round(1.6 * scale)), ((255, 255, 255), 0)):
-        column = 2 * scale
-        for run, font in runs:
-            place = column, height / 2 + middle - base
-            draw.text(place, run, fill, font, "ls", stroke_width=stroke_px)
-            column += font.getlength(run)
+    for colour, stroke_px in ((_OUTLINE, round(1.6 * scale)), ((255, 255, 255), 0)):
+        write_text(pen, (2 * scale, height / 2 + middle - base), text, size_px, colour, stroke_px)
     return image

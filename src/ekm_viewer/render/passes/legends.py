@@ -6,7 +6,7 @@ import moderngl
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ekm_viewer.base.fonts import font_for
+from ekm_viewer.base.fonts import text_length_px, write_text
 from ekm_viewer.catalog.colormaps import colormap_stops
 from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.render.depth import Slice
@@ -19,7 +19,7 @@ from ekm_viewer.render.passes.render_pass import Device, RenderPass
 _WIDTH_PX, _ROW_PX, _PADDING_PX, _BAR_PX, _TEXT_PX = 240, 58, 10, 12, 13
 _MARGINS_PX = 12, 64
 """From the right and the bottom, where the window has its credits and its status line."""
-_GROUND = (16, 18, 22, 205)
+_GROUND, _INK = (16, 18, 22, 205), (255, 255, 255)
 _MAX_SHARE = 0.45
 """A picture of which they would take more than this, across or down, has none."""
 
@@ -80,15 +80,15 @@ def _legends(maps: Sequence[DataMap], scale: float) -> Image.Image:
         title = _fitted(
             data.title, f" ({one_line(data.units)})" if data.units else "", width, size_px
         )
-        pen.text((left, top - bar / 2), title, "white", font_for(title, size_px), "ls")
+        write_text(pen, (left, top - bar / 2), title, size_px, _INK)
         stops = Image.fromarray(np.ascontiguousarray(colormap_stops(data.colormap)[None]))
         image.paste(stops.resize((width, bar), Image.Resampling.BILINEAR), (left, top))
         texts = [data.text(value) for value in np.linspace(*data.value_range, 3).tolist()]
-        font = font_for("0", size_px)
-        has_room = max(map(font.getlength, texts)) < 0.3 * width
-        for share, text, anchor in zip((0, 0.5, 1), texts, ("la", "ma", "ra"), strict=True):
-            if has_room or share != 0.5:
-                pen.text((left + share * width, top + bar + scale), text, "white", font, anchor)
+        lengths = [text_length_px(text, size_px) for text in texts]
+        for share, text, length in zip((0, 0.5, 1), texts, lengths, strict=True):
+            if max(lengths) < 0.3 * width or share != 0.5:
+                start = left + share * (width - length), top + bar + size_px + scale
+                write_text(pen, start, text, size_px, _INK)
     return image
 
 
@@ -96,4 +96,4 @@ def _fitted(title: str, units: str, width_px: int, size_px: int) -> str:
     """The title is cut short rather than the units."""
     title = one_line(title)
     cuts = (title + units, *(f"{title[:n]}…{units}" for n in range(len(title), 0, -1)))
-    return next((cut for cut in cuts if font_for(cut, size_px).getlength(cut) <= width_px), units)
+    return next((cut for cut in cuts if text_length_px(cut, size_px) <= width_px), units)
