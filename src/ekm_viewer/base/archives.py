@@ -1,14 +1,20 @@
-"""The files in a zip, gzip or tar archive, and in those that it holds, within the limits."""
+"""The files in a zip, gzip or tar archive, and in those that it holds, within the limits.
+
+An archive's content tells its format, since browsers and servers unpack and rename at will.
+"""
 
 import gzip
 import io
-import lzma
+import os
 import re
+import shutil
 import struct
 import tarfile
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
@@ -16,13 +22,22 @@ from typing import IO, Any, NamedTuple
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.limits import Limit
+from ekm_viewer.base.signatures import HEAD_BYTES, foreign_cause
 
 ARCHIVE_ENDINGS = (".zip", ".gz", ".tgz", ".tar")
+ZIP_SIGNATURES = (b"PK\3\4", b"PK\5\6")
+GZIP_SIGNATURE = b"\x1f\x8b"
 
 _DAMAGE = (
-    *(zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
-    *(struct.error, EOFError, OverflowError, NotImplementedError, ValueError),
+    *(zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, struct.error),
+    *(EOFError, OverflowError, NotImplementedError, ValueError, RecursionError),
 )
+_CUT_SHORT = "the archive is damaged or cut short. Copy or download it again."
+_PIECE = 1 << 20
+_MAX_DIRECTORY_BYTES = 64 << 20
+_MAX_NAME = 1024
+_SPOOLED_BYTES = 16 << 20
+_NOT_ON_WINDOWS = re.compile(r'(?i)[<>"|?*\x00-\x1f]|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))')
 
 
 class Member(NamedTuple):
@@ -32,78 +47,208 @@ class Member(NamedTuple):
     """To be read from start to end, before the next member is asked for."""
 
 
+class BadArchiveError(InputError):
+    """An archive cannot be read, though it passes no limit."""
+
+
 def members(path: Path, most_bytes: Limit) -> Iterator[Member]:
     """`most_bytes` holds for all that is read of them together."""
-    tally = _Tally(path, most_bytes)
-    with path.open("rb") as file:
-        yield from _members(file, PurePosixPath(path.name), PurePosixPath(), tally, 1)
+    return _Walk(path, most_bytes, ARCHIVE_ENDINGS).members()
+
+
+def members_to_unpack(
+    path: Path, on_bad: Callable[[PurePosixPath, InputError], object]
+) -> Generator[Member, None, None]:
+    """A KMZ within is an archive too, and a bad inner archive is told to `on_bad` and passed over.
+
+    The sizes that members state count toward the limit, whether they are read or not.
+    """
+    endings = (*ARCHIVE_ENDINGS, ".kmz")
+    return _Walk(path, limits.UNPACKED_BYTES, endings, on_bad, stated_bytes=0).members()
 
 
 @dataclass
-class _Tally:
+class _Walk:
     path: Path
     most_bytes: Limit
+    endings: tuple[str, ...]
+    on_bad: Callable[[PurePosixPath, InputError], object] | None = None
+    stated_bytes: int | None = None
+    """None if they do not count."""
     files: int = 0
     nbytes: int = 0
 
-    @property
-    def damaged(self) -> InputError:
-        return InputError(
-            f"{self.path}: the archive is damaged or cut short. Copy or download it again."
-        )
+    def members(self) -> Generator[Member, None, None]:
+        try:
+            with self.path.open("rb") as file:
+                yield from self._within(file, PurePosixPath(), 1)
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: cannot be read ({error.strerror}). Check the path and permissions."
+            ) from None
+
+    def count(self, nbytes: int) -> None:
+        self.nbytes += nbytes
+        self.most_bytes.check(self.nbytes, self.path)
+
+    def _within(self, file: IO[bytes], folder: PurePosixPath, depth: int) -> Iterator[Member]:
+        limits.ARCHIVE_NESTING.check(depth, self.path)
+        where = self.path / folder
+        try:
+            for text, size, inner in self._entries(file, where):
+                self.files += 1
+                limits.ARCHIVE_FILES.check(self.files, self.path)
+                if inner is None or not (steps := _steps(text, where)):
+                    continue
+                name = folder.joinpath(*steps)
+                counted = io.BufferedReader(_Counted(inner, self, where))
+                if name.name.lower().endswith(self.endings):
+                    yield from self._inner(counted, name, depth + 1)
+                    continue
+                if self.stated_bytes is not None:
+                    self.stated_bytes += size
+                    self.most_bytes.check(self.stated_bytes, self.path)
+                yield Member(name, counted)
+        except _DAMAGE:
+            raise BadArchiveError(f"{where}: {_CUT_SHORT}") from None
+
+    def _inner(self, file: IO[bytes], name: PurePosixPath, depth: int) -> Iterator[Member]:
+        try:
+            yield from self._within(file, name, depth)
+        except BadArchiveError as error:
+            if self.on_bad is None:
+                raise
+            self.on_bad(name, error)
+
+    def _entries(self, file: Any, where: Path) -> Iterator[tuple[str, int, Any]]:
+        """The name, stated size and content of each. Folders and links have no content."""
+        source = _Stream(file, self)
+        if is_gzip := source.head.startswith(GZIP_SIGNATURE):
+            source = _Stream(gzip.GzipFile(fileobj=source), self, seekable=False)
+        if source.head[257:262] == b"ustar":
+            yield from _tar_entries(source)
+        elif source.head.startswith(ZIP_SIGNATURES) and not is_gzip:
+            yield from _zip_entries(source, where)
+        elif not is_gzip and (cause := foreign_cause(source.head, where.name)):
+            raise BadArchiveError(f"{where}: {cause}")
+        elif where.name.lower().endswith((".tar", ".tar.gz", ".tgz")):
+            yield from _tar_entries(source)
+        elif is_gzip or where.suffix.lower() == ".gz":
+            yield where.stem, 0, source
+        else:
+            yield from _zip_entries(source, where)
+
+
+class _Stream:
+    """A file whose head is known. It can seek forward, even if the file under it cannot."""
+
+    def __init__(self, file: Any, walk: _Walk, seekable: bool = True) -> None:
+        self.file, self._walk, self.can_seek = file, walk, seekable and file.seekable()
+        self.head: bytes = file.read(HEAD_BYTES)
+        self._at = 0
+
+    def read(self, size: int = _PIECE) -> bytes:
+        if not 0 <= size <= 8 * _PIECE:  # tarfile reads a header whole, whatever size it states.
+            raise tarfile.ReadError
+        data = self.head[self._at : self._at + size]
+        data += self.file.read(size - len(data))
+        self._at += len(data)
+        return data
+
+    def seek(self, position: int) -> int:
+        if position < self._at:
+            raise tarfile.ReadError
+        if self.can_seek and position > len(self.head):
+            self._at = self.file.seek(position)
+        while self._at < position and (skipped := self.read(min(position - self._at, _PIECE))):
+            self._walk.count(len(skipped))
+        return self._at
+
+    def seekable(self) -> bool:
+        return False
+
+    def tell(self) -> int:
+        return self._at
 
 
 class _Counted(io.RawIOBase):
-    def __init__(self, file: Any, tally: _Tally) -> None:
-        self._file, self._tally = file, tally
+    def __init__(self, file: Any, walk: _Walk, where: Path) -> None:
+        self._file, self._walk, self._where = file, walk, where
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         try:
-            data = self._file.read(min(len(buffer), 1 << 20))
+            data = self._file.read(min(len(buffer), _PIECE))
         except _DAMAGE:
-            raise self._tally.damaged from None
-        self._tally.nbytes += len(data)
-        self._tally.most_bytes.check(self._tally.nbytes, self._tally.path)
+            raise BadArchiveError(f"{self._where}: {_CUT_SHORT}") from None
+        self._walk.count(len(data))
         buffer[: len(data)] = data
         return len(data)
 
 
-def _members(
-    file: IO[bytes], own: PurePosixPath, folder: PurePosixPath, tally: _Tally, depth: int
-) -> Iterator[Member]:
-    limits.ARCHIVE_NESTING.check(depth, tally.path)
-    try:
-        for text, inner in _entries(file, own.name, tally):
-            tally.files += 1
-            limits.ARCHIVE_FILES.check(tally.files, tally.path)
-            steps = [one for one in re.split(r"[/\\:\0]", text) if one.strip(". ")]
-            name, counted = folder.joinpath(*steps), io.BufferedReader(_Counted(inner, tally))
-            if not steps or steps[-1].startswith("._"):  # macOS keeps its own notes so.
+class _ZipSource:
+    """zipfile reads its directory at one go, and makes a large object of each entry."""
+
+    def __init__(self, file: IO[bytes], where: Path) -> None:
+        self._file, self._where = file, where
+        self.tell, self.seekable = file.tell, file.seekable
+        self.is_listed = False
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_SET and offset < 0:
+            raise zipfile.BadZipFile
+        return self._file.seek(offset, whence)
+
+    def read(self, size: int = -1) -> bytes:
+        if size > _MAX_DIRECTORY_BYTES:
+            raise limits.ARCHIVE_FILES.error(self._where)
+        data = self._file.read(size)
+        if not self.is_listed:
+            limits.ARCHIVE_FILES.check(data.count(b"PK\1\2"), self._where)
+        return data
+
+
+def _tar_entries(source: Any) -> Iterator[tuple[str, int, Any]]:
+    with tarfile.open(fileobj=source, mode="r:", errors="replace") as tar:
+        while entry := tar.next():
+            tar.members.clear()  # type: ignore[attr-defined]
+            yield entry.name, entry.size, tar.extractfile(entry) if entry.isfile() else None
+    while source.read():  # The checksum of a gzip stream is at its end.
+        if source.tell() > tar.offset + _PIECE:
+            break
+
+
+def _zip_entries(source: _Stream, where: Path) -> Iterator[tuple[str, int, Any]]:
+    with ExitStack() as opened:
+        file = source.file
+        if not source.can_seek:
+            file = opened.enter_context(tempfile.SpooledTemporaryFile(_SPOOLED_BYTES))
+            shutil.copyfileobj(source, file, _PIECE)
+        guarded: Any = _ZipSource(file, where)
+        archive = opened.enter_context(zipfile.ZipFile(guarded))
+        guarded.is_listed = True
+        for entry in archive.infolist():
+            if entry.flag_bits & 1:
+                raise BadArchiveError(f"{where}: it is encrypted. Unzip it with its password.")
+            # Of the methods that zipfile has, only these stop at the size asked for.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                method = zipfile.compressor_names.get(entry.compress_type, "an unknown method")  # type: ignore[attr-defined]
+                raise BadArchiveError(
+                    f"{where}: it is packed with {method}, and not deflated. Unzip it."
+                )
+            if entry.filename.endswith(("/", "\\")):
+                yield entry.filename, 0, None
                 continue
-            if name.name.lower().endswith(ARCHIVE_ENDINGS):
-                yield from _members(counted, name, name, tally, depth + 1)
-            else:
-                yield Member(name, counted)
-    except _DAMAGE:
-        raise tally.damaged from None
+            with archive.open(entry) as inner:
+                yield entry.filename, entry.file_size, inner
 
 
-def _entries(file: IO[bytes], name: str, tally: _Tally) -> Iterator[tuple[str, Any]]:
-    if name.lower().endswith((".tar", ".tar.gz", ".tgz")):
-        with tarfile.open(fileobj=file, mode="r|*") as tar:
-            yield from ((one.name, tar.extractfile(one)) for one in tar if one.isfile())
-    elif name.lower().endswith(".gz"):
-        yield name[:-3], gzip.GzipFile(fileobj=file)
-    else:
-        with zipfile.ZipFile(file if file.seekable() else io.BytesIO(file.read())) as archive:
-            for one in archive.infolist():
-                # Only these methods stop at the size asked for.
-                is_plain = one.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-                if not is_plain or one.flag_bits & 1:
-                    raise InputError(f"{tally.path}: it is encrypted, or not deflated. Unzip it.")
-                if not one.is_dir():
-                    with archive.open(one) as inner:
-                        yield one.filename, inner
+def _steps(text: str, where: Path) -> list[str]:
+    """Of a path that stays in its folder on any system. None, for the notes that macOS adds."""
+    if len(text) > _MAX_NAME:
+        raise BadArchiveError(f"{where}: a name in it is over {_MAX_NAME} characters. Unpack it.")
+    plain = (step.rstrip(". ") for step in re.split(r"[/\\:]", text))
+    steps = [_NOT_ON_WINDOWS.sub("_", step) for step in plain if step]
+    return [] if not steps or steps[-1].startswith("._") else steps

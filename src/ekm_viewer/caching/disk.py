@@ -13,7 +13,6 @@ import time
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import platformdirs
@@ -23,6 +22,7 @@ from ekm_viewer.base.arrays import Array
 from ekm_viewer.base.digest import digest
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import PARTIAL, remove_unless_in_use, replacing
+from ekm_viewer.caching.folders import BLOCK_BYTES, FolderCache, Stored
 
 FORMAT_VERSION = 1
 """Raise it when the same key would give other arrays."""
@@ -32,16 +32,7 @@ _MAX_ENTRY = 256 << 20
 _ENTRY = re.compile(r"[0-9a-f]{32}\.zst")
 _TALLY = ".written"
 """It grows by a byte for each block written since the last trim, by whichever process."""
-_BLOCK = 4096
 _ABANDONED_S = 3600
-
-
-class Stored(NamedTuple):
-    """Sorted, the one used longest ago comes first."""
-
-    used_s: float
-    nbytes: int
-    path: Path
 
 
 def default_folder() -> Path:
@@ -60,7 +51,9 @@ class DiskCache:
     def __init__(self, folder: Path, budget_bytes: int | None = None) -> None:
         self._root, self._folder = folder, folder / f"v{FORMAT_VERSION}"
         self.budget_bytes = default_budget_bytes() if budget_bytes is None else budget_bytes
-        self._has_trimmed = False
+        self.folders = FolderCache(folder, self._count_folder)
+        """They share the budget."""
+        self._has_trimmed = self._is_over = False
         self._trimming = threading.Lock()
 
     def get(self, key: str) -> list[Array] | None:
@@ -90,37 +83,58 @@ class DiskCache:
         if len(frame) > self.budget_bytes // 8:
             return
         with suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with (self._folder / _TALLY).open("ab", buffering=0) as tally:
-                tally.write(bytes(_blocks(len(frame))))
-                is_due = tally.tell() * _BLOCK > self.budget_bytes // 10
-            if is_due or not self._has_trimmed:  # The budget may have been lowered.
-                self._trim(len(frame))
+            self._make_room(len(frame), len(frame))
             with replacing(path) as file:
                 file.write(frame)
 
     def stored(self) -> list[Stored]:
         """Entries of all versions, with what killed runs left. Other files in the folder are not
         ours."""
-        found = []
+        found = self.folders.stored()
         with suppress(OSError):
             for path in self._root.glob("v[0-9]*/*"):
                 if _ENTRY.fullmatch(path.name) or PARTIAL.fullmatch(path.name):
                     with suppress(OSError):
                         status = path.stat()
                         found.append(
-                            Stored(status.st_mtime, _blocks(status.st_size) * _BLOCK, path)
+                            Stored(status.st_mtime, _blocks(status.st_size) * BLOCK_BYTES, path)
                         )
         return found
 
-    def clear(self) -> None:
+    def clear(self) -> int:
+        """Gives the bytes that it freed. Folders that are held stay."""
         try:
-            for entry in self.stored():
-                remove_unless_in_use(entry.path)
+            return sum(entry.nbytes for entry in self.stored() if self._remove(entry.path))
         except OSError as error:
             raise InputError(
                 f"{self._root}: cannot be cleared ({error.strerror}). Check its permissions."
             ) from None
+
+    def close(self) -> None:
+        """A folder that passed the budget while it was held goes now."""
+        if self._is_over:
+            with suppress(OSError):
+                self._trim(0)
+        self.folders.close()
+
+    def _count_folder(self, nbytes: int) -> None:
+        with suppress(OSError):
+            self._make_room(nbytes, 0)
+
+    def _make_room(self, new_bytes: int, coming_bytes: int) -> None:
+        """Of the new bytes, `coming_bytes` are not yet on the disk."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with (self._folder / _TALLY).open("ab", buffering=0) as tally:
+            tally.write(bytes(_blocks(new_bytes)))
+            is_due = tally.tell() * BLOCK_BYTES > self.budget_bytes // 10
+        if is_due or not self._has_trimmed:  # The budget may have been lowered.
+            self._trim(coming_bytes)
+
+    def _remove(self, path: Path) -> bool:
+        if path.is_dir():
+            return self.folders.remove(path)
+        remove_unless_in_use(path)
+        return True
 
     def _path(self, key: str) -> Path:
         return self._folder / f"{digest(key)[:32]}.zst"
@@ -129,14 +143,16 @@ class DiskCache:
         with self._trimming:
             self._has_trimmed = True
             os.truncate(self._folder / _TALLY, 0)
-            room = self.budget_bytes * 85 // 100 - coming_bytes
+            room = capacity = self.budget_bytes * 85 // 100 - coming_bytes
             for used_s, nbytes, path in sorted(self.stored(), reverse=True):
-                room -= nbytes
                 is_abandoned = PARTIAL.fullmatch(path.name) and time.time() - used_s > _ABANDONED_S
-                if room < 0 or is_abandoned:
+                # A folder that can never stay does not push out all else.
+                is_misfit = nbytes > capacity or not used_s
+                room -= 0 if is_misfit else nbytes
+                if room < 0 or is_abandoned or is_misfit:
                     with suppress(OSError):  # On Windows, another process may have it open.
-                        path.unlink()
+                        self._is_over |= not self._remove(path)
 
 
 def _blocks(size: int) -> int:
-    return math.ceil(size / _BLOCK)
+    return math.ceil(size / BLOCK_BYTES)

@@ -1,10 +1,10 @@
 """What the user asked to see, before any source is opened."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
@@ -76,7 +76,7 @@ class Entry:
     def restyled(self, **changes: Any) -> Self:
         return replace(self, style=replace(self.style, **changes))
 
-    def narrowed(self, role: Role, locations: Container[str]) -> Self:
+    def narrowed(self, role: Role, locations: Set[str]) -> Self:
         """To the sheets of one role, which their reports place at those locations."""
         return replace(self, role=role)
 
@@ -110,6 +110,10 @@ class OverlayEntry(Entry):
     path: Path
     colour: Rgb | None = None
     """In place of the file's own colours."""
+    group: str | None = field(default=None, compare=False)
+    """The folder or glob that gave it. A bad one of a group is left out, with a warning."""
+    BESIDE_IMAGERY: ClassVar[str] = ""
+    """The group of those that come with ground overlays, and so may all be bad."""
 
 
 @dataclass(frozen=True)

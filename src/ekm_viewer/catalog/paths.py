@@ -1,12 +1,16 @@
 """From a path, a folder, a glob or a URL to the files it names."""
 
 import glob
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
+from ekm_viewer.base.archives import ARCHIVE_ENDINGS
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.redaction import redacted_address
+from ekm_viewer.caching.folders import HOME
 from ekm_viewer.catalog.description import Location
 
 CATALOG = "data_catalog.xml"
@@ -14,11 +18,21 @@ CATALOG = "data_catalog.xml"
 JOURNAL = "bake.log"
 """It marks a folder as a bake's, from the bake's first moment."""
 
-_RASTER_ENDINGS = (
+PICTURE_ENDINGS = (".png", ".jpg", ".jpeg")
+RASTER_ENDINGS = (
     *(".tif", ".tiff", ".hgt", ".hgt.zip", ".dt0", ".dt1", ".dt2", ".asc", ".nc", ".cdf", ".grd"),
-    *(".jp2", ".vrt", ".gpkg", ".mbtiles", ".png", ".jpg", ".jpeg", ".img", ".bil", ".dem", ".flt"),
+    *(".jp2", ".j2k", ".vrt", ".gpkg", ".mbtiles", ".img", ".bil", ".bsq", ".bip", ".dem", ".flt"),
+    *(".bag", ".sdat", ".bt", ".hf2", ".cub", *PICTURE_ENDINGS),
 )
-_OVERLAY_ENDINGS = (".gpx", ".kml", ".kmz", ".geojson", ".json", ".geojsonl", ".geojsons")
+OVERLAY_ENDINGS = (
+    *(".gpx", ".kml", ".kmz", ".geojson", ".json", ".geojsonl", ".geojsons", ".topojson"),
+    *(".shp", ".fgb", ".gml", ".fit", ".tcx", ".igc"),
+)
+TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+SHAPEFILE_PARTS = (".dbf", ".shx", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
+
+_SRTM_ZIP = re.compile(r"[ns]\d\d[ew]\d{3}.*\.hgt\.zip")
+_COMPRESSED_ENVI = re.compile(rb"file compression\s*=\s*1")
 _SIDE_ENDING = re.compile(
     r"(\.(aux\.xml|aux|ovr|msk|rrd|prj|hdr|stx|clr|wld|vat\.dbf|vat\.cpg"
     r"|(tf|tif|tiff|jg|jpg|jpeg|pg|png|j2|bl)w))+$"
@@ -30,7 +44,30 @@ def is_url(text: str) -> bool:
 
 
 def is_overlay(name: str) -> bool:
-    return shown(name).lower().endswith(_OVERLAY_ENDINGS)
+    """Whether it may be one. Only their content tells archives, GeoPackages and tables apart."""
+    endings = (*OVERLAY_ENDINGS, *ARCHIVE_ENDINGS, ".gpkg", ".csv", ".tsv")
+    return shown(name).lower().endswith(endings)
+
+
+def is_archive(path: Path) -> bool:
+    """GDAL reads an SRTM zip and a gzipped ENVI file in place, so those are not."""
+    name = path.name.lower()
+    if not name.endswith(ARCHIVE_ENDINGS) or _SRTM_ZIP.fullmatch(name) or path.is_dir():
+        return False
+    headers = (f"{path.name}.hdr", f"{path.stem}.hdr") if name.endswith(".gz") else ()
+    for header in map(path.with_name, headers):
+        with suppress(OSError), header.open("rb") as file:
+            return not _COMPRESSED_ENVI.search(file.read(1 << 16))
+    return True
+
+
+def holder(path: Path) -> Path:
+    """The archive or KML file that a path such as a.zip/b.tif leads into, or else the path."""
+    endings = (*ARCHIVE_ENDINGS, ".kmz", ".kml")
+    outer = (one for one in reversed(path.parents) if one.name.lower().endswith(endings))
+    with suppress(OSError, ValueError):
+        return next((one for one in outer if one.is_file()), path)
+    return path
 
 
 def is_collection(name: str) -> bool:
@@ -38,10 +75,12 @@ def is_collection(name: str) -> bool:
 
 
 def side_file_owner(path: Path) -> Path | None:
-    """For a raster's side file, the raster's path in lower case, with or without its ending."""
+    """For a side file, its owner's path in lower case, with or without its ending."""
     name = path.name.lower()
-    if name.removesuffix(".xml").endswith(_RASTER_ENDINGS):  # ArcGIS keeps a.tif.xml.
+    if name.removesuffix(".xml").endswith(RASTER_ENDINGS):  # ArcGIS keeps a.tif.xml.
         owner = name.removesuffix(".xml")
+    elif name.endswith(SHAPEFILE_PARTS) and not _SIDE_ENDING.search(name):
+        owner = name.removesuffix(".shp.xml") if name.endswith(".xml") else path.stem.lower()
     else:
         owner = _SIDE_ENDING.sub("", name)
     return path.parent / owner if owner != name else None
@@ -75,42 +114,30 @@ def in_any_case(path: Path) -> Path:
     return path
 
 
-def raster_files(pattern: str, folder: Path, literal: bool = False) -> tuple[Location, ...]:
-    """The files that `pattern` names, relative to `folder`, in a fixed order."""
-    if is_url(pattern):
-        return (pattern,)
-    return _files(pattern, folder, literal, "raster", _RASTER_ENDINGS)
+class Matches(NamedTuple):
+    path: Path
+    files: list[Path] | None
+    """Those of a folder or a glob, sorted. None if `path` is one file, or lies in an archive."""
+    is_glob: bool = False
 
 
-def overlay_files(pattern: str, folder: Path, literal: bool = False) -> tuple[Path, ...]:
-    if is_url(pattern):
-        raise InputError(f"{shown(pattern)}: an overlay must be a local file. Download it.")
-    return _files(pattern, folder, literal, "overlay", _OVERLAY_ENDINGS)
-
-
-def _files(
-    pattern: str, folder: Path, literal: bool, kind: str, endings: tuple[str, ...]
-) -> tuple[Path, ...]:
-    """A `literal` name is no glob, whatever it holds."""
+def matches(pattern: str, folder: Path, literal: bool = False) -> Matches:
+    """What `pattern` names, relative to `folder`. A `literal` name is never a glob."""
     try:
         own = Path(pattern).expanduser()
         path = in_any_case(folder / own)
         if path.is_dir():
-            found = _among(list(path.rglob("*")), endings)
-        elif path.exists():
-            return (path,)
-        elif not literal and any(character in pattern for character in "*?["):
-            # Path.glob takes no absolute pattern, and `folder` must not be read as a pattern.
-            names = glob.glob(_caseless(own), root_dir=folder, recursive=True)  # noqa: PTH207
-            matches = [folder / name for name in names]
-            found = _among(matches, endings) or sorted(m for m in matches if m.is_file())
-        else:
+            return Matches(path, _files_in(path))
+        if path.exists() or holder(path) != path:
+            return Matches(path, None)
+        if literal or not any(character in pattern for character in "*?["):
             raise InputError(f"{path}: no such file. Check the path.")
+        # Path.glob takes no absolute pattern, and `folder` must not be read as a pattern.
+        names = glob.glob(_caseless(own), root_dir=folder, recursive=True)  # noqa: PTH207
+        found = {file for name in names for file in _files_of_match(folder / name)}
+        return Matches(path, sorted(found), True)
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{pattern}: cannot be opened ({error}). Check the path.") from None
-    if not found:
-        raise InputError(f"{path}: no {kind} file is there. Check the path, or name the files.")
-    return tuple(found)
 
 
 def _caseless(pattern: Path) -> str:
@@ -123,12 +150,20 @@ def _caseless(pattern: Path) -> str:
     return str(pattern.with_name(name))
 
 
-def _among(paths: list[Path], endings: tuple[str, ...]) -> list[Path]:
-    """Leaves out side files, and the hidden ones that macOS puts on shared drives."""
-    return sorted(
-        path
-        for path in paths
-        if path.name.lower().endswith(endings)
-        and not path.name.startswith(".")
-        and not path.is_dir()
-    )
+def _files_in(folder: Path) -> list[Path]:
+    """Leaves out the hidden files that macOS puts on shared drives, and our own working copies."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        is_baked = JOURNAL in names
+        folders[:] = [
+            name for name in folders if not (HOME.fullmatch(name) or (is_baked and name == "packs"))
+        ]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(found)
+
+
+def _files_of_match(path: Path) -> list[Path]:
+    """A folder that a glob finds counts only if it is an ESRI grid, for which its header stands."""
+    if not path.is_dir():
+        return [] if any(map(HOME.fullmatch, path.parts)) else [path]
+    return [header for header in (path / "hdr.adf", path / "HDR.ADF") if header.is_file()][:1]

@@ -21,8 +21,7 @@ def cache(action: str, clear: bool, cache_dir: Path | None, as_json: bool) -> No
     folder = (cache_dir or default_folder()).absolute()
     disk, cleared = DiskCache(folder), None
     if clear or action == "clear":
-        cleared = sum(entry.nbytes for entry in disk.stored())
-        disk.clear()
+        cleared = disk.clear()
     sizes = [entry.nbytes for entry in disk.stored()]
     if as_json:
         result = {
@@ -35,6 +34,8 @@ def cache(action: str, clear: bool, cache_dir: Path | None, as_json: bool) -> No
         click.echo(json.dumps(result))
     elif cleared is not None:
         click.echo(f"Cleared {cleared / 1e6:,.1f} MB from {folder}")
+        if sizes:
+            click.echo(f"{sum(sizes) / 1e6:,.1f} MB is in use, and stays.")
     else:
         click.echo(
             f"{folder}: {len(sizes):,} entries,"

@@ -15,11 +15,13 @@ from ekm_viewer.catalog.description import (
     Place,
     Role,
 )
-from ekm_viewer.catalog.paths import is_overlay, overlay_files, shown
+from ekm_viewer.catalog.paths import OVERLAY_ENDINGS, shown
 from ekm_viewer.catalog.values import choice
+from ekm_viewer.catalog.vsi import plain_name
 from ekm_viewer.collection.named import Download, named_collection
 from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.providers.containers.finding import find, raster_files
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
 from ekm_viewer.providers.kinds.procedural import ProceduralEntry
 from ekm_viewer.providers.kinds.raster import named_raster
@@ -41,7 +43,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         Role.DATA: arguments.data,
     }
     for role, names in named.items():
-        for name in names:
+        for name in map(plain_name, names):
             stated = named_collection(name, role, download)
             part = stated or _part(name, role, arguments)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
@@ -68,6 +70,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
 
 def dropped(name: str, download: Download) -> Collection:
     """What a file or an address stands for, when it is added to layers that are open."""
+    name = plain_name(name)
     return named_collection(name, None, download) or _part(name, None, Arguments(are_literal=True))
 
 
@@ -90,13 +93,21 @@ def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> 
 
 def _part(name: str, role: Role | None, arguments: Arguments) -> Collection:
     """What a name stands for, if not for a collection."""
-    if is_overlay(name):
-        if role is not None:
-            raise InputError(
-                f"{shown(name)}: an overlay is not {role.value}. Name it without --{role.value}."
-            )
-        paths = overlay_files(name, Path(), arguments.are_literal)
-        return Collection(overlays=tuple(OverlayEntry(path=path) for path in paths))
     entries = (kind.from_name(name, role, arguments) for kind in own_kinds() if kind.from_name)
-    entry = next(filter(None, entries), None) or named_raster(name, role, arguments)
-    return Collection((replace(entry, style=arguments.style),))
+    if entry := next(filter(None, entries), None):
+        return Collection((replace(entry, style=arguments.style),))
+    is_vector = shown(name).lower().endswith(OVERLAY_ENDINGS)
+    if role is None or is_vector:
+        rasters, paths = find(name, Path(), arguments.are_literal)
+    else:
+        rasters, paths = raster_files(name, Path(), arguments.are_literal), ()
+    if role is not None and not rasters:
+        raise InputError(
+            f"{shown(name)}: an overlay is not {role.value}. Name it without --{role.value}."
+        )
+    group = OverlayEntry.BESIDE_IMAGERY if rasters else name if len(paths) > 1 else None
+    overlays = tuple(OverlayEntry(path=path, group=group) for path in paths if role is None)
+    if not rasters:
+        return Collection(overlays=overlays)
+    entry = named_raster(name, rasters, role or (Role.IMAGERY if is_vector else None), arguments)
+    return Collection((replace(entry, style=arguments.style),), overlays=overlays)

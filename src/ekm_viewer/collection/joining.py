@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ekm_viewer.catalog.description import Entry, LayerStyle, Location
+from ekm_viewer.catalog.paths import holder
 from ekm_viewer.providers.kinds.raster import RasterEntry
 
 
@@ -19,10 +20,10 @@ def remainder(entry: Entry, present: Entry) -> Entry | None:
     ):
         return entry
     # Names are compared first, as thousands of files may be dropped and resolving is slow.
-    names = set(map(_name, entry.files))
+    names = {_name(one) for file in entry.files for one in _with_holder(file)}
     if not (known := {_resolved(file) for file in present.files if _name(file) in names}):
         return entry
-    files = tuple(file for file in entry.files if _resolved(file) not in known)
+    files = tuple(f for f in entry.files if known.isdisjoint(map(_resolved, _with_holder(f))))
     if files == entry.files:
         return entry
     return replace(entry, files=files) if files else None
@@ -45,6 +46,11 @@ def _essence(entry: Entry) -> Entry:
     }
     fields |= dict.fromkeys(vars(entry).keys() & {"datum", "colour"})
     return replace(entry, **fields, priority=0, credit="", style=LayerStyle())
+
+
+def _with_holder(location: Location) -> set[Location]:
+    """A member is open if its whole archive is."""
+    return {location, holder(location)} if isinstance(location, Path) else {location}
 
 
 def _name(location: Location) -> str:

@@ -8,11 +8,14 @@ from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Collection, Role
-from ekm_viewer.catalog.paths import CATALOG, JOURNAL, inside, is_collection, is_url, shown
+from ekm_viewer.catalog.paths import CATALOG, JOURNAL, holder, inside, is_collection, is_url, shown
 from ekm_viewer.collection.reading import parse_collection, read_collection
+from ekm_viewer.providers.containers.content import HEAD_BYTES, xml_root
 
 Download = Callable[[str, Callable[[bytes], Collection]], Collection | None]
 """Fetches a URL and parses it; None if the server has no such file."""
+
+_DATA_ROOTS = ("VRTDataset", "Dimap_Document", "kml", "gpx")
 
 
 def named_collection(
@@ -38,9 +41,19 @@ def _local(name: str) -> Collection | None:
             (path.parent if path.name == CATALOG else path) / JOURNAL
         ).exists() and not path.is_file():
             raise InputError(f"{name}: its bake is not finished. Run the same bake again.")
-        if is_collection(name):
+        if is_collection(name) and holder(path) == path and not _is_data(path):
             return read_collection(path)
     return None
+
+
+def _is_data(path: Path) -> bool:
+    """Whether an XML file is a raster, such as a PDS4 label, or an overlay."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        root = xml_root(file.read(HEAD_BYTES))
+        return root.startswith("Product_") or root in _DATA_ROOTS
+    return False
 
 
 def _remote(url: str, download: Download | None) -> Collection | None:

@@ -8,10 +8,11 @@ from ekm_viewer.base.files import read_bytes
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import Collection, Entry, Location, OverlayEntry, Place, Role
 from ekm_viewer.catalog.elements import Element, read_elements
-from ekm_viewer.catalog.paths import overlay_files, shown
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.xml_file import XmlFile
 from ekm_viewer.collection.style_element import parse_style
 from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.providers.containers.finding import overlay_files
 from ekm_viewer.providers.kind import common_fields
 from ekm_viewer.providers.registry import kinds_for, own_kinds
 
@@ -85,4 +86,5 @@ def _overlays(element: Element) -> list[OverlayEntry]:
     paths = element.value("path", lambda text: overlay_files(text.replace("\\", "/"), folder))
     colour = element.optional("colour", values.colour, None)
     common = common_fields(element, None)
-    return [OverlayEntry(path=path, colour=colour, **common) for path in paths]
+    group = element.where if len(paths) > 1 else None
+    return [OverlayEntry(path=path, colour=colour, group=group, **common) for path in paths]

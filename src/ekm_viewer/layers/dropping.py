@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ekm_viewer.base.errors import EkmError, InputError
-from ekm_viewer.catalog.description import Entry, Location, Place
-from ekm_viewer.catalog.paths import side_file_owner
+from ekm_viewer.catalog.description import Entry, Location, OverlayEntry, Place
+from ekm_viewer.catalog.paths import SHAPEFILE_PARTS, side_file_owner
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.collection.arguments import dropped
 from ekm_viewer.collection.joining import has_raster, remainder
@@ -14,6 +14,7 @@ from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.opening import Opener, warn
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import Viewpoint
+from ekm_viewer.providers.containers.addresses import addresses_of
 from ekm_viewer.providers.kinds.raster import RasterEntry
 
 
@@ -46,7 +47,8 @@ def open_dropped(stack: LayerStack, names: Sequence[str]) -> Drop:
             if (owner := owners[name]) is None:
                 _open(name, opener, drop)
             elif not has_raster(_rasters(stack, owners), owner):
-                raise InputError(f"{name}: it is a side file of a raster. Drop the raster itself.")
+                kind = "Shapefile" if name.lower().endswith(SHAPEFILE_PARTS) else "raster"
+                raise InputError(f"{name}: it is a side file of a {kind}. Drop the {kind} itself.")
         except EkmError as error:
             drop.errors.append(error)
     warn(drop.layers)
@@ -57,14 +59,27 @@ def _open(name: str, opener: Opener, drop: Drop) -> None:
     part = dropped(name, opener.stack.stores.http.document)
     opener.check_body(part, name)
     for entry in (*part.entries, *part.overlays):
-        rest: Entry | None = entry
-        for layer in (*opener.stack.own_layers, *drop.layers):
-            if rest is not None and (left := remainder(rest, layer.entry)) is not rest:
-                drop.repeated |= {layer.id} if entry.style.visible else set()
-                rest = left
-        drop.layers += _lenient(rest, opener, drop.errors) if rest else []
+        try:
+            _add(entry, opener, drop)
+        except InputError as error:
+            if not isinstance(entry, OverlayEntry) or entry.group is None:
+                raise
+            drop.errors.append(error)
     drop.places += part.places
     drop.style, drop.view = drop.style or part.style, drop.view or part.view
+
+
+def _add(entry: Entry, opener: Opener, drop: Drop) -> None:
+    whole = entry
+    if isinstance(entry, RasterEntry) and all(isinstance(file, Path) for file in entry.files):
+        # Some of an archive's members may be open already.
+        whole = replace(entry, files=tuple(addresses_of(entry.files, opener.stack.stores)))
+    rest: Entry | None = whole
+    for layer in (*opener.stack.own_layers, *drop.layers):
+        if rest is not None and (left := remainder(rest, layer.entry)) is not rest:
+            drop.repeated |= {layer.id} if entry.style.visible else set()
+            rest = left
+    drop.layers += _lenient(entry if rest is whole else rest, opener, drop.errors) if rest else []
 
 
 def _lenient(entry: Entry, opener: Opener, errors: list[EkmError]) -> list[Layer]:
@@ -90,3 +105,4 @@ def _rasters(stack: LayerStack, owners: Mapping[str, Path | None]) -> Iterator[L
     yield from (Path(name) for name, owner in owners.items() if owner is None)
     for layer in stack.own_layers:
         yield from layer.entry.files if isinstance(layer.entry, RasterEntry) else ()
+        yield from [layer.entry.path] if isinstance(layer.entry, OverlayEntry) else ()

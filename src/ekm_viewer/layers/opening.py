@@ -16,6 +16,7 @@ from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.layers.layer import Layer, area_around, extents
 from ekm_viewer.layers.order import by_nature
+from ekm_viewer.layers.overlay_groups import open_overlays
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
@@ -42,7 +43,7 @@ def open_stack(collection: Collection, stores: Stores) -> LayerStack:
 def open_beside(collection: Collection, stores: Stores) -> LayerStack:
     """With stores that another stack uses, and which stay open whatever happens."""
     check_opencv()
-    layers = [_overlay_layer(entry) for entry in collection.overlays]
+    layers = open_overlays(collection.overlays, _overlay_layer)
     early = {
         id(entry): kind_of(entry).open(entry, WGS84, stores)
         for entry in collection.entries

@@ -37,6 +37,7 @@ class Stores:
         self.closed.set()
         self.datasets.close()
         self.http.close()
+        self.disk.close()
         self.chunks.clear()
         self.small_chunks.clear()
 

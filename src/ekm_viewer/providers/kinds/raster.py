@@ -3,7 +3,7 @@
 import glob
 import re
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,28 +11,35 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import Arguments, Entry, Location, ReadOptions, Role
 from ekm_viewer.catalog.elements import Element
-from ekm_viewer.catalog.paths import raster_files
-from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.catalog.writer import Writer
-from ekm_viewer.network.remote_file import RemoteFile
+from ekm_viewer.providers.containers.addresses import addresses_of
+from ekm_viewer.providers.containers.finding import raster_files
 from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.entry import RasterEntry as RasterEntry
 from ekm_viewer.providers.raster.provider import RasterProvider
 from ekm_viewer.providers.raster.sheets import open_sheets
+from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.stores import Stores
 
 _CRS_CODE = re.compile(r"(EPSG|ESRI|IAU|IAU_2015):[0-9]+(\+[0-9]+)?", re.IGNORECASE)
 
 
 def open_rasters(entry: RasterEntry, stores: Stores) -> list[RasterProvider]:
-    return open_sheets(entry, {file: _address(file, stores) for file in entry.files}, stores)
+    addresses = addresses_of(entry.files, stores)
+    providers = open_sheets(replace(entry, files=tuple(addresses)), addresses, stores)
+    for provider in providers:
+        provider.report = _as_named(provider.report, provider.address)
+    return providers
 
 
-def _address(file: Location, stores: Stores) -> Address:
-    if isinstance(file, Path):
-        return Address(file, Watch([file]))
-    return Address(file, watch := Watch(), RemoteFile(file, stores.http, watch))
+def _as_named(report: Report, address: Address) -> Report:
+    """It tells of the user's file, where GDAL has read a working copy."""
+    if address.format:
+        report = replace(report, format=f"{address.format}, {report.format.partition(', ')[2]}")
+    for warning in address.warnings:
+        report = report.assuming(warning, is_doubtful=True)
+    return report
 
 
 def _parse(element: Element, role: Role) -> Entry:
@@ -64,10 +71,12 @@ def _files(element: Element) -> tuple[Location, ...]:
     )
 
 
-def named_raster(name: str, role: Role | None, arguments: Arguments) -> Entry:
+def named_raster(
+    name: str, files: tuple[Location, ...], role: Role | None, arguments: Arguments
+) -> Entry:
     """For a name on the command line that no other kind takes."""
     return RasterEntry(
-        files=raster_files(name, Path(), arguments.are_literal),
+        files=files,
         named=(Path(), name),
         role=role,
         read_options=arguments.read_options,

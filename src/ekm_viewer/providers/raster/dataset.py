@@ -6,7 +6,7 @@ import threading
 import warnings
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,8 +21,9 @@ from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.remote_file import RemoteFile
 from ekm_viewer.providers.raster.block_cache import block_cache_of
-from ekm_viewer.providers.raster.opening import open_remote
+from ekm_viewer.providers.raster.opening import open_remote, refusal
 from ekm_viewer.providers.raster.remote import RemoteOpener
+from ekm_viewer.providers.raster.working_copy import WorkingCopy
 
 Dataset = Any
 """A `rasterio.DatasetReader`; rasterio has no type information."""
@@ -41,6 +42,8 @@ _GDAL_OPTIONS = {
     "GTIFF_REPORT_COMPD_CS": "TRUE",  # The vertical CRS holds the unit and datum of heights.
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # Nothing is written beside the user's files.
 }
+_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+"""For what came out of an archive, where a VRT might name a server."""
 
 # We report a missing georeference ourselves, and read alpha ourselves.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -52,13 +55,30 @@ class Address:
     """One opening of a raster. Its handles serve no other, in case the file has changed."""
 
     location: Location
+    """What GDAL opens. A file of a working copy is sure to be there only while it is borrowed."""
     watch: Watch = field(default_factory=Watch)
     remote: RemoteFile | None = None
     subdataset: str | None = None
     """GDAL's name for one raster of a file that holds several."""
+    name: Path | None = None
+    """The user's name for a file of a working copy, such as dem.zip/dem.tif."""
+    copy: WorkingCopy | None = None
+    format: str | None = None
+    """That of the user's file, if the copy has another."""
+    warnings: tuple[str, ...] = ()
+    fault: str | None = None
+    """Why its container cannot be read. Borrowing it raises that."""
 
     def __str__(self) -> str:
-        return shown(self.location)
+        return shown(self.name or self.location)
+
+    @property
+    def copy_stamp(self) -> str | None:
+        """Changes with the user's files, and not when their copy is made anew or elsewhere."""
+        if self.copy is None or self.name is None:
+            return None
+        raster = (self.subdataset or "").rpartition(":")[2]
+        return f"{self.copy.version} {self.name.resolve()} {raster}"
 
 
 class _Handle:
@@ -68,19 +88,14 @@ class _Handle:
         self.address, self._context = address, contextvars.Context()
         self._opener = RemoteOpener(address.remote) if address.remote else None
         self.files: list[Path] = []
-        try:
-            if self._opener is not None:
-                self.dataset = self._context.run(open_remote, self._opener, address)
-            else:
-                self.dataset = rasterio.open(address.subdataset or _local(Path(address.location)))
-        except (RasterioError, CPLE_BaseError, UnicodeError) as error:
-            self.check()
-            raise InputError(
-                f"{address}: not a raster that can be read ({str(error).rstrip('.')})."
-                " If it is whole, convert it to GeoTIFF."
-            ) from None
+        with ExitStack() as held:
+            if address.copy:
+                held.enter_context(address.copy.held())
+            self.dataset = self._opened()
+            held.callback(self._context.run, self.dataset.close)
+            self._held = held.pop_all()
         # Left to the collector, a remote file would be closed in another context, and crash.
-        self._finalizer = weakref.finalize(self, self._context.run, self.dataset.close)
+        self._finalizer = weakref.finalize(self, self._held.close)
         self._finalizer.atexit = False  # A worker may still be reading it then.
         # All the VRTs that one thread opens over a raw file share their place in that file.
         self._thread = threading.get_ident() if self.dataset.driver == "VRT" else None
@@ -104,7 +119,17 @@ class _Handle:
 
     def close(self) -> None:
         self._finalizer.detach()  # Calling it would do nothing once Python has begun to exit.
-        self._context.run(self.dataset.close)
+        self._held.close()
+
+    def _opened(self) -> Dataset:
+        address = self.address
+        try:
+            if self._opener is not None:
+                return self._context.run(open_remote, self._opener, address)
+            return rasterio.open(address.subdataset or _local(Path(address.location)))
+        except (RasterioError, CPLE_BaseError, UnicodeError) as error:
+            self.check()
+            raise InputError(f"{address}: {refusal(address.location, error)}") from None
 
 
 class DatasetPool:
@@ -122,7 +147,11 @@ class DatasetPool:
 
     @contextmanager
     def borrow(self, address: Address) -> Iterator[Dataset]:
-        with block_cache_of(self.gdal_bytes), rasterio.Env(**_GDAL_OPTIONS):
+        if address.fault:
+            raise InputError(address.fault)
+        options = _GDAL_OPTIONS | _OFFLINE if address.copy else _GDAL_OPTIONS
+        naming = address.copy.naming_origin() if address.copy else nullcontext()
+        with block_cache_of(self.gdal_bytes), rasterio.Env(**options), naming:
             handle = self._take(address) or self._open(address)
             try:
                 with handle.in_use() as dataset:
@@ -153,6 +182,11 @@ class DatasetPool:
         if isinstance(address.location, str):
             _remote_pools.add(self)
             return _Handle(address)
+        if address.copy:
+            address.watch.check(address.copy.sources)
+            handle = _Handle(address)
+            handle.files = address.copy.sources
+            return handle
         address.watch.add([address.location])
         address.watch.check([address.location])
         handle = _Handle(address)
@@ -179,7 +213,7 @@ class DatasetPool:
 
 def files_of(dataset: Dataset, path: Path) -> list[Path]:
     """Side files and the members of a VRT count: any of them may change the pixels."""
-    return [path, path.with_suffix(".prj"), *map(Path, dataset.files)]
+    return [path, path.parent / f"{path.stem}.prj", *map(Path, dataset.files)]
 
 
 _remote_pools: weakref.WeakSet[DatasetPool] = weakref.WeakSet()
@@ -194,7 +228,7 @@ def _close_remote_pools() -> None:
 
 def _local(path: Path) -> Path:
     try:
-        if path.stat().st_size == 0:
+        if path.stat().st_size == 0 and not path.is_dir():
             raise InputError(f"{path}: the file is empty. Copy or download it again.")
     except OSError as error:
         raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from None

@@ -1,6 +1,6 @@
 """What the user says of a source of raster files."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -21,5 +21,11 @@ class RasterEntry(Entry):
     on_bad_file: Callable[[InputError], object] | None = field(default=None, compare=False)
     """With it, one bad file of several is reported to it, and left out."""
 
-    def narrowed(self, role: Role, locations: Container[str]) -> Self:
-        return replace(self, role=role, files=tuple(f for f in self.files if shown(f) in locations))
+    def narrowed(self, role: Role, locations: Set[str]) -> Self:
+        """An archive gives way to those of its members that are among the locations."""
+        members: dict[Location, list[Path]] = {file: [] for file in self.files}
+        for path in sorted(map(Path, locations - set(map(shown, self.files)))):
+            if outer := next((one for one in path.parents if one in members), None):
+                members[outer].append(path)
+        groups = ([f] if shown(f) in locations else members[f] for f in self.files)
+        return replace(self, role=role, files=tuple(file for group in groups for file in group))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.paths import holder
 from ekm_viewer.catalog.watch import stamp_of
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
@@ -22,7 +23,7 @@ from ekm_viewer.providers.report import Report
 class FolderIndex:
     def __init__(self, paths: Sequence[Path], statements: str, disk: DiskCache) -> None:
         """`statements` is all that the user said of the files, since the metadata depends on it."""
-        folders = sorted({path.parent.absolute() for path in paths})
+        folders = sorted({holder(path).parent.absolute() for path in paths})
         self._key, self._disk = f"facts {folders} {statements}", disk
         kept = disk.get(self._key)
         self._records: dict[str, Any] = json.loads(kept[0].tobytes()) if kept else {}
@@ -54,7 +55,8 @@ class FolderIndex:
         )
 
     def put(self, path: Path, metadata: RasterMetadata) -> None:
-        if path.suffix.lower() == ".vrt":  # Its members lie elsewhere, and may change.
+        # The parts of these lie elsewhere, and may change.
+        if holder(path).suffix.lower() in (".vrt", ".kml") or path.is_dir():
             return
         record = asdict(metadata)
         record["report"]["role"] = metadata.report.role.value
@@ -68,10 +70,12 @@ class FolderIndex:
             self._disk.put(self._key, [np.frombuffer(json.dumps(self._records).encode(), np.uint8)])
 
     def _family(self, path: Path) -> list[str]:
+        path = holder(path)
         return self._families[path.parent.absolute(), _stem(path.name)]
 
 
 def _stem(name: str) -> str:
     """a.b.tif, a.b.tfw, a.b.tif.ovr and a.b.tif.aux.xml all give a.b."""
-    name = name.lower().removesuffix(".aux.xml").removesuffix(".ovr").removesuffix(".msk")
+    name = name.lower().removesuffix(".gz")
+    name = name.removesuffix(".aux.xml").removesuffix(".ovr").removesuffix(".msk")
     return name.rpartition(".")[0]

@@ -1,6 +1,8 @@
 """Opening a raster only if reading it is safe: for memory, and for the user's other files."""
 
 import re
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,10 @@ from rasterio.enums import Interleaving
 from rasterio.errors import RasterioIOError
 
 from ekm_viewer.base import limits
+from ekm_viewer.base.archives import ARCHIVE_ENDINGS, GZIP_SIGNATURE, ZIP_SIGNATURES
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.signatures import HEAD_BYTES, foreign_cause
+from ekm_viewer.catalog.description import Location
 from ekm_viewer.providers.raster.remote import RemoteOpener
 
 _SELF_CONTAINED = (
@@ -34,10 +39,33 @@ def open_remote(opener: RemoteOpener, where: object) -> Any:
             dataset.close()
             raise InputError(f"{where}: a raster from a URL cannot name other files. {_FIX}")
         return dataset
+    if str(where).lower().endswith(ARCHIVE_ENDINGS):
+        raise InputError(f"{where}: an archive on a server is not read. Download it.")
     raise InputError(
         f"{where}: not a raster that can be read from a URL. Formats that may name other files,"
         f" such as VRT and NetCDF, are not. {_FIX}"
     )
+
+
+def refusal(location: Location, error: Exception) -> str:
+    """The cause and the fix, for a file that GDAL would not open."""
+    detail, head = str(error).rstrip("."), b""
+    if isinstance(location, Path) and location.is_file():
+        with suppress(OSError), location.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        if head and (cause := foreign_cause(head, location.name)):
+            return cause
+        if not location.name.lower().endswith(ARCHIVE_ENDINGS):
+            for signatures, ending in ((ZIP_SIGNATURES, ".zip"), (GZIP_SIGNATURE, ".gz")):
+                if head.startswith(signatures):
+                    return f"it is an archive, not a raster. Add {ending} to its name."
+    if head.startswith(b"SQLite") and head[68:70] == b"GP" and "not recognized as" in detail:
+        return "it is a GeoPackage with no raster. Name it with no role, to draw it as an overlay."
+    is_damaged = head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"PK", bytes(HEAD_BYTES)))
+    fix = (
+        "It is damaged: copy it again." if is_damaged else "If it is whole, convert it to GeoTIFF."
+    )
+    return f"not a raster that can be read ({detail}). {fix}"
 
 
 def check_blocks(dataset: Any, where: object) -> None:

@@ -112,7 +112,7 @@ def probe_raster(
         heights.is_ellipsoidal if heights else None,
         bands.stretch if isinstance(bands, ColourBands) else None,
         is_doubtful,
-        f"{version} {address.subdataset}",
+        address.copy_stamp or f"{version} {address.subdataset}",
     )
     return Probe(metadata, address, georeference, bands, overviews)
 

@@ -1,0 +1,1 @@
+"""From names to the rasters in them: folders, archives, XYZ text and KML ground overlays."""
