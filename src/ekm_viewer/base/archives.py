@@ -150,7 +150,7 @@ class _Stream:
     def read(self, size: int = _PIECE) -> bytes:
         if not 0 <= size <= 8 * _PIECE:  # tarfile reads a header whole, whatever size it states.
             raise tarfile.ReadError
-        data = self.head[self._at : self._at + size]
+        data: bytes = self.head[self._at : self._at + size]
         data += self.file.read(size - len(data))
         self._at += len(data)
         return data

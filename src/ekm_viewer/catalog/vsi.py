@@ -29,7 +29,7 @@ def plain_name(name: str, folder: Path = Path()) -> str:
         return _url(text, systems)
     if others := [system for system in systems if system not in _ARCHIVES]:
         raise _refusal(others[0])
-    if "{" in name and not holder(folder / text).exists():
+    if "/{" in name:
         text = text.replace("{", "").replace("}", "")
     # pathlib folds the two slashes before a full path into one.
     is_folded = not holder(folder / text).exists() and holder(Path("/", text)).exists()

@@ -22,11 +22,6 @@ _GRID_HEADER = re.compile(
     r"(?im)^\s*(n(cols|rows)\s+\d|north:\s*[-\d]|DSAA|begin_of_head|@.*,\s*GRID\s*,|#POINTS)"
 )
 _XML_ROOT = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!\w[^>]*>\s*)*+<(?:\w+:)?(\w+)", re.S)
-_KML_TOKEN = re.compile(
-    rb"<(?:\w{1,20}:)?(Placemark|GroundOverlay)\b|</(?:\w{1,20}:)?(GroundOverlay)>"
-    rb"|href>\s{0,99}+(?:<!\[CDATA\[)?+(?!https?:)[^<\s].{5}",
-    re.I | re.S,
-)
 
 
 class Content(Flag):
@@ -139,20 +134,11 @@ def _geopackage(path: Path) -> Content:
 
 
 def _kml(head: bytes, rest: IO[bytes]) -> Content:
-    """A ground overlay counts only if its picture is no URL."""
-    content, is_within = Content.NOTHING, False
+    content = Content.NOTHING
     for piece in _pieces(head, rest):
-        text = piece.replace(b"\0", b"")  # UTF-16 too.
-        if not is_within and b"groundoverlay" not in (lower := text.lower()):
-            content |= Content.OVERLAY if b"placemark" in lower else Content.NOTHING
-            continue
-        for token in _KML_TOKEN.finditer(text):
-            if token[1] and token[1].lower() == b"placemark":
-                content |= Content.OVERLAY
-            elif token[1] or token[2]:
-                is_within = bool(token[1])
-            elif is_within:
-                content |= Content.GROUND_OVERLAY
+        text = piece.replace(b"\0", b"").lower()  # UTF-16 too.
+        content |= Content.OVERLAY if b"placemark>" in text else Content.NOTHING
+        content |= Content.GROUND_OVERLAY if b"groundoverlay>" in text else Content.NOTHING
     return content
 
 

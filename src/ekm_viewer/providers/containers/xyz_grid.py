@@ -16,7 +16,7 @@ from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.providers.containers.xyz_text import read_points
 
-_MAX_OFFSET = 0.3
+_MAX_OFFSET = 0.4
 """How far from its node, in steps, rounding may have put a point."""
 _MIN_NEIGHBOURS = 0.3
 """Any points lie on a grid as fine as their last digit, but few then have neighbours on it."""
@@ -29,7 +29,7 @@ class _Axis(NamedTuple):
     step: float
     nodes: int
 
-    def index(self, values: Doubles) -> Array:
+    def node_of(self, values: Doubles) -> Array:
         return np.rint((values - self.start) / self.step).astype(np.int64)
 
 
@@ -39,9 +39,8 @@ def write_grid(source: Path, target: Path, where: Path, check: Callable[[], None
     across, up, cells = _lattice(points[:, 0], points[:, 1], where)
     limits.XYZ_NODES.check(across.nodes * up.nodes, where)
     values = np.full((up.nodes, across.nodes), np.nan, np.float32)
-    is_valid = ~np.isnan(points[:, 2])
     with np.errstate(over="ignore"):
-        values.ravel()[cells[is_valid]] = points[is_valid, 2]
+        values.ravel()[cells] = points[:, 2]
     west, north = across.start - across.step / 2, up.start + up.step * (up.nodes - 0.5)
     transform = Affine(across.step, 0, west, 0, -up.step, north)
     profile = {"transform": transform, "dtype": "float32", "nodata": np.nan, "tiled": True}
@@ -52,13 +51,15 @@ def write_grid(source: Path, target: Path, where: Path, check: Callable[[], None
 
 def _lattice(x: Doubles, y: Doubles, where: Path) -> tuple[_Axis, _Axis, Array]:
     """The two axes, and each point's cell, counted along rows from the south-west."""
+    if not len(x):
+        raise InputError(f"{where}: none of its points has a value. Export it again.")
     distinct = np.unique(x), np.unique(y)
     if min(map(len, distinct)) < 2:
         raise InputError(f"{where}: its points lie in one line. A grid needs two rows and columns.")
     for guess in (np.median, _widest_half):
         across, up = (_axis(values, float(guess(np.diff(values)))) for values in distinct)
         if across and up:
-            cells = up.index(y) * across.nodes + across.index(x)
+            cells = up.node_of(y) * across.nodes + across.node_of(x)
             if _is_filled(cells, across.nodes):
                 return across, up, cells
     raise InputError(

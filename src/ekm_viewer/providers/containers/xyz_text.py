@@ -94,7 +94,7 @@ def layout_of(lines: list[str]) -> Layout | None:
 
 
 def read_points(path: Path, where: Path, check: Callable[[], None]) -> tuple[Doubles, str]:
-    """Rows of x, y and z, which is NaN in a gap, and the header of z. `check` may end it."""
+    """Rows of x, y and z, without the gaps, and the header of z. `check` may end it."""
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     with path.open(encoding=marked_encoding(head) or "utf-8", errors="replace") as text:
@@ -128,24 +128,27 @@ def _points(piece: str, layout: Layout, where: Path, first_line: int) -> Doubles
                 quotechar='"',
                 ndmin=2,
             )
-            return points[np.isfinite(points[:, :2]).all(axis=1)]
+            return points[np.isfinite(points).all(axis=1)]
     return np.array(list(_untidy_points(piece, layout, where, first_line))).reshape(-1, 3)
 
 
 def _untidy_points(piece: str, layout: Layout, where: Path, first: int) -> Iterator[list[float]]:
     """Lines with no place, such as a repeated header or a footer, are passed over."""
-    for number, line in enumerate(piece.split("\n"), first):
+    lines = piece.split("\n")
+    for number, line in enumerate(lines, first):
         row = [] if line.lstrip().startswith("#") else _cells(line, layout.separator)
         cells = [_cell(row, at) for at in layout.columns]
         x, y, z = (_number(cell, layout.decimal_mark) for cell in cells)
         if x is None and (y is None or z is None or not _NUMBER.match(cells[0])):
             continue
-        if x is None or y is None or (z is None and not _GAP.fullmatch(cells[2])):
+        is_cut_short = number == first + len(lines) - 1 and len(row) <= max(layout.columns)
+        if x is None or y is None or (z is None and (is_cut_short or not _GAP.fullmatch(cells[2]))):
             raise InputError(
                 f"{where}, line {number}: '{line.strip()[:60]}' is not X, Y and Z."
                 " Mend or remove that line."
             )
-        yield [x, y, math.nan if z is None else z]
+        if z is not None:
+            yield [x, y, z]
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
