@@ -25,7 +25,6 @@ from ekm_viewer.providers.containers.ground_overlays import (
 from ekm_viewer.providers.containers.listing import Listing, kept_listing, selection_of
 from ekm_viewer.providers.containers.picture_mosaic import sheets, write_mosaic
 from ekm_viewer.providers.containers.selection import ESRI_HEADER
-from ekm_viewer.providers.containers.xyz_grid import write_grid
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.working_copy import WorkingCopy
 from ekm_viewer.providers.stores import Stores
@@ -135,6 +134,8 @@ class _Resolver:
         sides = [] if base else [one for one in self._side_files(text) if _is_crs(one)]
 
         def fill(folder: Path) -> None:
+            from ekm_viewer.providers.containers.xyz_grid import write_grid  # Few runs need it.
+
             beside = [path for path in _families(text.parent)[text.stem.lower()] if _is_crs(path)]
             unpacking.copy_side_files(beside, folder, self._check)
             write_grid(text, folder / name.name, name, self._check)

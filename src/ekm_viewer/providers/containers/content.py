@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from enum import Flag, auto
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.files import marked_encoding
 from ekm_viewer.catalog.paths import OVERLAY_ENDINGS, PICTURE_ENDINGS, RASTER_ENDINGS, TABLE_ENDINGS
-from ekm_viewer.providers.containers.xyz_text import Layout, layout_of
+
+if TYPE_CHECKING:
+    from ekm_viewer.providers.containers.xyz_text import Layout
 
 HEAD_BYTES = 16 << 10
 _LONG_HEAD_BYTES = 512 << 10
@@ -169,6 +171,8 @@ def _text(name: str, head: bytes, rest: IO[bytes]) -> Content:
     return Content.NOTHING if name.lower().endswith(".dat") else Content.COLUMNS
 
 
-def _layout(head: bytes, full_bytes: int) -> Layout | None:
+def _layout(head: bytes, full_bytes: int) -> "Layout | None":
+    from ekm_viewer.providers.containers.xyz_text import layout_of  # Few runs need it.
+
     lines = _decoded(head).splitlines()
     return layout_of(lines[:-1] if len(head) >= full_bytes else lines)
