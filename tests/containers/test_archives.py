@@ -106,6 +106,20 @@ def test_vsicurl_is_read_by_our_client_and_other_network_paths_are_refused(
     assert server.requests == []
 
 
+def test_a_vrt_in_an_archive_reads_its_neighbours_and_no_server(server, tif, heights, tmp_path):
+    def packed(source):
+        text = f"""<VRTDataset rasterXSize="32" rasterYSize="32"><SRS>EPSG:4326</SRS>
+        <GeoTransform>10,0.03125,0,41,0,-0.03125</GeoTransform><VRTRasterBand dataType="Float32">
+        <SimpleSource><SourceFilename relativeToVRT="1">{source}</SourceFilename></SimpleSource>
+        </VRTRasterBand></VRTDataset>"""
+        return saved(tmp_path / "a.zip", zipped({"a.vrt": text, "b.tif": tif(9)})) / "a.vrt"
+
+    assert heights(packed("b.tif")) == [9]
+    with pytest.raises(InputError, match=r"a\.vrt"):
+        heights(packed(f"/vsicurl/{server.url}/b.tif"))
+    assert server.requests == []
+
+
 def test_roles_in_one_archive_are_layers_that_can_be_saved_and_dropped_again(
     tif, orange, open_layers, tmp_path
 ):

@@ -21,7 +21,7 @@ from ekm_viewer.catalog.vsi import plain_name
 from ekm_viewer.collection.named import Download, named_collection
 from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.providers.containers.finding import find, raster_files
+from ekm_viewer.providers.containers.finding import find, is_super_overlay, raster_files
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
 from ekm_viewer.providers.kinds.procedural import ProceduralEntry
 from ekm_viewer.providers.kinds.raster import named_raster
@@ -94,7 +94,7 @@ def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> 
 def _part(name: str, role: Role | None, arguments: Arguments) -> Collection:
     """What a name stands for, if not for a collection."""
     entries = (kind.from_name(name, role, arguments) for kind in own_kinds() if kind.from_name)
-    if entry := next(filter(None, entries), None):
+    if not is_super_overlay(name) and (entry := next(filter(None, entries), None)):
         return Collection((replace(entry, style=arguments.style),))
     is_vector = shown(name).lower().endswith(OVERLAY_ENDINGS)
     if role is None or is_vector:

@@ -84,6 +84,15 @@ def overlay_files(pattern: str, folder: Path) -> tuple[Path, ...]:
     raise InputError(f"{named.path}: no overlay file is there. Check the path, or name the files.")
 
 
+def is_super_overlay(name: str) -> bool:
+    """Whether it is a folder laid out like web tiles, whose KML alone says where they lie."""
+    with suppress(OSError, RuntimeError, ValueError):
+        folder = Path(name).expanduser()
+        if folder.is_dir() and not (folder / "tilemapresource.xml").exists():
+            return any(folder.glob("*.kml")) and any(folder.glob("[0-9]*/[0-9]*/[0-9]*.kml"))
+    return False
+
+
 def is_plain_overlay(path: Path) -> bool:
     """By its name alone."""
     name = path.name.lower().removesuffix(".gz")
