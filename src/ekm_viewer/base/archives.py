@@ -150,8 +150,8 @@ class _Stream:
     def read(self, size: int = _PIECE) -> bytes:
         if not 0 <= size <= 8 * _PIECE:  # tarfile reads a header whole, whatever size it states.
             raise tarfile.ReadError
-        data: bytes = self.head[self._at : self._at + size]
-        data += self.file.read(size - len(data))
+        known = self.head[self._at : self._at + size]
+        data: bytes = known + self.file.read(size - len(known))
         self._at += len(data)
         return data
 
