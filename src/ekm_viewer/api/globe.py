@@ -6,7 +6,7 @@ import math
 import threading
 import weakref
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
 from os import PathLike, fspath
@@ -58,6 +58,8 @@ class Heights:
     """Above sea level."""
     source: NDArray[np.object_]
     """The name of the DEM that gave each height, or None where none has data."""
+    filled: NDArray[np.bool_] = field(default_factory=lambda: np.zeros((), bool))
+    """Where the height is not the source's own, but fills a void or the slope around a DEM."""
 
 
 class Globe:
@@ -249,7 +251,10 @@ class Globe:
         """At the finest detail. The arguments broadcast, and NaN gives NaN. It needs no OpenGL."""
         lon, lat = _places(lon_deg, lat_deg)
         result = Heights(
-            np.full(lon.shape, np.nan), np.full(lon.shape, np.nan), np.full(lon.shape, None)
+            np.full(lon.shape, np.nan),
+            np.full(lon.shape, np.nan),
+            np.full(lon.shape, None),
+            np.zeros(lon.shape, bool),
         )
         with self._session.in_use():
             if (known := np.isfinite(lon + lat)).any():
@@ -257,6 +262,7 @@ class Globe:
                 result.ellipsoidal_m[known] = found.ellipsoidal_m
                 result.orthometric_m[known] = found.orthometric_m
                 result.source[known] = np.array(found.sources, object)
+                result.filled[known] = found.filled
         return result
 
     def flight(

@@ -8,3 +8,4 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 SHADERS = _ROOT / "shaders"
 BUILT_IN_EARTH = _ROOT / "data_catalog.xml"
 EGM96 = _ROOT / "data" / "egm96.tif"
+ETOPO5 = _ROOT / "data" / "etopo5.tif"

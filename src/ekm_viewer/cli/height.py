@@ -48,14 +48,21 @@ def height(
         (values.round(3) + 0.0).tolist() for values in (found.ellipsoidal_m, found.orthometric_m)
     ]
     rows = list(zip(*heights_m, found.source.tolist(), strict=True))
+    filled = found.filled.tolist()
 
     if path is not None:
-        table.write(path, _COLUMNS, [(*row[:2], row[2] or "") for row in rows])
+        # The last column is there only if it has something to say.
+        names = (*_COLUMNS, "filled") if any(filled) else _COLUMNS
+        added = [
+            (*row[:2], row[2] or "", "true" if is_filled else "false")[: len(names)]
+            for row, is_filled in zip(rows, filled, strict=True)
+        ]
+        table.write(path, names, added)
     if as_json:
         keys = ("lon", "lat", *_COLUMNS)
         records = (
-            dict(zip(keys, (*place, *row), strict=True))
-            for place, row in zip(places, rows, strict=True)
+            dict(zip(keys, (*place, *row), strict=True)) | ({"filled": True} if is_filled else {})
+            for place, row, is_filled in zip(places, rows, filled, strict=True)
         )
         click.echo("[" + ",\n ".join(map(json.dumps, records)) + "]")
     elif path is not None:
@@ -64,8 +71,10 @@ def height(
         lines = [f"{'lon':>12} {'lat':>11} {'ellipsoidal':>12} {'orthometric':>12}  source"]
         lines += [
             f"{lon:12.6f} {lat:11.6f} {ellipsoidal:z12.2f} {orthometric:z12.2f}"
-            f"  {source or '(no data)'}"
-            for (lon, lat), (ellipsoidal, orthometric, source) in zip(places, rows, strict=True)
+            f"  {source or '(no data)'}{' (filled)' * is_filled}"
+            for (lon, lat), (ellipsoidal, orthometric, source), is_filled in zip(
+                places, rows, filled, strict=True
+            )
         ]
         click.echo("\n".join(lines))
 

@@ -44,6 +44,7 @@ def info(data: DataOptions, as_json: bool) -> None:
         result = {
             "sources": [_record(*pair) for pair in sources],
             "overlays": [overlay_record(*pair) for pair in overlays],
+            "left_out": [file._asdict() for _, one in sources for file in one.report.left_out],
             "ellipsoid": {"a": ellipsoid.a_m, "b": ellipsoid.b_m},
             "renderer": renderer,
             "quality": quality,
@@ -72,8 +73,9 @@ def info(data: DataOptions, as_json: bool) -> None:
 
 
 def _record(layer: Layer, provider: Provider) -> dict[str, Any]:
-    entry = layer.entry
-    return asdict(provider.report) | {
+    entry, record = layer.entry, asdict(provider.report)
+    del record["left_out"]
+    return record | {
         "role": provider.report.role.value,
         "datum": provider.datum,
         "priority": entry.priority,

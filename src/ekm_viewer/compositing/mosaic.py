@@ -33,7 +33,7 @@ COLOUR_OVERSAMPLING = 1
 
 SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
-_RECIPE = 2
+_RECIPE = 3
 """Raise it when the same sources would give other tiles, since the disk cache keeps some."""
 _BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
@@ -172,21 +172,24 @@ class Mosaic:
                 return providers[0].stored_blocks(patch) if is_as_stored else None
         return None
 
-    def owners(self, patch: Patch) -> NDArray[np.int32]:
+    def owners(self, patch: Patch) -> tuple[NDArray[np.int32], Bools]:
         """For each sample, the index in `sheets` of the one that gives most of it; −1 for none.
 
-        A filled void belongs to the sheet that it is filled from.
+        A filled void belongs to the sheet that it is filled from. The second array marks such
+        samples, and all of the slope around a DEM.
         """
         owners = np.full(patch.shape, -1, np.int32)
+        is_filled = np.zeros(patch.shape, bool)
         indices = {sheet: index for index, sheet in enumerate(self.sheets)}
         for tier in self._tiers_near(patch):
-            own = joining.owners([sheet.provider for sheet in tier], patch, EXACT)
+            own, fills = joining.owners([sheet.provider for sheet in tier], patch, EXACT)
+            is_filled |= fills & (owners < 0)
             owners = np.where(
                 owners < 0, np.array([*map(indices.get, tier), -1], np.int32)[own], owners
             )
             if owners.min() >= 0:
                 break
-        return owners
+        return owners, is_filled
 
     def _faded(
         self, tier: list[Sheet], patch: Patch, context: ReadContext, smooth: bool

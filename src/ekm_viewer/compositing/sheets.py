@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Ints
+from ekm_viewer.base.arrays import Bools, Ints
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.provider import Provider
@@ -15,6 +15,7 @@ from ekm_viewer.sampling.samples import Samples
 
 _FEATHER_PIXELS = 3
 _MANY = 12
+_NOTICEABLE_FILL = 1e-4
 
 Slices = tuple[slice, slice]
 
@@ -55,8 +56,9 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
     return data and blend.feathered(data, width)
 
 
-def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Ints:
-    """The index of the sheet that gives most of each sample, or −1 if all give less than half."""
+def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> tuple[Ints, Bools]:
+    """The index of the sheet that gives most of each sample, or −1 if all give less than half;
+    and where a void fill has any share in place of the data."""
     result = np.full(patch.shape, -1, np.int64)
     for fills in (False, True):
         most, total = np.zeros((2, *patch.shape), np.float32)
@@ -68,8 +70,9 @@ def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) ->
                 best[at][found.weights > most[at]] = index
                 np.maximum(most[at], found.weights, out=most[at])
                 total[at] += found.weights
+        is_filled = (result < 0) & (most > _NOTICEABLE_FILL)
         result = np.where((result < 0) & ((most if fills else total) >= 0.5), best, result)
-    return result
+    return result, is_filled
 
 
 def _data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:

@@ -10,7 +10,7 @@ from ekm_viewer.catalog.paths import side_file_owner
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.collection.arguments import dropped
 from ekm_viewer.collection.joining import has_raster, remainder
-from ekm_viewer.layers.layer import Layer
+from ekm_viewer.layers.layer import Layer, locations_of
 from ekm_viewer.layers.opening import Opener, warn
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import Viewpoint
@@ -78,9 +78,7 @@ def _lenient(entry: Entry, opener: Opener, errors: list[EkmError]) -> list[Layer
     return [
         replace(
             one,
-            entry=entry.narrowed(
-                one.providers[0].report.role, {p.report.location for p in one.providers}
-            ),
+            entry=entry.narrowed(one.providers[0].report.role, locations_of(one.providers)),
         )
         for one in layers
     ]

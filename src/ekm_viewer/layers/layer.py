@@ -59,6 +59,10 @@ class Layer:
         return {one.watch for sheet in self.providers for one in (sheet, sheet.geoid) if one}
 
 
+def locations_of(providers: Iterable[Provider]) -> set[str]:
+    return {location for provider in providers for location in provider.report.locations}
+
+
 def extents(providers: Iterable[Provider], overlay: Overlay | None = None) -> list[Cap]:
     caps = [detail.extent for provider in providers for detail in provider.details(0)]
     return [extent(overlay)] if overlay else caps

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import count
@@ -14,13 +14,15 @@ from ekm_viewer.base.libraries import check_opencv
 from ekm_viewer.catalog.description import Collection, Datum, Entry, OverlayEntry, Role
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.ellipsoid import WGS84
-from ekm_viewer.layers.layer import Layer, area_around, extents
+from ekm_viewer.layers.layer import Layer, area_around, extents, locations_of
+from ekm_viewer.layers.neighbours import with_scenes_joined, without_quality_layers
 from ekm_viewer.layers.order import by_nature
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
 from ekm_viewer.providers.kinds.raster import RasterEntry, open_rasters
 from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.raster.files import inspected
 from ekm_viewer.providers.registry import kind_of
 from ekm_viewer.providers.stores import Stores
 
@@ -43,11 +45,8 @@ def open_beside(collection: Collection, stores: Stores) -> LayerStack:
     """With stores that another stack uses, and which stay open whatever happens."""
     check_opencv()
     layers = [_overlay_layer(entry) for entry in collection.overlays]
-    early = {
-        id(entry): kind_of(entry).open(entry, WGS84, stores)
-        for entry in collection.entries
-        if kind_of(entry).states_body and not entry.built_in
-    }
+    entries, scenes = with_scenes_joined(collection.entries, stores)
+    early = _open_those_with_bodies(entries, scenes, stores)
     first = next((provider for providers in early.values() for provider in providers), None)
     ellipsoid, body_of = collection.ellipsoid or WGS84, _OTHERS
     if not collection.ellipsoid and first and first.body and not first.body.is_earth:
@@ -56,11 +55,28 @@ def open_beside(collection: Collection, stores: Stores) -> LayerStack:
     opener = Opener(
         LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings), body_of
     )
-    for entry in collection.entries:
+    for entry in entries:
         if ellipsoid.is_earth or not entry.built_in:
             layers += opener.open(entry, early.get(id(entry)))
-    warn(layers)
+    warn(layers := without_quality_layers(layers))
     return replace(opener.stack, layers=tuple(by_nature(layers)))
+
+
+def _open_those_with_bodies(
+    entries: Sequence[Entry], opened: Mapping[int, Sequence[Provider]], stores: Stores
+) -> dict[int, Sequence[Provider]]:
+    """The providers by their entry's `id`. Of very many entries, only some are inspected."""
+    own = [entry for entry in entries if kind_of(entry).states_body and not entry.built_in]
+    chosen, providers = set(inspected(len(own))), {}
+    try:
+        for index, entry in enumerate(own):
+            stores.inspects = index in chosen
+            providers[id(entry)] = opened.get(id(entry)) or kind_of(entry).open(
+                entry, WGS84, stores
+            )
+    finally:
+        stores.inspects = True
+    return providers
 
 
 class Opener:
@@ -93,9 +109,7 @@ class Opener:
         return [
             Layer(
                 id=own[0].number,
-                entry=entry.narrowed(role, {one.report.location for one in own})
-                if len(by_role) > 1
-                else entry,
+                entry=entry.narrowed(role, locations_of(own)) if len(by_role) > 1 else entry,
                 name=_name(own),
                 area=area_around(extents(own)),
                 providers=tuple(own),

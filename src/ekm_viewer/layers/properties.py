@@ -1,5 +1,6 @@
 """How a layer was understood, as `info` and the window's properties tell it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.report import LeftOut
+
+_MAX_LEFT_OUT = 12
 
 Properties = list[tuple[str, str]]
 """Labels and texts."""
@@ -30,6 +34,7 @@ def source_properties(layer: Layer, provider: Provider) -> Properties:
         ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),
         ("credit", entry.credit),
         *(("assumed", text) for text in report.assumptions),
+        *(("left out", text) for text in _left_out(report.left_out)),
     )
 
 
@@ -66,6 +71,12 @@ def overlay_record(layer: Layer, overlay: Overlay) -> dict[str, Any]:
 
 def _stated(*properties: tuple[str, str | None]) -> Properties:
     return [(label, text) for label, text in properties if text]
+
+
+def _left_out(files: Sequence[LeftOut]) -> list[str]:
+    texts = [f"{file.location}: {file.reason}" for file in files[:_MAX_LEFT_OUT]]
+    more = len(files) - len(texts)
+    return [*texts, f"{more} more files; info --json lists them all."] if more else texts
 
 
 def _opacity(layer: Layer) -> str:

@@ -1,8 +1,14 @@
 """How a source was understood, for the user to check."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ekm_viewer.catalog.description import Bounds, Role
+
+
+class LeftOut(NamedTuple):
+    location: str
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +31,14 @@ class Report:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """The assumptions that may well be wrong. Every command prints them."""
+    companions: tuple[str, ...] = ()
+    """The locations of other files that it reads: a scene's green and blue."""
+    left_out: tuple[LeftOut, ...] = ()
+    """The files of its source that are not shown. Only one sheet of a source tells them."""
+
+    @property
+    def locations(self) -> tuple[str, ...]:
+        return self.location, *self.companions
 
     def assuming(self, note: str, is_doubtful: bool = False) -> "Report":
         warnings = (*self.warnings, note) if is_doubtful else self.warnings

@@ -29,6 +29,8 @@ class Stores:
         self.datasets = DatasetPool()
         self.indexed: tuple[int, int] | None = None
         """While a folder is being indexed: how many of how many files are done."""
+        self.inspects = True
+        """Whether opening a raster looks into its pixels. Of very many, it does so for some."""
         self.next_look_s = 0.0
         """When the files are next worth looking at for changes."""
         self.http = Http(self.disk, self.closed)

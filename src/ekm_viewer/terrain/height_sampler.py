@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Array, Doubles
+from ekm_viewer.base.arrays import Array, Bools, Doubles
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.compositing.mosaic import geoid_level
 from ekm_viewer.geodesy.grid import FINEST_LEVEL
@@ -24,6 +24,7 @@ class SampledHeights:
     ellipsoidal_m: Doubles
     orthometric_m: Doubles
     sources: list[str | None]
+    filled: Bools
 
 
 class HeightSampler:
@@ -43,7 +44,8 @@ class HeightSampler:
         heights_m = self._terrain.heights_m(normals, finest)
 
         corners, u, v = corners_at(list(spots), np.clip(native + 1, 2, finest), self._owners)
-        owners = corners[(u > 0.5) + 2 * (v > 0.5), np.arange(len(u))].astype(np.int64)
+        nearest = corners[(u > 0.5) + 2 * (v > 0.5), np.arange(len(u))].astype(np.int64)
+        owners, filled = nearest >> 1, (nearest & 1).astype(bool)
         # The entry at −1 serves the places that have no data.
         geoids = [*(sheet.provider.geoid for sheet in mosaic.sheets), None]
         names = np.array([*(sheet.provider.report.name for sheet in mosaic.sheets), None], object)
@@ -57,10 +59,16 @@ class HeightSampler:
                     list(spots[:, own]), level, partial(self._geoid_m, geoid)
                 )
                 sea_level_m[own] = (sw + u * (se - sw)) * (1 - v) + (nw + u * (ne - nw)) * v
-        return SampledHeights(heights_m, heights_m - sea_level_m, names[owners].tolist())
+        return SampledHeights(heights_m, heights_m - sea_level_m, names[owners].tolist(), filled)
 
     def _owners(self, key: TileKey) -> Array:
-        return self._maps.get_or_make(key, lambda: self._stack.heights.owners(key.patch))
+        """Twice the index of each sample's sheet, plus 1 if the sample is filled."""
+
+        def make() -> Array:
+            owners, is_filled = self._stack.heights.owners(key.patch)
+            return 2 * owners + is_filled
+
+        return self._maps.get_or_make(key, make)
 
     def _geoid_m(self, geoid: Provider | None, key: TileKey) -> Array:
         return self._maps.get_or_make(

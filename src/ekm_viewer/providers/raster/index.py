@@ -15,7 +15,8 @@ from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.watch import stamp_of
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
-from ekm_viewer.providers.raster.probe import RasterMetadata
+from ekm_viewer.providers.raster.naming import Meaning, Nature
+from ekm_viewer.providers.raster.probe import RULES, RasterMetadata
 from ekm_viewer.providers.report import Report
 
 
@@ -23,7 +24,7 @@ class FolderIndex:
     def __init__(self, paths: Sequence[Path], statements: str, disk: DiskCache) -> None:
         """`statements` is all that the user said of the files, since the metadata depends on it."""
         folders = sorted({path.parent.absolute() for path in paths})
-        self._key, self._disk = f"facts {folders} {statements}", disk
+        self._key, self._disk = f"metadata {RULES} {folders} {statements}", disk
         kept = disk.get(self._key)
         self._records: dict[str, Any] = json.loads(kept[0].tobytes()) if kept else {}
         self._changed = False
@@ -36,12 +37,14 @@ class FolderIndex:
                         stamp = f"{entry.name} {stamp_of(entry.stat())}"
                         self._families[folder, _stem(entry.name)].append(stamp)
 
-    def get(self, path: Path) -> RasterMetadata | None:
-        record = self._records.get(str(path.absolute()))
+    def get(self, path: Path, terms: str, location: str) -> RasterMetadata | None:
+        """`terms` tells apart the ways in which one file was probed."""
+        record = self._records.get(f"{path.absolute()} {terms}")
         if record is None or record["family"] != self._family(path):
             return None
         report = {k: tuple(v) if isinstance(v, list) else v for k, v in record["report"].items()}
-        report |= {"role": Role(record["report"]["role"]), "location": str(path)}
+        report |= {"role": Role(record["report"]["role"]), "location": location}
+        meaning = record["meaning"]
         return RasterMetadata(
             Report(**report),  # type: ignore[arg-type]
             Cap(np.array(record["centre"]), record["radius_rad"]),
@@ -51,16 +54,20 @@ class FolderIndex:
             record["stretch"] and tuple(record["stretch"]),
             record["role_is_doubtful"],
             record["stamp"],
+            meaning and Meaning(Nature(meaning["nature"]), meaning["what"], meaning["is_certain"]),
+            record["median"],
+            record["band_count"],
+            record["is_amended"],
         )
 
-    def put(self, path: Path, metadata: RasterMetadata) -> None:
+    def put(self, path: Path, terms: str, metadata: RasterMetadata) -> None:
         if path.suffix.lower() == ".vrt":  # Its members lie elsewhere, and may change.
             return
         record = asdict(metadata)
         record["report"]["role"] = metadata.report.role.value
         extent = record.pop("extent")
         record |= {"centre": extent["centre"].tolist(), "radius_rad": extent["radius_rad"]}
-        self._records[str(path.absolute())] = record | {"family": self._family(path)}
+        self._records[f"{path.absolute()} {terms}"] = record | {"family": self._family(path)}
         self._changed = True
 
     def save(self) -> None:

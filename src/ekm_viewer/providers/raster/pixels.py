@@ -6,7 +6,7 @@ from rasterio.windows import Window
 
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid, upsampled_part
-from ekm_viewer.providers.raster.bands import Request, sketch
+from ekm_viewer.providers.raster.bands import Request, combined, sketch
 from ekm_viewer.providers.raster.probe import Probe
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.sampling.context import ReadContext
@@ -21,7 +21,7 @@ class FilePyramid(Pyramid):
         report, watch = file.metadata.report, file.address.watch
         super().__init__(file.georeference, report.role, stores, key, file.overviews, watch=watch)
         self._pixel_m = report.resolution_m
-        self._address, self._bands, self._pool = file.address, file.bands, stores.datasets
+        self._files = file, *file.companions
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         # GDAL would stretch the window to take in a last, partial pixel, and so shift all the
@@ -33,8 +33,7 @@ class FilePyramid(Pyramid):
         window = Window(
             left, top, min(columns << overview, width - left), min(rows << overview, height - top)
         )
-        with self._pool.borrow(self._address) as dataset:
-            chunk = self._bands.read(dataset, Request(window, (rows, columns)))
+        chunk = self._read(Request(window, (rows, columns)))
         if (rows, columns) == (area.rows, area.columns):
             return chunk
         border = (0, area.rows - rows, 0, area.columns - columns, cv2.BORDER_REPLICATE)
@@ -50,10 +49,18 @@ class FilePyramid(Pyramid):
 
     def draft(self, area: Area) -> Samples:
         def make() -> Samples:
-            with self._pool.borrow(self._address) as dataset:
-                return self._bands.read(dataset, sketch(dataset, _DRAFT_PIXELS, 512))
+            with self.stores.datasets.borrow(self._files[0].address) as dataset:
+                request = sketch(dataset, _DRAFT_PIXELS, 512)
+            return self._read(request)
 
         whole = self.stores.chunks.get_or_make(f"draft {self.key}", make)
         (width, height), (rows, columns) = self.size(0), whole.values.shape[:2]
         scale = width / (columns << area.overview), height / (rows << area.overview)
         return upsampled_part(whole, scale, area)
+
+    def _read(self, request: Request) -> Samples:
+        parts = []
+        for file in self._files:
+            with self.stores.datasets.borrow(file.address) as dataset:
+                parts.append(file.bands.read(dataset, request))
+        return combined(*parts) if len(parts) > 1 else parts[0]

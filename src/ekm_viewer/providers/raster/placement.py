@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyproj
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.errors import CRSError
@@ -84,7 +85,11 @@ def find_crs(dataset: Dataset, address: Address, stated: str | None, notes: Note
         notes.warn("It has no CRS. Its bounds are degrees, so it is taken as WGS84.")
         return CRS.from_epsg(4326)
     if not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{address}: its coordinate system is a local one. {_GIVE_A_CRS}")
+        if (crs := _namesake(crs)) is None:
+            raise InputError(f"{address}: its coordinate system is a local one. {_GIVE_A_CRS}")
+        notes.warn(
+            f"Its CRS is only a name, and is taken as {crs_name(crs)}; --crs overrides that."
+        )
     if re.search(r'DATUM\["(unknown|unnamed|not.specified)', crs.to_wkt(), re.IGNORECASE):
         notes.assume("Its horizontal datum has no name, and is not shifted.")
     return crs
@@ -115,6 +120,23 @@ def crs_name(crs: Any) -> str:
     if code and name:
         return f"{code[1]}:{code[2]} ({name[1]})"
     return name[1] if name and name[1].lower() not in ("unknown", "unnamed", "") else crs.to_proj4()
+
+
+def _namesake(local: Any) -> Any:
+    """The projected CRS whose name, in EPSG's or ESRI's spelling, a local one bears."""
+
+    def letters(wkt: str) -> str:
+        return re.sub(r"[\W_]", "", wkt.split('"')[1].lower())
+
+    if not (name := re.match(r'\w+\["([\w /().-]{6,80})"', local.to_wkt())):
+        return None
+    try:
+        found = pyproj.CRS(name[1])  # PROJ settles for a name that is merely alike.
+        spellings = found.to_wkt(), found.to_wkt("WKT1_ESRI")
+    except pyproj.exceptions.CRSError:
+        return None
+    is_same = found.is_projected and letters(name[0]) in map(letters, filter(None, spellings))
+    return CRS.from_wkt(spellings[0]) if is_same else None
 
 
 def _side_file_crs(address: Address) -> Any:

@@ -1,7 +1,7 @@
 """One raster file as a provider. If an index knows it, it opens when its pixels are needed."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ekm_viewer.base.digest import digest
@@ -12,7 +12,7 @@ from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.providers.raster.bands import ColourBands
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.pixels import FilePyramid
-from ekm_viewer.providers.raster.probe import Probe, RasterMetadata
+from ekm_viewer.providers.raster.probe import RULES, Probe, RasterMetadata
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -24,22 +24,28 @@ _MAX_PIECES = 1024
 class RasterProvider(Provider):
     def __init__(
         self,
-        address: Address,
+        addresses: Sequence[Address],
         metadata: RasterMetadata,
         open_file: Callable[[], Probe],
         stretch: tuple[float, float] | None,
         statements: str,
         stores: Stores,
     ) -> None:
-        self.address, self._metadata = address, metadata
+        """`addresses` is one, or those of a scene's red, green and blue."""
+        self._addresses, self._metadata = addresses, metadata
+        self.meaning = metadata.meaning
+        watch = addresses[0].watch
+        watch.add([path for other in addresses[1:] for path in other.watch.paths])
         self._open_file, self._stores = open_file, stores
         self._stretch = stretch = stretch if metadata.stretch else None
         report = metadata.report
         if stretch:
             ends = f"black at {stretch[0]:g}, white at {stretch[1]:g}"
             report = replace(report, bands=f"{report.bands}, {ends}")
-        identity = digest(metadata.stamp, report.role, statements, stretch)
-        super().__init__(report, metadata.extent, metadata.spacing_rad, identity, address.watch)
+        # Baked packs are named after it, and stay valid where the rules change no pixel.
+        rules = [RULES] if metadata.is_amended else []
+        identity = digest(metadata.stamp, report.role, statements, stretch, *rules)
+        super().__init__(report, metadata.extent, metadata.spacing_rad, identity, watch)
         self.reach_rad = fill_reach_rad(report.role, metadata.spacing_rad, metadata.body.a_m)
         self.body, self.is_ellipsoidal = metadata.body, metadata.is_ellipsoidal
         self._grid: GridProvider | None = None
@@ -62,7 +68,8 @@ class RasterProvider(Provider):
         return self.extent.radius_rad <= _SMALL_RAD or self._opened().georeference.is_plain_grid
 
     def close(self) -> None:
-        self._stores.datasets.drop(self.address)
+        for address in self._addresses:
+            self._stores.datasets.drop(address)
 
     def _opened(self) -> GridProvider:
         with self._opening:
@@ -70,9 +77,16 @@ class RasterProvider(Provider):
                 file = self._open_file()
                 if file.metadata.stamp != self._metadata.stamp:
                     raise self.watch.mark(file.address.location)
-                if isinstance(file.bands, ColourBands):
-                    file = replace(file, bands=replace(file.bands, stretch=self._stretch))
-                pyramid = FilePyramid(file, str(self.identity), self._stores)
+                file = self._stretched(file)
+                pyramid = FilePyramid(file, f"{self.identity} {RULES}", self._stores)
                 radius_m = self._metadata.body.a_m
                 self._grid = GridProvider(self.report, file.georeference, pyramid, radius_m)
             return self._grid
+
+    def _stretched(self, file: Probe) -> Probe:
+        if not isinstance(file.bands, ColourBands):
+            return file
+        companions = tuple(map(self._stretched, file.companions))
+        return replace(
+            file, bands=replace(file.bands, stretch=self._stretch), companions=companions
+        )

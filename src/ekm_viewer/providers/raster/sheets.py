@@ -1,96 +1,170 @@
 """Understanding the files of one source together."""
 
 import logging
-import math
-from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Location, Role
-from ekm_viewer.catalog.paths import shown
+from ekm_viewer.providers.raster import neighbours
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.entry import RasterEntry
-from ekm_viewer.providers.raster.index import FolderIndex
+from ekm_viewer.providers.raster.files import ProbedFile, Prober
+from ekm_viewer.providers.raster.naming import file_name, meaning_of_file
 from ekm_viewer.providers.raster.placement import NoGeoreferenceError
-from ekm_viewer.providers.raster.probe import Probe, RasterMetadata, probe_raster
 from ekm_viewer.providers.raster.provider import RasterProvider
+from ekm_viewer.providers.raster.scenes import find_scenes, picture, pictures_of
+from ekm_viewer.providers.report import LeftOut
 from ekm_viewer.providers.stores import Stores
 
 log = logging.getLogger(__name__)
 
-_WORTH_AN_INDEX = 8
 _PICTURES = (".png", ".jpg", ".jpeg")
+_MAX_WARNINGS = 5
 
 
 def open_sheets(
     entry: RasterEntry, addresses: Mapping[Location, Address], stores: Stores
 ) -> list[RasterProvider]:
-    # The spelling is that from which baked packs have their names.
-    statements = f"{entry.role} Reading{str(entry.read_options).removeprefix('ReadOptions')}"
-    paths = [file for file in entry.files if isinstance(file, Path)]
-    index = FolderIndex(paths, statements, stores.disk) if len(paths) >= _WORTH_AN_INDEX else None
+    named = list(addresses.values())
+    with closing(Prober(entry, named, stores)) as prober:
+        selection = _Selection(entry, named, prober, stores)
+        try:
+            files = selection.files()
+        finally:
+            stores.indexed = None
+    stretches = defaultdict(list)
+    for file in files:
+        stretches[file.series].append(file.metadata.stretch)
+    stretch = {series: _union(each) for series, each in stretches.items()}
+    providers = [
+        RasterProvider(
+            one.addresses, one.metadata, one.open, stretch[one.series], prober.statements, stores
+        )
+        for one in files
+    ]
+    value_range = _union(provider.report.value_range for provider in providers)
+    for provider in providers:
+        if provider.report.role is Role.DATA:
+            provider.report = replace(provider.report, value_range=value_range)
+    left_out = tuple(LeftOut(str(a), selection.reasons[a]) for a in named if a in selection.reasons)
+    providers[0].report = replace(providers[0].report, left_out=left_out)
+    return providers
 
-    def understand(file: Location, role: Role | None) -> tuple[RasterMetadata, Callable[[], Probe]]:
-        probe = partial(probe_raster, addresses[file], entry.read_options, stores.datasets)
-        known = index.get(file) if index and isinstance(file, Path) else None
-        if known and role in (None, known.report.role):
-            return known, partial(probe, known.report.role, True)
-        found = probe(role, entry.built_in)
-        if index and isinstance(file, Path):
-            index.put(file, found.metadata)
-        return found.metadata, lambda: found
 
-    understood, left_out = {}, []
-    try:
-        for number, file in enumerate(entry.files):
-            stores.check_open()
-            stores.indexed = number, len(entry.files)
+class _Selection:
+    """Chooses which of a source's files are shown, and keeps the reason for each that is not."""
+
+    def __init__(
+        self, entry: RasterEntry, addresses: Sequence[Address], prober: Prober, stores: Stores
+    ) -> None:
+        self._entry, self._addresses, self._prober, self._stores = entry, addresses, prober, stores
+        self._is_folder = entry.named is not None and len(addresses) > 1
+        """Or a glob or an archive: the user has not chosen its files one by one."""
+        self._bad: dict[Address, InputError] = {}
+        self._unplaced: dict[Address, InputError] = {}
+        self.reasons: dict[Address, str] = {}
+
+    def files(self) -> list[ProbedFile]:
+        if self._is_folder:
+            self._skip_quality_layers()
+        pictures = self._pictures() if self._entry.role in (None, Role.IMAGERY) else {}
+        files = self._probe_all(pictures, inspects=False)
+        if any(f.metadata.role_is_doubtful and f.metadata.report.role is Role.DATA for f in files):
+            files = self._probe_all(pictures, inspects=True)
+        for index, role in list(neighbours.corrected_roles(files)):
+            files[index] = self._prober.probe(files[index].addresses[0], role)
+        self._report_bad(has_good=bool(files))
+        unwanted = neighbours.unwanted(files, self._entry.role) if self._is_folder else {}
+        for index, reason in unwanted.items():
+            self._leave_out(files[index].addresses[0], reason)
+        return [file for index, file in enumerate(files) if index not in unwanted]
+
+    def _skip_quality_layers(self) -> None:
+        """Those of known products need not be opened."""
+        layers = {
+            address: meaning
+            for address in self._addresses
+            if (meaning := meaning_of_file(file_name(address)))
+            and meaning.nature in neighbours.ACCOMPANYING
+        }
+        if len(layers) < len(self._addresses):
+            for address, meaning in layers.items():
+                if meaning.is_certain:
+                    self._leave_out(address, neighbours.why_left_out(meaning))
+
+    def _pictures(self) -> dict[Address, ProbedFile | None]:
+        """Each scene's picture under its first file, and None under its other two."""
+        pictures: dict[Address, ProbedFile | None] = {}
+        for scene in find_scenes({address: str(address) for address in self._addresses}):
+            for chosen in pictures_of(scene, self._entry.read_options):
+                with suppress(InputError):  # It is told when the file is opened by itself.
+                    bands = [self._prober.probe(a, Role.IMAGERY, is_band=True) for a in chosen]
+                    if found := picture(bands, scene[chosen[0]].series):
+                        pictures |= {**dict.fromkeys(chosen), chosen[0]: found}
+                        reason = f"The picture of its scene is {found.metadata.report.name}."
+                        for other in scene.keys() - chosen - self.reasons.keys():
+                            self._leave_out(other, f"{reason} To see it, name it by itself.")
+                        break
+        return pictures
+
+    def _probe_all(
+        self, pictures: Mapping[Address, ProbedFile | None], inspects: bool
+    ) -> list[ProbedFile]:
+        files = []
+        is_lenient = self._is_folder or (self._entry.on_bad_file and len(self._addresses) > 1)
+        for number, address in enumerate(self._addresses):
+            self._stores.indexed = number, len(self._addresses)
+            if address in pictures or address in self.reasons:
+                files.append(pictures.get(address))
+                continue
             try:
-                understood[file] = understand(file, entry.role)
+                files.append(self._prober.probe(address, self._entry.role, inspects))
             except InputError as error:
-                is_picture = str(file).lower().endswith(_PICTURES)
+                self._stores.check_open()
+                is_picture = str(address).lower().endswith(_PICTURES)
                 if is_picture and isinstance(error, NoGeoreferenceError):
-                    left_out.append((file, error))
-                elif entry.on_bad_file and len(entry.files) > 1:
-                    entry.on_bad_file(error)
+                    self._unplaced[address] = error
+                elif is_lenient:
+                    self._bad[address] = error
                 else:
                     raise
-        # A sheet whose role is doubtful follows those like it whose role is not.
-        sure = {
-            _likeness(f): f.report.role for f, _ in understood.values() if not f.role_is_doubtful
-        }
-        for file, (metadata, _) in understood.items():
-            if metadata.role_is_doubtful and (role := sure.get(_likeness(metadata))):
-                understood[file] = (
-                    understood[file] if role is metadata.report.role else understand(file, role)
-                )
-    finally:
-        stores.indexed = None
-        if index:
-            index.save()
-    files = list(understood.values())
-    if not files:
-        raise (
-            left_out[0][1]
-            if left_out
-            else InputError(
-                f"{shown(entry.files[0])}: it and all the files beside it are bad. Mend one."
+                self._leave_out(address, _sentence(str(error).removeprefix(f"{address}: ")))
+        return [file for file in files if file]
+
+    def _report_bad(self, has_good: bool) -> None:
+        errors, tell = list(self._bad.values()), self._entry.on_bad_file
+        if tell:
+            for error in errors:
+                tell(error)
+        if not has_good:
+            if tell and not self._unplaced:
+                first = self._addresses[0]
+                raise InputError(f"{first}: it and all the files beside it are bad. Mend one.")
+            raise next(iter([*([] if tell else errors), *self._unplaced.values()]))
+        if not tell:
+            for error in errors[:_MAX_WARNINGS]:
+                log.warning("%s It is left out.", error)
+            if (more := len(errors) - _MAX_WARNINGS) > 0:
+                log.warning("%d more bad files are left out; info --json lists them.", more)
+        if self._unplaced:  # Folders of data often hold previews.
+            log.warning(
+                "%s: left out, as no georeference places it (%d such pictures).",
+                next(iter(self._unplaced)),
+                len(self._unplaced),
             )
-        )
-    if left_out:  # Folders of data often hold previews.
-        log.warning(
-            "%s: left out, as no georeference places it (%d such pictures).",
-            left_out[0][0],
-            len(left_out),
-        )
-    stretches = [metadata.stretch for metadata, _ in files if metadata.stretch]
-    stretch = (min(s[0] for s in stretches), max(s[1] for s in stretches)) if stretches else None
-    return [
-        RasterProvider(addresses[file], *found, stretch, statements, stores)
-        for file, found in understood.items()
-    ]
+
+    def _leave_out(self, address: Address, reason: str) -> None:
+        self.reasons[address] = reason
+        self._stores.datasets.drop(address)
 
 
-def _likeness(metadata: RasterMetadata) -> tuple[object, ...]:
-    return metadata.report.format, metadata.report.bands, round(2 * math.log2(metadata.spacing_rad))
+def _union(ranges: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:
+    known = [one for one in ranges if one]
+    return (min(low for low, _ in known), max(high for _, high in known)) if known else None
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
