@@ -26,7 +26,8 @@ def with_scenes_joined(
     """The entries with one for each scene, and the providers of those by the entry's `id`."""
     alike: dict[RasterEntry, dict[int, RasterEntry]] = defaultdict(dict)
     for index, entry in enumerate(entries):
-        if isinstance(entry, RasterEntry) and len(entry.files) == 1 and entry.role is None:
+        may_be_band = entry.role in (None, Role.IMAGERY) and not entry.built_in
+        if may_be_band and isinstance(entry, RasterEntry) and len(entry.files) == 1:
             alike[replace(entry, files=())][index] = entry
     joined, opened = dict(enumerate(entries)), dict[int, Sequence[Provider]]()
     for common, group in alike.items():

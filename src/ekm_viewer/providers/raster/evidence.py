@@ -230,10 +230,15 @@ class Evidence:
         return next(filter(None, map(meaning_of_text, filter(None, texts))), None)
 
     def _is_belied(self, meaning: Meaning) -> bool:
-        """`dem_mask.tif` is often a DEM that was cut out with a mask."""
-        if meaning.is_certain or meaning.nature not in _OF_A_DEM or self.dtype == "uint8":
+        """`dem_mask.tif` is often a DEM that was cut out, and `mount_blue.tif` is no band."""
+        if meaning.is_certain or self.dtype == "uint8":
             return False
-        if meaning is MASK and len(np.unique(self.values)) > 256 and self.dtype != "uint16":
+        if meaning.nature is Nature.PREVIEW:
             return True
+        is_counts = self.dtype == "uint16"
+        if meaning is MASK and not is_counts and len(np.unique(self.values)) > 256:
+            return True
+        if meaning.nature not in _OF_A_DEM and (meaning.nature is not Nature.LIGHT or is_counts):
+            return False
         median = self.spread.median if self.spread else 0
         return median > _BEYOND_AUXILIARY and bool(self.ground and self.ground.fits(median))

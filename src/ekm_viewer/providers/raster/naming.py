@@ -38,7 +38,10 @@ _DEPTHS = Meaning(Nature.DEPTHS, "a map of depths")
 _BAND = Meaning(Nature.LIGHT, "one band of an image")
 
 _WORDS = (
-    (r"browse|quick ?look|thumb(nail)?|preview", Meaning(Nature.PREVIEW, "a preview")),
+    (
+        r"browse|quick ?look|thumb(nail|$| small| large)|preview",
+        Meaning(Nature.PREVIEW, "a preview"),
+    ),
     (r"(data|bit|water|cloud|land|f)?mask|msk|matchtag|udm2?", MASK),
     (r"errors?|uncertainty|uncert|rmse|std ?dev|stdev|standard deviation|variance", _ERRORS),
     (r"(err|std|sigma|accuracy|precision)$", _ERRORS),

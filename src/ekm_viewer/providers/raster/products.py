@@ -21,9 +21,9 @@ _HLS = r"(?P<series>hls)\.[sl]30\.t\w{5}\.\w+\.v\d\.\d"
 _QUALITY_LAYERS = (
     (r"_ql\.|_pvi\.", "a preview"),
     (rf"{_PGC}.*(browse|_shade)", "a preview"),
-    (r"_hem\.|\.err$", "a map of errors"),
+    (r"(?<!north)(?<!south)(?<!_[ns])_hem\.|\.err$", "a map of errors"),
     (rf"{_PGC}.*_mad\.", "a map of errors"),
-    (r"_(edm|flm|wbm|msk)\.|[._]swb(\.|$)|^msk_", "a mask"),
+    (r"_(edm|flm|wbm)\.|^(alps|[ns]\d{3}[ew]\d{3}).*_msk\.|[._]swb(\.|$)|^msk_", "a mask"),
     (r"^copernicus_.*_(acm|src)\.|^tdm1_.*_(wam|com|lsm|ipm)\.", "a mask"),
     (rf"{_PGC}.*_(matchtag|bitmask|datamask)\.", "a mask"),
     (r"_stk\.|\.num(\.|$)|^(ast|nasadem).*_num\.|^tdm1_.*_cov\.", "a map of counts"),

@@ -33,7 +33,7 @@ class RasterProvider(Provider):
     ) -> None:
         """`addresses` is one, or those of a scene's red, green and blue."""
         self._addresses, self._metadata = addresses, metadata
-        self.meaning = metadata.meaning
+        self.address, self.meaning = addresses[0], metadata.meaning
         watch = addresses[0].watch
         watch.add([path for other in addresses[1:] for path in other.watch.paths])
         self._open_file, self._stores = open_file, stores
