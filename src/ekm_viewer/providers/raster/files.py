@@ -34,7 +34,7 @@ class Prober:
         # The spelling is that from which baked packs have their names.
         options = str(entry.read_options).removeprefix("ReadOptions")
         self.statements = f"{entry.role} Reading{options}"
-        paths = [one.location for one in addresses if isinstance(one.location, Path)]
+        paths = list(filter(None, map(_path, addresses)))
         self._index = None
         if len(paths) >= _WORTH_AN_INDEX:
             self._index = FolderIndex(paths, self.statements, stores.disk)
@@ -45,17 +45,17 @@ class Prober:
     ) -> ProbedFile:
         """With `is_band`, the bands that the user states are files, and this is one of them."""
         self._stores.check_open()
-        entry, path = self._entry, address.location
+        entry, path = self._entry, _path(address)
         options = replace(entry.read_options, bands=None) if is_band else entry.read_options
         probe = partial(probe_raster, address, options, self._stores.datasets)
         inspects = (inspects or address in self._inspected) and not entry.built_in
         terms, metadata = f"{role} {inspects} {is_band}", None
-        if self._index and isinstance(path, Path):
+        if self._index and path:
             metadata = self._index.get(path, terms, str(address))
         if metadata is None:
             found = probe(role, entry.built_in, inspects)
             metadata = found.metadata
-            if self._index and isinstance(path, Path):
+            if self._index and path:
                 self._index.put(path, terms, metadata)
             if inspects or entry.built_in:
                 return ProbedFile((address,), metadata, lambda: found)
@@ -64,6 +64,11 @@ class Prober:
     def close(self) -> None:
         if self._index:
             self._index.save()
+
+
+def _path(address: Address) -> Path | None:
+    """The user's name for it, if it is local."""
+    return Path(str(address)) if isinstance(address.location, Path) else None
 
 
 def inspected(count: int) -> Iterable[int]:

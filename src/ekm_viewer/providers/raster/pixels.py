@@ -21,7 +21,7 @@ class FilePyramid(Pyramid):
         report, watch = file.metadata.report, file.address.watch
         super().__init__(file.georeference, report.role, stores, key, file.overviews, watch=watch)
         self._pixel_m = report.resolution_m
-        self._files = file, *file.companions
+        self._address, self._files = file.address, (file, *file.companions)
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         # GDAL would stretch the window to take in a last, partial pixel, and so shift all the
@@ -49,7 +49,7 @@ class FilePyramid(Pyramid):
 
     def draft(self, area: Area) -> Samples:
         def make() -> Samples:
-            with self.stores.datasets.borrow(self._files[0].address) as dataset:
+            with self.stores.datasets.borrow(self._address) as dataset:
                 request = sketch(dataset, _DRAFT_PIXELS, 512)
             return self._read(request)
 
