@@ -141,6 +141,12 @@ def test_a_scene_takes_its_finest_picture_or_the_bands_stated(open_layers, tmp_p
     assert colour_at(stack, *lon_lat(ALPS, 8)).tolist() == BARE.tolist()
 
 
+def test_bands_for_a_picture_do_not_trouble_the_dem_beside_it(open_layers, tmp_path):
+    dem = write(tmp_path / "dem.tif", plane(2000), ALPS)
+    stack = open_layers(dem, read_options=ReadOptions(bands=(4, 3, 2)))
+    assert roles(stack) == {"dem.tif": "heights"}
+
+
 def test_a_saved_folder_keeps_its_scene_beside_its_dem(open_layers, tmp_path):
     for name, value in ("red", 200), ("green", 100), ("blue", 40):
         write(tmp_path / f"in/{name}.tif", flat(value, "uint8"), ALPS)

@@ -21,7 +21,7 @@ def colour_bands(evidence: Evidence) -> ColourBands:
         table = dataset.colormap(1)
         entries = tuple(table.get(index, (0, 0, 0, 0)) for index in range(max(table) + 1))
         return ColourBands((1,), None, entries, evidence.validity(()))
-    indexes = list(stated or _usual_bands(evidence))
+    indexes = list(map(evidence.check_band, stated or _usual_bands(evidence)))
     validity = evidence.validity(_product_voids(evidence))
     if _is_alpha_false(evidence, indexes):
         validity = replace(validity, alpha=None)

@@ -12,7 +12,7 @@ from ekm_viewer.base.arrays import Array, Bools, Doubles
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Bounds, ReadOptions
 from ekm_viewer.catalog.values import known_unit
-from ekm_viewer.providers.grid.projection import ellipsoid_of
+from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.providers.raster.bands import Validity, as_signed, sketch
 from ekm_viewer.providers.raster.collars import HIGHEST_GROUND_M, LOWEST_GROUND_M, find_fill
 from ekm_viewer.providers.raster.dataset import Address, Dataset
@@ -52,6 +52,7 @@ class Evidence:
     dataset: Dataset
     address: Address
     crs: Any
+    body: Ellipsoid
     bounds: Bounds
     pixel_m: float
     options: ReadOptions
@@ -63,16 +64,19 @@ class Evidence:
         self.name = file_name(self.address)
         self.kinds = list(self.dataset.colorinterp)
         self.dtype: str = self.dataset.dtypes[0]
-        self.is_earth = ellipsoid_of(self.crs).is_earth
+        self.is_earth = self.body.is_earth
         self.colour_count = sum(kind != ColorInterp.alpha for kind in self.kinds)
         if "complex" in self.dtype:
             raise InputError(
                 f"{self.address}: its values are complex numbers. Save their magnitude instead."
             )
-        if (band := max(self.options.bands or (1,))) > self.dataset.count:
+
+    def check_band(self, band: int) -> int:
+        if band > self.dataset.count:
             raise InputError(
                 f"{self.address}: it has no band {band}. Choose from 1 to {self.dataset.count}."
             )
+        return band
 
     @cached_property
     def vertical(self) -> re.Match[str] | None:
@@ -84,7 +88,7 @@ class Evidence:
     def index(self) -> int:
         """The band that holds its values, if it is no picture."""
         if (stated := self.options.bands) and len(stated) == 1:
-            return stated[0]
+            return self.check_band(stated[0])
         if self.colour_count > 1 and any(self.dataset.descriptions):
             for index in self.dataset.indexes:
                 meaning = self._meaning_of_band(index)

@@ -9,7 +9,6 @@ from rasterio.enums import MaskFlags
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Encoding
 from ekm_viewer.catalog.values import known_unit
-from ekm_viewer.providers.grid.projection import ellipsoid_of
 from ekm_viewer.providers.raster import vertical
 from ekm_viewer.providers.raster.bands import ColourBands, HeightBands
 from ekm_viewer.providers.raster.collars import HIGHEST_GROUND_M, LOWEST_GROUND_M, has_mixed_rim
@@ -49,7 +48,7 @@ def interpret_heights(evidence: Evidence, role_is_stated: bool) -> HeightInterpr
         notes.amend("Its values are marked as unsigned, but look signed, and are read so.")
     if scale_m == 1 and dtype in ("int16", "uint16"):
         voids += (float(np.iinfo("int16" if evidence.is_signed else dtype).max),)
-    body = ellipsoid_of(evidence.crs)
+    body = evidence.body
     spread = None if body.is_earth else evidence.spread
     if spread and abs(spread.median * unit_m / body.a_m - 1) < 0.05:
         notes.assume("Its values count from the body's centre; its radius is taken off.")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 from ekm_viewer.providers.raster.products import quality_layer, scene_file
 
@@ -120,6 +121,7 @@ def words_of(name: str) -> str:
     return _spaced(_ENDINGS.sub("", name.lower(), count=1) or name)
 
 
+@lru_cache(maxsize=64)
 def meaning_of_file(name: str) -> Meaning | None:
     if what := quality_layer(name):
         return Meaning(Nature.PREVIEW if "preview" in what else Nature.QUALITY, what, True)

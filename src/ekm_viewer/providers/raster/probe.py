@@ -95,7 +95,7 @@ def probe_raster(
         pixel_m = georeference.spacing_rad * body.a_m
         inspects &= not address.remote or _is_small_from_afar(dataset)
         evidence = Evidence(
-            dataset, address, crs, georeference.bounds, pixel_m, read_options, notes, inspects
+            dataset, address, crs, body, georeference.bounds, pixel_m, read_options, notes, inspects
         )
         verdict = Verdict(role, "it is stated") if role else detect_role(evidence)
         is_stated, role = role is not None, verdict.role
