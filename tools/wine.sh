@@ -20,7 +20,7 @@ if cat pyproject.toml "$0" | cmp -s - "$site/installed-from"; then
 else
     # pip reads markers for the host, so what only Windows needs is named here.
     install "$wheel[video]" psutil colorama tzdata pip pytest hypothesis pyproj scipy xarray \
-        astropy
+        astropy pyogrio
     cat pyproject.toml "$0" >"$site/installed-from"
 fi
 

@@ -165,6 +165,15 @@ def test_a_wrong_map_or_range_names_the_fix(options, words):
         opened(**options)
 
 
+def test_info_gives_the_colours_and_a_range_that_no_source_takes_is_told(tmp_path, caplog):
+    dem, data = plateau(tmp_path / "dem.tif", 5), level(tmp_path / "a.tif", 1)
+    done = CliRunner().invoke(commands, ["info", str(dem), "--data", str(data), "--range", "0,2"])
+    assert done.output.count("viridis, from 0 to 2") == 1
+    assert "not data" not in caplog.text
+    opened(dem, range=(0, 2)).close()
+    assert "dem.tif: it is not data" in caplog.text
+
+
 def test_only_rasters_are_data(tmp_path):
     (tmp_path / "a.xml").write_text(
         '<MapCollection><Map type="data"><Procedural/></Map></MapCollection>'

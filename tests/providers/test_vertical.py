@@ -113,12 +113,12 @@ def test_whole_metres_in_a_text_grid_are_heights(open_layers, tmp_path):
     assert report.role.value == "heights"
 
 
-def test_the_wrong_encoding_names_the_right_one(open_layers, tmp_path, caplog):
+def test_the_wrong_encoding_names_the_right_one(open_layers, tmp_path):
     code = np.rint((plane(0) + 10000) * 10).astype(int)
     rgb = np.array([code >> 16, code >> 8 & 255, code & 255], np.uint8)
     path = write(tmp_path / "a.tif", rgb, HOLLAND)
-    open_layers(heights=[str(path)], read_options=ReadOptions(encoding=Encoding.TERRARIUM))
-    assert "--encoding terrain-rgb" in caplog.text
+    with pytest.raises(InputError, match="--encoding terrain-rgb"):
+        open_layers(heights=[str(path)], read_options=ReadOptions(encoding=Encoding.TERRARIUM))
 
 
 def test_a_compressed_envi_file_opens_unless_it_is_cut(height_m, tmp_path):

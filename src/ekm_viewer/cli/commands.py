@@ -31,6 +31,6 @@ def commands() -> None:
     """Fly over DEMs and imagery on a true WGS84 globe, straight from the files.
 
     A SOURCE is a raster, a folder or glob of rasters, a URL, a map collection (.xml), a baked
-    folder, or an overlay (GPX, KML, KMZ, GeoJSON). With no command, a window opens:
+    folder, or an overlay (a track or a vector file). With no command, a window opens:
     ekm-viewer dem.tif photo.tif
     """

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import count
@@ -169,9 +169,10 @@ class Opener:
         return self._geoids[path]
 
 
-def warn(layers: Iterable[Layer], title: str | None = None) -> None:
+def warn(layers: Sequence[Layer], title: str | None = None) -> None:
     """Each warning once, however many sheets it holds for. `title` stands in for their paths."""
     places: dict[str, list[object]] = defaultdict(list)
+    coloured = [layer for layer in layers if layer.style.colormap or layer.style.value_range]
     for layer in layers:
         if layer.overlay:
             for text in layer.overlay.warnings:
@@ -179,6 +180,11 @@ def warn(layers: Iterable[Layer], title: str | None = None) -> None:
         for report in (provider.report for provider in layer.providers):
             for text in report.warnings:
                 places[text].append(title or report.location)
+    if coloured and all(layer.role is not Role.DATA for layer in coloured):
+        log.warning(
+            "%s: it is not data, so it takes no colour map or range. To make it so, use --data.",
+            title or coloured[0].name,
+        )
     for text, (first, *others) in places.items():
         log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ekm_viewer.catalog.colormaps import USUAL_COLORMAPS
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
@@ -29,6 +30,7 @@ def source_properties(layer: Layer, provider: Provider) -> Properties:
         ("resolution", f"{float(f'{report.resolution_m:.4g}'):g} m"),
         ("bands", report.bands),
         ("units", report.units),
+        ("colours", _colours(layer, report.value_range)),
         ("datum", provider.datum),
         ("nodata", report.nodata),
         ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),
@@ -77,6 +79,13 @@ def _left_out(files: Sequence[LeftOut]) -> list[str]:
     texts = [f"{file.location}: {file.reason}" for file in files[:_MAX_LEFT_OUT]]
     more = len(files) - len(texts)
     return [*texts, f"{more} more files; info --json lists them all."] if more else texts
+
+
+def _colours(layer: Layer, usual_range: tuple[float, float] | None) -> str:
+    if usual_range is None:
+        return ""
+    low, high = layer.style.value_range or usual_range
+    return f"{layer.style.colormap or USUAL_COLORMAPS[0]}, from {low:.4g} to {high:.4g}"
 
 
 def _opacity(layer: Layer) -> str:

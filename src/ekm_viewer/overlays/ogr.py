@@ -37,7 +37,7 @@ def read_with_ogr(file: VectorFile, format_name: str, builder: Builder) -> None:
     except ImportError:
         raise InputError(
             f"{file.path}: {format_name} needs pyogrio. Install it with"
-            ' pip install "ekm-viewer[vector]", or export the file as GeoPackage or GeoJSON.'
+            " pip install pyogrio, or export the file as GeoPackage or GeoJSON."
         ) from None
     if any(map(file.data.lower().__contains__, _REFERRING)):
         raise InputError(f"{file.path}: it refers to other data. Open that, or export it whole.")

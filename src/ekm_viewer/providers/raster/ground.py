@@ -66,6 +66,6 @@ def _cells(first_deg: float, last_deg: float) -> Array:
 
 @lru_cache(maxsize=16)
 def _block(down: int, across: int) -> Array:
-    with rasterio.open(resources.ETOPO5) as dataset:
+    with rasterio.open(resources.WORLD_HEIGHTS) as dataset:
         window = Window(across * _BLOCK, down * _BLOCK, _BLOCK, _BLOCK)
         return np.asarray(dataset.read(1, window=window))

@@ -7,15 +7,14 @@ import numpy as np
 from rasterio.enums import MaskFlags
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Encoding
 from ekm_viewer.catalog.values import known_unit
 from ekm_viewer.providers.raster import vertical
 from ekm_viewer.providers.raster.bands import ColourBands, HeightBands
-from ekm_viewer.providers.raster.collars import HIGHEST_GROUND_M, LOWEST_GROUND_M, has_mixed_rim
+from ekm_viewer.providers.raster.collars import has_mixed_rim
 from ekm_viewer.providers.raster.colours import percentile_range
 from ekm_viewer.providers.raster.evidence import SENTINELS, Evidence
 from ekm_viewer.providers.raster.plausibility import doubt_of_heights
-from ekm_viewer.providers.rgb_heights import decode_heights
+from ekm_viewer.providers.rgb_heights import check_encoding
 
 _USUAL_UNITS = {
     **dict.fromkeys(("c", "degc", "degreec", "degreesc", "celsius", "degreescelsius"), "°C"),
@@ -116,16 +115,10 @@ def _encoded(evidence: Evidence) -> HeightBands:
             " --encoding terrarium or terrain-rgb; if one band holds them, give --bands."
             " To see it as a picture, use --imagery."
         )
-    if evidence.inspects and evidence.is_earth:
+    if evidence.inspects:
         rgb = np.moveaxis(evidence.read([1, 2, 3]), 0, -1)
-        possible = []
-        for one in Encoding:
-            heights_m, valid = decode_heights(rgb, one)
-            if not valid.any() or LOWEST_GROUND_M < np.median(heights_m[valid]) < HIGHEST_GROUND_M:
-                possible.append(one)
-        if encoding not in possible:
-            fix = f"Use --encoding {possible[0].value}." if possible else "Check --encoding."
-            evidence.notes.warn(f"As {encoding.value}, its heights lie beyond any on Earth. {fix}")
+        if doubt := check_encoding(rgb, encoding, evidence.address):
+            evidence.notes.warn(doubt)
     return HeightBands(1, 1.0, 0.0, evidence.validity(()), encoding)
 
 
