@@ -74,6 +74,7 @@ def test_the_picture_is_smooth_at_rest_and_quick_in_a_drag(display, tmp_path, cl
     desk.quit("ctrl+q")
 
 
+@pytest.mark.thorough
 def test_the_mesher_is_chosen_and_set_in_the_settings(display, tmp_path, closer):
     arguments = "--no-base", "--size", "640x480", "--camera", ELK, "--plain", "--level-colours"
     desk = closer(Desktop(display, tmp_path, rasters.ELK, *arguments))

@@ -50,6 +50,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.thorough
 def test_killed_interrupted_and_robbed_of_a_worker_it_still_ends_with_the_same_tiles(
     sheets, tmp_path
 ):
@@ -96,6 +97,7 @@ def test_out_of_room_it_says_so_and_goes_on_later(sheets, tmp_path):
     assert contents(tmp_path) == expected
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_part_way_makes_the_same_tiles(sheets, tmp_path):
     source, expected = sheets
     folder, card = tmp_path / "baked", tmp_path / "scheduler.json"

@@ -29,6 +29,7 @@ EVERYTHING = Style(
     wireframe=True,
     level_colours=True,
     antialias=4,
+    legend=True,
 )
 
 

@@ -179,7 +179,7 @@ def test_a_bad_file_costs_a_folder_one_warning_and_info_tells_why(open_layers, t
     assert [str(bad) in record.getMessage() for record in caplog.records] == [True]
     (left_out,) = json.loads(CliRunner().invoke(info, [str(tmp_path), "--json"]).stdout)["left_out"]
     assert left_out["location"] == str(bad)
-    assert "not a raster" in left_out["reason"].lower()
+    assert "it is a web page" in left_out["reason"].lower()
     assert f"left out   {bad}" in CliRunner().invoke(info, [str(tmp_path)]).stdout
     with pytest.raises(InputError, match=r"bad\.tif"):
         open_layers(dem, bad)

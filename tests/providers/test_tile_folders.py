@@ -195,7 +195,7 @@ def test_pictures_are_not_taken_for_heights():
 
 
 def test_tiles_cannot_be_data_or_vectors(open_layers, tmp_path):
-    with pytest.raises(InputError, match="cannot be data"):
+    with pytest.raises(InputError, match="not a source of data"):
         open_layers(collection(tmp_path, '<Tiles url="{z}/{x}/{y}.png"/>', Role.DATA.value))
     with pytest.raises(InputError, match="not values"):
         open_layers(data=["{z}/{x}/{y}.png"])
