@@ -204,7 +204,7 @@ def test_ogr_gets_no_file_that_refers_to_others_and_is_named_if_missing(read, mo
     with pytest.raises(InputError, match="refers to other data"):
         read(text)
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=r"GML needs pyogrio.*\[vector\]"):
+    with pytest.raises(InputError, match=r"GML needs pyogrio.*pip install pyogrio"):
         read(text)
 
 

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import shutil
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,9 @@ from ekm_viewer.providers.containers.listing import plain_name
 
 _PIECE = 1 << 20
 _ZEROS = bytes(_PIECE)
-_BAD_NAME = (errno.ENAMETOOLONG, errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.EILSEQ)
+_BAD_NAME = [errno.ENAMETOOLONG, errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.EILSEQ]
+if sys.platform == "win32":  # These are its words for a name that is too long.
+    _BAD_NAME += [errno.ENOENT, errno.EINVAL]
 
 
 def unpack(archive: Path, sides: Sequence[Path], folder: Path, check: Callable[[], None]) -> None:
