@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.errors import CRSError
@@ -130,6 +129,8 @@ def _namesake(local: Any) -> Any:
 
     if not (name := re.match(r'\w+\["([\w /().-]{6,80})"', local.to_wkt())):
         return None
+    import pyproj  # rasterio cannot look up a name.
+
     try:
         found = pyproj.CRS(name[1])  # PROJ settles for a name that is merely alike.
         spellings = found.to_wkt(), found.to_wkt("WKT1_ESRI")
