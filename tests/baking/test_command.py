@@ -1,7 +1,6 @@
 """The command with real processes: killed, out of room, and on a cluster."""
 
 import json
-import resource
 import signal
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 from support.bakes import bake, contents, dem
-from support.studio import COMMAND, run
+from support.studio import COMMAND, run, run_out_of_room
 
 from ekm_viewer import InputError
 from ekm_viewer.baking import executors
@@ -84,11 +83,8 @@ def test_killed_interrupted_and_robbed_of_a_worker_it_still_ends_with_the_same_t
 
 
 def test_out_of_room_it_says_so_and_goes_on_later(sheets, tmp_path):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
-
     source, expected = sheets
-    result = run("bake", source, "-o", tmp_path, "--workers", 1, preexec_fn=limit)
+    result = run_out_of_room(200_000, "bake", source, "-o", tmp_path, "--workers", 1)
     assert result.returncode == 2
     assert ".zip: cannot be written (File too large). Make room" in result.stderr
     assert "Traceback" not in result.stderr

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from PIL import Image
 from pyproj import Transformer
 from support import cubes, oracle, rasters
-from support.studio import COMMAND, run
+from support.studio import COMMAND, run, run_out_of_room
 
 from ekm_viewer import Globe
 from ekm_viewer.base.errors import InputError
@@ -251,10 +251,7 @@ def test_a_server_that_refuses_is_named_and_leaves_no_folder(cubemap, out, serve
 
 @only_posix
 def test_a_full_disk_leaves_no_cube(out, dem):
-    limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))"
-    program = f"{limited}; from ekm_viewer.cli.main import main; main()"
-    command = [sys.executable, "-B", "-c", program, "cubemap", dem, "-o", out, "--size", "64"]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = run_out_of_room(4000, "cubemap", dem, "-o", out, "--size", 64)
     assert (done.returncode, out.exists()) == (2, False)
     assert f"{out}: cannot be written" in done.stderr
 

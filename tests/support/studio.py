@@ -1,5 +1,6 @@
 """Drawing in tests."""
 
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -53,3 +54,15 @@ COMMAND = [sys.executable, "-m", "ekm_viewer"]
 def run(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+
+
+def run_out_of_room(room_bytes, *arguments):
+    """Run a command that can write no file past that size."""
+
+    def limit():
+        import resource  # Windows has none.
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
+
+    # Python would leave bytecode that the limit has cut short, and every later import would fail.
+    return run(*arguments, preexec_fn=limit, env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"})
