@@ -30,6 +30,14 @@ EVERYTHING = Style(
     level_colours=True,
     antialias=4,
     legend=True,
+    shadows=False,
+    water=False,
+    names=False,
+    borders=True,
+    graticule=True,
+    scale_bar=True,
+    north_arrow=True,
+    credits=True,
 )
 
 

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from ekm_viewer.base.errors import InputError
 
-Colour = Literal["auto", "imagery", "height", "slope"]
+Colour = Literal["auto", "imagery", "natural", "height", "slope"]
 COLOURS: tuple[Colour, ...] = get_args(Colour)
 EXAGGERATION_RANGE = (0.1, 50.0)
 CONTOURS_RANGE_M = (0.01, 10000.0)
@@ -28,7 +28,8 @@ class Style:
     exaggeration: float = 1.0
     """Heights are drawn this many times as high."""
     colour: Colour = "auto"
-    """`auto` is the imagery, or a tint by height if there is none or a tint range is given."""
+    """`auto` is the imagery, and `natural` where the heights are far finer than that. With no
+    imagery, or with a tint range, it is a tint by height."""
     tint_range_m: tuple[float, float] | None = None
     """The heights above sea level at the ends of that tint. With None, those of your DEM."""
     contours_m: float | None = None
@@ -39,6 +40,18 @@ class Style:
     """N, for N × N samples a pixel; 1 is no antialiasing. With None, the preset decides."""
     legend: bool | None = None
     """Whether data has its legend in the picture. With None, it has unless the style is plain."""
+    shadows: bool = True
+    """Cast shadows, and less sky light in valleys. A plain picture has neither."""
+    water: bool = True
+    """Sea and lakes reflect the sky and the sun. In a plain picture they do not."""
+    names: bool | None = None
+    """The names of towns. With None, the window has them unless the style is plain."""
+    borders: bool = False
+    graticule: bool = False
+    scale_bar: bool = False
+    north_arrow: bool = False
+    credits: bool | None = None
+    """Whether a picture names its sources. With None, it does where a licence asks for that."""
 
     def __post_init__(self) -> None:
         for name, value, (low, high) in (

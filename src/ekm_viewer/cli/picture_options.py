@@ -16,7 +16,7 @@ from ekm_viewer.catalog.style import (
     Colour,
     Style,
 )
-from ekm_viewer.cli.options import grouped, parsed
+from ekm_viewer.cli.options import Decorator, grouped, parsed
 from ekm_viewer.cli.ranges import FiniteRange
 from ekm_viewer.geodesy.sun import parse_time
 from ekm_viewer.layers.stack import LayerStack
@@ -46,6 +46,14 @@ class PictureOptions:
     level_colours: bool | None
     antialias: int | None
     legend: bool | None
+    shadows: bool | None
+    water: bool | None
+    names: bool | None
+    borders: bool | None
+    graticule: bool | None
+    scale_bar: bool | None
+    north_arrow: bool | None
+    credits: bool | None
 
     @property
     def quality(self) -> QualityOverrides:
@@ -65,6 +73,10 @@ def _meshers(_context: click.Context, _option: click.Parameter, texts: tuple[str
         for text in texts:
             parse_mesher(text)
     return texts
+
+
+def _switch(name: str, text: str) -> Decorator:
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
 
 
 def _size(text: str) -> tuple[int, int]:
@@ -113,7 +125,7 @@ picture_options = grouped(
             metavar="NAME[:PARAMETER=VALUE,...]",
             help=f"How the ground becomes triangles. The default is the first. {PARAMETERS_HELP}",
         ),
-        click.option("--plain/--no-plain", default=None, help="Imagery as it is, on a black sky."),
+        _switch("plain", "Imagery as it is, on a black sky."),
         parsed(
             "--time",
             parse=parse_time,
@@ -135,7 +147,8 @@ picture_options = grouped(
             "--color",
             "colour",
             type=click.Choice(COLOURS, case_sensitive=False),
-            help="What colours the ground. auto is the imagery, or height if there is none.",
+            help="What colours the ground. auto is the imagery, natural where the heights are"
+            " far finer, and height if there is no imagery.",
         ),
         parsed(
             "--tint-range",
@@ -151,11 +164,17 @@ picture_options = grouped(
             metavar="METRES",
             help="Draw contour lines at this interval.",
         ),
-        click.option("--legend/--no-legend", default=None, help="Show the legends of data."),
-        click.option("--wireframe/--no-wireframe", default=None, help="Show the triangles."),
-        click.option(
-            "--level-colours/--no-level-colours", default=None, help="Tint the ground by its level."
-        ),
+        _switch("shadows", "Cast shadows. On by default."),
+        _switch("water", "Draw sea and lakes as water. On by default."),
+        _switch("names", "Name the towns. On by default in the window."),
+        _switch("borders", "Draw the land borders of countries."),
+        _switch("graticule", "Draw meridians and parallels."),
+        _switch("legend", "Show the legends of data."),
+        _switch("scale-bar", "Put a scale bar in the picture."),
+        _switch("north-arrow", "Put a north arrow in the picture."),
+        _switch("credits", "Name the sources in the picture."),
+        _switch("wireframe", "Show the triangles."),
+        _switch("level-colours", "Tint the ground by its level."),
         click.option(
             "--antialias",
             type=click.IntRange(*ANTIALIAS_RANGE),

@@ -23,6 +23,14 @@ _ATTRIBUTES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "level_colours": ("levelColours", values.boolean),
     "antialias": ("antialias", values.integer),
     "legend": ("legend", values.boolean),
+    "shadows": ("shadows", values.boolean),
+    "water": ("water", values.boolean),
+    "names": ("names", values.boolean),
+    "borders": ("borders", values.boolean),
+    "graticule": ("graticule", values.boolean),
+    "scale_bar": ("scaleBar", values.boolean),
+    "north_arrow": ("northArrow", values.boolean),
+    "credits": ("credits", values.boolean),
 }
 """For each field of `Style`."""
 
