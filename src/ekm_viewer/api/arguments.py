@@ -1,10 +1,10 @@
 """Python's arguments, read as the same values in a collection are."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypeVar
 
-from ekm_viewer.catalog import values
+from ekm_viewer.catalog import class_table, values
 from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import ReadOptions
 
@@ -26,6 +26,7 @@ def read_options(
     stretch: tuple[float, float] | None,
     variable: str | None,
     encoding: str | None,
+    classes: object,
 ) -> ReadOptions:
     return ReadOptions(
         None if crs is None else crs_text(crs),
@@ -35,7 +36,19 @@ def read_options(
         checked("stretch", stretch, values.stretch),
         variable,
         checked("encoding", encoding, values.encoding),
+        checked("classes", _class_list(classes), class_table.classes),
     )
+
+
+def _class_list(classes: object) -> object:
+    """A mapping as the items of a list. A key is a code, or any number of them, as a range is."""
+    if not isinstance(classes, Mapping):
+        return classes
+    return [
+        f"{code}={name}"
+        for codes, name in classes.items()
+        for code in (codes if isinstance(codes, range | tuple) else [codes])
+    ]
 
 
 def crs_text(crs: Any) -> str:

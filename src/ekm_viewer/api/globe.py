@@ -5,14 +5,14 @@ import logging
 import math
 import threading
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -79,6 +79,7 @@ class Globe:
         heights: object = (),
         imagery: object = (),
         data: object = (),
+        landcover: object = (),
         crs: str | None = None,
         units: str | None = None,
         datum: Name | None = None,
@@ -87,6 +88,7 @@ class Globe:
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
         encoding: str | None = None,
+        classes: Name | Mapping[Any, str | None] | None = None,
         colormap: str | None = None,
         range: tuple[float, float] | None = None,
         procedural: int | None = None,
@@ -96,6 +98,7 @@ class Globe:
         cache_dir: Name | None = None,
     ) -> None:
         given = {"sources": sources, "heights": heights, "imagery": imagery, "data": data}
+        given["landcover"] = landcover
         listed = {place: _listed(own) for place, own in given.items()}
         names = {
             place: [fspath(one) for one in own if isinstance(one, str | PathLike)]
@@ -105,11 +108,12 @@ class Globe:
             names["sources"],
             names["heights"],
             names["imagery"],
-            read_options(crs, units, nodata, bands, stretch, variable, encoding),
+            read_options(crs, units, nodata, bands, stretch, variable, encoding, classes),
             checked("datum", datum, lambda text: values.datum(text, Path())),
             checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
             data=names["data"],
+            landcover=names["landcover"],
             style=LayerStyle(**data_style(colormap, range)),
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
@@ -139,7 +143,7 @@ class Globe:
         self,
         source: object,
         *,
-        role: Literal["heights", "imagery", "data"] | None = None,
+        role: Literal["heights", "imagery", "data", "landcover"] | None = None,
         name: str | None = None,
         opacity: float = 1.0,
         visible: bool = True,
@@ -152,6 +156,7 @@ class Globe:
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
         encoding: str | None = None,
+        classes: Name | Mapping[Any, str | None] | None = None,
         colormap: str | None = None,
         range: tuple[float, float] | None = None,
     ) -> GlobeLayer:
@@ -164,7 +169,9 @@ class Globe:
         style = {"opacity": checked_opacity(opacity)} if opacity != 1 else {}
         style |= ({} if visible else {"visible": False}) | data_style(colormap, range)
         arguments = Arguments(
-            read_options=read_options(crs, units, nodata, bands, stretch, variable, encoding),
+            read_options=read_options(
+                crs, units, nodata, bands, stretch, variable, encoding, classes
+            ),
             datum=checked("datum", datum, lambda text: values.datum(text, Path())),
             base=False,
         )

@@ -26,7 +26,7 @@ class GlobeLayer:
 
     @property
     def role(self) -> str:
-        """One of "heights", "imagery", "data" and "overlay"."""
+        """One of "heights", "imagery", "data", "landcover" and "overlay"."""
         return self._role
 
     @property

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ekm_viewer.baking.job import Workspace
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.description import GROUND_ROLES, Role
 from ekm_viewer.providers.kinds.baked import BakedEntry
 from ekm_viewer.providers.kinds.sections import SectionsEntry
 from ekm_viewer.sampling.bc1 import has_bc1_encoder
@@ -19,8 +19,9 @@ _MAX_TILES = 1e9
 def check_bakeable(workspace: Workspace) -> None:
     plans, target = workspace.plans, workspace.folder.resolve()
     for layer in workspace.stack.layers:
-        if layer.role is Role.DATA:
-            log.warning("%s: data is not baked. Name it beside the baked folder.", layer.name)
+        if layer.role and layer.role not in GROUND_ROLES:
+            what = layer.role.title.lower()
+            log.warning("%s: %s is not baked. Name it beside the baked folder.", layer.name, what)
     if not plans:
         raise InputError("There is nothing to bake. Name a DEM, an image or a collection.")
     if Role.IMAGERY in plans and not has_bc1_encoder():

@@ -60,6 +60,7 @@ FILM_FRAMES = Limit(1_000_000, "frames", "a film", "Give it a shorter duration."
 TABLE_BYTES = Limit(256 * _MB, _BYTES, "a table", _SPLIT)
 TABLE_LINES = Limit(2_000_000, "lines", "a table", _SPLIT)
 TABLE_CELLS = Limit(25_000_000, "cells", "a table", "Remove columns, or split it.")
+CLASS_TABLE_BYTES = Limit(_MB, _BYTES, "a table of classes", _WRONG_FILE)
 
 PICTURE_PIXELS = Limit(1 << 30, "pixels", "a picture", "That is too large: give a smaller size.")
 POSITION_PIXELS = Limit(1 << 27, "pixels", "positions", "Give a smaller size.")

@@ -6,6 +6,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
+from ekm_viewer.catalog.landcover import Classes
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Viewpoint
@@ -26,6 +27,12 @@ class Role(Enum):
     IMAGERY = "imagery"
     DATA = "data"
     """Values of any other kind, which are shown in a colour map."""
+    LANDCOVER = "landcover"
+    """Classes, such as forest, which guide the colour that is generated for the ground."""
+
+    @property
+    def title(self) -> str:
+        return "Land cover" if self is Role.LANDCOVER else self.value.capitalize()
 
 
 GROUND_ROLES = (Role.HEIGHTS, Role.IMAGERY)
@@ -87,7 +94,7 @@ class Entry:
     def map_name_and_type(self) -> tuple[str, str]:
         """The name and type of the <Map> that holds it."""
         assert self.role is not None
-        return self.role.value.capitalize(), self.role.value
+        return self.role.title, self.role.value
 
     def __repr__(self) -> str:
         """Its digest names the packs of a bake, so it keeps its spelling, whatever the style."""
@@ -106,6 +113,8 @@ class ReadOptions:
     stretch: tuple[float, float] | None = None
     variable: str | None = None
     encoding: Encoding | None = None
+    classes: Classes | None = field(default=None, repr=False)
+    """Of land cover. It is left out of the repr, whose digest names the packs of a bake."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -152,4 +161,5 @@ class Arguments:
     are_literal: bool = False
     """Whether the names are of files, as dropped ones are, and never patterns."""
     data: Sequence[str] = ()
+    landcover: Sequence[str] = ()
     style: LayerStyle = field(default_factory=LayerStyle)

@@ -1,13 +1,14 @@
-"""A table of places as spreadsheets save it, and the same table with columns added."""
+"""Tables as spreadsheets save them: their rows, their places, and the same with columns added."""
 
 import csv
 import io
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError, prefixed
@@ -26,6 +27,11 @@ _PLAIN_NUMBER = re.compile(r"[-+][\d.,\s]*+(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 
 class NoHeaderError(InputError):
     """The file may be no table at all."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 @dataclass
@@ -76,11 +82,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """For heights: every row that has a place must have a good one."""
-
-    def refuse(message: str) -> None:
-        raise InputError(message) from None
-
-    table = parse_table(read_bytes(path, limits.TABLE_BYTES), path, refuse)
+    table = parse_table(read_bytes(path, limits.TABLE_BYTES), path, _refuse)
     if table.geometries:
         raise InputError(f"{path}: it holds lines or areas, which have no one height. Give points.")
     if not table.places:
@@ -96,14 +98,7 @@ def read_table(path: Path) -> Table:
 
 def parse_table(data: bytes, path: Path, on_bad_row: Callable[[str], None]) -> Table:
     """`on_bad_row` gets the message for each row that is left out."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: this is a workbook. Save it as CSV.")
-    # Numbers read the same in every code page, and Latin-1 hands all other bytes back unchanged.
-    is_utf8 = data.decode("utf-8", "ignore").encode() == data
-    encoding = marked_encoding(data) or ("utf-8" if is_utf8 else "latin-1")
-    text = decode(data, path, encoding)
-    hint = re.match(r'"?sep=([^"\r\n])"?(\r\n|\n|\r)', text, re.IGNORECASE)
-    body = text[hint.end() :] if hint else text
+    body, encoding, hint = _text(data, path)
     separator, start, header = _layout(body, hint[1] if hint else _SEPARATORS, path)
     ends = body.count("\n") + body.count("\r") - body.count("\r\n")
     limits.TABLE_LINES.check(ends + (body[-1] not in "\r\n"), path)
@@ -126,6 +121,39 @@ def parse_table(data: bytes, path: Path, on_bad_row: Callable[[str], None]) -> T
     return table
 
 
+def rows_by_separator(data: bytes, path: Path, others: str) -> Iterator[list[Row]]:
+    """For a small table of anything: its rows as each usual separator, and `others`, part them."""
+    body, _, hint = _text(data, path)
+    faults: list[str] = []
+    for separator in (separators := hint[1] if hint else _SEPARATORS + others):
+        known = len(faults)
+        rows, lines = _rows(body, separator, path, bool(hint), faults.append)
+        if len(faults) == known:
+            yield list(map(Row, lines, rows))
+    if len(faults) == len(separators):
+        _refuse(faults[0])
+
+
+def is_total(row: Sequence[str]) -> bool:
+    return bool(_TOTAL.fullmatch(row[0].strip()))
+
+
+def _refuse(message: str) -> None:
+    raise InputError(message) from None
+
+
+def _text(data: bytes, path: Path) -> tuple[str, str, re.Match[str] | None]:
+    """The table's text, its encoding, and Excel's line before it that names the separator."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: this is a workbook. Save it as CSV.")
+    # Numbers read the same in every code page, and Latin-1 hands all other bytes back unchanged.
+    is_utf8 = data.decode("utf-8", "ignore").encode() == data
+    encoding = marked_encoding(data) or ("utf-8" if is_utf8 else "latin-1")
+    text = decode(data, path, encoding)
+    hint = re.match(r'"?sep=([^"\r\n])"?(\r\n|\n|\r)', text, re.IGNORECASE)
+    return text[hint.end() :] if hint else text, encoding, hint
+
+
 def _place_rows(
     table: Table, header: Header, lines: list[int], path: Path, on_bad_row: Callable[[str], None]
 ) -> None:
@@ -142,7 +170,7 @@ def _place_rows(
                     "the row has more cells than the header. Put quotes round cells that hold"
                     f" '{table.separator}', or save with semicolons between cells."
                 )
-            if _TOTAL.fullmatch(rows[index][0].strip()) or not reader.add(index, rows[index]):
+            if is_total(rows[index]) or not reader.add(index, rows[index]):
                 table.unplaced.append(lines[index])
         except InputError as error:
             on_bad_row(f"{path}, line {lines[index]}: {error}")

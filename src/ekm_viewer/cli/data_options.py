@@ -12,6 +12,7 @@ from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import Arguments, Collection, LayerStyle
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
@@ -26,6 +27,7 @@ class DataOptions:
     heights: tuple[str, ...]
     imagery: tuple[str, ...]
     data: tuple[str, ...]
+    landcover: tuple[str, ...]
     crs: str | None
     units: str | None
     datum: str | None
@@ -34,6 +36,7 @@ class DataOptions:
     stretch: tuple[float, float] | None
     variable: str | None
     encoding: str | None
+    classes: str | None
     colormap: str | None
     range: tuple[float, float] | None
     procedural: int | None
@@ -50,11 +53,14 @@ class DataOptions:
             self._with(track),
             self.heights,
             self.imagery,
-            read_options(**{name: getattr(self, name) for name in values.READ_OPTIONS}),
+            read_options(
+                **{name: getattr(self, name) for name in (*values.READ_OPTIONS, "classes")}
+            ),
             values.stated("--datum", self.datum, values.datum),
             self.procedural,
             not self.no_base,
             data=self.data,
+            landcover=self.landcover,
             style=LayerStyle(colormap=self.colormap, value_range=self.range),
         )
         return gather(arguments, partial(download, self.cache_folder))
@@ -89,6 +95,12 @@ data_options = grouped(
         click.option("--heights", multiple=True, metavar="FILE", help="A raster of heights."),
         click.option("--imagery", multiple=True, metavar="FILE", help="A raster of colours."),
         click.option("--data", multiple=True, metavar="FILE", help="A raster of other values."),
+        click.option(
+            "--landcover",
+            multiple=True,
+            metavar="FILE",
+            help="A raster of classes, which guides natural colour.",
+        ),
         click.option("--crs", help="The rasters' coordinate system, such as EPSG:32613."),
         parsed("--units", parse=values.unit, metavar="m|ft|us-ft|...", help="Of the heights."),
         checked(
@@ -106,6 +118,12 @@ data_options = grouped(
             parse=values.encoding,
             metavar="terrarium|terrain-rgb",
             help="Of heights that are stored as colours.",
+        ),
+        checked(
+            "--classes",
+            parse=classes,
+            metavar="SCHEME|LIST|FILE",
+            help="For land cover: such as nlcd, or 1=water,2=forest.",
         ),
         parsed("--colormap", parse=colormap, metavar="NAME", help="For data, such as magma."),
         parsed("--range", parse=values.value_range, metavar="LOW,HIGH", help="For data."),

@@ -41,6 +41,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         Role.HEIGHTS: arguments.heights,
         Role.IMAGERY: arguments.imagery,
         Role.DATA: arguments.data,
+        Role.LANDCOVER: arguments.landcover,
     }
     for role, names in named.items():
         for name in map(plain_name, names):

@@ -6,7 +6,15 @@ from pathlib import Path
 from ekm_viewer.base import limits
 from ekm_viewer.base.files import read_bytes
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import Collection, Entry, Location, OverlayEntry, Place, Role
+from ekm_viewer.catalog.description import (
+    GROUND_ROLES,
+    Collection,
+    Entry,
+    Location,
+    OverlayEntry,
+    Place,
+    Role,
+)
 from ekm_viewer.catalog.elements import Element, read_elements
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.xml_file import XmlFile
@@ -17,7 +25,7 @@ from ekm_viewer.providers.kind import common_fields
 from ekm_viewer.providers.registry import kinds_for, own_kinds
 
 FORMAT_VERSION = 2
-"""Version 2 added opacity, data and <Style>."""
+"""Version 2 added opacity, data, land cover and <Style>."""
 
 
 def read_collection(path: Path) -> Collection:
@@ -60,12 +68,12 @@ def _map(element: Element) -> list[Entry]:
     map_type = element.value("type", lambda text: values.choice(text, types, "a map type"))
     element.allow(["name", "type", "partition"], lenient=map_type in formats)
     kinds = kinds_for([child.tag for child in element.children])
-    if types[map_type] is Role.DATA:
+    role, what = types[map_type], "a kind of source"
+    if role not in GROUND_ROLES:
         kinds = {tag: kind for tag, kind in kinds.items() if kind.has_data}
-    what = "a source of data" if types[map_type] is Role.DATA else "a kind of source"
+        what = f"a source of {role.title.lower()}"
     return [
-        kinds[child.choose(child.tag, kinds, what)].parse(child, types[map_type])
-        for child in element.children
+        kinds[child.choose(child.tag, kinds, what)].parse(child, role) for child in element.children
     ]
 
 

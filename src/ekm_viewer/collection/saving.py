@@ -62,7 +62,7 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
     ellipsoid = collection.ellipsoid and _ellipsoid(collection.ellipsoid)
     style = None if collection.style == Style() else collection.style
     is_new = style or any(one.style.opacity < 1 for one in (*entries, *collection.overlays))
-    is_new = is_new or any(one.role is Role.DATA for one in entries)
+    is_new = is_new or any(one.role not in GROUND_ROLES for one in entries)
     # The oldest version that holds it, so that as many releases as can will open it.
     root = writer.element(
         "MapCollection", version=FORMAT_VERSION if is_new else 1, ellipsoid=ellipsoid

@@ -238,6 +238,7 @@ _JOINS = {
     Role.HEIGHTS: (joining.heights, HEIGHT_OVERSAMPLING),
     Role.IMAGERY: (joining.colours, COLOUR_OVERSAMPLING),
     Role.DATA: (joining.heights, COLOUR_OVERSAMPLING),
+    Role.LANDCOVER: (joining.heights, FINEST_LEVEL),  # Its providers smooth it, at every level.
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.description import Entry, Role
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.layers.layer import Layer
@@ -21,6 +22,7 @@ def statements(layer: Layer) -> dict[str, str]:
     if isinstance(entry, RasterEntry) and not entry.built_in:
         found = {"role": layer.role, "datum": entry.datum}
         found |= {name: getattr(entry.read_options, name) for name in _READ_OPTIONS}
+        found["classes"] = entry.read_options.classes and entry.read_options.classes.source
     elif layer.role is Role.HEIGHTS and not (entry.built_in or layer.providers[0].is_composited):
         found = {"datum": entry.datum}
     return {
@@ -37,5 +39,6 @@ def corrected(entry: Entry, texts: Mapping[str, str]) -> Entry:
     stated = {
         name: values.stated(name, given[name], values.READ_OPTIONS[name]) for name in _READ_OPTIONS
     }
+    stated["classes"] = values.stated("classes", given["classes"], classes)
     role = values.stated("role", given["role"], values.role)
     return replace(entry, role=role, read_options=replace(entry.read_options, **stated))

@@ -185,6 +185,16 @@ def warn(layers: Sequence[Layer], title: str | None = None) -> None:
             "%s: it is not data, so it takes no colour map or range. To make it so, use --data.",
             title or coloured[0].name,
         )
+    classed = [
+        one
+        for one in layers
+        if isinstance(one.entry, RasterEntry) and one.entry.read_options.classes
+    ]
+    if classed and all(layer.role is not Role.LANDCOVER for layer in classed):
+        log.warning(
+            "%s: it is not land cover, so it takes no classes. To make it so, use --landcover.",
+            title or classed[0].name,
+        )
     for text, (first, *others) in places.items():
         log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", text)
 

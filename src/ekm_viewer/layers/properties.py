@@ -31,6 +31,7 @@ def source_properties(layer: Layer, provider: Provider) -> Properties:
         ("bands", report.bands),
         ("units", report.units),
         ("colours", _colours(layer, report.value_range)),
+        ("classes", report.classes),
         ("datum", provider.datum),
         ("nodata", report.nodata),
         ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),

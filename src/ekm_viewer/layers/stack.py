@@ -76,6 +76,10 @@ class LayerStack:
         return data_maps(self.layers, mosaic_of)
 
     @cached_property
+    def landcover(self) -> Mosaic:
+        return self._mosaic(Role.LANDCOVER)
+
+    @cached_property
     def swipe(self) -> tuple[Layer, Layer] | None:
         """The two layers that a divider parts: the left and the right."""
         sides = {layer.style.side: layer for layer in self.layers}
@@ -106,7 +110,8 @@ class LayerStack:
     @cached_property
     def area_of_interest(self) -> Cap | None:
         """Where the user's own data is; None if there is none, or it is world-wide."""
-        own = (layer for layer in self.layers if layer.is_own)
+        own = [layer for layer in self.layers if layer.is_own]
+        own = [layer for layer in own if layer.role is not Role.LANDCOVER] or own  # A mere guide.
         return area_around([cap for one in own for cap in extents(one.providers, one.overlay)])
 
     @property

@@ -35,7 +35,7 @@ class SourceKind(Generic[E]):
     """The formats that a <Map> may have as its type, in place of a role."""
     opacity_attribute: str = "opacity"
     has_data: bool = False
-    """Whether it may have the role of data, with the `DATA_ATTRIBUTES`."""
+    """Whether it may be data, with the `DATA_ATTRIBUTES`, or land cover."""
     states_body: bool = False
     """Whether its providers tell the ellipsoid, and so open before that is known."""
 

@@ -27,6 +27,9 @@ class Report:
     nodata: str | None = None
     value_range: tuple[float, float] | None = None
     """Of data: the values at the ends of its colour map, unless others are given."""
+    classes: str | None = None
+    unknown_classes: tuple[int, ...] = ()
+    """Of land cover: the scheme of its codes, and those that were seen in it and not there."""
     synthetic: bool = False
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

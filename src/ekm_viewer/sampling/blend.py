@@ -49,15 +49,15 @@ def feathered(samples: Samples, width: int) -> Samples:
 
 def rounded(samples: Samples) -> Samples:
     """With colours as bytes."""
-    if samples.values.ndim == 2 or samples.values.dtype == np.uint8:
+    if not samples.is_colour or samples.values.dtype == np.uint8:
         return samples
     return Samples(samples.values.round().astype(np.uint8), samples.coverage)
 
 
 def _add(first: Samples, second: Samples, share: Floats) -> Samples:
     coverage = first.weights + second.weights * share
-    if first.values.ndim == 2:
-        return Samples.of(first.values + second.values * share, coverage)
+    if not first.is_colour:
+        return Samples.of(first.values + (second.values.T * share.T).T, coverage)
     depth = cv2.CV_8U if first.values.dtype == np.uint8 else cv2.CV_32F
     part = cv2.multiply(second.values, cv2.merge([share] * 4), dtype=depth)
     values = cv2.add(first.values, part, dtype=cv2.CV_8U)

@@ -12,6 +12,7 @@ from ekm_viewer.base.arrays import Array, Floats
 @dataclass(frozen=True)
 class Samples:
     """Heights (rows, columns) in float32 metres, or colours (rows, columns, 4) in uint8 RGBA.
+    Land cover has the share of each surface (rows, columns, 10).
 
     The values are premultiplied by the coverage, so that filtering never lets a gap darken a colour
     or pull a height toward zero.
@@ -24,6 +25,10 @@ class Samples:
     @property
     def nbytes(self) -> int:
         return self.values.nbytes + (0 if self.coverage is None else self.coverage.nbytes)
+
+    @property
+    def is_colour(self) -> bool:
+        return self.values.shape[2:] == (4,)
 
     @property
     def weights(self) -> Floats:

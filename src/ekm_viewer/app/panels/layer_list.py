@@ -13,7 +13,7 @@ from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
 
-_GROUPS = {"Overlays": None, "Data": Role.DATA, "Imagery": Role.IMAGERY, "Heights": Role.HEIGHTS}
+_GROUPS = None, Role.DATA, Role.IMAGERY, Role.LANDCOVER, Role.HEIGHTS
 _ZOOM_EM = 3.8
 
 
@@ -30,9 +30,9 @@ class LayerList:
         self._properties, own = None, stack.own_layers[::-1]
         if not own:
             widgets.note("Drop rasters, tracks or collections on the window to add them.")
-        for title, role in _GROUPS.items():
+        for role in _GROUPS:
             if group := [layer for layer in own if layer.role is role]:
-                imgui.separator_text(title)
+                imgui.separator_text(role.title if role else "Overlays")
                 self._rows(group)
         beneath = [layer for layer in reversed(stack.layers) if layer.entry.built_in]
         flags = imgui.TreeNodeFlags.NONE if own else imgui.TreeNodeFlags.DEFAULT_OPEN

@@ -16,8 +16,10 @@ _FIELDS = {
     "datum": ("Datum", "egm96, ellipsoid or a file"),
     "nodata": ("Nodata", "A value that marks gaps"),
     "bands": ("Bands", "Such as 1, or 4,3,2"),
+    "classes": ("Classes", "nlcd, 1=water,… or a file"),
 }
-_OF_HEIGHTS = "units", "datum"
+_ONLY_FOR = {"units": "heights", "datum": "heights", "classes": "landcover"}
+_ROLES_IN_A_ROW = 3
 
 
 class PropertiesPage:
@@ -59,16 +61,15 @@ class PropertiesPage:
         texts, is_confirmed = self._texts, False
         imgui.separator_text("Correct it")
         if "role" in texts:
-            _label("Role", em)
-            for role in Role:
-                if imgui.radio_button(role.value.capitalize(), texts["role"] == role.value):
+            for index, role in enumerate(Role):
+                if index % _ROLES_IN_A_ROW:
+                    imgui.same_line()
+                else:
+                    _label("" if index else "Role", em)
+                if imgui.radio_button(role.title, texts["role"] == role.value):
                     texts["role"] = role.value
-                imgui.same_line()
-            imgui.new_line()
         for name, (label, hint) in _FIELDS.items():
-            if name in texts and not (
-                name in _OF_HEIGHTS and texts.get("role", "heights") != "heights"
-            ):
+            if name in texts and _ONLY_FOR.get(name) in (None, texts.get("role", "heights")):
                 _label(label, em)
                 imgui.set_next_item_width(-1)
                 entered, texts[name] = widgets.text_box(name, hint, texts[name])

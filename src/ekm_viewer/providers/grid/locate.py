@@ -6,11 +6,12 @@ line, at the rim of its projection) are projected in full.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
-from ekm_viewer.geodesy.grid import Patch, step_rad
+from ekm_viewer.geodesy.grid import GUTTER, Patch, step_rad
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
 from ekm_viewer.providers.grid.georeference import Georeference
@@ -20,6 +21,8 @@ from ekm_viewer.sampling.upsample import interpolate
 _CELL = 16
 _TOLERANCE = 0.02
 """The greatest error of interpolation, in steps of the patch."""
+_PARTS = 1024
+"""Of a pixel."""
 _FEWEST_CELLS, _MAX_CELLS, _MAX_CHEAP_CELLS = 4, 40, 100
 
 
@@ -75,6 +78,25 @@ def locate(
         cell_y = np.minimum(np.arange(patch.rows) // _CELL, cells_y - 1)
         j, i = np.nonzero(~good[cell_y][:, cell_x])
         column[j, i], row[j, i] = project(columns[i], rows[j])
+    return column, row
+
+
+def locate_alike(
+    georeference: Georeference, patch: Patch, context: ReadContext
+) -> tuple[Doubles, Doubles]:
+    """`locate`, with the same bits for a sample whichever patch it is in.
+
+    The lattice is that of the tiles, and positions are rounded to what float32 holds in any window.
+    """
+    left, bottom = ((first + GUTTER) % _CELL for first in (patch.x, patch.y))
+    columns, rows = (max(count, 3 * _CELL) for count in (left + patch.columns, bottom + patch.rows))
+    whole = replace(patch, x=patch.x - left, y=patch.y - bottom, columns=columns, rows=rows)
+    if _is_separable(georeference, patch):
+        whole, left, bottom = patch, 0, 0
+    column, row = (
+        np.round(plane[bottom : bottom + patch.rows, left : left + patch.columns] * _PARTS) / _PARTS
+        for plane in locate(georeference, whole, 0.0, context)
+    )
     return column, row
 
 

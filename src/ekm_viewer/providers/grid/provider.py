@@ -11,7 +11,7 @@ from ekm_viewer.catalog.description import Role
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
-from ekm_viewer.providers.grid.locate import locate, sparse_lattice
+from ekm_viewer.providers.grid.locate import locate, locate_alike, sparse_lattice
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
 from ekm_viewer.providers.grid.void_fill import distance_to_data, filled
 from ekm_viewer.providers.provider import Provider, fill_reach_rad
@@ -19,6 +19,7 @@ from ekm_viewer.providers.report import Report
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
+from ekm_viewer.sampling.shares import resampled_shares
 from ekm_viewer.sampling.upsample import interpolate
 
 cv2.setNumThreads(0)  # Tiles are made in parallel already.
@@ -33,6 +34,8 @@ detail in it is faint and partly false."""
 _DOWNLOADED_PIXELS_PER_TEXEL = 0.87
 _SUPERSAMPLED_BEYOND = 1.6
 """With more pixels to a texel than this, interpolation would alias."""
+_SMOOTHED_BELOW = 0.5
+"""With fewer pixels of land cover to a texel than this, their corners would show."""
 _BILINEAR_BEYOND_RAD = math.radians(2)
 """Pixels this large hold no detail to keep, and a cubic's lobes would tint whole countries."""
 
@@ -84,6 +87,8 @@ class GridProvider(Provider):
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
         if self.report.role is Role.IMAGERY:
             return self._colours(patch, context)
+        if self.report.role is Role.LANDCOVER:
+            return self._shares(patch, context)
         pixels = locate(self.georeference, patch, 0.0, context)
         lookup = self._lookup(patch, pixels, self._overview(patch), 0, context)
         return lookup.bilinear(lookup.pixels(self._pyramid)) if lookup else None
@@ -146,6 +151,16 @@ class GridProvider(Provider):
             return None
         found = bicubic(pixels, lookup.column, lookup.row, context)
         return found if found.coverage is None or found.coverage.any() else None
+
+    def _shares(self, patch: Patch, context: ReadContext) -> Samples | None:
+        """From the overview whose pixels are nearest in size to the samples."""
+        ratio = step_rad(patch.level) / self.spacing_rad
+        pixels = locate_alike(self.georeference, patch, context)
+        lookup = self._lookup(patch, pixels, max(round(math.log2(ratio)), 0), 0, context, rim=1)
+        if lookup is None:
+            return None
+        shares = lookup.pixels(self._pyramid)
+        return resampled_shares(shares, lookup.column, lookup.row, ratio < _SMOOTHED_BELOW, context)
 
     def _overview(self, patch: Patch) -> int:
         """For heights: the coarsest whose pixels are about as small as the step, or smaller."""

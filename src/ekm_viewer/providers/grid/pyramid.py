@@ -13,12 +13,15 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 
+CHUNK = 512
+"""Pixels along the side of most pyramids' chunks."""
 _WORTH_KEEPING_S = 0.05
 """A reduced chunk that took this much processor time goes to the disk cache."""
 _SMALL_PIXELS = 80 * 80
@@ -41,6 +44,8 @@ class Pyramid:
 
     is_downloaded = False
     """Whether its pixels come from a server, which is to be asked for as few as will do."""
+    finer_read = 0
+    """By how many overviews `read` goes below the one that it gives."""
 
     def __init__(
         self,
@@ -49,7 +54,7 @@ class Pyramid:
         stores: Stores,
         key: str,
         read_overviews: int = 0,
-        chunk: int = 512,
+        chunk: int = CHUNK,
         lasting: bool = True,
         watch: Watch | None = None,
     ) -> None:
@@ -116,6 +121,8 @@ class Pyramid:
     def _zeros(self, area: Area) -> Array:
         if self.role is Role.IMAGERY:
             return np.zeros((area.rows, area.columns, 4), np.uint8)
+        if self.role is Role.LANDCOVER:
+            return np.zeros((area.rows, area.columns, len(Surface)), np.uint8)
         return np.zeros((area.rows, area.columns), np.float32)
 
     def _chunk(self, area: Area, context: ReadContext) -> Samples:
@@ -125,7 +132,8 @@ class Pyramid:
         if (chunk := cache.get(key)) is not None:
             return chunk
         halvings = max(area.overview - self._read_overviews, 0)
-        is_slow = area.columns * area.rows << 2 * halvings > SLOW_PIXELS
+        depth = halvings + min(self.finer_read, area.overview)
+        is_slow = area.columns * area.rows << 2 * depth > SLOW_PIXELS
         may_keep = area.overview > 0 and self.identity is not None
         if may_keep and (arrays := stores.disk.get(key)):
             cache.put(key, chunk := Samples(*arrays))

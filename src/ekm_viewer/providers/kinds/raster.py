@@ -3,12 +3,13 @@
 import glob
 import re
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.description import Arguments, Entry, Location, ReadOptions, Role
 from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.writer import Writer
@@ -22,6 +23,7 @@ from ekm_viewer.providers.raster.sheets import open_sheets
 from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.stores import Stores
 
+_ATTRIBUTES_OF_ROLES = {Role.DATA: DATA_ATTRIBUTES, Role.LANDCOVER: ("classes",)}
 _CRS_CODE = re.compile(r"(EPSG|ESRI|IAU|IAU_2015):[0-9]+(\+[0-9]+)?", re.IGNORECASE)
 
 
@@ -43,10 +45,14 @@ def _as_named(report: Report, address: Address) -> Report:
 
 
 def _parse(element: Element, role: Role) -> Entry:
-    look = DATA_ATTRIBUTES if role is Role.DATA else ()
-    element.allow(["path", "url", *values.READ_OPTIONS, *COMMON_ATTRIBUTES, *look], ["File"])
+    own = _ATTRIBUTES_OF_ROLES.get(role, ())
+    element.allow(["path", "url", *values.READ_OPTIONS, *COMMON_ATTRIBUTES, *own], ["File"])
+    folder = None if element.is_remote else element.folder
     read_options = ReadOptions(
-        **{name: element.optional(name, parse, None) for name, parse in values.READ_OPTIONS.items()}
+        **{
+            name: element.optional(name, parse, None) for name, parse in values.READ_OPTIONS.items()
+        },
+        classes=element.optional("classes", lambda text: classes(text, folder), None),
     )
     # GDAL takes the name of a file for a CRS too.
     if element.is_remote and read_options.crs and not _CRS_CODE.fullmatch(read_options.crs):
@@ -87,7 +93,9 @@ def named_raster(
 
 def _write(entry: RasterEntry, writer: Writer) -> ElementTree.Element:
     path = _pattern(entry, writer) or (entry.files[0] if len(entry.files) == 1 else None)
-    element = writer.element("Raster", path=path, **asdict(entry.read_options))
+    table = entry.read_options.classes if entry.role is Role.LANDCOVER else None
+    options = vars(entry.read_options) | {"classes": table and table.source}
+    element = writer.element("Raster", path=path, **options)
     if path is None:
         element.extend([writer.element("File", path=file) for file in entry.files])
     return element

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.landcover import Classes
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.entry import RasterEntry
 from ekm_viewer.providers.raster.index import FolderIndex
@@ -24,6 +25,8 @@ class ProbedFile:
     open: Callable[[], Probe]
     series: str = ""
     """The pictures of one series share a stretch."""
+    classes: Classes | None = None
+    """Of land cover, once they are chosen."""
 
 
 class Prober:

@@ -16,6 +16,7 @@ from ekm_viewer.catalog.paths import holder
 from ekm_viewer.catalog.watch import stamp_of
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.providers.raster.landcover.clues import Clues
 from ekm_viewer.providers.raster.naming import Meaning, Nature
 from ekm_viewer.providers.raster.probe import RULES, RasterMetadata
 from ekm_viewer.providers.report import Report
@@ -59,6 +60,7 @@ class FolderIndex:
             record["median"],
             record["band_count"],
             record["is_amended"],
+            Clues(**record["clues"]) if record.get("clues") else None,
         )
 
     def put(self, path: Path, terms: str, metadata: RasterMetadata) -> None:

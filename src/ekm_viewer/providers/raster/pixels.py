@@ -1,11 +1,13 @@
 """A raster file's pixels as a pyramid."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from rasterio.windows import Window
 
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.providers.grid.pyramid import Area, Pyramid, upsampled_part
+from ekm_viewer.providers.grid.pyramid import CHUNK, Area, Pyramid, upsampled_part
 from ekm_viewer.providers.raster.bands import Request, combined, sketch
 from ekm_viewer.providers.raster.probe import Probe
 from ekm_viewer.providers.stores import Stores
@@ -17,13 +19,18 @@ _CLIFF_M = 400
 
 
 class FilePyramid(Pyramid):
-    def __init__(self, file: Probe, key: str, stores: Stores) -> None:
+    def __init__(self, file: Probe, key: str, stores: Stores, chunk: int = CHUNK) -> None:
         report, watch = file.metadata.report, file.address.watch
-        super().__init__(file.georeference, report.role, stores, key, file.overviews, watch=watch)
+        super().__init__(
+            file.georeference, report.role, stores, key, file.overviews, chunk, watch=watch
+        )
         self._pixel_m = report.resolution_m
         self._address, self._files = file.address, (file, *file.companions)
 
     def read(self, area: Area, context: ReadContext) -> Samples:
+        return self._filled(area, self._read)
+
+    def _filled(self, area: Area, read: Callable[[Request], Samples]) -> Samples:
         # GDAL would stretch the window to take in a last, partial pixel, and so shift all the
         # others. That pixel is left out of the read, and copied from its neighbour.
         (width, height), overview = self.size(0), area.overview
@@ -33,7 +40,7 @@ class FilePyramid(Pyramid):
         window = Window(
             left, top, min(columns << overview, width - left), min(rows << overview, height - top)
         )
-        chunk = self._read(Request(window, (rows, columns)))
+        chunk = read(Request(window, (rows, columns)))
         if (rows, columns) == (area.rows, area.columns):
             return chunk
         border = (0, area.rows - rows, 0, area.columns - columns, cv2.BORDER_REPLICATE)

@@ -25,6 +25,7 @@ from ekm_viewer.providers.raster.interpretation import (
     interpret_heights,
     nodata_text,
 )
+from ekm_viewer.providers.raster.landcover.clues import Clues, interpret_landcover
 from ekm_viewer.providers.raster.naming import Meaning, Nature, meaning_of_text
 from ekm_viewer.providers.raster.notes import Notes
 from ekm_viewer.providers.raster.opening import check_blocks
@@ -58,6 +59,8 @@ class RasterMetadata:
     """Of its values, if it is heights and was inspected."""
     band_count: int
     is_amended: bool
+    clues: Clues | None
+    """To the scheme of its classes, if it is land cover."""
 
 
 @dataclass(frozen=True)
@@ -101,9 +104,11 @@ def probe_raster(
         is_stated, role = role is not None, verdict.role
         heights = interpret_heights(evidence, is_stated) if role is Role.HEIGHTS else None
         bands: HeightBands | ColourBands
-        units, value_range = heights.units if heights else None, None
+        units, value_range, clues = heights.units if heights else None, None, None
         if role is Role.DATA:
             bands, units, value_range = interpret_data(evidence)
+        elif role is Role.LANDCOVER:
+            bands, clues = interpret_landcover(evidence)
         else:
             bands = heights.bands if heights else colour_bands(evidence)
         indexes = (bands.index,) if isinstance(bands, HeightBands) else bands.indexes
@@ -150,6 +155,7 @@ def probe_raster(
             float(spread.median) if spread else None,
             dataset.count,
             notes.is_amended,
+            clues,
         )
     return Probe(metadata, address, georeference, bands, overviews)
 

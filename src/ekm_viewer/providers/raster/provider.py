@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ekm_viewer.base.digest import digest
+from ekm_viewer.catalog.landcover import Classes
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.provider import GridProvider
 from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.providers.raster.bands import ColourBands
 from ekm_viewer.providers.raster.dataset import Address
+from ekm_viewer.providers.raster.landcover.pixels import LandCoverPyramid
 from ekm_viewer.providers.raster.pixels import FilePyramid
 from ekm_viewer.providers.raster.probe import RULES, Probe, RasterMetadata
 from ekm_viewer.providers.stores import Stores
@@ -30,13 +32,14 @@ class RasterProvider(Provider):
         stretch: tuple[float, float] | None,
         statements: str,
         stores: Stores,
+        classes: Classes | None = None,
     ) -> None:
         """`addresses` is one, or those of a scene's red, green and blue."""
         self._addresses, self._metadata = addresses, metadata
         self.address, self.meaning = addresses[0], metadata.meaning
         watch = addresses[0].watch
         watch.add([path for other in addresses[1:] for path in other.watch.paths])
-        self._open_file, self._stores = open_file, stores
+        self._open_file, self._stores, self._classes = open_file, stores, classes
         self._stretch = stretch = stretch if metadata.stretch else None
         report = metadata.report
         if stretch:
@@ -44,7 +47,8 @@ class RasterProvider(Provider):
             report = replace(report, bands=f"{report.bands}, {ends}")
         # Baked packs are named after it, and stay valid where the rules change no pixel.
         rules = [RULES] if metadata.is_amended else []
-        identity = digest(metadata.stamp, report.role, statements, stretch, *rules)
+        table = classes.ranges if classes else ()
+        identity = digest(metadata.stamp, report.role, statements, stretch, *rules, *table)
         super().__init__(report, metadata.extent, metadata.spacing_rad, identity, watch)
         self.reach_rad = fill_reach_rad(report.role, metadata.spacing_rad, metadata.body.a_m)
         self.body, self.is_ellipsoidal = metadata.body, metadata.is_ellipsoidal
@@ -78,7 +82,12 @@ class RasterProvider(Provider):
                 if file.metadata.stamp != self._metadata.stamp:
                     raise self.watch.mark(file.address.location)
                 file = self._stretched(file)
-                pyramid = FilePyramid(file, f"{self.identity} {RULES}", self._stores)
+                key = f"{self.identity} {RULES}"
+                pyramid = (
+                    LandCoverPyramid(file, self._classes, key, self._stores)
+                    if self._classes
+                    else FilePyramid(file, key, self._stores)
+                )
                 radius_m = self._metadata.body.a_m
                 self._grid = GridProvider(self.report, file.georeference, pyramid, radius_m)
             return self._grid

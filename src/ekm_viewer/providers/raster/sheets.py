@@ -12,6 +12,7 @@ from ekm_viewer.providers.raster import neighbours
 from ekm_viewer.providers.raster.dataset import Address
 from ekm_viewer.providers.raster.entry import RasterEntry
 from ekm_viewer.providers.raster.files import ProbedFile, Prober
+from ekm_viewer.providers.raster.landcover.choice import choose_classes
 from ekm_viewer.providers.raster.naming import file_name, meaning_of_file
 from ekm_viewer.providers.raster.placement import NoGeoreferenceError
 from ekm_viewer.providers.raster.provider import RasterProvider
@@ -41,7 +42,13 @@ def open_sheets(
     stretch = {series: _union(each) for series, each in stretches.items()}
     providers = [
         RasterProvider(
-            one.addresses, one.metadata, one.open, stretch[one.series], prober.statements, stores
+            one.addresses,
+            one.metadata,
+            one.open,
+            stretch[one.series],
+            prober.statements,
+            stores,
+            one.classes,
         )
         for one in files
     ]
@@ -76,6 +83,8 @@ class _Selection:
             files = self._probe_all(pictures, inspects=True)
         for index, role in list(neighbours.corrected_roles(files)):
             files[index] = self._prober.probe(files[index].addresses[0], role)
+        if self._entry.role is Role.LANDCOVER:
+            files = self._with_classes(files)
         self._report_bad(has_good=bool(files))
         unwanted = neighbours.unwanted(files, self._entry.role) if self._is_folder else {}
         for index, reason in unwanted.items():
@@ -114,7 +123,6 @@ class _Selection:
         self, pictures: Mapping[Address, ProbedFile | None], inspects: bool
     ) -> list[ProbedFile]:
         files = []
-        is_lenient = self._is_folder or (self._entry.on_bad_file and len(self._addresses) > 1)
         for number, address in enumerate(self._addresses):
             self._stores.indexed = number, len(self._addresses)
             if address in pictures or address in self.reasons:
@@ -124,15 +132,29 @@ class _Selection:
                 files.append(self._prober.probe(address, self._entry.role, inspects))
             except InputError as error:
                 self._stores.check_open()
-                is_picture = str(address).lower().endswith(_PICTURES)
-                if is_picture and isinstance(error, NoGeoreferenceError):
-                    self._unplaced[address] = error
-                elif is_lenient:
-                    self._bad[address] = error
-                else:
-                    raise
-                self._leave_out(address, _sentence(str(error).removeprefix(f"{address}: ")))
+                self._refuse(address, error)
         return [file for file in files if file]
+
+    def _with_classes(self, files: Sequence[ProbedFile]) -> list[ProbedFile]:
+        sheets = [(f.metadata.report, f.metadata.clues) for f in files if f.metadata.clues]
+        choices, kept = choose_classes(sheets, self._entry.read_options.classes), []
+        for file, sheet, choice in zip(files, sheets, choices, strict=True):
+            if isinstance(choice, InputError):
+                self._refuse(file.addresses[0], choice)
+            else:
+                metadata = replace(file.metadata, report=choice.told_in(*sheet))
+                kept.append(replace(file, metadata=metadata, classes=choice.classes))
+        return kept
+
+    def _refuse(self, address: Address, error: InputError) -> None:
+        """Leaves out a file that cannot be used, or raises the error if it was asked for."""
+        self._leave_out(address, _sentence(str(error).removeprefix(f"{address}: ")))
+        if str(address).lower().endswith(_PICTURES) and isinstance(error, NoGeoreferenceError):
+            self._unplaced[address] = error
+        elif self._is_folder or (self._entry.on_bad_file and len(self._addresses) > 1):
+            self._bad[address] = error
+        else:
+            raise error
 
     def _report_bad(self, has_good: bool) -> None:
         errors, tell = list(self._bad.values()), self._entry.on_bad_file

@@ -1,0 +1,1 @@
+"""Rasters of land cover: which scheme their codes follow, and their pixels as surfaces."""
