@@ -13,6 +13,7 @@ struct Daylight {
     vec3 sun;  // on the ground, as it reaches the eye
     float sky;
     vec3 haze;
+    vec3 air;  // what endless air would look like from there, as it reaches the eye
 };
 
 // Kilometres of sea-level air on a path of four straight pieces, in air that thins exponentially.
@@ -46,7 +47,9 @@ Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m, flo
     float sea_cos = sqrt(max(eye_cos * abs(eye_cos) - 2.0 * height / radius * eye_sin2, 0.0));
     float azimuth_cos = dot(from_eye.xy, u_sun_bearing) / max(length(from_eye.xy), 1e-6);
     vec2 at = sky_view_coordinates(azimuth_cos, sqrt(max(1.0 - sea_cos, 0.0)), 0.0);
-    light.haze = exposed(textureLod(u_sky_view_lut, at, 0.0).rgb * (1.0 - clear));
+    vec3 airlight = textureLod(u_sky_view_lut, at, 0.0).rgb;
+    light.haze = exposed(airlight * (1.0 - clear));
+    light.air = exposed(airlight) * clear;
 
     // At an exaggerated height there would be no sky to light the shade.
     vec4 incoming = textureLod(u_transmittance_lut, transmittance_coordinates(height / exaggeration, sun_cos), 0.0);
@@ -56,7 +59,7 @@ Daylight daylight_at(vec3 from_eye, vec3 up, float height_m, float radius_m, flo
 #else
     light.sun = smoothstep(-0.03, 0.0, sun_cos) * u_ground_gain;
     light.sky = (AIRLESS_FILL * max(sun_cos, 0.0) + NIGHT_LIGHT) * u_ground_gain.g;
-    light.haze = vec3(0.0);
+    light.haze = light.air = vec3(0.0);
 #endif
     return light;
 }

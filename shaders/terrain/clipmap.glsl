@@ -88,7 +88,17 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
     vec2 corner_steps = vec2(ivec2(uvec2(v_corner << (entry & 31)) >> 16));
     return texel_in(entry >> 10, corner_steps + grid * TILE_STEPS * tiles, tiles);
 }
+
+// In tiles of a level, less some whole number of them.
+vec2 place_in_tile(vec2 grid, int level) {
+    return vec2(v_corner << level) * (1.0 / 4294967296.0) + grid * float(1 << level);
+}
 #else
+vec2 place_in_tile(vec2 grid, int level) {
+    float tiles = float(1 << level);
+    return fract(u_centre_turns.xy * tiles) + (u_centre_turns.zw + grid) * tiles;
+}
+
 // Where a tile has not come, its nearest ancestor stands in.
 Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, int level) {
     ivec2 entry;
@@ -98,7 +108,7 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
     for (bool is_found = false; !is_found; level--) {
         tiles = float(1 << level);
         vec2 centre = u_centre_turns.xy * tiles;
-        place = fract(centre) + (u_centre_turns.zw + grid) * tiles;
+        place = place_in_tile(grid, level);
         ivec2 tile = (ivec2(centre) + ivec2(floor(place))) & ((1 << level) - 1);
         entry = page_entry(table, tile, u_first_window + level);
         is_found = holds(entry, tile) || level <= 0;

@@ -12,6 +12,10 @@ out vec4 v_sunlight;  // and the sky's gain for facing the sun
 out vec3 v_haze;
 #endif
 
+#ifdef WATER
+out vec3 v_to_eye, v_airlight;
+#endif
+
 #ifdef ELEVATION
 out vec3 v_normal_ecef;
 #endif
@@ -33,11 +37,16 @@ void shade(Place place, float height_m, vec3 from_eye, vec2 turns, float level) 
     vec3 up = place.normal_change + vec3(0.0, 0.0, 1.0);
 
 #ifdef LIT
-    v_sun.xyz = u_sun * mat3(place.east, cross(up, place.east), up);
+    mat3 to_local = mat3(place.east, cross(up, place.east), up);
+    v_sun.xyz = u_sun * to_local;
     Daylight light = daylight_at(from_eye, up, height_m, u_ellipsoid.x, u_exaggeration);
     v_sun.w = light.sky * (1.0 - 0.5 * v_sun.z);
     v_sunlight = vec4(light.sun, 0.5 * light.sky);
     v_haze = light.haze;
+#endif
+#ifdef WATER
+    v_to_eye = -from_eye * to_local;
+    v_airlight = light.air;
 #endif
 #ifdef ELEVATION
     v_normal_ecef = u_to_ecef * up;

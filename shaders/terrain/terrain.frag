@@ -1,18 +1,21 @@
-// The ground's colour: imagery or a tint, hillshaded by the normal map, in aerial perspective.
+// The ground's colour: imagery or a tint, lit by the normal map, in aerial perspective.
 
 #include "terrain/clipmap.glsl"
 #include "terrain/tints.glsl"
-#include "atmosphere/tone.glsl"
 
 DECLARE(imagery)
+DECLARE(imagery_right)
+DECLARE(albedo)  // imagery whose alpha tells water and generated ground; see albedo.py
+DECLARE(albedo_right)
 DECLARE(normals)
+DECLARE(light)
+DECLARE(night)
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
-
-#ifdef CHANNEL_swipe
-DECLARE(swipe)
 uniform float u_divider_px;
-#endif
+uniform float u_shadow_share;
+
+const float PLAIN = 128.0 / 255.0, LEAST_DETAIL = 32.0 / 255.0;
 
 #ifdef CHANNEL_data0
 #include "terrain/data.glsl"
@@ -27,26 +30,11 @@ out vec4 f_colour;
 #ifdef ELEVATION
 #include "terrain/elevation.glsl"
 #endif
-
+#ifdef DETAIL
+#include "terrain/detail.glsl"
+#endif
 #ifdef LIT
-in vec4 v_sun, v_sunlight;
-in vec3 v_haze;
-
-#ifdef ATMOSPHERE
-const vec3 SKY_TINT = vec3(0.8, 1.0, 1.3);
-#else
-const vec3 SKY_TINT = vec3(1.0);
-#endif
-
-vec3 lit(vec3 colour, vec3 normal) {
-#ifdef EXAGGERATED
-    normal = normalize(vec3(normal.xy * u_exaggeration, normal.z));
-#endif
-    float facing = dot(normal, v_sun.xyz);
-    // The sky is brightest toward the sun, so slopes show in shade and twilight too.
-    vec3 light = v_sunlight.rgb * max(facing, 0.0) + SKY_TINT * (v_sun.w + v_sunlight.w * facing);
-    return to_screen(to_light(colour) * light + v_haze);
-}
+#include "terrain/lighting.glsl"
 #endif
 
 #ifdef LEVEL_COLOURS
@@ -65,6 +53,31 @@ vec3 read_normal(Lookup lookup) {
 }
 #endif
 
+// Until a channel has come, another colour stands in. Both are read, outside any branch.
+#define READ_OR(name, other, is_shown) mix(other, READ(name, lookup), bvec4(is_shown && u_##name##_finest >= 0.0))
+
+vec4 read_colour(Lookup lookup) {
+    vec4 colour = vec4(0.25, 0.25, 0.25, PLAIN);
+#ifdef CHANNEL_imagery
+    colour = READ_OR(imagery, colour, true);
+#endif
+#ifdef CHANNEL_imagery_right
+    colour = READ_OR(imagery_right, colour, gl_FragCoord.x > u_divider_px);
+#endif
+#ifdef CHANNEL_albedo
+    colour = READ_OR(albedo, colour, true);
+#endif
+#ifdef CHANNEL_albedo_right
+    colour = READ_OR(albedo_right, colour, gl_FragCoord.x > u_divider_px);
+#endif
+    return colour;
+}
+
+// For the channels that are a level coarser than the others.
+Lookup coarser(Lookup lookup) {
+    return Lookup(lookup.grid, lookup.level - 1.0, lookup.axis);
+}
+
 void main() {
     Lookup lookup = look_up(v_grid);
 #if defined(LIT) || defined(SLOPE_TINT)
@@ -74,21 +87,26 @@ void main() {
     float height_m = elevation_m();
 #endif
 
+    // Alpha becomes the share of the ground's own surface that nothing is painted over.
 #if defined(HEIGHT_TINT)
-    vec3 colour = height_tint(height_m, sea_doubt_m());
+    vec4 colour = vec4(height_tint(height_m, sea_doubt_m()), 1.0);
 #elif defined(SLOPE_TINT)
     float level_read = clamp(blended_level(lookup), 0.0, u_normals_finest);
     float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
-    vec3 colour = ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG);
+    vec4 colour = vec4(ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG), 1.0);
 #else
-    vec3 colour = READ(imagery, lookup).rgb;
-    if (u_imagery_finest < 0.0) colour = vec3(0.25);
+    vec4 colour = read_colour(lookup);
 #endif
-#ifdef CHANNEL_swipe
-    // It takes derivatives, so it is outside the branch.
-    vec3 on_the_right = READ(swipe, lookup).rgb;
-    if (gl_FragCoord.x > u_divider_px && u_swipe_finest >= 0.0) colour = on_the_right;
+#ifdef CHANNEL_albedo
+    float wet = max(1.0 - colour.a / PLAIN, 0.0), made = (colour.a - PLAIN) / LEAST_DETAIL;
+    colour.a = 1.0;
 #endif
+#ifdef DETAIL
+    float kind = made < 0.0 ? -1.0 : max(made - 1.0, 0.0) * (LEAST_DETAIL / (1.0 - PLAIN - LEAST_DETAIL));
+    Detail detail = detail_of(lookup.grid, kind, clamp(1.2 * max(made, wet) - 0.2, 0.0, 1.0));
+    colour.rgb *= detail.gain;
+#endif
+
 #ifdef CHANNEL_data2
     colour = WITH_DATA(colour, data2, 2);
 #endif
@@ -98,16 +116,38 @@ void main() {
 #ifdef CHANNEL_data0
     colour = WITH_DATA(colour, data0, 0);
 #endif
-
 #ifdef CONTOURS
-    colour = with_contours(colour, height_m, sea_doubt_m());
+    colour.rgb = with_contours(colour.rgb, height_m, sea_doubt_m());
 #endif
 #ifdef LEVEL_COLOURS
     float level = floor(v_level);
-    colour = mix(colour, mix(level_colour(level), level_colour(level + 1.0), v_level - level), 0.6);
+    colour.rgb = mix(colour.rgb, mix(level_colour(level), level_colour(level + 1.0), v_level - level), 0.6);
 #endif
+
 #ifdef LIT
-    colour = lit(colour, normal);
+    vec2 open = vec2(1.0), bumps = vec2(0.0);
+#ifdef CHANNEL_light
+    open = mix(open, READ(light, coarser(lookup)).xy, u_light_finest < 0.0 ? 0.0 : u_shadow_share);
 #endif
-    f_colour = vec4(colour, 1.0);
+#ifdef DETAIL
+    bumps = detail.slope * colour.a;
+#endif
+#ifdef WATER
+    normal.xy *= 1.0 - wet;
+    normal.z = mix(normal.z, 1.0, wet);
+#endif
+#if defined(DETAIL) || defined(EXAGGERATED)
+    normal = normalize(vec3(normal.xy * u_exaggeration - bumps, normal.z));
+#endif
+    vec3 light = to_light(colour.rgb) * diffuse_light(normal, open);
+#ifdef WATER
+    // A loop, since a software rasteriser would take both sides of a branch.
+    for (wet *= colour.a; wet > 0.01; wet = 0.0) {
+        vec4 reflected = reflection(bumps, open.x);
+        light += wet * (reflected.rgb - (0.45 + 0.55 * reflected.a) * light);
+    }
+#endif
+    colour.rgb = to_screen(light + v_haze);
+#endif
+    f_colour = vec4(colour.rgb, 1.0);
 }

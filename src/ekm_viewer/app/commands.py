@@ -153,8 +153,11 @@ class Commands:
         (self.viewer.pilot.magnify if magnify else self.viewer.pilot.zoom)((0.0, 0.0), notches)
 
     def _next_colour(self) -> None:
-        after: dict[str, Colour] = {"imagery": "height", "height": "slope", "slope": "imagery"}
-        self.viewer.colour_by(after[self.viewer.loop.resolved_style.colour])
+        after: dict[str, Colour] = {
+            "height": "slope",
+            "slope": "auto" if self.viewer.loop.scene.stack.imagery.sheets else "imagery",
+        }
+        self.viewer.colour_by(after.get(self.viewer.loop.resolved_style.colour, "height"))
 
     def _start_go_to(self) -> None:
         self.shows_panels = True

@@ -68,7 +68,7 @@ def _welcome(commands: Commands) -> None:
     if commands.shows_panels and viewer.player.flight is None:
         viewer.notices.tell(_WELCOME)
         own = {layer.role for layer in viewer.layers.stack.own_layers}
-        if own - {None} == {Role.HEIGHTS} and viewer.loop.resolved_style.colour == "imagery":
+        if own - {None} == {Role.HEIGHTS} and viewer.loop.resolved_style.needs_imagery:
             viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
 
 

@@ -41,12 +41,13 @@ class Change:
     def __bool__(self) -> bool:
         return bool(self._bounds.size)
 
-    def touches(self, middles: Doubles, steps_rad: Doubles) -> Bools:
-        """For tiles by the normals at their middles (n, 3) and their steps."""
+    def touches(self, middles: Doubles, steps_rad: Doubles, reach_rad: float = 0.0) -> Bools:
+        """For tiles by the normals at their middles (n, 3) and their steps, which depend on the
+        ground so far round them."""
         radius_rad, largest_rad, spacing_rad = self._bounds[:, 3:].T
         step = steps_rad[:, None]
         apart_rad = np.arccos(np.minimum(middles @ self._bounds[:, :3].T + 1e-15, 1).clip(-1))
-        gap_rad = apart_rad - radius_rad - (TILE + 2 * GUTTER + 3) / math.sqrt(2) * step
+        gap_rad = apart_rad - radius_rad - reach_rad - (TILE + 2 * GUTTER + 3) / math.sqrt(2) * step
         moved, changed = np.hsplit(
             may_show(gap_rad, largest_rad, spacing_rad, step), [len(self._swaps)]
         )

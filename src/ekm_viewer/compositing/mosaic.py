@@ -36,7 +36,7 @@ SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
 _RECIPE = 3
 """Raise it when the same sources would give other tiles, since the disk cache keeps some."""
-_BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
+BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,13 @@ class Mosaic:
         return Mosaic(self.role, sheets, self.sea_level, self.tiers)
 
     @cached_property
+    def by_tier(self) -> dict[Tier, "Mosaic"]:
+        groups = defaultdict(list)
+        for sheet in self.sheets:
+            groups[self.tiers[sheet]].append(sheet)
+        return {tier: self.only(sheets) for tier, sheets in groups.items()}
+
+    @cached_property
     def identity(self) -> str | None:
         """Changes whenever any result would; None if that cannot be known."""
         parts = [
@@ -128,26 +135,57 @@ class Mosaic:
         """Opaque RGBA."""
         found = self.composite(patch, context)
         if found is None or found.coverage is not None:
-            found = blend.over(found, Samples(np.tile(_BARE_GROUND_RGBA, (*patch.shape, 1))))
+            found = blend.over(found, Samples(np.tile(BARE_GROUND_RGBA, (*patch.shape, 1))))
         return np.asarray(found.values, np.uint8)
 
     def composite(
         self, patch: Patch, context: ReadContext = EXACT, smooth: bool = False
     ) -> Samples | None:
-        """Each tier over the next, with nothing beneath. Those that are hidden are never read."""
-        context.checkpoint()
+        """Each tier over the next, with nothing beneath."""
         result = None
-        geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
-        for tier in self._tiers_near(patch):
-            with _reading(tier, context) as providers:
-                if providers and (found := self._faded(tier, patch, context, smooth)):
-                    if geoid := providers[0].geoid:
-                        found = replace(found, values=found.values + geoid_m(geoid) * found.weights)
-                    context.checkpoint()
-                    if (result := blend.over(result, found)).coverage is None:
-                        break
+        for found in self.layered(patch, context, smooth):
+            if (result := blend.over(result, found)).coverage is None:
+                break
         context.checkpoint()
         return result and blend.rounded(result)
+
+    def layered(
+        self, patch: Patch, context: ReadContext, smooth: bool = False
+    ) -> Iterator[Samples]:
+        """Each tier from the top down, until one is whole. Those under it are never read."""
+        context.checkpoint()
+        geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
+        for tier in self.tiers_near(patch):
+            if found := self.tier_samples(tier, patch, context, smooth):
+                if geoid := tier[0].provider.geoid:
+                    with _reading(tier, context):
+                        found = replace(found, values=found.values + geoid_m(geoid) * found.weights)
+                context.checkpoint()
+                yield found
+                if found.coverage is None:
+                    return
+
+    def tier_samples(
+        self, tier: list[Sheet], patch: Patch, context: ReadContext, smooth: bool = False
+    ) -> Samples | None:
+        """One of `tiers_near`. Heights count from its own datum."""
+        found = None
+        with _reading(tier, context) as providers:
+            found = self._faded(tier, patch, context, smooth) if providers else None
+        return found
+
+    def measured(self, tier: list[Sheet], patch: Patch, context: ReadContext) -> Samples | None:
+        """A tier's heights above sea level, with no void filled."""
+        found = None
+        with _reading(tier, context) as providers:
+            if (
+                providers
+                and (found := joining.data(providers, patch, context))
+                and not providers[0].geoid
+            ):
+                sea_level_m = self.geoid_m(None, patch, context)
+                found = replace(found, values=found.values - sea_level_m * found.weights)
+        return found
 
     def geoid_m(
         self,
@@ -170,7 +208,7 @@ class Mosaic:
         self, patch: Patch, context: ReadContext
     ) -> tuple[Bytes, Floats | None] | None:
         """Those of the provider that lies on top, if it has any for this patch."""
-        for tier in islice(self._tiers_near(patch), 1):
+        for tier in islice(self.tiers_near(patch), 1):
             with _reading(tier, context) as providers:
                 is_as_stored = providers and tier[0].opacity == 1
                 return providers[0].stored_blocks(patch) if is_as_stored else None
@@ -185,7 +223,7 @@ class Mosaic:
         owners = np.full(patch.shape, -1, np.int32)
         is_filled = np.zeros(patch.shape, bool)
         indices = {sheet: index for index, sheet in enumerate(self.sheets)}
-        for tier in self._tiers_near(patch):
+        for tier in self.tiers_near(patch):
             own, fills = joining.owners([sheet.provider for sheet in tier], patch, EXACT)
             is_filled |= fills & (owners < 0)
             owners = np.where(
@@ -225,7 +263,8 @@ class Mosaic:
             kept.put(key, found)
         return found
 
-    def _tiers_near(self, patch: Patch) -> Iterator[list[Sheet]]:
+    def tiers_near(self, patch: Patch) -> Iterator[list[Sheet]]:
+        """The sheets of each that may add to a patch, from the top down."""
         gap_rad = (
             angle_between(self._centres, patch.cap.centre) - self._radii_rad - patch.cap.radius_rad
         )

@@ -22,12 +22,12 @@ Slices = tuple[slice, slice]
 
 def heights(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
     """The data, and in its gaps the void fills, of which the one nearest to its data prevails."""
-    data = _data(providers, patch, context)
-    if data is not None and data.coverage is None:
-        return data
+    own = data(providers, patch, context)
+    if own is not None and own.coverage is None:
+        return own
     total, pulls, fade = np.zeros((3, *patch.shape), np.float32)
     for _, provider, part, at in _parts(providers, patch, context, fills=True):
-        if (data is None or data.weights[at].min() < 0.9999) and (
+        if (own is None or own.weights[at].min() < 0.9999) and (
             fill := provider.void_fill(part, context)
         ):
             pull = 1 / (np.float32(1.001) - fill.weights)
@@ -35,9 +35,9 @@ def heights(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
             pulls[at] += fill.weights * pull
             np.maximum(fade[at], fill.weights, out=fade[at])
     if not fade.any():
-        return data
+        return own
     around = Samples.of(total / np.maximum(pulls, 1e-12) * fade, fade)
-    return around if data is None else blend.over(data, around)
+    return around if own is None else blend.over(own, around)
 
 
 def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
@@ -46,14 +46,14 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
     feather_rad = min(_FEATHER_PIXELS * providers[0].spacing_rad, extent_rad / 20)
     width = min(round(feather_rad / step_rad(patch.level)), 32)
     if not width or extent_rad > 3:
-        return _data(providers, patch, context)
+        return data(providers, patch, context)
     columns, rows = patch.columns + 2 * width, patch.rows + 2 * width
-    data = _data(
+    own = data(
         providers,
         replace(patch, x=patch.x - width, y=patch.y - width, columns=columns, rows=rows),
         context,
     )
-    return data and blend.feathered(data, width)
+    return own and blend.feathered(own, width)
 
 
 def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> tuple[Ints, Bools]:
@@ -75,7 +75,8 @@ def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) ->
     return result, is_filled
 
 
-def _data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
+def data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
+    """The sheets side by side, with their gaps."""
     joined: Samples | None = None
     for _, provider, part, at in _parts(providers, patch, context, fills=False):
         if (joined and joined.weights[at].min() > 0.99999) or not (

@@ -4,11 +4,15 @@ import math
 import re
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
+
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sphere import unit_vector
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+DEFAULT_ALTITUDE_RAD, _AZIMUTH_RAD = math.radians(26), math.radians(275)
+_AXIS, _CALM_RAD = unit_vector(0.0, math.radians(82)), 0.01
 _DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
 
@@ -33,6 +37,20 @@ def sun_ecef(time: datetime) -> Doubles:
     sidereal_deg = 280.46061837 + 360.98564736629 * days + 0.000387933 * centuries**2
     sidereal_deg += nutation_deg * math.cos(obliquity)
     return unit_vector(ascension - math.radians(sidereal_deg % 360), declination)
+
+
+def default_sun(normal: Doubles) -> Doubles:
+    """The light of a relief map: at every place from the west-north-west, and low.
+
+    Such a direction must be undefined at two places. They are moved off the poles, to the Fram
+    Strait and the Ross Ice Shelf, where nothing casts a shadow. There the sun rises to the zenith.
+    """
+    north = _AXIS - (_AXIS @ normal) * normal
+    (a, b, c), (x, y, z) = north.tolist(), normal.tolist()
+    east = np.array([b * z - c * y, c * x - a * z, a * y - b * x])
+    level = math.sin(_AZIMUTH_RAD) * east + math.cos(_AZIMUTH_RAD) * north
+    sun = level / max(math.hypot(a, b, c), _CALM_RAD) + math.tan(DEFAULT_ALTITUDE_RAD) * normal
+    return np.asarray(sun / math.hypot(*sun.tolist()))
 
 
 def parse_time(text: str) -> datetime:

@@ -12,7 +12,7 @@ from ekm_viewer.clipmap.view import View
 from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.shading.material import Material
-from ekm_viewer.streaming.channels import IMAGERY, NORMALS
+from ekm_viewer.streaming.channels import COLOURS, NORMALS
 from ekm_viewer.streaming.progress import Progress
 
 
@@ -60,5 +60,7 @@ class Frame:
     @property
     def shows_ground(self) -> bool:
         """Whether it is worth showing: until then, the ground is missing or grey."""
-        channel = IMAGERY if self.state.style.needs_imagery else NORMALS
-        return self.progress.full_detail or any(p.finest.get(channel, -1) >= 0 for p in self.parts)
+        channels = COLOURS if self.state.style.needs_imagery else (NORMALS,)
+        return self.progress.full_detail or any(
+            part.finest.get(one, -1) >= 0 for part in self.parts for one in channels
+        )

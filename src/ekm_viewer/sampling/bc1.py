@@ -1,5 +1,6 @@
-"""BC1, the texture compression of 8 bytes to each block of 4 × 4 texels."""
+"""Texture compression in blocks of 4 × 4 texels: BC1, of 8 bytes each, and BC3 and BC5, of 16."""
 
+import math
 from importlib.util import find_spec
 
 import numpy as np
@@ -17,13 +18,24 @@ def has_bc1_encoder() -> bool:
 
 def encode_bc1(rgba: Bytes) -> Bytes:
     """(rows, columns, 8), in blocks."""
+    return encode(rgba, "BC1")
+
+
+def encode(texels: Bytes, name: str) -> Bytes:
+    """(rows, columns, bytes), in blocks: of RGBA as BC1 or BC3, or of two components as BC5."""
     import ispc_texcomp
 
-    rows, columns = rgba.shape[0] // BC1_BLOCK, rgba.shape[1] // BC1_BLOCK
-    surface = ispc_texcomp.RGBASurface(rgba.tobytes(), rgba.shape[1], rgba.shape[0])
-    # The encoder returns twice as many bytes as it fills.
-    blocks = np.frombuffer(ispc_texcomp.compress_blocks_bc1(surface), np.uint8, rows * columns * 8)
-    return blocks.reshape(rows, columns, 8).copy()
+    height, width, components = texels.shape
+    shape = height // BC1_BLOCK, width // BC1_BLOCK, 8 if name == "BC1" else 16
+    surface = ispc_texcomp.RGBASurface(texels.tobytes(), width, height, width * components)
+    # For BC1 the encoder returns twice as many bytes as it fills.
+    blocks = getattr(ispc_texcomp, f"compress_blocks_{name.lower()}")(surface)
+    return np.frombuffer(blocks, np.uint8, math.prod(shape)).reshape(shape).copy()
+
+
+def bc3_of(blocks: Bytes, alpha: int) -> Bytes:
+    """BC1 blocks with one alpha for all their texels."""
+    return np.dstack([np.tile(np.uint8([alpha, alpha, *[0] * 6]), (*blocks.shape[:2], 1)), blocks])
 
 
 def decode_bc1(data: bytes, columns: int, rows: int) -> Bytes:

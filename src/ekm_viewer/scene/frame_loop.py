@@ -60,26 +60,33 @@ class FrameLoop:
         self.graphics, self.quality, self.scene = graphics, quality, scene
         self.renderer = Renderer(graphics, quality)
         self.mesher = make_mesher(mesher, self.renderer, quality)
-        self.streamer = Streamer(TileProducer(scene.stack, quality.compress), quality.cache_bytes)
         self.clipmaps = Clipmaps(self.renderer, quality)
         self._vectors, self._tint = VectorLayer.of(scene.stack), Tint(exact=not is_live)
         self.resolved_style = self._tint.resolved(scene.style, scene.stack)
+        producer = TileProducer(scene.stack, quality.compress).following(
+            scene.stack, self.resolved_style
+        )
+        self.streamer = Streamer(producer, quality.cache_bytes)
         self._surroundings: Surroundings | None = None
         self._motion = Motion()
 
     def change(self, **changes: Any) -> None:
-        """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
+        """Sets fields of the `Scene`. A new stack or style invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
-        if self.scene.stack is not old.stack:
+        stack, before = self.scene.stack, self.streamer.producer
+        if (stack, self.scene.style) == (old.stack, old.style):
+            return
+        self.resolved_style = self._tint.resolved(self.scene.style, stack)
+        if (producer := before.following(stack, self.resolved_style)) is not before:
             self._surroundings = None
-            before = self.streamer.producer
-            producer = replace(before, stack=self.scene.stack)
             self.streamer.switch(producer)
             self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
-            self.clipmaps.release(set(CHANNELS) - set(needed_channels(Style(), producer.stack)))
-            self._vectors = VectorLayer.of(self.scene.stack)
-        if (self.scene.stack, self.scene.style) != (old.stack, old.style):
-            self.resolved_style = self._tint.resolved(self.scene.style, self.scene.stack)
+        if stack is not old.stack:
+            styles = self.resolved_style, Style(), Style(plain=True)
+            self.clipmaps.release(
+                set(CHANNELS).difference(*(needed_channels(one, stack) for one in styles))
+            )
+            self._vectors = VectorLayer.of(stack)
 
     def prepare(
         self,

@@ -11,13 +11,13 @@ from ekm_viewer.clipmap.texture import ONE_TILE_LEVELS, texture_level
 from ekm_viewer.geodesy.grid import BASE_LEVEL, level_of
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import angle_between
-from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.scene.focus import find_focus
 from ekm_viewer.streaming.channels import HEIGHTS, Channel, needed_channels
+from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.terrain.query import ROUND_ENOUGH_LEVEL, Terrain
 from ekm_viewer.terrain.rays import RayCaster
 
-_ALL_SHOWN = Style()
+_PLAIN = Style(plain=True)
 _SHORTEST_STAY_S = 0.1
 """A level that the viewer would cross from centre to edge in less time is not asked for."""
 
@@ -52,7 +52,9 @@ def select(state: FrameState, terrain: Terrain, horizon_rad: float) -> Selection
     focus = find_focus(RayCaster(terrain, view, rings), state.zoom)
     texel_px = state.filtering.texel_px
     reach_texels = 2 * view.focal_px / texel_px
-    deepest = _depths_near(stack, focus.normal, rings.reach_cells, reach_texels)
+    deepest = _depths_near(
+        terrain.streamer.producer, state.style, focus.normal, rings.reach_cells, reach_texels
+    )
     range_rad = focus.range_m / view.ellipsoid.a_m
     mesh_level = rings.finest(range_rad / state.zoom)
     stay_rad = max(state.speed_rad_s * _SHORTEST_STAY_S, 1e-15)
@@ -88,15 +90,19 @@ def select(state: FrameState, terrain: Terrain, horizon_rad: float) -> Selection
 
 
 def _depths_near(
-    stack: LayerStack, normal: Doubles, reach_cells: float, reach_texels: float
+    producer: TileProducer, style: Style, normal: Doubles, reach_cells: float, reach_texels: float
 ) -> dict[Channel, int]:
     """The finest level of each channel that has detail of its own within its reach."""
 
     def depth(channel: Channel) -> int:
         # A corner of the picture sees farther than its middle. Few values keep the tables few.
         reach = 1 << int(1.2 * (reach_cells if channel is HEIGHTS else reach_texels)).bit_length()
-        return int(channel.mosaic(stack).details.finest_levels(normal, channel.oversampling, reach))
+        return int(producer.details(channel).finest_levels(normal, channel.oversampling, reach))
 
-    depths = {channel: depth(channel) for channel in needed_channels(_ALL_SHOWN, stack)}
+    # The mesh is the same in every style.
+    depths = {channel: depth(channel) for channel in needed_channels(_PLAIN, producer.stack)}
     under_textures = max(depths.values()) - ONE_TILE_LEVELS
+    depths |= {
+        one: depth(one) for one in needed_channels(style, producer.stack) if one not in depths
+    }
     return depths | {HEIGHTS: max(depths[HEIGHTS], ROUND_ENOUGH_LEVEL, under_textures)}

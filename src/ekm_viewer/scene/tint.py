@@ -29,7 +29,9 @@ class Tint:
     def resolved(self, style: Style, stack: LayerStack) -> Style:
         if style.colour == "auto":
             bare = style.tint_range_m or not (style.plain or stack.imagery.sheets)
-            style = replace(style, colour="height" if bare else "imagery")
+            style = replace(
+                style, colour="height" if bare else "imagery" if style.plain else "auto"
+            )
         if style.colour == "height" and style.tint_range_m is None:
             own = [
                 one for layer, one in stack.sources if layer.is_own and layer.role is Role.HEIGHTS

@@ -10,65 +10,93 @@
 
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Array, Bytes, Floats
+from ekm_viewer.base.arrays import Array, Bytes
+from ekm_viewer.caching.memory import MemoryCache
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.compositing.change import Change
+from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import BASE_LEVEL, TILE, step_rad
 from ekm_viewer.geodesy.partition import FRAMES
 from ekm_viewer.geodesy.sphere import unit_vector
+from ekm_viewer.landscape.landscape import Landscape, new_fields
+from ekm_viewer.landscape.shadows import REACH_RAD
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
-from ekm_viewer.sampling.bc1 import BC1_BLOCK, encode_bc1
+from ekm_viewer.sampling.bc1 import BC1_BLOCK, encode
 from ekm_viewer.sampling.context import EXACT, ReadContext
-from ekm_viewer.streaming.channels import Channel, TileKey
+from ekm_viewer.sampling.detail import Details
+from ekm_viewer.streaming.channels import Channel, Stored, TileKey, needed_channels
 from ekm_viewer.streaming.tile import Format, Tile
 
 _WORTH_KEEPING_S = 0.08
 _MANY_FILES = 64
+_USUAL_STYLE = Style()
 
 
 @dataclass(frozen=True, eq=False)
 class TileProducer:
     stack: LayerStack
     compress: bool = False
-    """Whether colours become BC1."""
+    styles: Mapping[Channel, Style] = field(default_factory=dict)
+    """The last under which each channel was needed. So one that is not keeps its tiles."""
+    fields: MemoryCache[Hashable, Any] = field(default_factory=new_fields)
+    _details: dict[Channel, Details] = field(default_factory=dict, init=False)
+
+    def following(self, stack: LayerStack, style: Style) -> "TileProducer":
+        """For other layers or another style; itself, if they would give the same tiles."""
+        styles = {**self.styles, **dict.fromkeys(needed_channels(style, stack), style)}
+        new = replace(self, stack=stack, styles=styles)
+        is_same = stack is self.stack and all(self._form(one) == new._form(one) for one in styles)
+        return self if is_same else new
+
+    def details(self, channel: Channel) -> Details:
+        if channel not in self._details:
+            self._details[channel] = channel.details(*self._sources(channel))
+        return self._details[channel]
 
     @property
     def is_remote(self) -> bool:
         return any(one.is_remote for layer in self.stack.layers for one in layer.providers)
 
     def make(self, key: TileKey, context: ReadContext = EXACT, trace: Trace = NO_TRACE) -> Tile:
-        channel, is_bc1 = key.channel, key.channel.format(self.compress) is Format.BC1
+        channel, form = key.channel, key.channel.format(self.compress)
         if context.allows_draft and key.level <= BASE_LEVEL:
             context.allows_gaps = True  # No coarser tile could stand in for it.
         with trace.span("read"):
-            stored = (
-                channel.mosaic(self.stack).stored_blocks(key.patch, context) if is_bc1 else None
-            )
+            sources = self._sources(channel)
+            stored = channel.stored(*sources, key.patch, context) if form.is_compressed else None
             if stored and stored[1] is None:
-                return Tile(stored[0])
+                return Tile(stored[0], is_draft=context.is_draft)
             values = self.read(key, context)
         context.checkpoint()
         with trace.span("transcode"):
-            tile = channel.transcode(values, key.patch, self.stack.ellipsoid, context)
-            texels = _compressed(tile.texels, stored) if is_bc1 else tile.texels
-        return replace(tile, texels=texels, is_draft=context.is_draft)
+            texels = _compressed(values, form, stored) if form.is_compressed else values
+            return Tile(texels, channel.tables(values, context), context.is_draft)
 
     def read(self, key: TileKey, context: ReadContext = EXACT) -> Array:
         """A tile that was slow to make, as one of thousands of files is, comes from the disk."""
-        mosaic, disk = key.channel.mosaic(self.stack), self.stack.stores.disk
-        name = mosaic.identity and f"tile {key.channel.name} {key.patch} {mosaic.identity}"
+        channel, disk = key.channel, self.stack.stores.disk
+        land, mosaic = self._sources(channel)
+        mosaics = mosaic, *channel.guides(self.stack)
+        identities = [one.identity for one in mosaics]
+        name = (
+            all(identities)
+            and f"tile {channel.name} {key.patch} {identities} {channel.recipe(land, mosaic)}"
+        )
         if name and (kept := disk.get(name)):
             return kept[0]
         started_s = time.thread_time()
-        values = key.channel.read(mosaic, key.patch, context)
+        values = channel.read(land, mosaic, key.patch, context)
         # Among many files, a tile is quick only because another has had them opened.
-        worth_s = _WORTH_KEEPING_S / (10 if len(mosaic.sheets) > _MANY_FILES else 1)
+        is_among_many = any(len(one.sheets) > _MANY_FILES for one in mosaics)
+        worth_s = _WORTH_KEEPING_S / (10 if is_among_many else 1)
         if name and time.thread_time() - started_s > worth_s and not context.is_draft:
             disk.put(name, [values])
         return values
@@ -80,28 +108,40 @@ class TileProducer:
             own = [key for key in keys if key.channel is channel]
             if old._form(channel) != self._form(channel):
                 found += own
-            elif change := Change(channel.mosaic(old.stack), channel.mosaic(self.stack)):
+            elif changes := self._changes(old, channel):
                 partition, level, *index = np.array([key[1:] for key in own]).T
                 steps_rad = step_rad(0) / 2.0**level
                 phi, theta = (np.array(index) + 0.5) * TILE * steps_rad - math.pi
                 middles = np.einsum("ni,nij->nj", unit_vector(phi, theta), FRAMES[partition])
-                found += compress(own, change.touches(middles, steps_rad))
+                touched = [one.touches(middles, steps_rad, reach_rad) for one, reach_rad in changes]
+                found += compress(own, np.any(touched, axis=0))
         return found
+
+    def _changes(self, old: "TileProducer", channel: Channel) -> list[tuple[Change, float]]:
+        """Each with how far it reaches."""
+        pairs = [(channel.mosaic(old.stack), channel.mosaic(self.stack), 0.0)]
+        guides = zip(channel.guides(old.stack), channel.guides(self.stack), strict=True)
+        pairs += [(before, after, REACH_RAD) for before, after in guides]
+        return [(found, rad) for *both, rad in pairs if (found := Change(*both))]
+
+    def _sources(self, channel: Channel) -> tuple[Landscape, Mosaic]:
+        land = Landscape(self.stack, self.styles.get(channel, _USUAL_STYLE), self.fields)
+        return land, channel.mosaic(self.stack)
 
     def _form(self, channel: Channel) -> object:
         """What all its tiles of a channel depend on."""
-        scale = channel.scale(channel.mosaic(self.stack))
-        return self.stack.ellipsoid, channel.format(self.compress), scale
+        recipe = channel.recipe(*self._sources(channel))
+        return self.stack.ellipsoid, channel.format(self.compress), recipe
 
 
-def _compressed(rgba: Bytes, stored: tuple[Bytes, Floats | None] | None) -> Bytes:
+def _compressed(texels: Bytes, form: Format, stored: Stored | None) -> Bytes:
     """At the edge of a baked map, only the blocks that show what lies beneath it are new."""
     if stored is None or stored[1] is None:
-        return encode_bc1(rgba)
+        return encode(texels, form.name)
     blocks, coverage = stored[0].copy(), stored[1]
     shape = len(blocks), BC1_BLOCK, blocks.shape[1], BC1_BLOCK
     rows, columns = np.nonzero(coverage.reshape(shape).min(axis=1).min(axis=2) < 1)
     # They are encoded as one column of blocks.
-    new = rgba.reshape(*shape, 4)[rows, :, columns].reshape(-1, BC1_BLOCK, 4)
-    blocks[rows, columns] = encode_bc1(new)[:, 0]
+    new = texels.reshape(*shape, 4)[rows, :, columns].reshape(-1, BC1_BLOCK, 4)
+    blocks[rows, columns] = encode(new, form.name)[:, 0]
     return blocks

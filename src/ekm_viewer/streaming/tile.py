@@ -5,22 +5,31 @@ from enum import Enum
 
 from ekm_viewer.base.arrays import Array, Floats
 
+Tables = tuple[Floats, Floats, Floats]
+
 
 class Format(Enum):
     """Components, moderngl's name for their type, and bytes per texel."""
 
     HEIGHT = (1, "f4", 4.0)
-    NORMAL = (2, "f1", 2.0)
+    RG = (2, "f1", 2.0)
     VALUE = (2, "f2", 4.0)
     RGBA = (4, "f1", 4.0)
+    BYTE = (1, "f1", 1.0)
     BC1 = (4, "f1", 0.5)
+    BC3 = (4, "f1", 1.0)
+    BC5 = (2, "f1", 1.0)
+
+    @property
+    def is_compressed(self) -> bool:
+        return self.name.startswith("BC")
 
 
 @dataclass(eq=False)
 class Tile:
     texels: Array
-    """In its channel's format; BC1 is (rows, columns, 8) in blocks."""
-    tables: tuple[Floats, Floats, Floats] | None = None
+    """In its channel's format; a compressed one is (rows, columns, bytes) in blocks."""
+    tables: Tables | None = None
     """For heights: its `block_table`, `range_table` and `floor_table`."""
     is_draft: bool = False
     is_stale: bool = False

@@ -49,9 +49,9 @@ class ClipmapTexture:
         with allocating(gl) as keep:
             shape = WINDOW_TILES, WINDOW_TILES, WINDOWS
             self._table = keep(gl.texture_array(shape, 2, bytes(TABLE_BYTES), dtype="i4"))
-            if form is Format.BC1:
+            if form.is_compressed:
                 self._pages = keep(gl.texture_array((4, 4, 1), components))
-                native.allocate_bc1(self._pages, size, layers)
+                native.allocate_blocks(self._pages, form, size, layers)
             else:
                 self._pages = keep(gl.texture_array((size, size, layers), components, dtype=dtype))
         mode = moderngl.NEAREST if form is Format.HEIGHT else moderngl.LINEAR
@@ -62,8 +62,8 @@ class ClipmapTexture:
         """Fill a page, and enter it as the tile's. Returns the number of bytes."""
         (layer, row, column), side = self._places[page].tolist(), self._side
         data = np.ascontiguousarray(texels[:side, :side])
-        if self._format is Format.BC1:
-            native.write_bc1(self._pages, column * side, row * side, layer, data)
+        if self._format.is_compressed:
+            native.write_blocks(self._pages, self._format, column * side, row * side, layer, data)
         else:
             self._pages.write(data, (column * side, row * side, layer, side, side, 1))
         _, _, x, y = unpacked(tile)

@@ -14,6 +14,7 @@ import moderngl
 import OpenGL
 
 from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.streaming.tile import Format
 
 # Tests check for errors. Here each check would cost a round trip to the driver.
 OpenGL.ERROR_CHECKING = False
@@ -33,7 +34,11 @@ from OpenGL.raw.GL.VERSION import (
 
 CLIP_DISTANCE_0 = int(GL_3_0.GL_CLIP_DISTANCE0)
 _ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
-_BC1 = 0x83F0  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
+_COMPRESSED = {
+    Format.BC1: 0x83F0,  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
+    Format.BC3: 0x83F3,  # GL_COMPRESSED_RGBA_S3TC_DXT5_EXT
+    Format.BC5: 0x8DBD,  # GL_COMPRESSED_RG_RGTC2
+}
 _UNSIGNED_SHORT, _INT = 0x1403, 0x1404
 _NO_DATA = ctypes.c_void_p(0)
 
@@ -147,19 +152,29 @@ def copy_colour(source: moderngl.Framebuffer, target: int, size: tuple[int, int]
     source.use()
 
 
-def allocate_bc1(texture: moderngl.TextureArray, size: int, layers: int) -> None:
+def allocate_blocks(texture: moderngl.TextureArray, form: Format, size: int, layers: int) -> None:
     _bind(texture)
     GL_1_3.glCompressedTexImage3D(
-        _ARRAY, 0, _BC1, size, size, layers, 0, size * size // 2 * layers, _NO_DATA
+        _ARRAY,
+        0,
+        _COMPRESSED[form],
+        size,
+        size,
+        layers,
+        0,
+        int(size * size * form.value[2]) * layers,
+        _NO_DATA,
     )
 
 
-def write_bc1(texture: moderngl.TextureArray, x: int, y: int, layer: int, blocks: Bytes) -> None:
+def write_blocks(
+    texture: moderngl.TextureArray, form: Format, x: int, y: int, layer: int, blocks: Bytes
+) -> None:
     _bind(texture)
     width, height = 4 * blocks.shape[1], 4 * blocks.shape[0]
     data = ctypes.c_void_p(blocks.ctypes.data)
     GL_1_3.glCompressedTexSubImage3D(
-        _ARRAY, 0, x, y, layer, width, height, 1, _BC1, blocks.nbytes, data
+        _ARRAY, 0, x, y, layer, width, height, 1, _COMPRESSED[form], blocks.nbytes, data
     )
 
 

@@ -32,6 +32,7 @@ class Unit(IntEnum):
     PICTURE = 6
     IN_VIEW = 7
     COLORMAPS = 8
+    DETAIL = 9
 
 
 def unit_of(channel: Channel) -> int:

@@ -26,6 +26,7 @@ from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import ATMOSPHERE_CONSTANTS
+from ekm_viewer.render.shading.detail import DETAIL_SIDE
 from ekm_viewer.render.shading.material import Material, TintTextures
 from ekm_viewer.render.shading.palette import STEEPEST_DEG
 from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_uniforms
@@ -53,6 +54,7 @@ class TerrainPass(RenderPass):
         self._constants = {
             **MESH_CONSTANTS,
             **ATMOSPHERE_CONSTANTS,
+            "DETAIL_SIDE": float(DETAIL_SIDE),
             "GUTTER": GUTTER,
             "SHEET_PAGES": sheet_pages(device.graphics),
             "MAX_STRETCH": MAX_STRETCH,
@@ -92,7 +94,7 @@ class TerrainPass(RenderPass):
         )
 
     def prepare(self, frame: Frame, trace: Trace) -> None:
-        self._tints.use(frame.material, frame.view)
+        self._tints.use(frame.material, frame.view, frame.state.filtering.is_frugal)
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         self.draw_with(frame.material, frame, slices)

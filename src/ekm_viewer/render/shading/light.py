@@ -9,7 +9,7 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.sun import sun_ecef
+from ekm_viewer.geodesy.sun import DEFAULT_ALTITUDE_RAD, default_sun, sun_ecef
 from ekm_viewer.render.shading import atmosphere
 
 NIGHT_LIGHT = 0.004
@@ -21,7 +21,9 @@ _ATMOSPHERE_GAIN = np.array([1.95, 2.2, 2.25])
 """Imagery is exposed to look about twice as bright as the ground is, and the air has to keep up.
 Its blue is reckoned at a wavelength that is nearer violet than a screen's, hence the tilt."""
 _WHITE_BALANCE = np.array([0.96, 1.0, 1.05])
-_LOW_SUN_DEG, _HIGH_SUN_DEG = 30.0, 72.0
+_HIGH_SUN_RAD = math.radians(72)
+_FIXED_BELOW, _TURNED_ABOVE = 0.02, 0.3
+"""Altitudes, in radii, between which the default sun comes to follow the view."""
 _GROUND_ADAPTATION, _DIMMEST = 0.6, 0.012
 """As an eye does, the picture makes up for some of the light that a low sun takes away."""
 _TWILIGHT_GAIN = 4.5
@@ -33,20 +35,30 @@ class Light:
     sun_ecef: Doubles
     ground_gain: Doubles
     atmosphere_gain: Doubles
+    shadow_share: float
+    """Shadows are those of the true sun or of the fixed one, and fade as this leaves that."""
 
     @classmethod
     def of(cls, view: View, time: datetime | None) -> "Light":
-        """Without a time, the sun is to the viewer's left, as on a relief map: low near the
-        ground, to model slopes, and higher from orbit, to light the whole disc."""
+        """Without a time, the sun is fixed to the ground, so that shadows stay where they are. From
+        orbit it is high and to the viewer's left, to light the whole disc."""
         seen, onward, range_m = _looked_at(view)
         width_m = range_m * math.tan(math.radians(view.camera.fov_deg) / 2)
         far = width_m / (width_m + 0.3 * view.ellipsoid.a_m)
-        elevation = math.radians(_LOW_SUN_DEG + (_HIGH_SUN_DEG - _LOW_SUN_DEG) * far)
+        elevation = DEFAULT_ALTITUDE_RAD + (_HIGH_SUN_RAD - DEFAULT_ALTITUDE_RAD) * far
         usual = _level_light(math.sin(elevation), view)
+        turned = 0.0
         if time is None:
             # The ground in view lies in the upright plane of the view's axis.
             level, ahead, high = math.cos(elevation), 0.243, math.sin(elevation)
             sun = seen * high + level * (ahead * onward - math.sqrt(1 - ahead**2) * view.axes[0])
+            radii = max(view.camera.alt_m / view.ellipsoid.a_m, _FIXED_BELOW)
+            turned = min(math.log(radii / _FIXED_BELOW, _TURNED_ABOVE / _FIXED_BELOW), 1.0)
+            sun = turned * sun + (1 - turned) * default_sun(view.normal)
+            sun /= math.hypot(*sun.tolist())
+            usual = _level_light(
+                math.sin(DEFAULT_ALTITUDE_RAD + turned * (elevation - DEFAULT_ALTITUDE_RAD)), view
+            )
             ground = sky = 1.0
         else:
             sun, adaptation = sun_ecef(time), (1 - far) ** 4
@@ -56,7 +68,7 @@ class Light:
             dusk = min(max((0.02 - sun_cos) / 0.13, 0.0), 1.0)
             sky = min(ground, ground**0.25) * _TWILIGHT_GAIN ** (dusk * adaptation)
         balance = _WHITE_BALANCE if view.ellipsoid.is_earth else np.ones(3)
-        return cls(sun, ground / usual * balance, sky / usual * _ATMOSPHERE_GAIN)
+        return cls(sun, ground / usual * balance, sky / usual * _ATMOSPHERE_GAIN, 1 - turned)
 
 
 def _looked_at(view: View) -> tuple[Doubles, Doubles, float]:

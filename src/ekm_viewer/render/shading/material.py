@@ -14,14 +14,15 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
+from ekm_viewer.landscape.relief import STEEPENED_BEYOND_M, STEEPENING_POWER
 from ekm_viewer.layers.data_maps import MAX_DATA_MAPS, DataMap
 from ekm_viewer.providers.sea_level import egm96_m
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.program import Unit
+from ekm_viewer.render.shading.detail import DETAIL_SIDE, detail_layers
 from ekm_viewer.render.shading.light import Light
 from ekm_viewer.render.shading.palette import RAMPS, land_range_m
-from ekm_viewer.streaming.channels import DATA, Channel
-from ekm_viewer.streaming.normals import STEEPENED_BEYOND_M, STEEPENING_POWER
+from ekm_viewer.streaming.channels import ALBEDO, DATA, Channel
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,12 @@ class Material:
         cls, state: FrameState, channels: Iterable[Channel], data: Sequence[DataMap]
     ) -> "Material":
         style, view = state.style, state.view
+        channels = tuple(channels)
         switches = {
             "LIT": not style.plain,
             "ATMOSPHERE": state.has_atmosphere,
+            "WATER": ALBEDO in channels and style.water and state.has_atmosphere,
+            "DETAIL": ALBEDO in channels,
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
             "HEIGHT_TINT": style.colour == "height",
             "SLOPE_TINT": style.colour == "slope",
@@ -55,7 +59,7 @@ class Material:
         }
         light = None if style.plain else Light.of(view, style.time)
         options = tuple(name for name, on in switches.items() if on)
-        return cls("terrain/terrain.frag", options, style, light, tuple(channels), data)
+        return cls("terrain/terrain.frag", options, style, light, channels, data)
 
     def uniforms(self, view: View, to_ecef: Doubles) -> dict[str, Any]:
         """`to_ecef` turns the frame of a partition's origin to ECEF axes."""
@@ -76,6 +80,7 @@ class Material:
                 "u_sun_bearing": sun[:2] / max(math.hypot(*sun[:2]), 1e-9),
                 "u_ground_gain": self.light.ground_gain,
                 "u_atmosphere_gain": self.light.atmosphere_gain,
+                "u_shadow_share": self.light.shadow_share,
                 "u_haze": max(self.style.haze, 1e-20),
             }
         return values
@@ -92,10 +97,10 @@ class TintTextures:
 
     def __init__(self, graphics: Graphics) -> None:
         self._gl, self._largest = graphics.gl, graphics.max_texture_size
-        self._textures: dict[str, moderngl.Texture] = {}
+        self._textures: dict[str, Any] = {}
         self._colormaps: list[str] = []
 
-    def use(self, material: Material, view: View) -> None:
+    def use(self, material: Material, view: View, is_frugal: bool) -> None:
         if material.style is not None and (name := material.style.colour) in RAMPS:
             if name not in self._textures:
                 stops = np.array(RAMPS[name], np.uint8)
@@ -108,6 +113,16 @@ class TintTextures:
                 self._colormaps, rows = names, np.array(list(map(colormap_stops, names)))
                 self._textures["colormaps"].write(rows, (0, 0, STOPS, len(rows)))
             self._textures["colormaps"].use(Unit.COLORMAPS)
+        if "DETAIL" in material.options:
+            if "detail" not in self._textures:
+                layers = detail_layers()
+                self._textures["detail"] = self._gl.texture_array(
+                    (DETAIL_SIDE, DETAIL_SIDE, len(layers)), 4, layers
+                )
+                self._textures["detail"].build_mipmaps()
+            between = moderngl.LINEAR_MIPMAP_NEAREST if is_frugal else moderngl.LINEAR_MIPMAP_LINEAR
+            self._textures["detail"].filter = between, moderngl.LINEAR
+            self._textures["detail"].use(Unit.DETAIL)
         if "ELEVATION" in material.options:
             if "geoid" not in self._textures:
                 grid = egm96_m() if view.ellipsoid.is_earth else np.zeros((2, 1), np.float32)

@@ -1,0 +1,142 @@
+"""What coarse imagery tells of the land: its colours apart from water and snow, how much of it is
+wooded, and how high the trees and the snow reach."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ekm_viewer.base.arrays import Floats
+from ekm_viewer.compositing.mosaic import Mosaic
+from ekm_viewer.geodesy.grid import Patch
+from ekm_viewer.landscape.address import Address
+from ekm_viewer.landscape.landscape import Landscape, kept, of_heights, of_nothing
+from ekm_viewer.landscape.planes import blurred, colour_planes, dilated, mix, ramp, rgb, smoothstep
+from ekm_viewer.landscape.world_maps import WATER_MASK
+from ekm_viewer.sampling.context import ReadContext
+
+MARGIN = 16
+"""Texels round a tile that have a say in it."""
+_INNER = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+_SPREADS = (1.0, 3.0, 6.0)
+
+_TEMPERATE, _OPEN_SEA = rgb(58, 70, 36), rgb(12, 34, 66)
+_FOREST, _MEADOW, _GREY_ROCK = rgb(34, 52, 27), rgb(92, 108, 56), rgb(116, 110, 104)
+
+_LOWLAND_TREE_LINE = (0, 20, 28, 35, 40, 47, 55, 62, 70, 80), (3200, 3100, 2650, 2300, 2100, 1550, 1050, 650, 150, -900)  # fmt: skip
+"""Latitudes, and metres. In a large mountain mass it lies higher, by this share of its height."""
+_MASS_EFFECT = 0.4
+_REGION_M = 40e3
+
+
+class Climate(NamedTuple):
+    open_ground: Floats
+    forest: Floats
+    rock: Floats
+    """These are colours."""
+    wooded: Floats
+    aridity: Floats
+    """These are shares."""
+    tree_line_m: Floats
+    snow_line_m: Floats
+    mean_m: Floats
+    """The height of the ground round about."""
+    poleward: Floats
+    """The direction in which slopes are shaded (2, rows, columns). It shortens in the tropics."""
+
+    @classmethod
+    def of(cls, planes: Floats) -> "Climate":
+        return cls(planes[:3], planes[3:6], planes[6:9], *planes[9:14], planes[14:])  # type: ignore[call-arg]
+
+
+@kept(of_nothing)
+def shore_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
+    """Imagery with its pixels at a shore unmixed: the land's colour, the sea's, and the coverage."""
+    colours, coverage, wet = _read(land, imagery, _padded(at.texels), context)
+    is_wet, is_dry = dilated(wet, 1) > 0.05, dilated(1 - wet, 1) > 0.05
+    dry = _filled(colours, coverage * ~is_wet, _TEMPERATE, context)
+    sea = _filled(colours, coverage * ~is_dry, _OPEN_SEA, context)
+    return np.concatenate([dry[_INNER], sea[_INNER], coverage[_INNER][None]])
+
+
+def shores(
+    planes: Floats, address: Address, level: int, needs_land: bool, needs_sea: bool
+) -> tuple[Floats, Floats, Floats | None]:
+    """The `shore_planes` of an ancestor at that level, enlarged as far as they are needed."""
+    is_covered = address.within(planes[6], level).min() > 0.9999
+    return (
+        address.from_ancestor(planes[:3], level, is_sharp=True) if needs_land else _TEMPERATE,
+        address.from_ancestor(planes[3:6], level, is_sharp=True) if needs_sea else _OPEN_SEA,
+        None if is_covered else address.from_ancestor(planes[6], level),
+    )
+
+
+@kept(of_heights)
+def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
+    """The fields of `Climate`, one after the other."""
+    patch = _padded(at.texels)
+    colours, coverage, wet = _read(land, imagery, patch, context)
+    local_m = land.stack.heights.heights_m(patch, context)
+    region_m = blurred(np.maximum(local_m, 0), min(_REGION_M / land.step_m(at.level), MARGIN / 2))
+    lat_deg = np.abs(patch.all_lon_lat_deg()[1]).astype(np.float32)
+    tree_line_m = np.interp(lat_deg, *_LOWLAND_TREE_LINE).astype("f4") + _MASS_EFFECT * region_m
+    context.checkpoint()
+
+    is_land = coverage * (dilated(wet, 1) <= 0.05)
+    red, _, blue = colours
+    snow = ramp(75, 235, colours.min(axis=0)) * smoothstep(0.72, 0.86, blue / (red + 1))
+    snow *= smoothstep(-2200, -1400, local_m - tree_line_m)  # Or it is salt, or sand.
+    ground = _filled(colours, is_land * (dilated(snow, 1) < 0.08), _TEMPERATE, context)
+    snow = _filled(snow[None], is_land, np.zeros((1, 1, 1), np.float32), context)[0]
+
+    red, green, _ = ground
+    wooded = ramp(-0.13, 0.10, (green - red) / (green + red + 1)) * ramp(150, 58, green)
+    aridity = ramp(0.35, 0.05, wooded)
+    forest = mix(_FOREST + 0.2 * aridity * ground, 1.15 * ground, wooded * wooded)
+    # Together they have the imagery's colour, so far as a meadow can.
+    rest = (1.08 * ground - wooded * forest) / np.maximum(1 - wooded, 0.3)
+    open_ground = mix(rest, _MEADOW, smoothstep(0.15, 0.7, wooded))
+    rock = mix(_GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), 0.15 + 0.85 * aridity)
+
+    mean_m = blurred(local_m, 1.0)
+    snow_line_m = tree_line_m + 450 + 0.2 * region_m + 500 * aridity
+    # Where the imagery has snow, about that share of the ground gets it: the highest.
+    spread_m = 250 + 1.2 * np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
+    seen_m = local_m + spread_m * (2.2 - 3.4 * snow) - 4000 * ramp(0.85, 1.0, snow)
+    snow_line_m = mix(snow_line_m, np.minimum(seen_m, snow_line_m), smoothstep(0.02, 0.2, snow))
+
+    poleward = np.array([cv2.Sobel(lat_deg, -1, x, 1 - x) for x in (1, 0)])
+    poleward *= ramp(5, 35, lat_deg) / (np.hypot(*poleward) + 1e-9)
+    scalars = np.array([wooded, aridity, tree_line_m, snow_line_m, mean_m])
+    planes = (open_ground, forest, rock, scalars, poleward)
+    return np.concatenate([one[_INNER] for one in planes], dtype=np.float32)
+
+
+def _padded(patch: Patch) -> Patch:
+    side = patch.columns + 2 * MARGIN
+    return replace(patch, x=patch.x - MARGIN, y=patch.y - MARGIN, columns=side, rows=side)
+
+
+def _read(
+    land: Landscape, imagery: Mosaic, patch: Patch, context: ReadContext
+) -> tuple[Floats, Floats, Floats]:
+    """The colours, their coverage, and the share of water."""
+    wet = np.abs(WATER_MASK.sample(patch, land.stack.stores, context))
+    if (found := imagery.composite(patch, context)) is None:
+        return np.zeros((3, *patch.shape), np.float32), np.zeros_like(wet), wet
+    return colour_planes(found), found.weights, wet
+
+
+def _filled(planes: Floats, trust: Floats, usual: Floats, context: ReadContext) -> Floats:
+    """Where they are not to be trusted, from the nearest that are (normalised convolution)."""
+    is_sure = np.minimum(8 * trust, 1).astype(np.float32)
+    if is_sure.min() >= 1:
+        return planes
+    known = cv2.merge([*(planes * is_sure), is_sure])
+    total = known + np.append(usual, 1).astype(np.float32) * 1e-9
+    for number, sigma in enumerate(_SPREADS):
+        context.checkpoint()
+        total += 0.01 ** (number + 1) * blurred(known, sigma)
+    *sums, weights = cv2.split(total)
+    return np.asarray(np.array(sums) / weights, np.float32)

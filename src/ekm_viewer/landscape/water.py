@@ -1,0 +1,132 @@
+"""Where water is: by the built-in mask, and by a DEM wherever that knows better."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ekm_viewer.base.arrays import Floats
+from ekm_viewer.compositing.mosaic import Sheet
+from ekm_viewer.landscape.address import SIDE, Address
+from ekm_viewer.landscape.landscape import Landscape, kept, of_heights, of_nothing
+from ekm_viewer.landscape.noise import noise
+from ekm_viewer.landscape.planes import blurred, dilated, eroded, mix, ramp
+from ekm_viewer.landscape.relief import finest_level
+from ekm_viewer.landscape.world_maps import WATER_MASK
+from ekm_viewer.sampling.context import ReadContext
+
+MASK_LEVEL = 8
+"""The one that resolves the mask."""
+_ZONE_LEVEL, _ZONE_TEXELS = 6, 3
+"""A DEM may move a shore by so many texels of that level: 7 km."""
+_COASTAL_M = 500
+"""A DEM that is finer than this has a better coast than the mask."""
+_AWASH_M, _TIDE_M, _LEVEL_M = 0.5, 1.5, 0.05
+
+
+class Water(NamedTuple):
+    wetness: Floats
+    """Above a half is water. It is smooth, so that it can be enlarged."""
+    lake: Floats
+    """1 where any water would be a lake, and 0 where it would be the sea."""
+    depth_m: Floats | None
+    """Where the heights are of the sea floor. No surface hides that."""
+    surveyed: Floats | None
+    """Where the shore is a DEM's."""
+
+
+@kept(of_heights)
+def water(land: Landscape, address: Address, context: ReadContext) -> Water | None:
+    """None if there is none near."""
+    if not land.stack.ellipsoid.is_earth:
+        return None
+    zones = _zones(land, address.ancestor(_ZONE_LEVEL), context)
+    if not address.within(zones, _ZONE_LEVEL).any():
+        return None
+    if address.level > max(finest_level(land, address.texels.cap), MASK_LEVEL + 1):
+        coarse = water(land, address.parent, context)
+        return coarse and Water(*(p if p is None else address.from_parent(p) for p in coarse))  # type: ignore[arg-type]
+    mask = world_mask(land, address.ancestor(MASK_LEVEL), context)
+    mask = address.from_ancestor(mask, MASK_LEVEL)
+    near_sea, near_lake = address.from_ancestor(zones, _ZONE_LEVEL) > 0.3
+    found = Water(np.abs(mask), (near_lake & ~near_sea | (mask < -0.01)).astype("f4"), None, None)
+    for tier in reversed(list(land.stack.heights.tiers_near(address.texels))):
+        found = _corrected(found, tier, mask, near_sea, near_lake, land, address, context)
+    is_dry = found.depth_m is None and found.wetness.max() < 0.02
+    return None if is_dry else found
+
+
+def surface_share(found: Water, land: Landscape, address: Address, context: ReadContext) -> Floats:
+    """How much of each texel is water. An enlarged shore is ragged, and a texel wide."""
+    wetness = found.wetness
+    if address.level <= MASK_LEVEL or wetness.min() > 0.98 or wetness.max() < 0.02:
+        return wetness.clip(0, 1)
+    rough = noise(land, address, context)[..., 1]
+    wetness = wetness + 0.35 * rough * (wetness * (1 - wetness))
+    across, down = (cv2.Sobel(wetness, -1, x, 1 - x, scale=1 / 8) for x in (1, 0))
+    width = 1.4 * np.sqrt(across * across + down * down) + 1e-3
+    return np.asarray((0.5 + (wetness - 0.5) / width).clip(0, 1), np.float32)
+
+
+@kept(of_nothing)
+def world_mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
+    mask = WATER_MASK.sample(address.texels, land.stack.stores, context)
+    return blurred(mask, 0.7) if address.level == MASK_LEVEL else mask
+
+
+@kept(of_nothing)
+def _zones(land: Landscape, address: Address, context: ReadContext) -> Floats:
+    """Where the sea may be, and where a lake may be."""
+    mask = world_mask(land, address, context)
+    return np.array([dilated((side > 0.05).astype("f4"), _ZONE_TEXELS) for side in (mask, -mask)])
+
+
+def _corrected(
+    beneath: Water,
+    tier: list[Sheet],
+    mask: Floats,
+    near_sea: Floats,
+    near_lake: Floats,
+    land: Landscape,
+    address: Address,
+    context: ReadContext,
+) -> Water:
+    """By the heights of one tier, as far as it has data."""
+    mosaic, patch = land.stack.heights, address.texels
+    spacing_m = tier[0].provider.spacing_rad * land.stack.ellipsoid.a_m
+    has_coast = spacing_m < _COASTAL_M and address.level >= _ZONE_LEVEL
+    if tier[0].priority == -np.inf and not has_coast:  # The built-in Earth has no sea floor.
+        return beneath
+    if (data := mosaic.measured(tier, patch, context)) is None:
+        return beneath
+    heights_m = data.values / np.maximum(data.weights, 1e-6)
+    at_sea = mask > 0.2
+    is_floor = at_sea & (heights_m < -_TIDE_M)
+    if has_coast:
+        is_water = _seas(heights_m, mask, near_sea) | _lakes(heights_m, mask, near_lake)
+        wetness = blurred((is_water & ~is_floor).astype(np.float32), 0.6)
+    else:
+        wetness = np.abs(mask) * ~is_floor
+    share = ramp(0.3, 0.7, data.weights)
+    depth_m = beneath.depth_m
+    if depth_m is not None or is_floor.any():
+        depth_m = mix(0 if depth_m is None else depth_m, -heights_m * is_floor, share)
+    surveyed = mix(0 if beneath.surveyed is None else beneath.surveyed, has_coast, share)
+    return Water(mix(beneath.wetness, wetness, share), beneath.lake, depth_m, surveyed)
+
+
+def _seas(heights_m: Floats, mask: Floats, near_sea: Floats) -> Floats:
+    """Ground at sea level. Inland, a few such pixels are low fields; offshore, the tide counts."""
+    is_awash = ((np.abs(heights_m) < _AWASH_M) & near_sea).astype(np.uint8)
+    is_wide = dilated(eroded(is_awash, 1), 1) > 0
+    is_tidal = (heights_m >= -_TIDE_M) & (heights_m < _AWASH_M) & (mask > 0.2)
+    return np.asarray(is_wide | is_tidal)
+
+
+def _lakes(heights_m: Floats, mask: Floats, near_lake: Floats) -> Floats:
+    """Level ground near a lake, as a DEM's makers flatten it; or nearly level, well within one."""
+    if not near_lake.any():
+        return np.zeros((SIDE, SIDE), bool)
+    spread_m = dilated(heights_m, 2) - eroded(heights_m, 2)
+    is_level = (spread_m < _LEVEL_M) & near_lake | (spread_m < 2 * _TIDE_M) & (mask < -0.99)
+    return np.asarray(dilated(is_level.astype(np.uint8), 2) > 0)
