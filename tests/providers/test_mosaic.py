@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pyproj import Transformer
-from support import oracle, rasters
+from support import bakes, oracle, rasters
 from support.probes import patch_at
 
 from ekm_viewer.base.errors import InputError
@@ -11,6 +11,8 @@ from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.catalog.description import ReadOptions
 from ekm_viewer.geodesy.sphere import normal_at
 from ekm_viewer.providers.grid import pyramid
+
+OFF_THE_BAY_M = np.mgrid[400:2500:500, -3100:400:100].reshape(2, -1)
 
 
 def level(path, metres, west, north, pixel, side=100):
@@ -178,3 +180,47 @@ def test_the_sheets_of_a_folder_agree_on_their_role(open_layers, tmp_path, dtype
         values = np.linspace(top / 9, top, 400).reshape(20, 20).astype(dtype)
         rasters.write(tmp_path / f"{index}.tif", values, rasters.north_up(5 + index / 50, 5, 0.001))
     assert [one.report.role.value for _, one in open_layers(tmp_path).sources] == [role] * 2
+
+
+def coast(path, lon, lat, pixel_m):
+    """9 km of land at 500 m, but for a bay 1 km deep in the eastern half of its southern edge."""
+    side = round(9000 / pixel_m)
+    values = np.full((side, side), 500, np.float32)
+    values[-side // 9 :, side // 2 :] = 0
+    crs = rasters.local_crs(lon, lat)
+    rasters.write(path, values, rasters.north_up(-4500, 9000, pixel_m), crs)
+    return path, Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "pixel_m", "base"),
+    [
+        (-66, 19.6, 90, True),
+        (-26, -55, 250, False),
+        pytest.param(180, 49, 10, True, marks=pytest.mark.thorough),
+    ],
+)
+def test_the_sea_beyond_a_dems_edge_stays_at_sea_level(
+    open_sampler, tmp_path, lon, lat, pixel_m, base
+):
+    dem, to_lon_lat = coast(tmp_path / "dem.tif", lon, lat, pixel_m)
+    found = heights(open_sampler(dem, base=base), *to_lon_lat(*OFF_THE_BAY_M))
+    assert found == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.thorough
+def test_the_sea_beyond_a_baked_dems_edge_stays_at_sea_level(open_sampler, tmp_path):
+    dem, to_lon_lat = coast(tmp_path / "dem.tif", -66, 19.6, 90)
+    bakes.bake(tmp_path / "baked", dem)
+    found = heights(open_sampler(tmp_path / "baked", base=True), *to_lon_lat(*OFF_THE_BAY_M))
+    assert found == pytest.approx(0, abs=0.02)
+
+
+def test_the_slope_beyond_a_coast_joins_the_land_and_the_sea_without_a_wall(open_sampler, tmp_path):
+    dem, to_lon_lat = coast(tmp_path / "dem.tif", -66, 19.6, 90)
+    sample_heights, east_m = open_sampler(dem), np.arange(-2500, 500, 20)
+    rim = heights(sample_heights, *to_lon_lat(east_m, 0 * east_m - 10))
+    assert rim[east_m < -500] == pytest.approx(500, abs=15)
+    beyond = heights(sample_heights, *to_lon_lat(east_m, 0 * east_m - 1000))
+    assert beyond[0] > 400
+    assert np.abs(np.diff(beyond)).max() / 20 < 1

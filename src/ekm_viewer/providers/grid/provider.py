@@ -13,7 +13,7 @@ from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.locate import locate, sparse_lattice
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
-from ekm_viewer.providers.grid.void_fill import distance_to_data, filled
+from ekm_viewer.providers.grid.void_fill import distance_to_data, filled, land_share
 from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
 from ekm_viewer.sampling.context import ReadContext
@@ -113,6 +113,8 @@ class GridProvider(Provider):
         coarsest = math.ceil(math.log2(reach_px)) + 1
         fill = filled(self._pyramid, lookup.window, coarsest, context)
         heights = lookup.resample(fill.values / np.maximum(fill.weights, 1e-20))
+        if (land := land_share(self._pyramid, ruler.window, most, context)) is not None:
+            heights *= ruler.resample(land, 1)
         return Samples.of(heights * fade, np.asarray(fade, np.float32))
 
     def close(self) -> None:
