@@ -165,6 +165,12 @@ def test_a_wrong_map_or_range_names_the_fix(options, words):
         opened(**options)
 
 
+def test_info_gives_the_rounded_range_of_the_legend_that_two_files_share(tmp_path):
+    first, second = ramp(tmp_path / "a1.tif", 10.4, 10.6), ramp(tmp_path / "a2.tif", 79.4, 79.6)
+    done = CliRunner().invoke(commands, ["info", "--data", str(first), "--data", str(second)])
+    assert done.output.count("viridis, from 10 to 80\n") == 2
+
+
 def test_info_gives_the_colours_and_a_range_that_no_source_takes_is_told(tmp_path, caplog):
     dem, data = plateau(tmp_path / "dem.tif", 5), level(tmp_path / "a.tif", 1)
     done = CliRunner().invoke(commands, ["info", str(dem), "--data", str(data), "--range", "0,2"])

@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
@@ -32,7 +32,6 @@ _DAMAGE = (
     *(zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, struct.error),
     *(EOFError, OverflowError, NotImplementedError, ValueError, RecursionError),
 )
-_CUT_SHORT = "the archive is damaged or cut short. Copy or download it again."
 _PIECE = 1 << 20
 _MAX_DIRECTORY_BYTES = 64 << 20
 _MAX_NAME = 1024
@@ -67,6 +66,32 @@ def members_to_unpack(
     return _Walk(path, limits.UNPACKED_BYTES, endings, on_bad, stated_bytes=0).members()
 
 
+@contextmanager
+def intact(where: Path) -> Iterator[None]:
+    """Tells the many errors that a damaged archive raises as one."""
+    try:
+        yield
+    except _DAMAGE:
+        raise BadArchiveError(
+            f"{where}: the archive is damaged or cut short. Copy or download it again."
+        ) from None
+
+
+def check_zip_directory(data: bytes, where: Path) -> None:
+    """Counts the entries in these bytes of a zip, before zipfile makes an object of each."""
+    limits.ARCHIVE_FILES.check(data.count(b"PK\1\2"), where)
+
+
+def check_zip_entry(entry: zipfile.ZipInfo, where: Path) -> None:
+    """Refuses a member that cannot be read within a limit, or at all."""
+    if entry.flag_bits & 1:
+        raise BadArchiveError(f"{where}: it is encrypted. Unzip it with its password.")
+    # Of the methods that zipfile has, only these stop at the size asked for.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        method = zipfile.compressor_names.get(entry.compress_type, "an unknown method")  # type: ignore[attr-defined]
+        raise BadArchiveError(f"{where}: it is packed with {method}, and not deflated. Unzip it.")
+
+
 @dataclass
 class _Walk:
     path: Path
@@ -94,7 +119,7 @@ class _Walk:
     def _within(self, file: IO[bytes], folder: PurePosixPath, depth: int) -> Iterator[Member]:
         limits.ARCHIVE_NESTING.check(depth, self.path)
         where = self.path / folder
-        try:
+        with intact(where):
             for text, size, inner in self._entries(file, where):
                 self.files += 1
                 limits.ARCHIVE_FILES.check(self.files, self.path)
@@ -109,8 +134,6 @@ class _Walk:
                     self.stated_bytes += size
                     self.most_bytes.check(self.stated_bytes, self.path)
                 yield Member(name, counted)
-        except _DAMAGE:
-            raise BadArchiveError(f"{where}: {_CUT_SHORT}") from None
 
     def _inner(self, file: IO[bytes], name: PurePosixPath, depth: int) -> Iterator[Member]:
         try:
@@ -179,10 +202,8 @@ class _Counted(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        try:
+        with intact(self._where):
             data = self._file.read(min(len(buffer), _PIECE))
-        except _DAMAGE:
-            raise BadArchiveError(f"{self._where}: {_CUT_SHORT}") from None
         self._walk.count(len(data))
         buffer[: len(data)] = data
         return len(data)
@@ -206,7 +227,7 @@ class _ZipSource:
             raise limits.ARCHIVE_FILES.error(self._where)
         data = self._file.read(size)
         if not self.is_listed:
-            limits.ARCHIVE_FILES.check(data.count(b"PK\1\2"), self._where)
+            check_zip_directory(data, self._where)
         return data
 
 
@@ -230,14 +251,7 @@ def _zip_entries(source: _Stream, where: Path) -> Iterator[tuple[str, int, Any]]
         archive = opened.enter_context(zipfile.ZipFile(guarded))
         guarded.is_listed = True
         for entry in archive.infolist():
-            if entry.flag_bits & 1:
-                raise BadArchiveError(f"{where}: it is encrypted. Unzip it with its password.")
-            # Of the methods that zipfile has, only these stop at the size asked for.
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                method = zipfile.compressor_names.get(entry.compress_type, "an unknown method")  # type: ignore[attr-defined]
-                raise BadArchiveError(
-                    f"{where}: it is packed with {method}, and not deflated. Unzip it."
-                )
+            check_zip_entry(entry, where)
             if entry.filename.endswith(("/", "\\")):
                 yield entry.filename, 0, None
                 continue

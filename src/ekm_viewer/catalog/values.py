@@ -113,20 +113,12 @@ def share(text: str) -> float:
 
 
 def height_range(text: str) -> tuple[float, float]:
-    parts = [number(part.strip()) for part in text.split(",")]
-    if len(parts) != 2 or parts[0] >= parts[1]:
-        raise InputError(f"'{text}' is not a range. Write LOW,HIGH in metres, such as 0,3000.")
-    return parts[0], parts[1]
+    return _rising(text, "LOW,HIGH", "Write the lower height first, in metres, such as 0,3000.")
 
 
 def value_range(text: str) -> tuple[float, float]:
-    low, high = _numbers(text, "LOW,HIGH")
-    if not 0 < high - low < math.inf:
-        raise InputError(
-            f"'{text}' does not rise. Write the lower value first; to turn the colours round, add"
-            " _r to the colour map's name."
-        )
-    return low, high
+    fix = "Write the lower value first; to turn the colours round, add _r to the colour map's name."
+    return _rising(text, "LOW,HIGH", fix)
 
 
 def length_m(text: str) -> float:
@@ -171,10 +163,7 @@ def bands(text: str) -> tuple[int, ...]:
 
 
 def stretch(text: str) -> tuple[float, float]:
-    low, high = _numbers(text, "BLACK,WHITE")
-    if not 0 < high - low < math.inf:
-        raise InputError(f"'{text}' does not rise. Write the value of black first.")
-    return low, high
+    return _rising(text, "BLACK,WHITE", "Write the value of black first.")
 
 
 def bounds(text: str) -> Bounds:
@@ -230,6 +219,13 @@ READ_OPTIONS: dict[str, Callable[[str], Any]] = {
     "encoding": encoding,
 }
 """The parser of each field of `ReadOptions`."""
+
+
+def _rising(text: str, form: str, fix: str) -> tuple[float, float]:
+    low, high = _numbers(text, form)
+    if not 0 < high - low < math.inf:
+        raise InputError(f"'{text}' does not rise. {fix}")
+    return low, high
 
 
 def _numbers(text: str, form: str) -> list[float]:

@@ -59,7 +59,7 @@ def info(data: DataOptions, as_json: bool) -> None:
             click.echo(
                 _listing(
                     provider.report.location or provider.report.name,
-                    source_properties(layer, provider),
+                    source_properties(layer, provider, stack.data),
                 )
             )
         if (more := len(sheets) - _MAX_SHEETS_LISTED) > 0:

@@ -12,9 +12,7 @@ _LARGEST_HALF = 6e4
 
 def value_span(mosaic: Mosaic) -> tuple[float, float]:
     """The range of most of its values."""
-    ranges = [own for sheet in mosaic.sheets if (own := sheet.provider.report.value_range)]
-    lows, highs = zip(*ranges or [(0.0, 1.0)], strict=True)
-    return min(lows), max(highs)
+    return mosaic.value_range or (0.0, 1.0)
 
 
 def data_texels(mosaic: Mosaic, patch: Patch, context: ReadContext) -> Array:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ekm_viewer.base import ranges
 from ekm_viewer.base.arrays import Bools, Bytes, Doubles, Floats
 from ekm_viewer.base.digest import digest
 from ekm_viewer.base.errors import EkmError, unforeseen
@@ -110,6 +111,11 @@ class Mosaic:
     @cached_property
     def details(self) -> Details:
         return Details([detail for sheet in self.sheets for detail in self.details_of(sheet)])
+
+    @cached_property
+    def value_range(self) -> tuple[float, float] | None:
+        """Of data: the union of its sheets' ranges."""
+        return ranges.union(sheet.provider.report.value_range for sheet in self.sheets)
 
     def details_of(self, sheet: Sheet) -> list[Detail]:
         return sheet.provider.details(resolving_level(self.tiers[sheet].spacing_rad))

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import PurePath
 
 from ekm_viewer.catalog.colormaps import USUAL_COLORMAPS
-from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.description import LayerStyle, Role
 from ekm_viewer.compositing.data import value_span
 from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.layers.layer import Layer
@@ -59,15 +59,21 @@ def data_maps(
     return [_data_map(own, mosaic_of(own)) for own in downward[:MAX_DATA_MAPS]]
 
 
+def colour_scale(style: LayerStyle, span: tuple[float, float]) -> tuple[str, tuple[float, float]]:
+    """The colour map and the values at its ends, for data that has this span."""
+    return style.colormap or USUAL_COLORMAPS[0], style.value_range or _rounded_outward(*span)
+
+
 def _data_map(layers: Sequence[Layer], mosaic: Mosaic) -> DataMap:
     top, span = layers[-1], value_span(mosaic)
+    colormap, value_range = colour_scale(top.style, span)
     is_a_file = top.name == top.providers[0].report.name
     return DataMap(
         title=(PurePath(top.name).stem if is_a_file else top.name)
         + (f" and {len(layers) - 1} more" if layers[1:] else ""),
         units=top.providers[0].report.units,
-        colormap=top.style.colormap or USUAL_COLORMAPS[0],
-        value_range=top.style.value_range or _rounded_outward(*span),
+        colormap=colormap,
+        value_range=value_range,
         opacity=top.style.opacity,
         span=span,
         layer_ids=frozenset(layer.id for layer in layers),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ekm_viewer.catalog.colormaps import USUAL_COLORMAPS
+from ekm_viewer.layers.data_maps import DataMap, colour_scale
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.overlays.features import Overlay
 from ekm_viewer.providers.provider import Provider
@@ -17,7 +17,8 @@ Properties = list[tuple[str, str]]
 """Labels and texts."""
 
 
-def source_properties(layer: Layer, provider: Provider) -> Properties:
+def source_properties(layer: Layer, provider: Provider, shown: Sequence[DataMap]) -> Properties:
+    """`shown` is the stack's data, in which the layer may share a legend with others."""
     report, entry = provider.report, layer.entry
     size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
     return _stated(
@@ -30,7 +31,7 @@ def source_properties(layer: Layer, provider: Provider) -> Properties:
         ("resolution", f"{float(f'{report.resolution_m:.4g}'):g} m"),
         ("bands", report.bands),
         ("units", report.units),
-        ("colours", _colours(layer, report.value_range)),
+        ("colours", _colours(layer, report.value_range, shown)),
         ("datum", provider.datum),
         ("nodata", report.nodata),
         ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),
@@ -81,11 +82,12 @@ def _left_out(files: Sequence[LeftOut]) -> list[str]:
     return [*texts, f"{more} more files; info --json lists them all."] if more else texts
 
 
-def _colours(layer: Layer, usual_range: tuple[float, float] | None) -> str:
-    if usual_range is None:
+def _colours(layer: Layer, own_span: tuple[float, float] | None, shown: Sequence[DataMap]) -> str:
+    if own_span is None:
         return ""
-    low, high = layer.style.value_range or usual_range
-    return f"{layer.style.colormap or USUAL_COLORMAPS[0]}, from {low:.4g} to {high:.4g}"
+    span = next((one.span for one in shown if layer.id in one.layer_ids), own_span)
+    colormap, (low, high) = colour_scale(layer.style, span)
+    return f"{colormap}, from {low:z.10g} to {high:z.10g}"
 
 
 def _opacity(layer: Layer) -> str:

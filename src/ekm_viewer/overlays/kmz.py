@@ -1,31 +1,16 @@
 """A KMZ: its main document, and those in the archive that it links to."""
 
 import posixpath
-import struct
 import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from urllib.parse import unquote
 
-from ekm_viewer.base import limits
+from ekm_viewer.base.archives import check_zip_directory, check_zip_entry, intact
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.overlays.builder import Builder, label
 from ekm_viewer.overlays.kml import read_kml
 from ekm_viewer.overlays.tree import Tree, child_text
-
-_DIRECTORY_ENTRY = b"PK\x01\x02"
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    struct.error,
-    EOFError,
-    OverflowError,
-    NotImplementedError,
-    ValueError,
-)
 
 
 def link_target(folder: str, href: str) -> str:
@@ -39,8 +24,8 @@ class Kmz:
 
     def __init__(self, data: bytes, path: Path, builder: Builder) -> None:
         self._path, self._builder = path, builder
-        limits.ARCHIVE_FILES.check(data.count(_DIRECTORY_ENTRY), path)
-        with self._intact():
+        check_zip_directory(data, path)
+        with intact(path):
             self._archive = zipfile.ZipFile(BytesIO(data))
         self.documents = {
             link_target("", member.filename): member
@@ -95,21 +80,6 @@ class Kmz:
     def _bytes(self, name: str) -> bytes:
         member = self.documents[name]
         self._builder.expect(nbytes=member.file_size)
-        # Only these methods stop at the size asked for, should the stated size be false.
-        is_plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-        if not is_plain or member.flag_bits & 1:
-            raise InputError(
-                f"{self._path}: it is encrypted, or not deflated as a KMZ is."
-                " Unzip it, and open the KML file inside."
-            )
-        with self._intact(), self._archive.open(member) as file:
+        check_zip_entry(member, self._path)
+        with intact(self._path), self._archive.open(member) as file:
             return file.read(member.file_size + 1)
-
-    @contextmanager
-    def _intact(self) -> Iterator[None]:
-        try:
-            yield
-        except _DAMAGE:
-            raise InputError(
-                f"{self._path}: the archive is damaged or cut short. Copy or download it again."
-            ) from None

@@ -1,11 +1,14 @@
 """A layer's properties: how it was understood, and the means to correct that."""
 
+from collections.abc import Sequence
+
 from slimgui import imgui
 
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.viewer import Viewer
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.layers.corrections import statements
+from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.properties import Properties, overlay_properties, source_properties
 
@@ -44,7 +47,7 @@ class PropertiesPage:
                 "##sheet", self._sheet + 1, 1, count, f"File %d of {count}", flags
             )
             if moved:
-                self._sheet, self._properties = number - 1, _properties(layer, number - 1)
+                self._turn_to(layer, number - 1)
         for label, text in self._properties:
             imgui.text_disabled(label)
             imgui.same_line(_LABELS_EM * em)
@@ -52,8 +55,12 @@ class PropertiesPage:
         return not goes_back
 
     def _read(self, layer: Layer) -> None:
-        self._layer, self._texts, self._sheet = layer, statements(layer), 0
-        self._properties = _properties(layer, 0)
+        self._layer, self._texts = layer, statements(layer)
+        self._turn_to(layer, 0)
+
+    def _turn_to(self, layer: Layer, sheet: int) -> None:
+        self._sheet = sheet
+        self._properties = _properties(layer, sheet, self._viewer.layers.stack.data)
 
     def _corrections(self, layer: Layer, em: float) -> None:
         texts, is_confirmed = self._texts, False
@@ -88,11 +95,11 @@ def _label(text: str, em: float) -> None:
     imgui.same_line(_LABELS_EM * em)
 
 
-def _properties(layer: Layer, sheet: int) -> Properties:
+def _properties(layer: Layer, sheet: int, shown: Sequence[DataMap]) -> Properties:
     if layer.overlay:
         return [("file", str(layer.overlay.path)), *overlay_properties(layer, layer.overlay)]
     provider = layer.providers[sheet]
     return [
         ("source", provider.report.location or provider.report.name),
-        *source_properties(layer, provider),
+        *source_properties(layer, provider, shown),
     ]

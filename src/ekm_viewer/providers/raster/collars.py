@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ekm_viewer.base.arrays import Bools, Doubles
+from ekm_viewer.providers.coarse_ground import CoarseGround
 from ekm_viewer.providers.raster.fringes import grown
-from ekm_viewer.providers.raster.ground import CoarseGround
 
 HIGHEST_GROUND_M = 9000
 LOWEST_GROUND_M = -11100

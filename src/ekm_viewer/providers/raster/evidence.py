@@ -13,10 +13,10 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Bounds, ReadOptions
 from ekm_viewer.catalog.values import known_unit
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.providers.coarse_ground import CoarseGround, coarse_ground
 from ekm_viewer.providers.raster.bands import Validity, as_signed, sketch
 from ekm_viewer.providers.raster.collars import HIGHEST_GROUND_M, LOWEST_GROUND_M, find_fill
 from ekm_viewer.providers.raster.dataset import Address, Dataset
-from ekm_viewer.providers.raster.ground import CoarseGround, coarse_ground
 from ekm_viewer.providers.raster.naming import (
     MASK,
     Meaning,

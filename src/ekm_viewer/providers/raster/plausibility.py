@@ -1,9 +1,9 @@
 """Whether values can be heights in metres at their place, and what else they may be."""
 
 from ekm_viewer.catalog.values import METRES_PER_UNIT
+from ekm_viewer.providers.coarse_ground import CoarseGround
 from ekm_viewer.providers.raster.collars import HIGHEST_GROUND_M, LOWEST_GROUND_M
 from ekm_viewer.providers.raster.evidence import Evidence, Spread
-from ekm_viewer.providers.raster.ground import CoarseGround
 
 _DEEPEST_GORGE_M = 300
 """How far ground may lie under the lowest of the coarse heights around it."""

@@ -2,10 +2,11 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
+from ekm_viewer.base import ranges
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Location, Role
 from ekm_viewer.providers.raster import neighbours
@@ -38,14 +39,14 @@ def open_sheets(
     stretches = defaultdict(list)
     for file in files:
         stretches[file.series].append(file.metadata.stretch)
-    stretch = {series: _union(each) for series, each in stretches.items()}
+    stretch = {series: ranges.union(each) for series, each in stretches.items()}
     providers = [
         RasterProvider(
             one.addresses, one.metadata, one.open, stretch[one.series], prober.statements, stores
         )
         for one in files
     ]
-    value_range = _union(provider.report.value_range for provider in providers)
+    value_range = ranges.union(provider.report.value_range for provider in providers)
     for provider in providers:
         if provider.report.role is Role.DATA:
             provider.report = replace(provider.report, value_range=value_range)
@@ -159,11 +160,6 @@ class _Selection:
     def _leave_out(self, address: Address, reason: str) -> None:
         self.reasons[address] = reason
         self._stores.datasets.drop(address)
-
-
-def _union(ranges: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:
-    known = [one for one in ranges if one]
-    return (min(low for low, _ in known), max(high for _, high in known)) if known else None
 
 
 def _sentence(text: str) -> str:

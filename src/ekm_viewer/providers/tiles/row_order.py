@@ -5,12 +5,10 @@ from functools import cache
 
 import cv2
 import numpy as np
-import rasterio
-from rasterio.windows import Window
 
-from ekm_viewer.base import resources
 from ekm_viewer.base.arrays import Array
 from ekm_viewer.catalog.description import Bounds
+from ekm_viewer.providers.coarse_ground import has_land
 from ekm_viewer.providers.tile_folder import Place
 
 _TILES = 6
@@ -39,14 +37,7 @@ def looks_like_tms(
 def only_mirror_is_land(bounds: Bounds) -> bool:
     """Whether they hold nothing but open sea, and their mirror image in the equator holds land."""
     west, south, east, north = bounds
-    with rasterio.open(resources.WORLD_HEIGHTS) as earth:
-
-        def has_land(south: float, north: float) -> bool:
-            (top, left), (bottom, right) = earth.index(west, north), earth.index(east, south)
-            rim = Window(left - 2, top - 2, right - left + 5, bottom - top + 5)
-            return bool(earth.read(1, window=rim.crop(*earth.shape)).any())
-
-        return south * north > 0 and not has_land(south, north) and has_land(-north, -south)
+    return south * north > 0 and not has_land(bounds) and has_land((west, -north, east, -south))
 
 
 def _mismatches(

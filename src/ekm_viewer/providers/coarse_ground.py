@@ -1,4 +1,4 @@
-"""The built-in coarse heights, as a check on whether a raster's values could be the ground."""
+"""The built-in coarse heights, as a check on a source's values and on its place."""
 
 import math
 from dataclasses import dataclass
@@ -45,6 +45,16 @@ def coarse_ground(bounds: Bounds) -> CoarseGround | None:
     west, south, east, north = bounds
     if max(east - west, north - south) > _WIDEST_DEG:
         return None
+    return _ground_within(bounds)
+
+
+def has_land(bounds: Bounds) -> bool:
+    """Whether anything but open sea lies in or around an area, of any size."""
+    return _ground_within(bounds).high_m > 0
+
+
+def _ground_within(bounds: Bounds) -> CoarseGround:
+    west, south, east, north = bounds
     rows = _cells(90 - north, 90 - south).clip(0, _ROWS - 1)
     columns = _cells(west + 180, east + 180) % _COLUMNS
     parts = [
