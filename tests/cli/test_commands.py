@@ -2,6 +2,7 @@
 
 import json
 import os
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -110,6 +111,17 @@ def test_bad_input_exits_2_with_a_short_message(tmp_path, monkeypatch, capfd, ar
     assert len(message.splitlines()) == 1
     assert all(word in message for word in words)
     assert not (tmp_path / "a.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "work"), [("info", "data_options.DataOptions.open"), ("doctor", "doctor.examine")]
+)
+def test_an_unforeseen_end_of_file_is_told_with_its_cause(monkeypatch, capfd, command, work):
+    monkeypatch.setattr(f"ekm_viewer.cli.{work}", Mock(side_effect=EOFError("data too short")))
+    monkeypatch.setattr("sys.argv", ["ekm-viewer", command])
+    assert main._run() == 1
+    (message,) = capfd.readouterr().err.splitlines()
+    assert "EOFError: data too short" in message
 
 
 def test_render_never_writes_over_a_source(tmp_path):

@@ -5,6 +5,7 @@ import click
 from ekm_viewer.cli.bake import bake
 from ekm_viewer.cli.bench import bench
 from ekm_viewer.cli.cache import cache
+from ekm_viewer.cli.command import Command
 from ekm_viewer.cli.compare import compare
 from ekm_viewer.cli.cubemap import cubemap
 from ekm_viewer.cli.doctor import doctor
@@ -14,7 +15,7 @@ from ekm_viewer.cli.render import render
 from ekm_viewer.cli.view import view
 
 
-class _ViewByDefault(click.Group):
+class _ViewByDefault(Command, click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*self.commands, "-h", "--help", "--version"):
             args = ["view", *args]

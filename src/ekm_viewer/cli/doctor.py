@@ -5,12 +5,13 @@ from dataclasses import asdict
 
 import click
 
+from ekm_viewer.cli.command import Command
 from ekm_viewer.doctor.examination import examine
 
 _MARKS = {"fact": "", "failed": "FAILED"}
 
 
-@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.command(cls=Command, context_settings={"help_option_names": ["-h", "--help"]})
 @click.option(
     "--quality",
     "preset",
