@@ -89,3 +89,23 @@ def test_whole_numbers_are_heights_in_any_container(heights, tmp_path):
     saved(tmp_path / "b.csv", text)
     for name in ("in", "a.zip", "b.xyz.gz", "b.csv"):
         assert heights(tmp_path / name, 9) == [124]
+
+
+@pytest.mark.parametrize(("x", "at"), [("x72000.5", 7), ("nan", 7), ("", 7), ("?", 0)])
+def test_the_first_line_whose_x_is_no_number_is_told_at_every_opening(x, at, tmp_path, caplog):
+    rows = lines("{},{},{}").splitlines(keepends=True)
+    for bad in (at, 20):
+        rows[bad] = f"{x},{rows[bad].partition(',')[2]}"
+    path = saved(tmp_path / "a.xyz", "x,y,z\n" + "".join(rows))
+    for _ in range(2):  # The second time, its grid is in the cache.
+        caplog.clear()
+        Globe(path, base=False, crs="EPSG:25833").close()
+        (told,) = [text for text in caplog.messages if "not a number" in text]
+        assert f"a.xyz: Line {at + 2}, '{rows[at].strip()}'," in told
+
+
+def test_headers_comments_and_blank_lines_are_passed_over_in_silence(tmp_path, caplog):
+    sheet = "x;y;z\n" + lines("{};{};{}") + "\n;;\n# 1;2;3\n// note\n"
+    path = saved(tmp_path / "a.xyz", f"Sheet 32 5812\n\n{sheet}{sheet}")
+    Globe(path, base=False, crs="EPSG:25833").close()
+    assert "not a number" not in caplog.text

@@ -15,6 +15,7 @@ from ekm_viewer.base import limits
 from ekm_viewer.base.arrays import Array, Doubles
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.providers.containers.xyz_text import read_points
+from ekm_viewer.providers.raster.notes import WARNING_TAG
 
 _MAX_OFFSET = 0.4
 """How far from its node, in steps, rounding may have put a point."""
@@ -35,7 +36,7 @@ class _Axis(NamedTuple):
 
 def write_grid(source: Path, target: Path, where: Path, check: Callable[[], None]) -> None:
     """`where` is the user's name for the source."""
-    points, title = read_points(source, where, check)
+    points, title, warning = read_points(source, where, check)
     across, up, cells = _lattice(points[:, 0], points[:, 1], where)
     limits.XYZ_NODES.check(across.nodes * up.nodes, where)
     values = np.full((up.nodes, across.nodes), np.nan, np.float32)
@@ -47,6 +48,8 @@ def write_grid(source: Path, target: Path, where: Path, check: Callable[[], None
     with rasterio.open(target, "w", "GTiff", across.nodes, up.nodes, 1, **profile) as dataset:
         dataset.write(values[::-1], 1)
         dataset.set_band_description(1, title)
+        if warning:
+            dataset.update_tags(**{WARNING_TAG: warning})
 
 
 def _lattice(x: Doubles, y: Doubles, where: Path) -> tuple[_Axis, _Axis, Array]:

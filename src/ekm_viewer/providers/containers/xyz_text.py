@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _SEPARATORS = (";", "\t", "|", None, ",")
 """None stands for any white space. The comma comes last, as it may be a decimal mark."""
 _SNIFFED_LINES = 100
 _PIECE = 1 << 20
+_COMMENT_MARKS = ("#", "//", "%")
 
 _NUMBER = re.compile(r"[-+−]?(\d+([.,'’ \xa0\u202f]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
@@ -65,6 +67,39 @@ class Layout:
         return len(places) >= 4 and any(2 * len(set(axis)) <= len(places) for axis in axes)
 
 
+class Points(NamedTuple):
+    xyz: Doubles
+    """Rows of x, y and z, without the gaps."""
+    title: str
+    """The header of z."""
+    warning: str | None
+
+
+class _Skipped:
+    """Of the lines that have no x, the first that is not blank, a comment or the header again."""
+
+    def __init__(self, layout: Layout, above: list[str]) -> None:
+        """The lines `above` the first point are the header, but for those that have y and z."""
+        self._layout, self._header = layout, {line.strip() for line in above}
+        self.warning: str | None = None
+        for number, line in enumerate(above, 1):
+            row = _cells(line, layout.separator)
+            if all(_NUMBER.fullmatch(_cell(row, at)) for at in layout.columns[1:]):
+                self._header.discard(line.strip())
+                self.check(number, line)
+
+    def check(self, number: int, line: str) -> None:
+        if self.warning or (text := line.strip()) in self._header:
+            return
+        row = _cells(line, self._layout.separator)
+        x = _number(_cell(row, self._layout.columns[0]), self._layout.decimal_mark)
+        if x is None and any(row) and not text.startswith(_COMMENT_MARKS):
+            self.warning = (
+                f"Line {number}, {text[:60]!r}, is left out, as is any other whose X is not a"
+                " number. Mend or remove it."
+            )
+
+
 def layout_of(lines: list[str]) -> Layout | None:
     """From a text's first lines. None if they have neither three numbers nor a header of places."""
     start = lines[:_SNIFFED_LINES]
@@ -93,8 +128,8 @@ def layout_of(lines: list[str]) -> Layout | None:
     return Layout(separator, columns, names, first, mark, sample)
 
 
-def read_points(path: Path, where: Path, check: Callable[[], None]) -> tuple[Doubles, str]:
-    """Rows of x, y and z, without the gaps, and the header of z. `check` may end it."""
+def read_points(path: Path, where: Path, check: Callable[[], None]) -> Points:
+    """`check` may end it."""
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     with path.open(encoding=marked_encoding(head) or "utf-8", errors="replace") as text:
@@ -103,21 +138,20 @@ def read_points(path: Path, where: Path, check: Callable[[], None]) -> tuple[Dou
             cause = "it has no three columns of numbers. Write X Y Z on each line."
             raise InputError(f"{where}: {foreign_cause(head, where.name) or cause}")
         text.seek(0)
-        for _ in range(layout.first_line):
-            text.readline()
+        skipped = _Skipped(layout, [text.readline() for _ in range(layout.first_line)])
         parts, count, line = [], 0, layout.first_line + 1
         while piece := text.read(_PIECE):
             check()
             piece += (end := text.readline(_PIECE))
             if len(end) == _PIECE:
                 raise InputError(f"{where}: a line is over 1 MB long. Write X Y Z on each line.")
-            parts.append(_points(piece, layout, where, line))
+            parts.append(_points(piece, layout, where, line, skipped))
             line += piece.count("\n")
             limits.XYZ_POINTS.check(count := count + len(parts[-1]), where)
-    return np.concatenate(parts), layout.names[2] if layout.names else ""
+    return Points(np.concatenate(parts), layout.names[2] if layout.names else "", skipped.warning)
 
 
-def _points(piece: str, layout: Layout, where: Path, first_line: int) -> Doubles:
+def _points(piece: str, layout: Layout, where: Path, first: int, skipped: _Skipped) -> Doubles:
     if layout.decimal_mark == "." or ("." not in piece and layout.separator != ","):
         plain = piece if layout.decimal_mark == "." else piece.replace(",", ".")
         with suppress(ValueError), warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -128,11 +162,16 @@ def _points(piece: str, layout: Layout, where: Path, first_line: int) -> Doubles
                 quotechar='"',
                 ndmin=2,
             )
+            if not np.isfinite(points[:, 0]).all():  # NumPy takes "nan" for a number.
+                for number, line in enumerate(piece.split("\n"), first):
+                    skipped.check(number, line)
             return points[np.isfinite(points).all(axis=1)]
-    return np.array(list(_untidy_points(piece, layout, where, first_line))).reshape(-1, 3)
+    return np.array(list(_untidy_points(piece, layout, where, first, skipped))).reshape(-1, 3)
 
 
-def _untidy_points(piece: str, layout: Layout, where: Path, first: int) -> Iterator[list[float]]:
+def _untidy_points(
+    piece: str, layout: Layout, where: Path, first: int, skipped: _Skipped
+) -> Iterator[list[float]]:
     """Lines with no place, such as a repeated header or a footer, are passed over."""
     lines = piece.split("\n")
     for number, line in enumerate(lines, first):
@@ -140,6 +179,7 @@ def _untidy_points(piece: str, layout: Layout, where: Path, first: int) -> Itera
         cells = [_cell(row, at) for at in layout.columns]
         x, y, z = (_number(cell, layout.decimal_mark) for cell in cells)
         if x is None and (y is None or z is None or not _NUMBER.match(cells[0])):
+            skipped.check(number, line)
             continue
         is_cut_short = number == first + len(lines) - 1 and len(row) <= max(layout.columns)
         if x is None or y is None or (z is None and (is_cut_short or not _GAP.fullmatch(cells[2]))):

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+WARNING_TAG = "EKM_WARNING"
+"""In a raster that we made of the user's file: what to tell whenever it is opened."""
+
 
 @dataclass
 class Notes:

@@ -26,7 +26,7 @@ from ekm_viewer.providers.raster.interpretation import (
     nodata_text,
 )
 from ekm_viewer.providers.raster.naming import Meaning, Nature, meaning_of_text
-from ekm_viewer.providers.raster.notes import Notes
+from ekm_viewer.providers.raster.notes import WARNING_TAG, Notes
 from ekm_viewer.providers.raster.opening import check_blocks
 from ekm_viewer.providers.raster.placement import crs_name, find_crs, has_control_points, place
 from ekm_viewer.providers.raster.roles import Verdict, detect_role
@@ -88,6 +88,8 @@ def probe_raster(
     with pool.borrow(address) as dataset:
         if not trusted:
             check_blocks(dataset, address)
+        if address.format and (warning := dataset.tags().get(WARNING_TAG)):
+            notes.warn(warning)
         crs = find_crs(dataset, address, read_options.crs, notes)
         georeference, body = place(dataset, address, crs), ellipsoid_of(crs)
         if not trusted and isinstance(location, Path):
