@@ -222,7 +222,7 @@ class Globe:
     ) -> Camera:
         """The camera that `LON,LAT,ALT,HEADING,PITCH` names; ALT may be given as `300agl`.
 
-        With no text, it is the collection's view, or else one that frames the data.
+        With no text, it is the collection's view, or else one that shows the data.
         """
         session, (width, height) = self._session, _size(size)
         _check_fov(fov_deg)

@@ -38,7 +38,7 @@ route_options = grouped(
             metavar="LON,LAT,ALT,HEADING,PITCH",
             parse=Viewpoint.parse,
             help="Degrees, and metres above the ellipsoid or, as 300agl, above the ground."
-            " Without it, the camera frames the data.",
+            " Without it, the camera shows the data.",
         ),
         click.option(
             "--flight",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Bools, Ints
+from ekm_viewer.base.arrays import Bools, Floats, Ints
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.provider import Provider
@@ -54,6 +54,12 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
         context,
     )
     return data and blend.feathered(data, width)
+
+
+def coverage(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Floats:
+    """The share of each sample that holds data, and not a void fill."""
+    data = _data(providers, patch, context)
+    return data.weights if data else np.zeros(patch.shape, np.float32)
 
 
 def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> tuple[Ints, Bools]:

@@ -13,6 +13,8 @@ from ekm_viewer.geodesy.sphere import Cap, east_north_up, lon_lat_deg, normal_at
 DEFAULT_FOV_DEG = 60.0
 FOV_RANGE_DEG = (0.1, 150.0)
 ALTITUDE_RANGE_M = (-1e12, 1e12)
+VAST_RAD = 0.15
+"""An area of a greater radius is shown from straight above."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ def framing(
     """A camera that has an area in view: from the south, or from above if the area is vast."""
     half_view = math.atan(math.tan(math.radians(fov_deg) / 2) * min(1.0, 1 / aspect))
     above = Camera(*lon_lat_deg(area.centre), 0.0, fov_deg=fov_deg)
-    if area.radius_rad > 0.15:
+    if area.radius_rad > VAST_RAD:
         reach = min(area.radius_rad, math.pi / 2 - half_view)
         distance = math.cos(reach) + 1.1 * math.sin(reach) / math.tan(half_view)
         return replace(above, alt_m=ellipsoid.a_m * (distance - 1))

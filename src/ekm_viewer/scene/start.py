@@ -1,13 +1,30 @@
 """The first camera: the one that the user gave, or one that shows their data."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.description import Role
 from ekm_viewer.geodesy.sphere import Cap, arc, normal_at
-from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Camera, Viewpoint, framing
+from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, VAST_RAD, Camera, Viewpoint, framing
+from ekm_viewer.navigation.vantage import has_sky, vantage
+from ekm_viewer.providers.provider import Provider
 from ekm_viewer.terrain.query import Terrain
+from ekm_viewer.terrain.relief import Relief
 
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
+_LEAST_SAMPLES = 12
+"""Of the coarse grid, between the eye and the landmark."""
+_LEAST_SLOPE = 0.03
+"""Relief that is lower than this share of its distance counts as flat."""
+_CLEARANCE = 0.1
+"""The eye's least height above the ground, as a share of the relief."""
+_BEYOND_LEVEL = 9
+"""Its cells of 300 m resolve the slope around a DEM."""
 
 
 def placed(viewpoint: Viewpoint, terrain: Terrain, fov_deg: float, exact: bool = True) -> Camera:
@@ -43,9 +60,12 @@ def first_camera(
         return placed(viewpoint, terrain, fov_deg or DEFAULT_FOV_DEG, exact)
     if (saved := terrain.stack.settings.view) is not None:
         return visiting(saved, terrain, fov_deg or saved.camera.fov_deg, exact)
-    return showing(
-        terrain.stack.area_of_interest, terrain, fov_deg or DEFAULT_FOV_DEG, aspect, exact
-    )
+    fov_deg = fov_deg or DEFAULT_FOV_DEG
+    # A part of a DEM that cannot be read is told when it comes into view.
+    with suppress(InputError):
+        if not terrain.style.plain and (low := _showing_relief(terrain, fov_deg, aspect, exact)):
+            return low
+    return showing(terrain.stack.area_of_interest, terrain, fov_deg, aspect, exact)
 
 
 def showing(
@@ -65,3 +85,44 @@ def showing(
     if camera.alt_m >= floor_m:
         return camera
     return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)
+
+
+def _showing_relief(terrain: Terrain, fov_deg: float, aspect: float, exact: bool) -> Camera | None:
+    """From low and near, if the user's data is a DEM and has relief to show."""
+    area = terrain.stack.area_of_interest
+    if area is None or area.radius_rad > VAST_RAD or not (dems := _dems_alone(terrain.stack, area)):
+        return None
+    relief = Relief.read(terrain, dems, area, exact)
+    landmark = relief.landmark()
+    if landmark and landmark.distance_m(fov_deg) < _LEAST_SAMPLES * relief.step_m:
+        # The DEM is so large that the view would span only a few of these samples.
+        around_m = max(3 * landmark.distance_m(fov_deg), 8 * relief.step_m)
+        relief = Relief.read(terrain, dems, Cap(landmark.normal, around_m / relief.radius_m), exact)
+        landmark = relief.landmark()
+    if landmark is None or abs(landmark.relief_m) < _LEAST_SLOPE * landmark.distance_m(fov_deg):
+        return None
+    if (camera := vantage(landmark, relief.at, relief.radius_m, fov_deg, aspect)) is None:
+        return None
+    # The grid knows nothing of a crag between its samples.
+    floor_m = terrain.heights_m(camera.normal, exact=exact) + _CLEARANCE * abs(landmark.relief_m)
+    camera = replace(camera, alt_m=max(camera.alt_m, floor_m))
+    # Nor does it reach the top of the slope around a small DEM, such as a survey of the deep sea.
+    ranges_rad = (area.radius_rad + dems[0].reach_rad) * np.array([0.7, 1, 2])
+    ahead = np.column_stack([np.cos(ranges_rad), np.sin(ranges_rad)]) @ [
+        camera.normal,
+        camera.course,
+    ]
+    ground_m = terrain.heights_m(ahead, min(relief.patch.level, _BEYOND_LEVEL), exact)
+    return camera if has_sky(camera, ground_m, ranges_rad, relief.radius_m, aspect) else None
+
+
+def _dems_alone(stack: LayerStack, area: Cap) -> list[Provider]:
+    """The user's DEMs, if all else of theirs is a mere backdrop to the area. Those that are a
+    backdrop themselves are left out."""
+    near = [
+        layer
+        for layer in stack.layers
+        if layer.is_own and layer.area and layer.area.radius_rad < 10 * area.radius_rad
+    ]
+    is_alone = all(layer.role is Role.HEIGHTS for layer in near)
+    return [provider for layer in near for provider in layer.providers] if is_alone else []
