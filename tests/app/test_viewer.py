@@ -11,9 +11,11 @@ from support.user import HOME, SIZE, SUMMIT
 
 from ekm_viewer import Globe
 from ekm_viewer.app.gestures import Drag
-from ekm_viewer.app.readout import format_length, read_ground, round_length_m
+from ekm_viewer.app.readout import read_ground
+from ekm_viewer.base.lengths import format_length, round_length_m
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight_file import read_flight
+from ekm_viewer.scene.attribution import attribution
 
 
 @pytest.mark.parametrize("density", [1, 2])
@@ -271,8 +273,9 @@ def test_t_tints_the_view_by_its_own_heights(open_user):
         user.viewer.layers.stack.own_layers[-1], visible=False
     )  # The built-in copy remains.
     user.wait()
-    assert "NOAA NGDC ETOPO5" in user.viewer.layers.attribution(lambda area: False)
-    assert "USGS Landsat 7" not in user.viewer.layers.attribution(lambda area: False)
+    credits = attribution(user.loop.scene.stack, user.loop.resolved_style, user.tick().view)
+    assert "NOAA NGDC ETOPO5" in credits
+    assert "USGS Landsat 7" not in credits
     user.press("t")
     low_m, high_m = user.loop.scene.style.tint_range_m
     assert 2500 < low_m < 3300 < 3600 < high_m < 4200
@@ -306,3 +309,17 @@ def test_v_changes_the_mesher_and_b_freezes_its_camera(open_user, graphics, monk
     user.press("escape")
     assert user.viewer.triangles != triangles
     user.desktop.request_close.assert_not_called()
+
+
+@pytest.mark.thorough
+def test_a_screenshot_has_the_furniture_that_the_windows_instruments_stand_in_for(open_user):
+    viewer = open_user().viewer
+    bare = viewer.settle()
+    viewer.restyle(scale_bar=True, north_arrow=True, names=True)
+    furnished = viewer.settle()
+    assert (furnished != bare).any(axis=2).mean() > 0.05
+    viewer.has_instruments = True
+    shown = viewer.settle()
+    assert (shown != bare).any(axis=2).mean() < 0.01
+    assert (viewer.picture() == furnished).all()
+    assert (viewer.loop.renderer.picture() == shown).all()

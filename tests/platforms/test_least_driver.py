@@ -74,6 +74,21 @@ def test_three_kinds_of_data_fit_beside_all_else(tmp_path):
     check_shaders(tmp_path)
 
 
+@pytest.mark.thorough
+def test_stars_show_and_credits_may_be_wider_than_a_texture(tmp_path):
+    path = tmp_path / "a.xml"
+    source = f'<Raster path="{rasters.ELK}" credit="{"A survey. " * 60}"/>'
+    path.write_text(f'<MapCollection><Map name="a" type="heights">{source}</Map></MapCollection>')
+    view = "--camera", "-107.1,38.93,5600,0,10", "--size", "1600x300", "--time", "2026-01-15T07:00"
+    command = [*LEAST, "render", path, "--no-base", *view, "--credits", "-o", "a.png"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stderr
+    is_bright = np.asarray(Image.open(tmp_path / "a.png")).min(axis=2) > 100
+    assert is_bright[:150].sum() > 10
+    assert is_bright[230:, 300:1500].reshape(70, -1, 100).any(axis=(0, 2)).all()
+    check_shaders(tmp_path)
+
+
 def test_adaptive_says_what_it_lacks(tmp_path):
     done = render(tmp_path, "--mesher", "adaptive")
     assert done.returncode

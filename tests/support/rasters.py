@@ -85,3 +85,9 @@ def mountains(path, lon, lat):
     with rasterio.open(ELK) as dataset:
         heights = dataset.read(1, masked=True).filled(3000) - 2400
     return write(path, heights, north_up(-5035, 3165, 10), local_crs(lon, lat))
+
+
+def mars(folder):
+    """Level ground all over a sphere of 3,396,190 m."""
+    heights = np.zeros((18, 36), np.int16)
+    return write(folder / "mars.tif", heights, north_up(-180, 90, 10), "+proj=longlat +R=3396190")

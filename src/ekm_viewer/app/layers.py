@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 from ekm_viewer.app.tasks import BackgroundTasks
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Entry
-from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.layers.dropping import Drop, open_dropped
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.opening import Opener, warn
@@ -33,10 +32,6 @@ class LayerEditor:
     @property
     def is_busy(self) -> bool:
         return bool(self._waiting)
-
-    def attribution(self, in_view: Callable[[Cap], bool]) -> list[str]:
-        shown = (one for one in reversed(self.stack.layers) if one.is_shown and one.entry.credit)
-        return list(dict.fromkeys(x.entry.credit for x in shown if not x.area or in_view(x.area)))
 
     def edit(self, edit: Callable[[LayerStack], LayerStack]) -> None:
         old, self.stack = self.stack, edit(self.stack)

@@ -94,6 +94,7 @@ def _show(window: Window, commands: Commands, gui: Gui, graphs: Graphs) -> None:
         is_unseen = viewer.is_drawing and not (has_events or is_live or commands.shows_graphs)
         actions = events.apply(units)
         viewer.is_handled = events.is_flying or gui.is_pressed or events.gestures.drag is not None
+        viewer.has_instruments = commands.shows_panels
         with graphs.frame(commands.shows_graphs):
             frame = viewer.step(now_s - last_s, actions, was_idle=wait_s > _FRAME_S)
             is_unseen &= notices == viewer.notices.current

@@ -73,6 +73,8 @@ class Viewer:
         """In the last picture."""
         self.is_handled = False
         """Whether the user holds the ground, a slider or a key that flies."""
+        self.has_instruments = False
+        """Whether the window lays its own scale, compass and credits over the picture."""
         self.is_refining = False
         """Whether the camera rests, and its refined picture is still to come."""
         self._refinement = Refinement(loop.renderer)
@@ -159,6 +161,10 @@ class Viewer:
 
     def picture(self) -> Bytes:
         """To be saved. If the one shown is not refined, that is done now, with what is loaded."""
+        if self.has_instruments:  # They are not saved, so the style's furniture takes their place.
+            self._refinement.abandon()
+            frame = self.loop.prepare(self.pilot.camera, solid=True, refined=True)
+            return self.loop.renderer.picture_aside(frame)
         if not (self._is_holding or (self._shown and self._shown.state.is_refined)):
             self._refinement.abandon()
             self.loop.renderer.draw_antialiased(frame := self._plan(math.inf, refined=True))
@@ -312,7 +318,12 @@ class Viewer:
     def _plan(self, elapsed_s: float, refined: bool) -> Frame:
         camera, requests = self.pilot.camera, self.extra_requests
         return self.loop.prepare(
-            camera, elapsed_s, solid=True, extra_requests=requests, refined=refined
+            camera,
+            elapsed_s,
+            solid=True,
+            extra_requests=requests,
+            refined=refined,
+            has_instruments=self.has_instruments,
         )
 
     def _note_shown(self, frame: Frame) -> None:

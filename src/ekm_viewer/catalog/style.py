@@ -39,7 +39,8 @@ class Style:
     antialias: int | None = None
     """N, for N × N samples a pixel; 1 is no antialiasing. With None, the preset decides."""
     legend: bool | None = None
-    """Whether data has its legend in the picture. With None, it has unless the style is plain."""
+    """Whether data and tints have legends in the picture. With None, data has unless the style is
+    plain."""
     shadows: bool = True
     """Cast shadows, and less sky light in valleys. A plain picture has neither."""
     water: bool = True

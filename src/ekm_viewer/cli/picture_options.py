@@ -169,7 +169,7 @@ picture_options = grouped(
         _switch("names", "Name the towns. On by default in the window."),
         _switch("borders", "Draw the land borders of countries."),
         _switch("graticule", "Draw meridians and parallels."),
-        _switch("legend", "Show the legends of data."),
+        _switch("legend", "Show the legends of data and of tints."),
         _switch("scale-bar", "Put a scale bar in the picture."),
         _switch("north-arrow", "Put a north arrow in the picture."),
         _switch("credits", "Name the sources in the picture."),

@@ -20,6 +20,12 @@ class Rect(NamedTuple):
     x1: int
     y1: int
 
+    def within(self, other: "Rect") -> "Rect | None":
+        """Its part that lies in another; None if there is none."""
+        x0, y0 = max(self.x0, other.x0), max(self.y0, other.y0)
+        x1, y1 = min(self.x1, other.x1), min(self.y1, other.y1)
+        return Rect(x0, y0, x1, y1) if x0 < x1 and y0 < y1 else None
+
 
 @dataclass(frozen=True, eq=False)
 class View:

@@ -2,20 +2,19 @@
 
 import math
 import re
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.geodesy.sidereal import days_since_j2000, mean_sidereal_deg
 from ekm_viewer.geodesy.sphere import unit_vector
 
-_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
 
 def sun_ecef(time: datetime) -> Doubles:
     """The unit vector from the Earth's centre to the sun, at an aware time."""
-    # UTC stands in for dynamical time: in the minute between them the sun moves 0.001°.
-    days = (time - _J2000) / timedelta(days=1)
+    days = days_since_j2000(time)
     centuries = days / 36525
     anomaly = math.radians(357.52911 + 35999.05029 * centuries)
     node = math.radians(125.04 - 1934.136 * centuries)
@@ -30,8 +29,7 @@ def sun_ecef(time: datetime) -> Doubles:
     obliquity = math.radians(23.439291 - 0.0130042 * centuries + 0.00256 * math.cos(node))
     ascension = math.atan2(math.cos(obliquity) * math.sin(ecliptic), math.cos(ecliptic))
     declination = math.asin(math.sin(obliquity) * math.sin(ecliptic))
-    sidereal_deg = 280.46061837 + 360.98564736629 * days + 0.000387933 * centuries**2
-    sidereal_deg += nutation_deg * math.cos(obliquity)
+    sidereal_deg = mean_sidereal_deg(days) + nutation_deg * math.cos(obliquity)
     return unit_vector(ascension - math.radians(sidereal_deg % 360), declination)
 
 

@@ -20,6 +20,8 @@ _SLICE_RATIO = 1000.0
 NOISE = {True: 1e-5, False: 1.5e-3}
 """The share of a distance that rounding may add up to over a few pixels, by whether depth is
 reversed."""
+FAR_DEPTH = {True: 0.0, False: 1 - 2.0**-22}
+"""That of the sky in clip space, behind all ground, by whether depth is reversed."""
 
 
 @dataclass(frozen=True)

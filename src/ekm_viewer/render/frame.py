@@ -10,6 +10,7 @@ from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.layers.data_maps import DataMap
+from ekm_viewer.render.furniture.items import Furniture
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.shading.material import Material
 from ekm_viewer.streaming.channels import IMAGERY, NORMALS
@@ -36,6 +37,7 @@ class Frame:
     """Each with its opacity."""
     labels: list[Label]
     data: Sequence[DataMap]
+    furniture: Furniture
     picture_size: tuple[int, int]
     """Of the whole, of which the view may be a crop."""
     progress: Progress

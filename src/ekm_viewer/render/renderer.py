@@ -23,11 +23,12 @@ from ekm_viewer.render.gl.memory import allocating
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Part
+from ekm_viewer.render.passes.furniture import FurniturePass
 from ekm_viewer.render.passes.labels import LabelPass
-from ekm_viewer.render.passes.legends import LegendPass
 from ekm_viewer.render.passes.lines import LinePass
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import SkyPass
+from ekm_viewer.render.passes.stars import StarPass
 from ekm_viewer.render.passes.terrain import TerrainPass, WireframePass
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.shading.material import Material
@@ -43,10 +44,11 @@ _SEARCHED_PIXELS = 130_000
 PASSES: list[type[RenderPass]] = [
     TerrainPass,
     SkyPass,
+    StarPass,
     LinePass,
     WireframePass,
     LabelPass,
-    LegendPass,
+    FurniturePass,
 ]
 """In the order in which they draw."""
 
@@ -155,6 +157,14 @@ class Renderer:
         """The last picture: RGB, the top row first."""
         assert self._target is not None
         return np.ascontiguousarray(self._target.read()[..., :3])
+
+    def picture_aside(self, frame: Frame) -> Bytes:
+        """A frame's antialiased picture. The last picture stays the one that is shown."""
+        shown = self._target
+        for _ in self.draw_in_steps(frame, math.inf):
+            pass
+        picture, self._target = self.picture(), shown
+        return picture
 
     def positions(self, frame: Frame) -> Doubles:
         """Longitude, latitude and true ellipsoidal height at each pixel centre; NaN for sky."""

@@ -31,6 +31,7 @@ from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
 from ekm_viewer.scene.clipmaps import Clipmaps, Meshes
 from ekm_viewer.scene.counters import count_frame
+from ekm_viewer.scene.furnishing import furnish
 from ekm_viewer.scene.motion import Motion
 from ekm_viewer.scene.scene import Scene
 from ekm_viewer.scene.scheduler import TileScheduler
@@ -90,9 +91,11 @@ class FrameLoop:
         crop: Rect | None = None,
         extra_requests: Sequence[TileKey] = (),
         refined: bool = False,
+        has_instruments: bool = False,
     ) -> Frame:
         """Plan a frame, `elapsed_s` after the last. If the ground is `solid`, the view is lifted
-        over any coarse level that stands in for one still loading."""
+        over any coarse level that stands in for one still loading. A window that
+        `has_instruments` shows most of the furniture by itself."""
         trace, clipmaps, terrain = self.trace, self.clipmaps, self.terrain
         with trace.span("prepare"), self.streamer.paused():
             state = self._state(camera, elapsed_s, still, crop, refined)
@@ -121,6 +124,8 @@ class FrameLoop:
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
                 labels = self._labels(state, terrain)
+                rays = replace(self.rays(state.view.camera), terrain=terrain)
+                furniture = furnish(rays, state.style, state.scale, has_instruments)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
             progress = scheduler.request(terrain.missing, extra_requests, selection.is_outrun)
@@ -135,6 +140,7 @@ class FrameLoop:
                 drapes=drapes,
                 labels=labels,
                 data=terrain.stack.data,
+                furniture=furniture,
                 picture_size=self.scene.size,
                 progress=progress,
             )

@@ -7,12 +7,13 @@ from slimgui import imgui
 
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Pair
-from ekm_viewer.app.readout import Readout, format_length, round_length_m
+from ekm_viewer.app.readout import Readout
+from ekm_viewer.base.lengths import format_length, round_length_m
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.places import format_position
+from ekm_viewer.render.furniture.items import Legend
 from ekm_viewer.render.passes.labels import one_line
-from ekm_viewer.render.shading.palette import RAMPS, STEEPEST_DEG, land_range_m
 
 _SCALE_EM = 9.0
 _LEGEND_EM = 13.0
@@ -54,25 +55,18 @@ def scale_bar(corner: Pair, metres_per_unit: float, em: float) -> None:
     widgets.outlined((x + width / 2, y - 0.3 * em), format_length(length_m), (0.5, 1))
 
 
-def legend(corner: Pair, style: Style, on_earth: bool, em: float) -> None:
+def legend(corner: Pair, tint: Legend, em: float) -> None:
     """The legend of a tint, above and to the right of `corner`."""
-    if style.colour == "slope":
-        labels = [f"{share * STEEPEST_DEG:.0f}°" for share in (0, 0.25, 0.5, 0.75, 1)]
-    elif style.colour == "height":
-        low_m, high_m, _ = land_range_m(style.tint_range_m, on_earth)
-        labels = [f"{value:z,.0f} m" for value in (low_m, (low_m + high_m) / 2, high_m)]
-    else:
-        return
     (x, y), width, canvas = corner, _LEGEND_EM * em, imgui.get_background_draw_list()
-    stops = [0xFF000000 | blue << 16 | green << 8 | red for red, green, blue in RAMPS[style.colour]]
+    stops = [0xFF000000 | blue << 16 | green << 8 | red for red, green, blue in tint.colours]
     canvas.add_rect_filled((x - 1, y - 0.7 * em - 1), (x + width + 1, y + 1), widgets.SHADE)
     for index, (first, second) in enumerate(pairwise(stops)):
         left, right = (x + width * step / (len(stops) - 1) for step in (index, index + 1))
         canvas.add_rect_filled_multi_color(
             (left, y - 0.7 * em), (right, y), first, second, second, first
         )
-    for index, text in enumerate(labels):
-        share = index / (len(labels) - 1)
+    for index, text in enumerate(tint.labels):
+        share = index / (len(tint.labels) - 1)
         widgets.outlined((x + share * width, y - 0.9 * em), text, (share, 1))
 
 

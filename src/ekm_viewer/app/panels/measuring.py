@@ -7,8 +7,8 @@ from slimgui import imgui
 
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import ACCENT
-from ekm_viewer.app.readout import format_length
 from ekm_viewer.app.ruler import Measurement, Ruler
+from ekm_viewer.base.lengths import format_length
 
 _PLOT_EM = 7.0
 

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from slimgui import imgui
 
 from ekm_viewer.app.commands import HELP, Commands
@@ -15,10 +14,11 @@ from ekm_viewer.app.panels.measuring import measuring
 from ekm_viewer.app.panels.pages import Pages
 from ekm_viewer.app.panels.settings import settings
 from ekm_viewer.app.readout import Readout, read_ground
-from ekm_viewer.clipmap.view import View
-from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.navigation.ground import Cursor
 from ekm_viewer.render.frame import Frame
+from ekm_viewer.render.furniture.credits import SEPARATOR
+from ekm_viewer.render.furniture.legends import tint_legend
+from ekm_viewer.scene.attribution import attribution
 
 _PAGE_EM, _HELP_EM, _RULER_EM, _NOTICE_EM = 22.0, 32.0, 28.0, 46.0
 _NARROWEST_EM = 10.0
@@ -88,9 +88,9 @@ class Screen:
             self._read = viewer.clock_s, state
             self._pointed = read_ground(loop, camera, cursor, with_values=True) if cursor else None
             self._middle = read_ground(loop, camera, (0.0, 0.0))
-            horizon_rad = loop.clipmaps.horizon_rad(frame.view, frame.state.style)
-            credits = viewer.layers.attribution(lambda area: _shows(area, frame.view, horizon_rad))
-            self._credits = " · ".join(credits)
+            self._credits = SEPARATOR.join(
+                attribution(loop.scene.stack, frame.state.style, frame.view)
+            )
         viewer.extra_requests = self._pointed.missing if self._pointed else []
 
     def _toolbar(self) -> float:
@@ -153,7 +153,8 @@ class Screen:
         if self._middle:
             per_unit_m = self._middle.metres_per_px * frame.view.size[0] / width
             instruments.scale_bar((em, top - 0.8 * em), per_unit_m, em)
-        instruments.legend((em, top - 3 * em), frame.state.style, frame.view.ellipsoid.is_earth, em)
+        if tint := tint_legend(frame.state.style, frame.view.ellipsoid.is_earth):
+            instruments.legend((em, top - 3 * em), tint, em)
         imgui.push_font(None, 0.85 * em)
         at = width - em / 2, top - em / 3
         widgets.outlined(at, self._credits, (1, 1), max(width - 16 * em, 8 * em))
@@ -192,11 +193,3 @@ class Screen:
                     notices.dismiss(notice)
             top += min(height, end[1] - top) + gap
         return top
-
-
-def _shows(area: Cap, view: View, horizon_rad: float) -> bool:
-    """Whether any of an area may be in view."""
-    offset = view.ellipsoid.to_ecef(area.centre, 0.0) - view.eye_ecef
-    radius_m = area.radius_rad * view.ellipsoid.a_m + 9e3
-    near = angle_between(area.centre, view.normal) < area.radius_rad + horizon_rad
-    return bool(near and np.all(view.planes @ offset > -radius_m))

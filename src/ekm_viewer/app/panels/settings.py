@@ -9,8 +9,8 @@ from slimgui import imgui
 from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.meshing import meshing
-from ekm_viewer.app.readout import round_length_m
 from ekm_viewer.app.viewer import Viewer
+from ekm_viewer.base.lengths import round_length_m
 from ekm_viewer.catalog.style import COLOURS, CONTOURS_RANGE_M
 
 _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP

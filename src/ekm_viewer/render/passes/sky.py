@@ -12,7 +12,7 @@ import numpy as np
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.profiler.trace import Trace
-from ekm_viewer.render.depth import Slice, projection, rotated
+from ekm_viewer.render.depth import FAR_DEPTH, Slice, projection, rotated
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.gl.program import Program, Unit, grid_indices
 from ekm_viewer.render.gl.target import Target
@@ -26,12 +26,13 @@ _MIN_RINGS, _RING_PX = 6, 2.0
 _LOWEST_EYE_KM = 0.02
 _SKIRT_KM = 40.0
 """The dome goes on under the horizon, behind ground that lies below sea level."""
+_DUSK_RAD = math.radians(3)
 
 ATMOSPHERE_CONSTANTS: dict[str, object] = {
     **{
         name: getattr(atmosphere, name)
         for name in (
-            *("TOP_KM", "RAYLEIGH_KM", "OZONE_KM", "OZONE_HALF_KM"),
+            *("RADIUS_KM", "TOP_KM", "RAYLEIGH_KM", "OZONE_KM", "OZONE_HALF_KM"),
             *("MIE_SCATTERING", "MIE_EXTINCTION", "MIE_KM", "MIE_G"),
         )
     },
@@ -46,7 +47,7 @@ ATMOSPHERE_CONSTANTS: dict[str, object] = {
 
 
 @dataclass(frozen=True)
-class _Outlook:
+class Outlook:
     """The eye and the sun, in the space in which the ellipsoid is a sphere."""
 
     height_km: float
@@ -55,7 +56,7 @@ class _Outlook:
     """From a frame with z up and the sun over x."""
 
     @classmethod
-    def of(cls, view: View, light: Light) -> "_Outlook":
+    def of(cls, view: View, light: Light) -> "Outlook":
         a_m, squash = view.ellipsoid.a_m, 1 - view.ellipsoid.flattening
         (x, y, z), (sun_x, sun_y, sun_z) = view.eye_ecef.tolist(), light.sun_ecef.tolist()
         if not (x or y or z):  # At the very centre, any direction is up.
@@ -73,13 +74,18 @@ class _Outlook:
         )
         return cls(max((radii - 1) * atmosphere.RADIUS_KM, _LOWEST_EYE_KM), zenith, np.array(frame))
 
+    @property
+    def dusk(self) -> float:
+        """From 0 while the sun is above the eye's level, to 1 soon after it has sunk below."""
+        return min(max((self.sun_zenith_rad - math.pi / 2) / _DUSK_RAD, 0.0), 1.0)
+
 
 class SkyPass(RenderPass):
     name = "sky"
 
     def __init__(self, device: Device) -> None:
         gl, reversed_depth = device.graphics.gl, device.quality.reversed_depth
-        self._gl, self._far_depth = gl, 0.0 if reversed_depth else 1 - 2.0**-22
+        self._gl, self._far_depth = gl, FAR_DEPTH[reversed_depth]
         luts = atmosphere.luts()
         self._textures = {
             unit: gl.texture(size, 4, values, dtype="f4")
@@ -124,7 +130,7 @@ class SkyPass(RenderPass):
         """
         for unit, texture in self._textures.items():
             texture.use(unit)
-        outlook = self._outlook = _Outlook.of(view, light)
+        outlook = self._outlook = Outlook.of(view, light)
         per_log = 150 if outlook.height_km < atmosphere.TOP_KM else 25
         per_rad = 2000 if abs(outlook.sun_zenith_rad - math.pi / 2) < 0.3 else 200
         height_km = math.exp(round(math.log(outlook.height_km) * per_log) / per_log)
@@ -137,7 +143,7 @@ class SkyPass(RenderPass):
                 u_eye=(
                     atmosphere.RADIUS_KM + height_km,
                     atmosphere.RADIUS_KM,
-                    *_sky_angles(height_km),
+                    *sky_angles(height_km),
                 ),
                 u_sun=(math.sin(zenith), math.cos(zenith)),
             )
@@ -152,7 +158,7 @@ class SkyPass(RenderPass):
             (atmosphere.RADIUS_KM - _SKIRT_KM) / (atmosphere.RADIUS_KM + outlook.height_km)
         )
         self._gl.enable_only(moderngl.DEPTH_TEST)
-        horizon, span = _sky_angles(outlook.height_km)
+        horizon, span = sky_angles(outlook.height_km)
         # From far away the band is a few pixels wide, and needs as few rings.
         rings = min(max(round(span * view.focal_px / _RING_PX), _MIN_RINGS), _DOME_CELLS)
         self._dome.set(
@@ -173,7 +179,7 @@ class SkyPass(RenderPass):
             if item is not None:
                 item.release()
 
-    def _draw_sun(self, to_clip: Doubles, outlook: _Outlook, light: Light) -> None:
+    def _draw_sun(self, to_clip: Doubles, outlook: Outlook, light: Light) -> None:
         height_km, zenith = outlook.height_km, outlook.sun_zenith_rad
         clear = atmosphere.luts().light_at(height_km, math.cos(zenith))[:3]
         if height_km > atmosphere.TOP_KM and zenith > math.pi / 2:  # Into the air, and out again.
@@ -191,7 +197,7 @@ class SkyPass(RenderPass):
         self._gl.blend_func = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA
 
 
-def _sky_angles(height_km: float) -> tuple[float, float]:
+def sky_angles(height_km: float) -> tuple[float, float]:
     """From the nadir to the horizon, and from there to where the sky ends."""
     radius_km = atmosphere.RADIUS_KM + height_km
     horizon = math.asin(atmosphere.RADIUS_KM / radius_km)
@@ -203,7 +209,7 @@ def _sky_angles(height_km: float) -> tuple[float, float]:
     return horizon, top - horizon
 
 
-def _azimuths_in(view: View, outlook: _Outlook) -> list[tuple[float, float]]:
+def _azimuths_in(view: View, outlook: Outlook) -> list[tuple[float, float]]:
     """The start and the span of the domes that cover the picture."""
     (across, up), (right, high) = view.tangents, view.shift
     corners = [(right + i * across, high + j * up, 1) for i in (-1, 1) for j in (-1, 1)]

@@ -1,0 +1,1 @@
+"""What is laid over a picture to explain it: legends, a scale bar, a north arrow and credits."""
