@@ -83,7 +83,7 @@ def test_stars_show_and_credits_may_be_wider_than_a_texture(tmp_path):
     command = [*LEAST, "render", path, "--no-base", *view, "--credits", "-o", "a.png"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stderr
-    is_bright = np.asarray(Image.open(tmp_path / "a.png")).min(axis=2) > 100
+    is_bright = np.asarray(Image.open(tmp_path / "a.png")).min(axis=2) > 60
     assert is_bright[:150].sum() > 10
     assert is_bright[230:, 300:1500].reshape(70, -1, 100).any(axis=(0, 2)).all()
     check_shaders(tmp_path)

@@ -1,5 +1,7 @@
 """Where the shaders and the built-in Earth are, in a checkout and in an installed wheel."""
 
+import csv
+import gzip
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -14,3 +16,10 @@ NIGHT_LIGHTS = _ROOT / "data" / "night_lights.tif"
 STARS = _ROOT / "data" / "stars.csv.gz"
 TOWNS = _ROOT / "data" / "towns.csv.gz"
 BORDERS = _ROOT / "data" / "borders.geojson.gz"
+
+
+def table_columns(path: Path) -> list[tuple[str, ...]]:
+    """The columns of a built-in table, without its header."""
+    with gzip.open(path, "rt", encoding="utf-8", newline="") as file:
+        _, *rows = csv.reader(file)
+    return list(zip(*rows, strict=True))

@@ -1,7 +1,5 @@
 """The built-in stars."""
 
-import csv
-import gzip
 from dataclasses import dataclass
 from functools import cache
 
@@ -26,8 +24,7 @@ class Stars:
 
 @cache
 def stars() -> Stars:
-    with gzip.open(resources.STARS, "rt", encoding="utf-8", newline="") as file:
-        _, *rows = csv.reader(file)
-    numbers = [(*row[1:4], row[4] or _USUAL_COLOUR_INDEX) for row in rows]
-    ascension_deg, declination_deg, magnitudes, colour_indices = np.array(numbers, float).T
+    _, *numbers, indices = resources.table_columns(resources.STARS)
+    ascension_deg, declination_deg, magnitudes = np.array(numbers, float)
+    colour_indices = np.array([float(text or _USUAL_COLOUR_INDEX) for text in indices])
     return Stars(normal_at(ascension_deg, declination_deg), magnitudes, colour_indices)

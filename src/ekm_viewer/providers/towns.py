@@ -1,7 +1,5 @@
 """The built-in towns."""
 
-import csv
-import gzip
 from dataclasses import dataclass
 from functools import cache
 
@@ -24,8 +22,6 @@ class Towns:
 
 @cache
 def towns() -> Towns:
-    with gzip.open(resources.TOWNS, "rt", encoding="utf-8", newline="") as file:
-        _, *rows = csv.reader(file)
-    names, countries, *numbers = zip(*rows, strict=True)
+    names, countries, *numbers = resources.table_columns(resources.TOWNS)
     lon_deg, lat_deg, populations = np.array(numbers, float)
     return Towns(names, countries, normal_at(lon_deg, lat_deg), populations)

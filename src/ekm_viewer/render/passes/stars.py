@@ -57,10 +57,8 @@ class StarPass(RenderPass):
         if state.style.time is None or not state.has_atmosphere:
             return None
         assert frame.material.light is not None
-        is_seen = _darkness(Outlook.of(state.view, frame.material.light)) > 0 and _has_sky(
-            state.view
-        )
-        return (state.style.time, state.scale) if is_seen else None
+        is_dark = _darkness(Outlook.of(state.view, frame.material.light)) > 0
+        return (state.style.time, state.scale) if is_dark and _has_sky(state.view) else None
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         """Every sample of a pixel gets the same light, so only the ground's edge is jittered."""
@@ -79,13 +77,13 @@ class StarPass(RenderPass):
         data = np.hstack([pixels, local, self._looks[shown]]).astype(np.float32)
         self._buffer.orphan(data.nbytes)
         self._buffer.write(data.tobytes())
+        spacing = min(view.focal_px / frame.state.scale / _CROWDED_PX, 1)
         self._program.set(
             u_size=view.size,
             u_scale=frame.state.scale,
             u_height_km=outlook.height_km,
             u_sky=sky_angles(outlook.height_km),
-            u_gain=_darkness(outlook)
-            * min(view.focal_px / frame.state.scale / _CROWDED_PX, 1) ** 0.5,
+            u_gain=_darkness(outlook) * spacing**0.5,
         )
         self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
         self._gl.blend_func = moderngl.ONE, moderngl.ONE_MINUS_SRC_COLOR
