@@ -88,12 +88,8 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
     vec2 corner_steps = vec2(ivec2(uvec2(v_corner << (entry & 31)) >> 16));
     return texel_in(entry >> 10, corner_steps + grid * TILE_STEPS * tiles, tiles);
 }
-
-// In tiles of a level, less some whole number of them.
-vec2 place_in_tile(vec2 grid, int level) {
-    return vec2(v_corner << level) * (1.0 / 4294967296.0) + grid * float(1 << level);
-}
 #else
+// In tiles of a level, less some whole number of them.
 vec2 place_in_tile(vec2 grid, int level) {
     float tiles = float(1 << level);
     return fract(u_centre_turns.xy * tiles) + (u_centre_turns.zw + grid) * tiles;

@@ -26,39 +26,36 @@ vec4 detail_at(vec2 grid, vec2 step, int level, float layer, float lod) {
     vec2 place = place_in_tile(grid, level);
     vec2 uv = REPEATS * (TURNED * place) + 0.5 * wave(mat2(3.0, -5.0, 4.0, 2.0) * place)
         + 0.1 * wave(mat2(13.0, 7.0, -11.0, 17.0) * place);
-#if FRUGAL
-    return 2.0 * textureLod(u_detail, vec3(uv, layer), lod) - 1.0;
-#else
     vec2 apart = TURNED * step * (0.25 * REPEATS * float(1 << level));
     return textureLod(u_detail, vec3(uv - apart, layer), lod)
         + textureLod(u_detail, vec3(uv + apart, layer), lod) - 1.0;
-#endif
 }
 
-// `kind` runs from 0 for snow and sand, over grass and forest, to 1 for rock; water has less than 0.
+// `kind` runs from 0 for snow and sand, over rock and grass, to 1 for forest; water has less than 0.
 Detail detail_of(vec2 grid, float kind, float strength) {
     vec2 dx = dFdx(grid), dy = dFdy(grid);
     float x2 = dot(dx, dx), y2 = dot(dy, dy);
     vec2 step = x2 > y2 ? dx : dy;
     // Rather a little noise along the footprint than blur across it.
-    float size2 = max(min(x2, y2), max(x2, y2) * (FRUGAL == 1 ? 0.25 : 0.06));
+    float size2 = max(min(x2, y2), max(x2, y2) * 0.06);
     float lod = 0.5 * rough_log2(floatBitsToInt(size2))
         + (float(FIRST_SCALE) + log2(REPEATS * sqrt(5.0) * DETAIL_SIDE));
 
     Detail sum = Detail(vec3(1.0), vec2(0.0));
     // A loop, since a software rasteriser would take both sides of a branch.
     for (int scale = 0; scale < SCALES && lod < FADED_LOD && strength > 0.0; scale++, lod += 4.0) {
-        float layer = kind > 0.82 ? STONE : kind > 0.5 && scale == 1 ? CANOPY : SOIL;
+        float layer = kind > 0.83 ? (scale == 1 ? CANOPY : SOIL) : abs(kind - 0.33) < 0.17 ? STONE : SOIL;
         vec4 found = detail_at(grid, step, FIRST_SCALE + 4 * scale, layer, lod);
-        float share = strength * min(FADED_LOD - lod, 1.0);
-        vec3 gains = kind > 0.82 ? vec3(0.5, 0.05, 0.8) : layer == CANOPY ? vec3(0.75, 0.2, 1.3)
-            : kind > 0.5 ? vec3(0.3, 0.16, 0.5) : kind > 0.17 ? vec3(0.24, 0.16, 0.2)
+        // Of brightness, hue and slope. The first scale lies within what the heights may show.
+        vec3 gains = layer == STONE ? vec3(0.26, 0.05, 0.6) : layer == CANOPY ? vec3(0.6, 0.2, 1.2)
+            : kind > 0.83 ? vec3(0.3, 0.16, 0.4) : kind > 0.16 ? vec3(0.24, 0.14, 0.2)
             : vec3(kind < 0.0 ? 0.0 : 0.015, 0.0, 0.14);
-        gains *= share;
+        float share = strength * min(FADED_LOD - lod, 1.0);
+        gains *= scale == 0 ? 0.45 * share : share;
         sum.gain *= 1.0 + gains.x * found.x + gains.y * found.y * vec3(0.8, 0.1, -0.2);
         sum.slope += gains.z * (found.zw * TURNED) * inversesqrt(5.0);
         // Each scale frays the borders between the kinds for the next.
-        kind += kind > 0.17 ? 0.3 * share * found.y : 0.0;
+        kind += kind > 0.0 ? 0.3 * share * found.y * min(8.0 * kind, 1.0) : 0.0;
     }
     return sum;
 }

@@ -11,11 +11,22 @@ const vec3 SKY_TINT = vec3(0.8, 1.0, 1.3);
 const vec3 SKY_TINT = vec3(1.0);
 #endif
 
+const float BOUNCE = 0.14;
+
 // `open` is the share of the sun, and of the sky, that other ground does not hide.
 vec3 diffuse_light(vec3 normal, vec2 open) {
     float facing = dot(normal, v_sun.xyz);
     // The sky is brightest toward the sun, so slopes show in shade and twilight too.
-    return v_sunlight.rgb * (max(facing, 0.0) * open.x) + SKY_TINT * ((v_sun.w + v_sunlight.w * facing) * open.y);
+    float sky = (v_sun.w + v_sunlight.w * facing) * open.y;
+    // What hides the sky is sunlit ground, which sends some of that light on.
+    float bounced = BOUNCE * max(v_sun.z, 0.0) * (1.3 - open.y * normal.z);
+    return v_sunlight.rgb * (max(facing, 0.0) * open.x + bounced) + SKY_TINT * sky;
+}
+
+// They come on in twilight. `beyond` is the levels by which the eye is too near for their texels.
+vec3 city_light(float texel, float beyond) {
+    float is_on = smoothstep(0.0, 0.1, -v_sun.z) * smoothstep(7.0, 3.0, beyond);
+    return is_on * texel * texel * mix(vec3(1.0, 0.5, 0.16), vec3(1.1, 0.85, 0.55), texel);
 }
 
 #ifdef WATER

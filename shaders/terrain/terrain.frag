@@ -147,6 +147,9 @@ void main() {
         light += wet * (reflected.rgb - (0.45 + 0.55 * reflected.a) * light);
     }
 #endif
+#ifdef CHANNEL_night
+    light += city_light(u_night_finest < 0.0 ? 0.0 : READ(night, coarser(lookup)).x, lookup.level - u_night_finest);
+#endif
     colour.rgb = to_screen(light + v_haze);
 #endif
     f_colour = vec4(colour.rgb, 1.0);

@@ -153,9 +153,10 @@ class Commands:
         (self.viewer.pilot.magnify if magnify else self.viewer.pilot.zoom)((0.0, 0.0), notches)
 
     def _next_colour(self) -> None:
+        has_imagery = bool(self.viewer.loop.scene.stack.imagery.sheets)
         after: dict[str, Colour] = {
             "height": "slope",
-            "slope": "auto" if self.viewer.loop.scene.stack.imagery.sheets else "imagery",
+            "slope": "auto" if has_imagery else "imagery",
         }
         self.viewer.colour_by(after.get(self.viewer.loop.resolved_style.colour, "height"))
 

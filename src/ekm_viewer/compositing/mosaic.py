@@ -149,7 +149,7 @@ class Mosaic:
     ) -> Samples | None:
         """Each tier over the next, with nothing beneath."""
         result = None
-        for found in self.layered(patch, context, smooth):
+        for _, found in self.layered(patch, context, smooth):
             if (result := blend.over(result, found)).coverage is None:
                 break
         context.checkpoint()
@@ -157,7 +157,7 @@ class Mosaic:
 
     def layered(
         self, patch: Patch, context: ReadContext, smooth: bool = False
-    ) -> Iterator[Samples]:
+    ) -> Iterator[tuple[Tier, Samples]]:
         """Each tier from the top down, until one is whole. Those under it are never read."""
         context.checkpoint()
         geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
@@ -167,7 +167,7 @@ class Mosaic:
                     with _reading(tier, context):
                         found = replace(found, values=found.values + geoid_m(geoid) * found.weights)
                 context.checkpoint()
-                yield found
+                yield self.tiers[tier[0]], found
                 if found.coverage is None:
                     return
 

@@ -117,3 +117,6 @@ class Cap:
         centre = cls.around(centres).centre
         radii_rad = angle_between(centres, centre) + [cap.radius_rad for cap in caps]
         return cls(centre, min(float(radii_rad.max()), math.pi))
+
+
+WHOLE_SPHERE = Cap(np.array([0.0, 0.0, 1.0]), math.pi)

@@ -1,5 +1,6 @@
 """A tile's place in the quadtree, and the way from its ancestors' texels to its own."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -36,6 +37,11 @@ class Address(NamedTuple):
     def parent(self) -> "Address":
         return self.ancestor(self.level - 1)
 
+    @property
+    def children(self) -> list["Address"]:
+        places = ((2 * self.x + east, 2 * self.y + north) for north in (0, 1) for east in (0, 1))
+        return [Address(self.partition, self.level + 1, *place) for place in places]
+
     def ancestor(self, level: int) -> "Address":
         """Itself, unless that level is coarser."""
         up = max(self.level - level, 0)
@@ -53,32 +59,40 @@ class Address(NamedTuple):
 
     def from_ancestor(self, planes: Floats, level: int, is_sharp: bool = False) -> Floats:
         """Its part of an ancestor's planes (..., rows, columns), enlarged by a cubic B-spline,
-        which shows no grid however large it gets; or, if it `is_sharp`, by Catmull-Rom."""
-        if level >= self.level:
+        which shows no grid however large it gets; or, if it `is_sharp`, by Catmull-Rom.
+
+        With a row and a column more than there are texels, the planes are of their corners.
+        """
+        if (up := self.level - level) <= 0:
             return planes
         (columns, across), (rows, down) = (
-            _spline(index, self.level - level, is_sharp) for index in (self.x, self.y)
+            _spline(index & (1 << up) - 1, up, planes.shape[-1], is_sharp)
+            for index in (self.x, self.y)
         )
         return np.asarray(down @ (planes[..., rows, columns] @ across.T), np.float32)
 
     def within(self, planes: Floats, level: int) -> Floats:
         """The texels of an ancestor's planes that `from_ancestor` reads."""
         up = max(self.level - level, 0)
-        columns, rows = (_places(index, up)[[0, -1]].astype(int) for index in (self.x, self.y))
+        columns, rows = (
+            _places(index, up, SIDE)[[0, -1]].astype(int) for index in (self.x, self.y)
+        )
         return planes[
             ..., max(rows[0] - 1, 0) : rows[1] + 3, max(columns[0] - 1, 0) : columns[1] + 3
         ]
 
 
-def _places(index: int, up: int) -> Floats:
-    """Of a tile's texels along one axis, among those of its ancestor."""
-    own = (index & (1 << up) - 1) * TILE + np.arange(0.5 - GUTTER, TILE + GUTTER)
-    return np.asarray(own / (1 << up) + GUTTER - 0.5)
+def _places(index: int, up: int, count: int) -> Floats:
+    """Of a tile's texels or corners along one axis, among those of its ancestor."""
+    middle = 0.5 * (count == SIDE)
+    own = (index & (1 << up) - 1) * TILE + np.arange(count) + middle - GUTTER
+    return np.asarray(own / (1 << up) + GUTTER - middle)
 
 
-def _spline(index: int, up: int, is_sharp: bool) -> tuple[slice, Floats]:
+@lru_cache(32)
+def _spline(index: int, up: int, count: int, is_sharp: bool) -> tuple[slice, Floats]:
     """The ancestor's texels that count, and their weights for each of the tile's."""
-    places = _places(index, up)
+    places = _places(index, up, count)
     first, end = int(places[0]) - 1, int(places[-1]) + 3
     d = np.abs(places[:, None] - np.arange(first, end)).astype(np.float32)
     inner, outer = np.maximum(1 - d, 0), np.maximum(2 - d, 0)

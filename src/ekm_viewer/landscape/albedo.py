@@ -41,7 +41,10 @@ _UNMIXED_M = 3000.0
 """Coarser imagery has its shores redrawn."""
 _NO_IMAGERY, _NO_IMAGERY_RAD = Mosaic(Role.IMAGERY, []), step_rad(5)
 _REGOLITH = rgb(*BARE_GROUND_RGBA[:3])
-_LAKE, _SHALLOWS = rgb(16, 48, 70), rgb(34, 92, 104)
+_LAKE, _SHALLOWS = rgb(14, 52, 68), rgb(30, 98, 104)
+_SEA_GREEN = rgb(0.6, 0.72, 0.85)
+"""From orbit the sea's blue is partly the air's, which is drawn over it again. These shares of its
+red, blue and blue are its own colour."""
 _SHELF, _ABYSS = rgb(96, 150, 168), rgb(30, 62, 116)
 
 
@@ -122,7 +125,7 @@ def _mirror(
         if found.surveyed is None
         else mix(by_mask, max(by_mask, by_heights), found.surveyed.clip(0, 1))
     )
-    return np.asarray(surface_share(found, land, address, context) * trust, np.float32)
+    return np.asarray(surface_share(found, address) * trust, np.float32)
 
 
 @kept(lambda land: (land.stack.heights, land.stack.landcover, *albedo_recipe(land, _NO_IMAGERY)))
@@ -152,7 +155,7 @@ def _redrawn(
     else:
         return None
 
-    wet = None if found is None else surface_share(found, land, address, context)
+    wet = None if found is None else surface_share(found, address)
     alpha: Any = PLAIN
     if np.any(share) and (wet is None or wet.min() < 1):
         cover = surface_shares(land.stack.landcover, patch, context)
@@ -185,12 +188,14 @@ def _generated(
     found: Water | None,
     context: ReadContext,
 ) -> tuple[Floats, Floats]:
-    shape = Shape.of(land, address, context)
     if not _is_backdrop(land, spacing_rad):
-        return weathered_colours(shape, colours if imagery.sheets else _REGOLITH)
+        return weathered_colours(
+            Shape.of(land, address, None, context), colours if imagery.sheets else _REGOLITH
+        )
     level = resolving_level(spacing_rad)
     planes = climate_planes(land, imagery, address.ancestor(level), context)
     climate = Climate.of(address.from_ancestor(planes, level))
+    shape = Shape.of(land, address, climate.ruggedness, context)
     wetness = found and found.wetness
     return natural_colours(shape, climate, cover, wetness, land.step_m(address.level), context)
 
@@ -199,6 +204,9 @@ def _water_colours(sea: Floats, found: Water, address: Address) -> Floats:
     """Coarse imagery has no pixel that is all of a small lake, nor any of the shallows."""
     if address.level < MASK_LEVEL - 2:
         return sea
+    sea = mix(
+        sea, sea[[0, 2, 2]] * _SEA_GREEN, _darkness(sea[0]) * ramp(5, _COAST_LEVEL, address.level)
+    )
     if found.lake.any():
         sea = mix(sea, _LAKE, found.lake.clip(0, 1) * _darkness(sea[0]))
     if found.wetness.min() < 0.99 and address.level > MASK_LEVEL:

@@ -22,10 +22,11 @@ _INNER = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
 _SPREADS = (1.0, 3.0, 6.0)
 
 _TEMPERATE, _OPEN_SEA = rgb(58, 70, 36), rgb(12, 34, 66)
-_FOREST, _MEADOW, _GREY_ROCK = rgb(34, 52, 27), rgb(92, 108, 56), rgb(116, 110, 104)
+_FOREST, _MEADOW, _GREY_ROCK = rgb(38, 56, 30), rgb(84, 102, 52), rgb(104, 101, 98)
 
-_LOWLAND_TREE_LINE = (0, 20, 28, 35, 40, 47, 55, 62, 70, 80), (3200, 3100, 2650, 2300, 2100, 1550, 1050, 650, 150, -900)  # fmt: skip
-"""Latitudes, and metres. In a large mountain mass it lies higher, by this share of its height."""
+_LATITUDES_DEG = 0, 20, 28, 35, 40, 47, 55, 62, 70, 80
+_TREE_LINES_M = 3200, 3100, 2650, 2300, 2100, 1550, 1050, 650, 150, -900
+"""On lone mountains. In a large mountain mass they lie higher, by this share of its height."""
 _MASS_EFFECT = 0.4
 _REGION_M = 40e3
 
@@ -42,17 +43,19 @@ class Climate(NamedTuple):
     snow_line_m: Floats
     mean_m: Floats
     """The height of the ground round about."""
+    ruggedness: Floats
+    """The usual slope of the hills that coarse heights would miss."""
     poleward: Floats
     """The direction in which slopes are shaded (2, rows, columns). It shortens in the tropics."""
 
     @classmethod
     def of(cls, planes: Floats) -> "Climate":
-        return cls(planes[:3], planes[3:6], planes[6:9], *planes[9:14], planes[14:])  # type: ignore[call-arg]
+        return cls(planes[:3], planes[3:6], planes[6:9], *planes[9:15], planes[15:])  # type: ignore[call-arg]
 
 
 @kept(of_nothing)
 def shore_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
-    """Imagery with its pixels at a shore unmixed: the land's colour, the sea's, and the coverage."""
+    """Imagery with its shores unmixed: the land's colour, the sea's, and the coverage."""
     colours, coverage, wet = _read(land, imagery, _padded(at.texels), context)
     is_wet, is_dry = dilated(wet, 1) > 0.05, dilated(1 - wet, 1) > 0.05
     dry = _filled(colours, coverage * ~is_wet, _TEMPERATE, context)
@@ -80,7 +83,9 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     local_m = land.stack.heights.heights_m(patch, context)
     region_m = blurred(np.maximum(local_m, 0), min(_REGION_M / land.step_m(at.level), MARGIN / 2))
     lat_deg = np.abs(patch.all_lon_lat_deg()[1]).astype(np.float32)
-    tree_line_m = np.interp(lat_deg, *_LOWLAND_TREE_LINE).astype("f4") + _MASS_EFFECT * region_m
+    tree_line_m = (
+        np.interp(lat_deg, _LATITUDES_DEG, _TREE_LINES_M).astype("f4") + _MASS_EFFECT * region_m
+    )
     context.checkpoint()
 
     is_land = coverage * (dilated(wet, 1) <= 0.05)
@@ -93,22 +98,24 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     red, green, _ = ground
     wooded = ramp(-0.13, 0.10, (green - red) / (green + red + 1)) * ramp(150, 58, green)
     aridity = ramp(0.35, 0.05, wooded)
-    forest = mix(_FOREST + 0.2 * aridity * ground, 1.15 * ground, wooded * wooded)
+    forest = mix(_FOREST + 0.2 * aridity * ground, 1.2 * ground, 0.45 * wooded)
     # Together they have the imagery's colour, so far as a meadow can.
     rest = (1.08 * ground - wooded * forest) / np.maximum(1 - wooded, 0.3)
     open_ground = mix(rest, _MEADOW, smoothstep(0.15, 0.7, wooded))
-    rock = mix(_GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), 0.15 + 0.85 * aridity)
+    rock = mix(_GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), 0.08 + 0.92 * aridity)
 
     mean_m = blurred(local_m, 1.0)
-    snow_line_m = tree_line_m + 450 + 0.2 * region_m + 500 * aridity
+    rough_m = np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
+    ruggedness = 0.3 * np.sqrt(ramp(5, 110, rough_m)) * ramp(50, 700, mean_m)
+    snow_line_m = tree_line_m + 300 + 0.25 * region_m + 500 * aridity
     # Where the imagery has snow, about that share of the ground gets it: the highest.
-    spread_m = 250 + 1.2 * np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
+    spread_m = 250 + 1.2 * rough_m
     seen_m = local_m + spread_m * (2.2 - 3.4 * snow) - 4000 * ramp(0.85, 1.0, snow)
     snow_line_m = mix(snow_line_m, np.minimum(seen_m, snow_line_m), smoothstep(0.02, 0.2, snow))
 
     poleward = np.array([cv2.Sobel(lat_deg, -1, x, 1 - x) for x in (1, 0)])
     poleward *= ramp(5, 35, lat_deg) / (np.hypot(*poleward) + 1e-9)
-    scalars = np.array([wooded, aridity, tree_line_m, snow_line_m, mean_m])
+    scalars = np.array([wooded, aridity, tree_line_m, snow_line_m, mean_m, ruggedness])
     planes = (open_ground, forest, rock, scalars, poleward)
     return np.concatenate([one[_INNER] for one in planes], dtype=np.float32)
 

@@ -12,7 +12,7 @@ from ekm_viewer.base.digest import digest
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
-from ekm_viewer.geodesy.sphere import Cap, angle_between
+from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap, angle_between
 from ekm_viewer.landscape.planes import smoothstep
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.detail import Detail, Details
@@ -26,7 +26,6 @@ _SURROUND_PIXELS, _WIDEST_PIXEL_M = 6, 10e3
 _SURROUND_LEVEL, _EXTRA_LEVELS, _LAST_EXTRA_LEVEL = 11, 2, 14
 """Noise gives generated colour a little more detail than its guides have."""
 _LATTICE_TEXELS = 16
-_EVERYWHERE = Cap(np.array([0.0, 0.0, 1.0]), math.pi)
 
 _known: WeakKeyDictionary[LayerStack, dict[str, "Generation"]] = WeakKeyDictionary()
 
@@ -51,7 +50,7 @@ class Generation:
             [
                 *(one._replace(level=_with_extra_levels(one.level)) for one in self.guides),
                 *(d._replace(level=min(d.level, _SURROUND_LEVEL)) for d in self._surrounds.all),
-                *[Detail(_EVERYWHERE, 0.0, 0.0, _SURROUND_LEVEL)] * self.is_forced,
+                *[Detail(WHOLE_SPHERE, 0.0, 0.0, _SURROUND_LEVEL)] * self.is_forced,
             ]
         )
 
@@ -66,8 +65,12 @@ class Generation:
     def is_anywhere(self) -> bool:
         return bool(self.details.all)
 
-    def reaches(self, area: Cap) -> bool:
-        return self.is_forced or bool(self._surrounds.near(area))
+    @property
+    def areas(self) -> list[Cap]:
+        if self.is_forced:
+            return [WHOLE_SPHERE]
+        caps = (one.extent for one in self.guides)
+        return [Cap(cap.centre, cap.radius_rad + self._widest_rad) for cap in caps]
 
     def share(self, patch: Patch, imagery_rad: float) -> Floats | float:
         """How much of imagery with that spacing is replaced, once texels are small enough."""

@@ -48,8 +48,8 @@ class Landscape:
 def kept(depends_on: Callable[[Landscape], tuple[Hashable, ...]]) -> Callable[[F], F]:
     """Caches a function of a landscape, some hashable arguments and last a read context.
 
-    Its result is an array, samples, a tuple that holds those, or None, and is never changed. A draft is
-    kept apart, and serves only other drafts.
+    Its result holds arrays or samples, in tuples, and is never changed. A draft is kept apart, and
+    serves only other drafts.
     """
 
     def decorated(function: F) -> F:
@@ -70,10 +70,10 @@ def kept(depends_on: Callable[[Landscape], tuple[Hashable, ...]]) -> Callable[[F
                 return made
 
             context.checkpoint()
-            if context.allows_draft and key not in land.fields:
-                if (draft := land.fields.get(draft_key)) is not None:
-                    context.is_draft = True
-                    return draft.value
+            will_do = context.allows_draft and key not in land.fields
+            if will_do and (draft := land.fields.get(draft_key)) is not None:
+                context.is_draft = True
+                return draft.value
             try:
                 # Whoever may leave gaps must not wait for a thread that waits for a server.
                 if context.allows_gaps and key not in land.fields:
@@ -102,6 +102,8 @@ def _identity(part: Hashable) -> Hashable:
 
 
 def _nbytes(value: object) -> int:
-    if isinstance(value, np.ndarray | Samples):
+    if isinstance(value, Samples):
         return value.nbytes
+    if isinstance(value, np.ndarray):
+        return value.nbytes * all(value.strides)  # A constant takes no room.
     return sum(map(_nbytes, value)) if isinstance(value, tuple) else 0

@@ -15,14 +15,15 @@ from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.landscape.address import Address
 from ekm_viewer.landscape.climate import Climate
 from ekm_viewer.landscape.landscape import Landscape
-from ekm_viewer.landscape.noise import noise
+from ekm_viewer.landscape.noise import hills, noise
 from ekm_viewer.landscape.planes import mix, ramp, rgb
 from ekm_viewer.landscape.relief import concavity, relief, slopes, steepening
 from ekm_viewer.sampling.context import ReadContext
 
-SMOOTH, GRASS, FOREST, ROCK = 0.0, 0.35, 0.65, 1.0
+SMOOTH, ROCK, GRASS, FOREST = 0.0, 1 / 3, 2 / 3, 1.0
 """The kinds of detail that detail.glsl adds close up."""
 
+_HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 1.0, 11: 0.9, 12: 0.7, 13: 0.5, 14: 0.3}
 _TUNDRA, _SNOW, _SAND = rgb(108, 110, 68), rgb(236, 240, 246), rgb(176, 162, 128)
 _COVER_COLOURS = {
     Surface.SHRUB: (rgb(84, 88, 54), 0.45),
@@ -43,20 +44,24 @@ class Shape(NamedTuple):
     hollow: Floats
     patches: Floats
     grain: Floats
+    painted: Floats | float = 1.0
+    """The hillshade of made-up hills, which only the colour has."""
 
     @classmethod
-    def of(cls, land: Landscape, address: Address, context: ReadContext) -> "Shape":
-        rises = slopes(land, address, context)
+    def of(
+        cls, land: Landscape, address: Address, ruggedness: Floats | None, context: ReadContext
+    ) -> "Shape":
+        """Beyond a DEM, hills of that ruggedness hide where it ends."""
+        rises, found = slopes(land, address, context), relief(land, address, context)
         rises *= steepening(land.step_m(address.level))
-        patches, grain = cv2.split(noise(land, address, context))
-        return cls(
-            relief(land, address, context).heights_m,
-            rises,
-            cv2.magnitude(rises[0], rises[1]),  # type: ignore[arg-type]
-            concavity(land, address, context),
-            patches,  # type: ignore[arg-type]
-            grain,  # type: ignore[arg-type]
-        )
+        painted, share = 1.0, _HILLS_BY_LEVEL.get(address.level, 0.0) * (1 - found.surveyed**2)
+        if ruggedness is not None and np.any(share):
+            made_up = hills(address.texels) * (ruggedness * share)
+            painted = (1 + 0.9 * made_up[0]).clip(0.55, 1.4)
+            rises += made_up
+        steepness = np.asarray(cv2.magnitude(rises[0], rises[1]), np.float32)
+        hollow = concavity(land, address, context)
+        return cls(found.heights_m, rises, steepness, hollow, *noise(address.texels), painted)
 
 
 def natural_colours(
@@ -69,7 +74,7 @@ def natural_colours(
 ) -> tuple[Floats, Floats]:
     """The colours, and the kind of detail. A coarse texel holds some of each of its neighbours'
     surfaces, so edges widen with the step, and levels agree in their means."""
-    heights_m, rises, steepness, hollow, patches, grain = shape
+    heights_m, rises, steepness, hollow, patches, grain, painted = shape
     soft = min(step_m / 400, 2.0)
     shaded = -(rises[0] * climate.poleward[0] + rises[1] * climate.poleward[1]).clip(-0.7, 0.7)
     over_trees_m = heights_m - climate.tree_line_m + 70 * grain
@@ -84,10 +89,12 @@ def natural_colours(
     context.checkpoint()
 
     alpine = ramp(-250, 50, over_trees_m)
-    cliff = steepness + 0.06 * grain - 0.3 * hollow + 0.3 * climate.aridity + 0.3 * alpine
-    rock = ramp(0.95 - 0.15 * soft, 1.15 + 0.1 * soft, cliff)
+    cliff = steepness + 0.06 * grain - 0.3 * hollow + 0.45 * climate.aridity + 0.45 * alpine
+    rock = ramp(1.1 - 0.15 * soft, 1.3 + 0.1 * soft, cliff)
     scree = ramp(100, 450, over_trees_m + 500 * (steepness - 0.35) - 250 * hollow)
-    drift_m = heights_m - climate.snow_line_m + 450 * shaded + 900 * hollow + 60 * grain
+    drift_m = (
+        heights_m - climate.snow_line_m + 450 * shaded + 900 * hollow.clip(-0.15, 0.5) + 70 * grain
+    )
     drift_m -= 2200 * np.maximum(steepness - 0.95 - 0.5 * hollow, 0)
     snow = ramp(-40 - 160 * soft, 40 + 160 * soft, drift_m)
     context.checkpoint()
@@ -113,8 +120,9 @@ def natural_colours(
     tone = 1.12 - 0.34 * rock + strata * (0.14 * ramp(200, 50, step_m)) * climate.aridity * rock
     stone = np.maximum(rock, scree)
     _paint(colours, climate.rock * (tone + 0.2 * climate.aridity * rock), stone)
-    colours *= 1 + 0.07 * grain - 0.12 * hollow
+    colours *= 1 + 0.05 * grain - 0.12 * hollow
     _paint(colours, _SNOW, snow)
+    colours *= painted
     context.checkpoint()
     return colours, mix(mix(GRASS, FOREST, forest), ROCK, stone) * (1 - snow)
 

@@ -1,4 +1,4 @@
-"""Fractal noise that is fixed to the ground. Each level adds an octave to its parent's."""
+"""Fractal noise that is fixed to the ground. Each level adds an octave to the coarser ones."""
 
 import math
 from functools import cache
@@ -7,62 +7,105 @@ import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Floats, Ints
-from ekm_viewer.geodesy.grid import circle, step_rad
+from ekm_viewer.geodesy.grid import Patch, circle, step_rad
 from ekm_viewer.geodesy.partition import BORDER_RAD, Partition
-from ekm_viewer.landscape.address import SIDE, Address
-from ekm_viewer.landscape.landscape import Landscape, kept, of_nothing
 from ekm_viewer.landscape.planes import smoothstep
-from ekm_viewer.sampling.context import ReadContext
 
 _FIRST_LEVEL = 6
-_AMPLITUDES = np.array([0.4, 0.3], np.float32)
-_PERSISTENCE = np.array([0.88, 1.0], np.float32)
+_AMPLITUDES, _PERSISTENCE = np.array([0.36, 0.3]), np.array([0.88, 1.0])
 _PERIOD = 389
 """Of one octave, in texels. It is prime, so no two octaves repeat together."""
 _SEAM_TEXELS = 12
 
-
-@kept(of_nothing)
-def noise(land: Landscape, address: Address, context: ReadContext) -> Floats:
-    """Two fields (rows, columns, 2) that deviate by about 1: one of patches, and a rough one."""
-    if address.level < _FIRST_LEVEL:
-        return np.zeros((SIDE, SIDE, 2), np.float32)
-    parent = address.parent
-    return address.from_parent(_with_octave(land, parent, context))
+_HILLS_LEVEL, _HILLS_SIDE = 9, 512
 
 
-@kept(of_nothing)
-def _with_octave(land: Landscape, address: Address, context: ReadContext) -> Floats:
-    gains = _AMPLITUDES * _PERSISTENCE ** max(address.level - _FIRST_LEVEL - 1, 0)
-    octave = cv2.multiply(_octave(address), (*gains.tolist(), 0, 0))  # type: ignore[call-overload]
-    return np.asarray(noise(land, address, context) + octave, np.float32)
+def noise(patch: Patch) -> tuple[Floats, Floats]:
+    """Two fields that deviate by about 1: one of patches, and a rough one."""
+    patches, grain = cv2.split(_octaves(patch))
+    return np.asarray(patches, np.float32), np.asarray(grain, np.float32)
 
 
-def _octave(address: Address) -> Floats:
+def white_noise(patch: Patch) -> Floats:
+    """Two normal deviates for each texel (rows, columns, 2)."""
+    return _white(patch.x + np.arange(patch.columns), patch.y + np.arange(patch.rows), patch.level)
+
+
+def hills(patch: Patch) -> Floats:
+    """The slopes (2, rows, columns) of made-up ridges a few kilometres apart; they deviate by 1."""
+    scale = 2.0 ** (_HILLS_LEVEL - patch.level)
+    x, y = (((index + 0.5) * scale - 0.5) % _HILLS_SIDE for index in (patch.x, patch.y))
+    to_table = np.array([[scale, 0, x], [0, scale, y]])
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    size, planes = (patch.columns, patch.rows), _hills_table()
+    return np.array(
+        [cv2.warpAffine(p, to_table, size, None, flags, cv2.BORDER_WRAP) for p in planes]
+    )
+
+
+def _octaves(patch: Patch) -> Floats:
+    """Those of all coarser levels, enlarged."""
+    if patch.level <= _FIRST_LEVEL:
+        return np.zeros((*patch.shape, 2), np.float32)
+    x, y = patch.x // 2 - 2, patch.y // 2 - 2
+    half = Patch(
+        patch.partition, patch.level - 1, x, y, *(n // 2 + 5 for n in patch.shape[::-1]), True
+    )
+    gains = _AMPLITUDES * _PERSISTENCE ** (half.level - _FIRST_LEVEL)
+    coarse = _octaves(half) + cv2.transform(_octave(half), np.diag(gains))
+    large = cv2.resize(coarse, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+    return np.asarray(large[patch.y - 2 * y :, patch.x - 2 * x :][: patch.rows, : patch.columns])
+
+
+def _octave(patch: Patch) -> Floats:
     """Toward its border a polar partition takes on the equatorial one's, so that no seam shows."""
-    patch, level = address.texels, address.level
-    own = _white(patch.x + np.arange(SIDE), patch.y + np.arange(SIDE), level)
-    seam_rad = _SEAM_TEXELS * step_rad(level)
-    inside_rad = -address.partition.outside_rad(math.asin(patch.cap.centre[2]))
-    if address.partition is Partition.EQUATORIAL or inside_rad > patch.cap.radius_rad + seam_rad:
+    own, seam_rad = white_noise(patch), _SEAM_TEXELS * step_rad(patch.level)
+    if patch.partition is Partition.EQUATORIAL:
+        return own
+    if abs(math.asin(patch.cap.centre[2])) - BORDER_RAD > patch.cap.radius_rad + seam_rad:
         return own
     lon_deg, lat_deg = patch.all_lon_lat_deg()
-    middle_deg = lon_deg[SIDE // 2, SIDE // 2]
-    lon_deg -= 360 * np.round((lon_deg - middle_deg) / 360)
-    places = [(degrees / 360 + 0.5) * circle(level) - 0.5 for degrees in (lon_deg, lat_deg)]
+    lon_deg -= 360 * np.round((lon_deg - lon_deg[0, 0]) / 360)
+    places = [(degrees / 360 + 0.5) * circle(patch.level) - 0.5 for degrees in (lon_deg, lat_deg)]
     spans = [np.arange(int(one.min()) - 2, int(one.max()) + 4) for one in places]
     x, y = ((one - span[0]).astype(np.float32) for one, span in zip(places, spans, strict=True))
-    other = cv2.remap(_white(spans[0], spans[1], level), x, y, cv2.INTER_CUBIC)
+    other = cv2.remap(_white(spans[0], spans[1], patch.level), x, y, cv2.INTER_CUBIC)
     share = smoothstep(0, seam_rad, np.radians(np.abs(lat_deg)) - BORDER_RAD)[..., None]
     return np.asarray(own * np.sqrt(share) + other * np.sqrt(1 - share), np.float32)
 
 
 def _white(columns: Ints, rows: Ints, level: int) -> Floats:
     across, down = (columns % circle(level) + 101 * level) % _PERIOD, (rows + 57 * level) % _PERIOD
-    return _table().take(down, 0).take(across, 1)
+    return _white_table().take(down, 0).take(across, 1)
+
+
+def new_random(seed: int) -> np.random.RandomState:
+    """NumPy's legacy generator. Its stream is frozen, so pictures do not change with NumPy."""
+    return np.random.RandomState(seed)
+
+
+def tiling_octave(random: np.random.RandomState, side: int, size: int) -> Floats:
+    """A square of smooth noise that repeats, with knots `size` texels apart."""
+    knots = np.pad(random.standard_normal((side // size,) * 2).astype(np.float32), 2, mode="wrap")
+    large = cv2.resize(knots, None, fx=size, fy=size, interpolation=cv2.INTER_CUBIC)
+    # Shifted, so that the knots of several octaves do not line up.
+    inner = large[2 * size : -2 * size, 2 * size : -2 * size]
+    return np.roll(inner, tuple(random.randint(side, size=2)), (0, 1))
+
+
+def tiling_slopes(heights: Floats) -> list[Floats]:
+    """Along the rows and the columns of a square that repeats."""
+    return [np.roll(heights, -1, axis) - np.roll(heights, 1, axis) for axis in (1, 0)]
 
 
 @cache
-def _table() -> Floats:
-    """From NumPy's legacy generator, whose stream is frozen: pictures must not change with it."""
-    return np.random.RandomState(1).standard_normal((_PERIOD, _PERIOD, 2)).astype(np.float32)
+def _white_table() -> Floats:
+    return new_random(1).standard_normal((_PERIOD, _PERIOD, 2)).astype(np.float32)
+
+
+@cache
+def _hills_table() -> list[Floats]:
+    random = new_random(3)
+    octaves = ((size, tiling_octave(random, _HILLS_SIDE, size)) for size in (16, 8, 4))
+    heights = np.sum([-np.abs(octave) * size**1.1 for size, octave in octaves], axis=0)
+    return [plane / plane.std() for plane in tiling_slopes(heights)]

@@ -1,15 +1,17 @@
 """The shape of the ground, as light and plants find it: heights, slopes and hollows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Floats
+from ekm_viewer.compositing.mosaic import Tier
+from ekm_viewer.geodesy.grid import resolving_level
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept, of_heights
-from ekm_viewer.landscape.planes import blurred
+from ekm_viewer.landscape.planes import blurred, mix
 from ekm_viewer.sampling import blend
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -17,6 +19,7 @@ from ekm_viewer.sampling.samples import Samples
 STEEPENED_BEYOND_M, STEEPENING_POWER = 150.0, 0.35
 FIRST_LEVEL = 6
 """The coarsest with hollows and shadows: 2.4 km on Earth."""
+_SURVEYED_LEVEL = 8
 
 
 class Relief(NamedTuple):
@@ -24,6 +27,8 @@ class Relief(NamedTuple):
     """Above the ellipsoid, with the facets of coarse data rounded off."""
     ramps_m: Floats | None
     """How much of each texel's rise (2, rows, columns) only joins a DEM to what lies round it."""
+    surveyed: Floats | float
+    """The share of each texel that has heights which show single hills."""
 
     @property
     def heights_m(self) -> Floats:
@@ -33,17 +38,25 @@ class Relief(NamedTuple):
 @kept(of_heights)
 def relief(land: Landscape, address: Address, context: ReadContext) -> Relief:
     mosaic, patch = land.stack.heights, address.corners
+    native = finest_level(land, patch.cap)
+    if _SURVEYED_LEVEL <= native < address.level:
+        return _enlarged(relief(land, address.ancestor(native), context), address, native)
     tiers = list(mosaic.layered(patch, context, smooth=True))
-    whole = Samples(mosaic.geoid_m(None, patch, context, True)) if _is_open(tiers) else tiers.pop()
+    surveyed: Any = 0.0
+    if tiers and tiers[-1][1].coverage is None:
+        tier, whole = tiers.pop()
+        surveyed = float(_is_survey(tier))
+    else:
+        whole = Samples(mosaic.geoid_m(None, patch, context, True))
     ramps_m = None
-    for tier in reversed(tiers):
-        share = _cell_means(tier.weights)
-        step_m = _cell_means(tier.values - tier.weights * whole.values) / np.maximum(share, 1e-4)
-        own = _rises(tier.weights) * step_m
-        ramps_m = own if ramps_m is None else own + (1 - share) * ramps_m
-        whole = blend.over(tier, whole)
+    for tier, own in reversed(tiers):
+        share = _cell_means(own.weights)
+        step_m = _cell_means(own.values - own.weights * whole.values) / np.maximum(share, 1e-4)
+        ramp_m = _rises(own.weights) * step_m
+        ramps_m = ramp_m if ramps_m is None else ramp_m + (1 - share) * ramps_m
+        whole, surveyed = blend.over(own, whole), mix(surveyed, _is_survey(tier), share)
         context.checkpoint()
-    return Relief(np.asarray(whole.values, np.float32), ramps_m)
+    return Relief(np.asarray(whole.values, np.float32), ramps_m, surveyed)
 
 
 def slopes(land: Landscape, address: Address, context: ReadContext) -> Floats:
@@ -100,8 +113,20 @@ def finest_level(land: Landscape, area: Cap) -> int:
     return max((one.level for one in land.stack.heights.details.near(area)), default=0)
 
 
-def _is_open(tiers: list[Samples]) -> bool:
-    return not tiers or tiers[-1].coverage is not None
+def _enlarged(coarse: Relief, address: Address, level: int) -> Relief:
+    """From the ancestor at that level."""
+    corners_m, ramps_m, surveyed = coarse
+    return Relief(
+        address.from_ancestor(corners_m, level, is_sharp=True),
+        None
+        if ramps_m is None
+        else address.from_ancestor(ramps_m, level) * 0.5 ** (address.level - level),
+        surveyed if isinstance(surveyed, float) else address.from_ancestor(surveyed, level),
+    )
+
+
+def _is_survey(tier: Tier) -> bool:
+    return resolving_level(tier.spacing_rad) >= _SURVEYED_LEVEL
 
 
 def _cell_means(corners: Floats) -> Floats:

@@ -35,6 +35,9 @@ class Water(NamedTuple):
     """Where the shore is a DEM's."""
 
 
+_OPEN_SEA = Water(*(np.broadcast_to(np.float32(one), (SIDE, SIDE)) for one in (1, 0)), None, None)  # type: ignore[call-arg]
+
+
 @kept(of_heights)
 def water(land: Landscape, address: Address, context: ReadContext) -> Water | None:
     """None if there is none near."""
@@ -53,15 +56,17 @@ def water(land: Landscape, address: Address, context: ReadContext) -> Water | No
     for tier in reversed(list(land.stack.heights.tiers_near(address.texels))):
         found = _corrected(found, tier, mask, near_sea, near_lake, land, address, context)
     is_dry = found.depth_m is None and found.wetness.max() < 0.02
+    if found.depth_m is None and found.wetness.min() > 0.999 and not found.lake.any():
+        return _OPEN_SEA._replace(surveyed=found.surveyed)
     return None if is_dry else found
 
 
-def surface_share(found: Water, land: Landscape, address: Address, context: ReadContext) -> Floats:
+def surface_share(found: Water, address: Address) -> Floats:
     """How much of each texel is water. An enlarged shore is ragged, and a texel wide."""
     wetness = found.wetness
     if address.level <= MASK_LEVEL or wetness.min() > 0.98 or wetness.max() < 0.02:
         return wetness.clip(0, 1)
-    rough = noise(land, address, context)[..., 1]
+    _, rough = noise(address.texels)
     wetness = wetness + 0.35 * rough * (wetness * (1 - wetness))
     across, down = (cv2.Sobel(wetness, -1, x, 1 - x, scale=1 / 8) for x in (1, 0))
     width = 1.4 * np.sqrt(across * across + down * down) + 1e-3

@@ -136,10 +136,6 @@ class LayerStack:
             self.settings, entries=entries, overlays=tuple(entry for entry, _ in self.overlays)
         )
 
-    def generates_colour(self, style: Style) -> bool:
-        """Whether some of the ground's colour is made up, rather than taken from imagery."""
-        return style.colour == "natural"
-
     def find(self, layer_id: int) -> Layer | None:
         return next((layer for layer in self.layers if layer.id == layer_id), None)
 

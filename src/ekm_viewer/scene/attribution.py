@@ -7,6 +7,7 @@ from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import Cap, angle_between
+from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.layers.stack import LayerStack
 
 _RELIEF_SHARE = 0.0015
@@ -35,7 +36,9 @@ def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
         "Borders: Natural Earth": is_earth and style.borders,
         "City lights: NASA Visible Earth": has_night,
         "Stars: Hipparcos": has_night,
-        "Ground colour is generated": stack.generates_colour(style),
+        "Ground colour is generated": any(
+            _may_show(area, view, style.exaggeration) for area in Generation.of(stack, style).areas
+        ),
     }
     shown = (text for text, is_shown in built_in.items() if is_shown)
     return list(dict.fromkeys([*required_attribution(stack, style), *layers, *shown]))

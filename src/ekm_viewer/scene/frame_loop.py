@@ -72,7 +72,7 @@ class FrameLoop:
         self._motion = Motion()
 
     def change(self, **changes: Any) -> None:
-        """Sets fields of the `Scene`. A new stack or style invalidates only the tiles that differ."""
+        """Sets fields of the `Scene`. That invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
         stack, before = self.scene.stack, self.streamer.producer
         if (stack, self.scene.style) == (old.stack, old.style):

@@ -122,7 +122,10 @@ def _dems_alone(stack: LayerStack, area: Cap) -> list[Provider]:
     near = [
         layer
         for layer in stack.layers
-        if layer.is_own and layer.area and layer.area.radius_rad < 10 * area.radius_rad
+        if layer.is_own
+        and layer.area
+        and layer.area.radius_rad < 10 * area.radius_rad
+        and layer.role is not Role.LANDCOVER
     ]
     is_alone = all(layer.role is Role.HEIGHTS for layer in near)
     return [provider for layer in near for provider in layer.providers] if is_alone else []

@@ -15,8 +15,10 @@ from ekm_viewer.compositing.data import data_texels, value_span
 from ekm_viewer.compositing.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic
 from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.geodesy.sphere import WHOLE_SPHERE
 from ekm_viewer.landscape import albedo
 from ekm_viewer.landscape.address import Address
+from ekm_viewer.landscape.city_lights import LIGHTS_LEVEL, city_lights
 from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.landscape.landscape import Landscape
 from ekm_viewer.landscape.relief import normal_map
@@ -25,7 +27,7 @@ from ekm_viewer.layers.data_maps import MAX_DATA_MAPS
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.bc1 import bc3_of
 from ekm_viewer.sampling.context import ReadContext
-from ekm_viewer.sampling.detail import Details
+from ekm_viewer.sampling.detail import Detail, Details
 from ekm_viewer.streaming.blocks import block_table, floor_table, range_table
 from ekm_viewer.streaming.tile import Format, Tables
 
@@ -128,7 +130,7 @@ NORMALS = Channel(
     mosaic=lambda stack: stack.heights,
     read=lambda land, _, patch, context: normal_map(land, Address.of(patch), context),
     centred=True,
-    lead_levels=1,
+    lead_levels=2,
     is_needed=lambda style, _: style.needs_normals,
 )
 LIGHT = replace(
@@ -139,8 +141,19 @@ LIGHT = replace(
     recipe=lambda land, _: light_recipe(land.style),
     oversampling=1,
     coarser_levels=1,
-    lead_levels=0,
     is_needed=lambda style, _: style.shadows and not style.plain,
+)
+NIGHT = replace(
+    NORMALS,
+    name="night",
+    texels=Format.BYTE,
+    compressed=None,
+    read=lambda land, _, patch, context: city_lights(land, Address.of(patch), context),
+    details=lambda *_: Details([Detail(WHOLE_SPHERE, 0.0, 0.0, LIGHTS_LEVEL)]),
+    coarser_levels=1,
+    is_needed=lambda style, stack: (
+        style.time is not None and not style.plain and stack.ellipsoid.is_earth
+    ),
 )
 _NO_DATA = Mosaic(Role.DATA, [])
 
@@ -171,7 +184,7 @@ def _data_channel(slot: int) -> Channel:
 DATA = [_data_channel(slot) for slot in range(MAX_DATA_MAPS)]
 COLOURS = IMAGERY, ALBEDO
 """A style needs one of these at most."""
-CHANNELS = [HEIGHTS, *COLOURS, NORMALS, LIGHT, *map(_right_of_the_divider, COLOURS), *DATA]
+CHANNELS = [HEIGHTS, *COLOURS, NORMALS, LIGHT, NIGHT, *map(_right_of_the_divider, COLOURS), *DATA]
 """The mesh reads the first. The others are textures, which fragments read."""
 
 

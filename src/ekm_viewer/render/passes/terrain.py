@@ -94,7 +94,7 @@ class TerrainPass(RenderPass):
         )
 
     def prepare(self, frame: Frame, trace: Trace) -> None:
-        self._tints.use(frame.material, frame.view, frame.state.filtering.is_frugal)
+        self._tints.use(frame.material, frame.view)
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         self.draw_with(frame.material, frame, slices)

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Floats
+from ekm_viewer.landscape.noise import new_random, tiling_octave, tiling_slopes
 
 DETAIL_SIDE = 512
 _WAVELENGTHS = (32, 16, 8, 4, 2)
@@ -16,8 +17,10 @@ _CROWN = 16
 @cache
 def detail_layers() -> Bytes:
     """Soil, stone and canopy (3, rows, columns, 4): brightness, hue and slope, about 127.5."""
-    random = np.random.RandomState(2)  # Its stream is frozen, so pictures do not change with NumPy.
-    heights, shades, hues = ([_octave(random, size) for size in _WAVELENGTHS] for _ in range(3))
+    random = new_random(2)
+    heights, shades, hues = (
+        [tiling_octave(random, DETAIL_SIDE, size) for size in _WAVELENGTHS] for _ in range(3)
+    )
     soil = _summed(heights, 0.55)
     # Creases, where the noise crosses zero, part the stone into blocks.
     stone = _summed([np.minimum(np.abs(one), 0.9) for one in heights], 0.55)
@@ -30,15 +33,6 @@ def detail_layers() -> Bytes:
             _layer(crowns + 0.12 * shades[0] + 0.1 * shades[1], hues[1], crowns),
         ]
     )
-
-
-def _octave(random: np.random.RandomState, size: int) -> Floats:
-    knots = random.standard_normal((DETAIL_SIDE // size,) * 2).astype(np.float32)
-    wrapped = np.pad(knots, 2, mode="wrap")
-    large = cv2.resize(wrapped, None, fx=size, fy=size, interpolation=cv2.INTER_CUBIC)
-    # Shifted, so that the knots of the octaves do not line up.
-    inner = large[2 * size : -2 * size, 2 * size : -2 * size]
-    return np.roll(inner, tuple(random.randint(DETAIL_SIDE, size=2)), (0, 1))
 
 
 def _summed(octaves: list[Floats], persistence: float) -> Floats:
@@ -59,9 +53,8 @@ def _crowns(random: np.random.RandomState) -> Floats:
 
 
 def _layer(brightness: Floats, hue: Floats, heights: Floats) -> Bytes:
-    across, down = (np.roll(heights, -1, axis) - np.roll(heights, 1, axis) for axis in (1, 0))
     planes = []
-    for plane in (brightness, hue, across, down):
+    for plane in (brightness, hue, *tiling_slopes(heights)):
         mean, deviation = (one.item() for one in cv2.meanStdDev(plane))
         gain = 127.5 / (2.8 * deviation)
         planes.append(cv2.addWeighted(plane, gain, plane, 0, 127.5 - gain * mean, dtype=cv2.CV_8U))

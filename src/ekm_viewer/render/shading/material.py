@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import moderngl
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
@@ -49,7 +48,7 @@ class Material:
             "LIT": not style.plain,
             "ATMOSPHERE": state.has_atmosphere,
             "WATER": ALBEDO in channels and style.water and state.has_atmosphere,
-            "DETAIL": ALBEDO in channels,
+            "DETAIL": ALBEDO in channels and not state.filtering.is_frugal,
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
             "HEIGHT_TINT": style.colour == "height",
             "SLOPE_TINT": style.colour == "slope",
@@ -100,7 +99,7 @@ class TintTextures:
         self._textures: dict[str, Any] = {}
         self._colormaps: list[str] = []
 
-    def use(self, material: Material, view: View, is_frugal: bool) -> None:
+    def use(self, material: Material, view: View) -> None:
         if material.style is not None and (name := material.style.colour) in RAMPS:
             if name not in self._textures:
                 stops = np.array(RAMPS[name], np.uint8)
@@ -120,8 +119,6 @@ class TintTextures:
                     (DETAIL_SIDE, DETAIL_SIDE, len(layers)), 4, layers
                 )
                 self._textures["detail"].build_mipmaps()
-            between = moderngl.LINEAR_MIPMAP_NEAREST if is_frugal else moderngl.LINEAR_MIPMAP_LINEAR
-            self._textures["detail"].filter = between, moderngl.LINEAR
             self._textures["detail"].use(Unit.DETAIL)
         if "ELEVATION" in material.options:
             if "geoid" not in self._textures:
