@@ -214,6 +214,29 @@ def test_the_status_line_and_the_panel_show_data(open_user, graphics, closer, tm
     assert ground_text(readout, False).endswith("warmth 21.5")
 
 
+@pytest.mark.thorough
+def test_a_dropped_raster_becomes_land_cover_in_the_panel(open_user, graphics, closer, tmp_path):
+    user, size = open_user(), (960, 600)
+    grid = rasters.north_up(SUMMIT[0] - 0.5, SUMMIT[1] + 0.5, 0.1)
+    drop(user, rasters.write(tmp_path / "parcels.tif", np.ones((10, 10), "u1"), grid))
+    layer = next(one for one in user.viewer.layers.stack.layers if one.name == "parcels.tif")
+    gui, graphs = closer(Gui(graphics, print)), closer(Graphs(user.loop, None))
+    screen, user.commands.shows_panels = Screen(gui, user.commands, graphs), True
+    user.commands.page, user.viewer.selected_id, heights_px = "Layers", layer.id, []
+    for classes, sheets in (("", 0), ("1=sand", 1)):
+        user.viewer.correct(layer, statements(layer) | {"role": "landcover", "classes": classes})
+        user.wait()
+        assert len(user.viewer.layers.stack.landcover.sheets) == sheets
+    assert "nothing tells which" in user.told
+    assert statements(user.viewer.layers.stack.find(layer.id))["classes"] == "1=sand"
+    for user.viewer.selected_id in (None, layer.id):
+        for _ in range(4):
+            with gui.frame(size, size, 1.0):
+                screen.build(user.tick(), (0.0, 0.0))
+        heights_px.append(gui.areas["Layers"][1][1])
+    assert heights_px[1] > heights_px[0]  # It is listed, and so has controls.
+
+
 def test_at_960_by_600_no_panel_covers_another(open_user, graphics, closer, tmp_path):
     user, size = open_user(base=True), (960, 600)
     viewer, commands = user.viewer, user.commands

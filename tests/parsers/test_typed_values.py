@@ -16,6 +16,7 @@ from support.mutation import examples, mutated_text, outcome, words
 
 from ekm_viewer import Camera, Globe, InputError, Style
 from ekm_viewer.catalog import values
+from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.table import parse_place
 from ekm_viewer.cli.commands import commands
 from ekm_viewer.geodesy.sun import parse_time, sun_ecef
@@ -40,6 +41,7 @@ VALUES = [
         "170,-10,-170,10",
         lambda b: 0 < b[2] - b[0] <= 360 and -90 <= b[1] < b[3] <= 90,
     ),
+    (classes, "1=water,2,10-19=Trees", lambda table: table.surfaces(np.arange(3)).max() <= 11),
     (values.encoding, "terrain-rgb", lambda found: found.value in ("terrarium", "terrain-rgb")),
     (values.ellipsoid, "3396190,3376200", lambda body: 0 < body.b_m <= body.a_m < math.inf),
     (lambda text: values.datum(text, Path()), "egm96", lambda d: isinstance(d, Path) or d.value),

@@ -19,6 +19,7 @@ from support.mutation import examples, mutated_bytes, mutated_file, mutated_xml,
 from support.overlays import GEOJSON, GPX, KML
 
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.table import read_table
 from ekm_viewer.collection.reading import parse_collection
 from ekm_viewer.geodesy.grid import Patch
@@ -276,3 +277,10 @@ def test_a_message_quotes_little_of_a_vast_value_and_no_control_code(folder):
     assert str(caught.value).startswith(f"{folder / 'input'}, line 2: '\\x1b[2Jxx")
     assert str(caught.value).endswith("Write degrees, such as -107.25.")
     assert len(str(caught.value)) < 5000
+
+
+@examples(40)
+@given(mutated_bytes(b'Legend\r\nid;"Code";surface\r\n0;1;water\r\n1;10-19;"Trees (old)"\r\n'))
+def test_tables_of_classes(folder, data):
+    if found := outcome(classes, str(written(folder, data))):
+        assert all(first <= last and 0 <= surface <= 10 for first, last, surface in found.ranges)

@@ -36,15 +36,14 @@ class Workspace:
 
     @property
     def providers(self) -> list[Provider]:
-        """The user's, in their order."""
-        return [provider for layer, provider in self.stack.sources if layer.is_own]
+        """The user's that are baked, in their order."""
+        sources = self.stack.sources
+        return [one for layer, one in sources if layer.is_own and layer.role in GROUND_ROLES]
 
     @cached_property
     def plans(self) -> dict[Role, Plan]:
         roles = {provider.report.role for provider in self.providers}
-        return {
-            role: Plan(self.stack, role, self.settings) for role in GROUND_ROLES if role in roles
-        }
+        return {role: Plan(self.stack, role, self.settings) for role in Role if role in roles}
 
     @property
     def identities(self) -> tuple[str, ...]:

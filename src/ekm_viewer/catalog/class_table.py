@@ -20,6 +20,8 @@ _NUMBER = r"([-+]?[0-9]{1,10})(?:[.,]0{1,2})?"
 _CODES = re.compile(rf"'?{_NUMBER}(?:\s*(?:-|–|\.\.|to)\s*{_NUMBER})?")
 _CODE_TITLES = "(pixel|raster|grid)?(value|code)|dn", ".*(value|code)s?", "class(id)?|id"
 """The most telling come first."""
+_SEPARATORS = "\t;|,=: "
+"""Of those that part it as well, the first wins: a comma may be a decimal mark."""
 _EXAMPLE = "1=water,2=built,10-19=forest"
 
 
@@ -63,24 +65,25 @@ def _match(text: str) -> re.Match[str] | None:
 
 
 def _read(path: Path) -> Classes:
-    layouts = rows_by_separator(read_bytes(path, limits.CLASS_TABLE_BYTES), path, "=: ")
+    layouts = rows_by_separator(read_bytes(path, limits.CLASS_TABLE_BYTES), path, _SEPARATORS)
     rows = max(layouts, key=lambda rows: sum(_is_class(cells) for _, cells in rows))
     rows = [row for row in rows if "".join(row.cells).strip()[:1] not in ("", "#")]
     found = [index for index, row in enumerate(rows) if _is_class(row.cells)]
     if not found:
         raise InputError(f"{path}: no row has a code and a surface. Write rows such as 1,water.")
     start = found[0]
-    width = len("\0".join(rows[start].cells).rstrip("\0 ").split("\0"))
-    titles = [row.cells for row in rows[:start] if len(row.cells) >= width]
+    titles = [row.cells for row in rows[:start]]
     with prefixed(path):
         code, name = _columns(titles, [rows[index].cells for index in found])
     ranges = []
     for index, (line, cells) in enumerate(rows):
-        own = cell(cells, code), cell(cells, name)
-        is_title = index < start and not _match(own[0]) and not re.match(r"\d\w?\b", own[0])
-        if not (is_title or cells in titles[-1:] * (index > start) or is_total(cells)):
+        codes, word = cell(cells, code), cell(cells, name)
+        # A title has neither a code nor a surface. The header may be repeated further down.
+        is_title = index < start and not (_match(codes) or surfaces_named(word))
+        is_header = any(re.fullmatch(rule, _letters(codes)) for rule in _CODE_TITLES)
+        if not (is_title or is_header or is_total(cells)):
             with prefixed(f"{path}, line {line}"):
-                ranges.append(CodeRange(*_codes(own[0]), surface(own[1])))
+                ranges.append(CodeRange(*_codes(codes), surface(word)))
     with prefixed(path):
         return Classes.of(path, ranges)
 
@@ -93,7 +96,7 @@ def _columns(headers: Sequence[list[str]], rows: Sequence[list[str]]) -> tuple[i
     """Those of the code and of the surface. `headers` are the rows above the classes."""
 
     def titled(rule: str, columns: Sequence[int]) -> list[int]:
-        titles = ((i, _letters(cell(row, i))) for row in headers for i in columns)
+        titles = ((i, _letters(cell(row, i))) for row in headers if len(row) > 1 for i in columns)
         return sorted({column for column, title in titles if re.fullmatch(rule, title)})
 
     codes = Counter(i for row in rows for i, text in enumerate(row) if _match(text))

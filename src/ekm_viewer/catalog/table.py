@@ -121,11 +121,12 @@ def parse_table(data: bytes, path: Path, on_bad_row: Callable[[str], None]) -> T
     return table
 
 
-def rows_by_separator(data: bytes, path: Path, others: str) -> Iterator[list[Row]]:
-    """For a small table of anything: its rows as each usual separator, and `others`, part them."""
+def rows_by_separator(data: bytes, path: Path, separators: str) -> Iterator[list[Row]]:
+    """For a small table of anything: its rows as each separator parts them, or as its own does."""
     body, _, hint = _text(data, path)
     faults: list[str] = []
-    for separator in (separators := hint[1] if hint else _SEPARATORS + others):
+    separators = hint[1] if hint else separators
+    for separator in separators:
         known = len(faults)
         rows, lines = _rows(body, separator, path, bool(hint), faults.append)
         if len(faults) == known:

@@ -85,7 +85,7 @@ def _data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> 
         if joined is None:
             if part == patch and (sheet.coverage is None or len(providers) == 1):
                 return sheet
-            values = np.zeros(patch.shape + sheet.values.shape[2:], sheet.values.dtype)
+            values = np.zeros_like(sheet.values, shape=patch.shape + sheet.values.shape[2:])
             joined = Samples(values, np.zeros(patch.shape, np.float32))
         context.checkpoint()
         both = blend.beside(Samples(joined.values[at], joined.weights[at]), sheet)

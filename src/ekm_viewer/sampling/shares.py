@@ -29,19 +29,21 @@ def class_shares(indexes: Bytes, count: int, side: int) -> Samples:
 
 
 def resampled_shares(
-    source: Samples, column: Floats, row: Floats, smooth: bool, context: ReadContext
+    source: Samples, column: Floats, row: Floats, subdivisions: int, context: ReadContext
 ) -> Samples | None:
     """From `class_shares` to floats at any positions, which add up to the coverage.
 
-    It is bilinear; if `smooth`, on a cubic B-spline's subdivision, which rounds off the corners of
-    pixels and needs a rim of one. No weight is negative, so no share is.
+    It is bilinear, after so many `subdivisions` toward a cubic B-spline. Those round off the
+    corners of pixels, and need a rim of one. No weight is negative, so no share is.
     """
-    column, row = (2 * column, 2 * row) if smooth else (column, row)
+    column, row = column * (1 << subdivisions), row * (1 << subdivisions)
 
     def resample(plane: Array, into: Floats | None = None) -> Array:
         context.checkpoint()
         plane = np.asarray(plane, np.float32)
-        return cv2.remap(cv2.pyrUp(plane) if smooth else plane, column, row, cv2.INTER_LINEAR, into)
+        for _ in range(subdivisions):
+            plane = cv2.pyrUp(plane)
+        return cv2.remap(plane, column, row, cv2.INTER_LINEAR, into)
 
     planes = cv2.split(source.values)
     if not (present := [index for index, one in enumerate(planes) if cv2.hasNonZero(one)]):

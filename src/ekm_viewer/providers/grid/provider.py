@@ -34,8 +34,8 @@ detail in it is faint and partly false."""
 _DOWNLOADED_PIXELS_PER_TEXEL = 0.87
 _SUPERSAMPLED_BEYOND = 1.6
 """With more pixels to a texel than this, interpolation would alias."""
-_SMOOTHED_BELOW = 0.5
-"""With fewer pixels of land cover to a texel than this, their corners would show."""
+_MAX_SUBDIVISIONS = 2
+"""Of magnified land cover. More would not show."""
 _BILINEAR_BEYOND_RAD = math.radians(2)
 """Pixels this large hold no detail to keep, and a cubic's lobes would tint whole countries."""
 
@@ -154,13 +154,14 @@ class GridProvider(Provider):
 
     def _shares(self, patch: Patch, context: ReadContext) -> Samples | None:
         """From the overview whose pixels are nearest in size to the samples."""
-        ratio = step_rad(patch.level) / self.spacing_rad
+        halvings = math.log2(step_rad(patch.level) / self.spacing_rad)
         pixels = locate_alike(self.georeference, patch, context)
-        lookup = self._lookup(patch, pixels, max(round(math.log2(ratio)), 0), 0, context, rim=1)
+        lookup = self._lookup(patch, pixels, max(round(halvings), 0), 0, context, rim=1)
         if lookup is None:
             return None
         shares = lookup.pixels(self._pyramid)
-        return resampled_shares(shares, lookup.column, lookup.row, ratio < _SMOOTHED_BELOW, context)
+        subdivisions = min(max(math.floor(-halvings), 0), _MAX_SUBDIVISIONS)
+        return resampled_shares(shares, lookup.column, lookup.row, subdivisions, context)
 
     def _overview(self, patch: Patch) -> int:
         """For heights: the coarsest whose pixels are about as small as the step, or smaller."""
