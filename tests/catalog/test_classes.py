@@ -61,7 +61,7 @@ def test_a_wrong_list_names_the_fault(text, words):
     ("text", "words"),
     [
         ("1,watr\n2,built\n", "a.csv, line 1: 'watr'"),
-        ("n/a,water\n2,built\n", "a.csv, line 1: 'n/a' is not a code"),
+        ("#N/A,water\n2,built\n", "a.csv, line 1: '#N/A' is not a code"),
         ("code,surface\n1,water\n2.5,built\n3,snow", "a.csv, line 3: '2.5' is not a code"),
         ("0,11,water\n1,12,snow\n", "a.csv: .*Title them code and surface"),
         ("lon,lat\n1,2\n", "a.csv: no row has a code and a surface"),

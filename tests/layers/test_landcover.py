@@ -13,6 +13,7 @@ from support.landcover import LEVEL, PIXEL, grid, shares, striped, stripes, surf
 
 from ekm_viewer import Globe, InputError
 from ekm_viewer.api.globe import session_of
+from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.cli.commands import commands
 from ekm_viewer.collection.reading import parse_collection
 from ekm_viewer.compositing.change import Change
@@ -20,7 +21,7 @@ from ekm_viewer.compositing.landcover import surface_shares
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.providers.raster.landcover import pixels
-from ekm_viewer.sampling.context import EXACT
+from ekm_viewer.sampling.context import EXACT, ReadContext
 
 FOREST, GRASS, BUILT, WATER = 10, 30, 50, 80
 
@@ -36,6 +37,15 @@ def speckled(side, codes=(FOREST, BUILT, BUILT, 0)):
 
 def means(is_in, side):
     return is_in.reshape(len(is_in) // side, side, -1, side).mean(axis=(1, 3))
+
+
+def through_overviews(folder, values, resampling):
+    """The shares in squares of 32 pixels, of a file with overviews."""
+    path = rasters.write(folder / "worldcover.tif", values, grid())
+    with rasterio.open(path, "r+") as dataset:
+        dataset.build_overviews([2, 4, 8], resampling)
+    with Globe(landcover=path, base=False) as globe:
+        return shares(globe, len(values) // 32, len(values) // 32, LEVEL - 5)
 
 
 def run(*words):
@@ -58,11 +68,7 @@ def test_overviews_of_averaged_codes_are_not_believed(tmp_path, monkeypatch, is_
     """The mean of forest and built is grass."""
     monkeypatch.setattr(pixels, "EXACT_PIXELS", 0 if is_large else 1 << 30)
     values = np.kron(speckled(64, (FOREST, BUILT)), np.ones((5, 5), "u1"))
-    path = rasters.write(tmp_path / "worldcover.tif", values, grid())
-    with rasterio.open(path, "r+") as dataset:
-        dataset.build_overviews([2, 4, 8], Resampling.average)
-    with Globe(landcover=path, base=False) as globe:
-        found = shares(globe, 10, 10, LEVEL - 5)
+    found = through_overviews(tmp_path, values, Resampling.average)
     assert found.keys() == {"forest", "built"}
     assert found["forest"] == pytest.approx(means(values == FOREST, 32), abs=0.01)
 
@@ -72,13 +78,21 @@ def test_a_large_raster_is_read_from_its_sound_overviews(tmp_path, monkeypatch):
     monkeypatch.setattr(pixels, "EXACT_PIXELS", 0)
     values = np.kron(speckled(32, (FOREST, BUILT)), np.ones((8, 8), "u1"))
     values[::2, ::2] = WATER
-    path = rasters.write(tmp_path / "worldcover.tif", values, grid())
-    with rasterio.open(path, "r+") as dataset:
-        dataset.build_overviews([2, 4, 8], Resampling.mode)
-    with Globe(landcover=path, base=False) as globe:
-        found = shares(globe, 8, 8, LEVEL - 5)
+    found = through_overviews(tmp_path, values, Resampling.mode)
     assert found.keys() == {"forest", "built"}
     assert found["forest"] == pytest.approx(means(values == FOREST, 32) / 0.75, abs=0.01)
+
+
+@pytest.mark.thorough
+def test_a_large_raster_opens_by_a_few_places_and_is_drafted_from_afar(tmp_path, open_layers):
+    values = np.kron(np.array([[FOREST, WATER]], "u1"), np.ones((4200, 2100), "u1"))
+    path = rasters.write(tmp_path / "a.tif", values, grid(), tiled=True, compress="zstd")
+    mosaic, level = open_layers(landcover=[str(path)]).landcover, LEVEL - 6
+    patch = Patch(Partition.EQUATORIAL, level, 128 << level, (128 << level) - 9, 64, 1, True)
+    for context in (draft := ReadContext.for_draft(), EXACT):
+        water = surface_shares(mosaic, patch, context)[Surface.WATER]
+        assert water[0, [10, 50]] == pytest.approx([0, 1])
+    assert draft.is_draft
 
 
 def test_close_up_a_diagonal_border_has_no_stairs(tmp_path):
@@ -173,7 +187,8 @@ def test_a_saved_collection_keeps_the_classes(tmp_path, monkeypatch, table):
 
 def test_a_collection_from_a_server_reads_no_local_table(tmp_path):
     (table := tmp_path / "legend.csv").write_text("1,water")
-    text = f'<MapCollection><Map type="landcover"><Raster path="a.tif" classes="{table}"/></Map></MapCollection>'
+    raster = f'<Raster path="a.tif" classes="{table}"/>'
+    text = f'<MapCollection><Map type="landcover">{raster}</Map></MapCollection>'
     with pytest.raises(InputError, match=r"classes: .* is not a scheme"):
         parse_collection(text.encode(), "http://127.0.0.1/map.xml")
 

@@ -5,6 +5,7 @@ import pytest
 import shapefile
 from support import rasters
 from support.landcover import PIXEL, grid, striped, stripes, surfaces
+from support.server import ranges_of
 
 from ekm_viewer import Globe, InputError
 
@@ -149,6 +150,18 @@ def test_a_legend_that_agrees_with_a_scheme_confirms_it(tmp_path, caplog):
     legend = "10 Tree cover\n60 Bare/sparse vegetation\n90 Herbaceous wetland"
     path = striped(tmp_path / "a.tif", [10, 80], tags={"legend": legend})
     assert (read(path, 2), caplog.text) == ("forest water", "")
+
+
+def test_one_word_of_a_foreign_legend_tells_nothing(tmp_path):
+    legend = "0 nodata\n1 Water\n2 Bos\n3 Akker"
+    with pytest.raises(InputError, match="nothing tells which"):
+        read(striped(tmp_path / "a.tif", [1, 2, 3], tags={"legend": legend}), 3)
+
+
+@pytest.mark.thorough
+def test_a_raster_on_a_server_is_read_too(tmp_path, server):
+    server.answer = ranges_of(striped(tmp_path / "a.tif", [11, 42]).read_bytes())
+    assert read(f"{server.url}/nlcd.tif", 2) == "water forest"
 
 
 def test_a_sheet_in_doubt_follows_its_folder_and_a_stray_dem_is_left_out(tmp_path, caplog):

@@ -18,6 +18,7 @@ from ekm_viewer.catalog.table_header import cell
 
 _NUMBER = r"([-+]?[0-9]{1,10})(?:[.,]0{1,2})?"
 _CODES = re.compile(rf"'?{_NUMBER}(?:\s*(?:-|–|\.\.|to)\s*{_NUMBER})?")
+_BLANK_OR_COMMENT = re.compile(r"\s*($|#+(\s|$))")
 _CODE_TITLES = "(pixel|raster|grid)?(value|code)|dn", ".*(value|code)s?", "class(id)?|id"
 """The most telling come first."""
 _SEPARATORS = "\t;|,=: "
@@ -67,7 +68,7 @@ def _match(text: str) -> re.Match[str] | None:
 def _read(path: Path) -> Classes:
     layouts = rows_by_separator(read_bytes(path, limits.CLASS_TABLE_BYTES), path, _SEPARATORS)
     rows = max(layouts, key=lambda rows: sum(_is_class(cells) for _, cells in rows))
-    rows = [row for row in rows if "".join(row.cells).strip()[:1] not in ("", "#")]
+    rows = [row for row in rows if not _BLANK_OR_COMMENT.match(" ".join(row.cells))]
     found = [index for index, row in enumerate(rows) if _is_class(row.cells)]
     if not found:
         raise InputError(f"{path}: no row has a code and a surface. Write rows such as 1,water.")

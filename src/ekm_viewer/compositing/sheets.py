@@ -87,9 +87,10 @@ def _data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> 
                 return sheet
             values = np.zeros_like(sheet.values, shape=patch.shape + sheet.values.shape[2:])
             joined = Samples(values, np.zeros(patch.shape, np.float32))
+        else:
+            sheet = blend.beside(Samples(joined.values[at], joined.weights[at]), sheet)
         context.checkpoint()
-        both = blend.beside(Samples(joined.values[at], joined.weights[at]), sheet)
-        joined.values[at], joined.weights[at] = both.values, both.weights
+        joined.values[at], joined.weights[at] = sheet.values, sheet.weights
     return joined and Samples.of(joined.values, joined.weights)
 
 

@@ -99,9 +99,8 @@ def _by_signs(clues: Clues) -> Choice | None:
     if fitting and (best := max(fitting))[0]:
         scheme = SCHEMES[best[-1]]
         reasons = [reason for reason, names in signs.items() if scheme.name in names]
-        is_named_only = scheme.name not in (*clues.coloured, *(clues.labelled or ()))
-        is_doubtful = is_named_only and bool(_codes(clues)) and not _is_telling(scheme, clues)
-        return _assumed(scheme, f"{', '.join(reasons)} and its codes", is_doubtful)
+        is_sure = scheme.name in clues.coloured or _is_telling(scheme, clues) or not _codes(clues)
+        return _assumed(scheme, f"{', '.join(reasons)} and its codes", is_doubtful=not is_sure)
     table = Classes.of("", (CodeRange(code, code, surface) for code, surface in clues.labels))
     if not clues.labels or _known_share(table, clues) <= _KNOWN_WITH_SIGNS:
         return None

@@ -50,7 +50,7 @@ def interpret_landcover(evidence: Evidence) -> tuple[HeightBands, Clues]:
         evidence.notes.assume(f"Band {index} of {dataset.count} is read; --bands overrides that.")
     band = HeightBands(index, 1.0, 0.0, evidence.validity(SENTINELS))
     codes, counts = _census(evidence, band)
-    labels = class_labels(evidence)
+    labels = _understood(class_labels(evidence), codes)
     texts = evidence.name, dataset.descriptions[index - 1] or "", *dataset.tags().values()
     words = re.sub(r"[\W_]+", " ", " ".join([*texts, *evidence.tags.values()]).lower())
     has_palette = evidence.kinds[index - 1] == ColorInterp.palette
@@ -79,6 +79,12 @@ def _census(evidence: Evidence, band: HeightBands) -> tuple[list[int], list[int]
             " To see values, use --data."
         )
     return codes.astype(np.int64).tolist(), counts.tolist()
+
+
+def _understood(labels: Labels, codes: list[int]) -> Labels:
+    """None, unless most of the codes have one: a word or two of another language may look ours."""
+    named = sum(labels.get(code, [NO_SURFACE]) != [NO_SURFACE] for code in codes)
+    return labels if 2 * named > sum(labels.get(code) != [NO_SURFACE] for code in codes) else {}
 
 
 def _has_colours(scheme: Scheme, palette: dict[int, tuple[int, ...]]) -> bool:
