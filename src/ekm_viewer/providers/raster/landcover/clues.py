@@ -82,9 +82,10 @@ def _census(evidence: Evidence, band: HeightBands) -> tuple[list[int], list[int]
 
 
 def _understood(labels: Labels, codes: list[int]) -> Labels:
-    """None, unless most of the codes have one: a word or two of another language may look ours."""
+    """Empty unless half of the codes have one: a word of another language may look like ours."""
     named = sum(labels.get(code, [NO_SURFACE]) != [NO_SURFACE] for code in codes)
-    return labels if 2 * named > sum(labels.get(code) != [NO_SURFACE] for code in codes) else {}
+    classes = sum(labels.get(code) != [NO_SURFACE] for code in codes)
+    return labels if 2 * named >= classes > 0 else {}
 
 
 def _has_colours(scheme: Scheme, palette: dict[int, tuple[int, ...]]) -> bool:
