@@ -19,7 +19,7 @@ _FIELDS = {
     "classes": ("Classes", "nlcd, 1=water,… or a file"),
 }
 _ONLY_FOR = {"units": "heights", "datum": "heights", "classes": "landcover"}
-_ROLES_IN_A_ROW = 3
+_ROLES_IN_A_ROW = 2
 
 
 class PropertiesPage:
