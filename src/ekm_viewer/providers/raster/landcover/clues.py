@@ -50,7 +50,7 @@ def interpret_landcover(evidence: Evidence) -> tuple[HeightBands, Clues]:
         evidence.notes.assume(f"Band {index} of {dataset.count} is read; --bands overrides that.")
     band = HeightBands(index, 1.0, 0.0, evidence.validity(SENTINELS))
     codes, counts = _census(evidence, band)
-    labels = class_labels(evidence)
+    labels = _understood(class_labels(evidence), codes)
     texts = evidence.name, dataset.descriptions[index - 1] or "", *dataset.tags().values()
     words = re.sub(r"[\W_]+", " ", " ".join([*texts, *evidence.tags.values()]).lower())
     has_palette = evidence.kinds[index - 1] == ColorInterp.palette
@@ -79,6 +79,13 @@ def _census(evidence: Evidence, band: HeightBands) -> tuple[list[int], list[int]
             " To see values, use --data."
         )
     return codes.astype(np.int64).tolist(), counts.tolist()
+
+
+def _understood(labels: Labels, codes: list[int]) -> Labels:
+    """Empty unless half of the codes have one: a word of another language may look like ours."""
+    named = sum(labels.get(code, [NO_SURFACE]) != [NO_SURFACE] for code in codes)
+    classes = sum(labels.get(code) != [NO_SURFACE] for code in codes)
+    return labels if 2 * named >= classes > 0 else {}
 
 
 def _has_colours(scheme: Scheme, palette: dict[int, tuple[int, ...]]) -> bool:
