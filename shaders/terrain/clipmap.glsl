@@ -113,16 +113,27 @@ Texel find_texel(isampler2DArray table, float finest, int channel, vec2 grid, in
 }
 #endif
 
+// Compressed, the surface has two components in one layer and two in the next.
+vec4 tap_of(sampler2DArray pool, int channel, vec3 at) {
+#if COMPRESSED && defined(CHANNEL_surface)
+    if (channel == CHANNEL_surface) {
+        at.z *= 2.0;
+        return vec4(textureLod(pool, at, 0.0).xy, textureLod(pool, at + vec3(0.0, 0.0, 1.0), 0.0).xy);
+    }
+#endif
+    return textureLod(pool, at, 0.0);
+}
+
 #if FRUGAL
 // One tap. Where levels blend, each pixel takes one of the two, by a low-discrepancy dither.
 vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int channel, Lookup lookup) {
     float level = lookup.level - BLEND * fract(dot(gl_FragCoord.xy, vec2(0.7548777, 0.5698403)));
-    return textureLod(pool, find_texel(table, finest, channel, lookup.grid, int(level)).at, 0.0);
+    return tap_of(pool, channel, find_texel(table, finest, channel, lookup.grid, int(level)).at);
 }
 #else
 // A bilinear tap blurs as much as a box of sqrt 2 texels does. The taps are spread to make up the
 // rest of the footprint's variance, as far as the gutter allows.
-vec4 filtered(sampler2DArray pool, Texel texel, Lookup lookup) {
+vec4 filtered(sampler2DArray pool, int channel, Texel texel, Lookup lookup) {
     vec2 axis = lookup.axis * (texel.tiles * float(TILE));
     float length2 = dot(axis, axis) + 1e-6, spanned2 = min(length2, LONGEST * LONGEST);
     float taps = ceil(sqrt(0.5 * spanned2));
@@ -130,7 +141,7 @@ vec4 filtered(sampler2DArray pool, Texel texel, Lookup lookup) {
     spacing = round(spacing * (0.5 * STEPS)) * (2.0 / (SHEET * STEPS));
     vec4 sum = vec4(0.0);
     for (float tap = 0.5 - 0.5 * taps; tap < 0.5 * taps; tap++) {
-        sum += textureLod(pool, vec3(texel.at.xy + tap * spacing, texel.at.z), 0.0);
+        sum += tap_of(pool, channel, vec3(texel.at.xy + tap * spacing, texel.at.z));
     }
     return sum / taps;
 }
@@ -141,7 +152,7 @@ vec4 read_clipmap(sampler2DArray pool, isampler2DArray table, float finest, int 
     vec4 value = vec4(0.0);
     // A loop, since a software rasteriser would take both sides of a branch.
     for (float left = 1.0; left > 0.0; level--) {
-        value += share * filtered(pool, find_texel(table, finest, channel, lookup.grid, int(level)), lookup);
+        value += share * filtered(pool, channel, find_texel(table, finest, channel, lookup.grid, int(level)), lookup);
         left -= share;
         share = left;
     }

@@ -42,7 +42,6 @@ Detail detail_of(vec2 grid, float kind, float strength) {
         + (float(FIRST_SCALE) + log2(REPEATS * sqrt(5.0) * DETAIL_SIDE));
 
     Detail sum = Detail(vec3(1.0), vec2(0.0));
-    // A loop, since a software rasteriser would take both sides of a branch.
     for (int scale = 0; scale < SCALES && lod < FADED_LOD && strength > 0.0; scale++, lod += 4.0) {
         float layer = kind > 0.83 ? (scale == 1 ? CANOPY : SOIL) : abs(kind - 0.33) < 0.17 ? STONE : SOIL;
         vec4 found = detail_at(grid, step, FIRST_SCALE + 4 * scale, layer, lod);

@@ -11,13 +11,15 @@ const vec3 SKY_TINT = vec3(0.8, 1.0, 1.3);
 const vec3 SKY_TINT = vec3(1.0);
 #endif
 
-const float BOUNCE = 0.14;
+const float BOUNCE = 0.16;
 
 // `open` is the share of the sun, and of the sky, that other ground does not hide.
 vec3 diffuse_light(vec3 normal, vec2 open) {
     float facing = dot(normal, v_sun.xyz);
-    // The sky is brightest toward the sun, so slopes show in shade and twilight too.
-    float sky = (v_sun.w + v_sunlight.w * facing) * open.y;
+    // The sky is brightest toward the sun, so slopes show in shade and twilight too. One side is
+    // made brighter as well, or those that face away from the sun would all look alike.
+    float aside = normal.x * v_sun.y - normal.y * v_sun.x;
+    float sky = max(v_sun.w + v_sunlight.w * (facing + aside), 0.5 * v_sun.w) * open.y;
     // What hides the sky is sunlit ground, which sends some of that light on.
     float bounced = BOUNCE * max(v_sun.z, 0.0) * (1.3 - open.y * normal.z);
     return v_sunlight.rgb * (max(facing, 0.0) * open.x + bounced) + SKY_TINT * sky;
@@ -33,7 +35,7 @@ vec3 city_light(float texel, float beyond) {
 in vec3 v_to_eye;    // in the frame of v_sun
 in vec3 v_airlight;  // of endless air in that direction, as it reaches the eye
 
-const vec3 ZENITH_DEPTH = vec3(0.07, 0.13, 0.29);
+const vec3 ZENITH = vec3(0.07, 0.13, 0.27);  // its light, as a share of that
 const float WAVE_SLOPE2 = 0.03;  // the mean square in a gentle breeze (Cox and Munk, 1954)
 
 // Schlick's approximation.
@@ -49,14 +51,15 @@ vec4 reflection(vec2 ripples, float sun_share) {
     float rise = max(to_eye.z, 0.0);
     float seen = clamp(rise + 0.11 * (1.0 - rise) * (1.0 - rise) - dot(ripples, to_eye.xy), 0.02, 1.0);
     float mirrored = fresnel(seen);
-    vec3 sky = v_airlight * ZENITH_DEPTH / (ZENITH_DEPTH + 0.8 * seen);
+    vec3 sky = v_airlight * mix(ZENITH, vec3(1.0), (1.0 - seen) * (1.0 - seen) * (1.0 - seen));
 
     // Facets that would mirror the sun, by a Gaussian of slopes with somewhat longer tails.
-    float up = max(halfway.z, 1e-3), length2 = dot(halfway, halfway);
-    vec2 tilt = halfway.xy / up + ripples;
-    float rarity = 1.0 + dot(tilt, tilt) * (0.25 / WAVE_SLOPE2);
-    rarity *= rarity;
-    float glint = fresnel(0.5 * sqrt(length2)) * (0.25 / WAVE_SLOPE2) / (rarity * rarity * (rise + 0.12));
+    vec2 tilt = halfway.xy + ripples * halfway.z;
+    float level = WAVE_SLOPE2 * 4.0 * halfway.z * halfway.z + 1e-9;
+    float share = level / (level + dot(tilt, tilt));
+    share *= share;
+    // The half angle's cosine, to first order.
+    float glint = fresnel(0.2 + 0.225 * min(dot(halfway, halfway), 3.5)) * (0.25 / WAVE_SLOPE2) * share * share / (rise + 0.12);
     return vec4(mirrored * sky + v_sunlight.rgb * (glint * sun_share), mirrored);
 }
 #endif

@@ -8,14 +8,14 @@ DECLARE(imagery_right)
 DECLARE(albedo)  // imagery whose alpha tells water and generated ground; see albedo.py
 DECLARE(albedo_right)
 DECLARE(normals)
-DECLARE(light)
+DECLARE(surface)  // normals, and the shares of the sun and the sky; see shadows.py
 DECLARE(night)
 uniform float u_exaggeration;
 uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and the power
 uniform float u_divider_px;
 uniform float u_shadow_share;
 
-const float PLAIN = 128.0 / 255.0, LEAST_DETAIL = 32.0 / 255.0;
+const float LEVEL = 128.0 / 255.0, PLAIN = 128.0 / 255.0, LEAST_DETAIL = 32.0 / 255.0;
 
 #ifdef CHANNEL_data0
 #include "terrain/data.glsl"
@@ -45,15 +45,7 @@ vec3 level_colour(float level) {
 }
 #endif
 
-#ifdef CHANNEL_normals
-vec3 read_normal(Lookup lookup) {
-    vec2 stored = READ(normals, lookup).xy;
-    vec2 tilt = (stored - 128.0 / 255.0) * (u_normals_finest < 0.0 ? 0.0 : 255.0 / 127.0);
-    return vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
-}
-#endif
-
-// Until a channel has come, another colour stands in. Both are read, outside any branch.
+// Until a channel has come, another value stands in. It is read even then, outside any branch.
 #define READ_OR(name, other, is_shown) mix(other, READ(name, lookup), bvec4(is_shown && u_##name##_finest >= 0.0))
 
 vec4 read_colour(Lookup lookup) {
@@ -73,16 +65,17 @@ vec4 read_colour(Lookup lookup) {
     return colour;
 }
 
-// For the channels that are a level coarser than the others.
-Lookup coarser(Lookup lookup) {
-    return Lookup(lookup.grid, lookup.level - 1.0, lookup.axis);
-}
-
 void main() {
     Lookup lookup = look_up(v_grid);
-#if defined(LIT) || defined(SLOPE_TINT)
-    vec3 normal = read_normal(lookup);
+    vec4 surface = vec4(LEVEL, LEVEL, 1.0, 1.0);
+#ifdef CHANNEL_normals
+    surface.xy = READ_OR(normals, surface, true).xy;
 #endif
+#ifdef CHANNEL_surface
+    surface = READ_OR(surface, surface, true);
+#endif
+    vec2 tilt = (surface.xy - LEVEL) * (255.0 / 127.0);
+    vec3 normal = vec3(tilt, sqrt(max(1.0 - dot(tilt, tilt), 1e-6)));
 #ifdef ELEVATION
     float height_m = elevation_m();
 #endif
@@ -91,7 +84,7 @@ void main() {
 #if defined(HEIGHT_TINT)
     vec4 colour = vec4(height_tint(height_m, sea_doubt_m()), 1.0);
 #elif defined(SLOPE_TINT)
-    float level_read = clamp(blended_level(lookup), 0.0, u_normals_finest);
+    float level_read = clamp(blended_level(lookup), 0.0, max(u_normals_finest, u_surface_finest));
     float gain = exp2(u_slope_gain.y * max(u_slope_gain.x - level_read, 0.0));
     vec4 colour = vec4(ramp(degrees(atan(length(normal.xy), normal.z * gain)) / STEEPEST_DEG), 1.0);
 #else
@@ -125,10 +118,7 @@ void main() {
 #endif
 
 #ifdef LIT
-    vec2 open = vec2(1.0), bumps = vec2(0.0);
-#ifdef CHANNEL_light
-    open = mix(open, READ(light, coarser(lookup)).xy, u_light_finest < 0.0 ? 0.0 : u_shadow_share);
-#endif
+    vec2 open = mix(vec2(1.0), surface.zw, u_shadow_share), bumps = vec2(0.0);
 #ifdef DETAIL
     bumps = detail.slope * colour.a;
 #endif
@@ -141,14 +131,11 @@ void main() {
 #endif
     vec3 light = to_light(colour.rgb) * diffuse_light(normal, open);
 #ifdef WATER
-    // A loop, since a software rasteriser would take both sides of a branch.
-    for (wet *= colour.a; wet > 0.01; wet = 0.0) {
-        vec4 reflected = reflection(bumps, open.x);
-        light += wet * (reflected.rgb - (0.45 + 0.55 * reflected.a) * light);
-    }
+    vec4 reflected = reflection(bumps, open.x);
+    light += wet * colour.a * (reflected.rgb - (0.45 + 0.55 * reflected.a) * light);
 #endif
 #ifdef CHANNEL_night
-    light += city_light(u_night_finest < 0.0 ? 0.0 : READ(night, coarser(lookup)).x, lookup.level - u_night_finest);
+    light += city_light(u_night_finest < 0.0 ? 0.0 : READ(night, lookup).x, lookup.level - u_night_finest);
 #endif
     colour.rgb = to_screen(light + v_haze);
 #endif

@@ -91,5 +91,9 @@ class Style:
         return not self.plain or self.colour == "slope"
 
     @property
+    def has_shadows(self) -> bool:
+        return self.shadows and not self.plain
+
+    @property
     def needs_imagery(self) -> bool:
         return self.colour not in ("height", "slope")

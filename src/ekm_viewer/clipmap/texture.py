@@ -114,15 +114,6 @@ def with_neighbours(needs: Needs) -> Needs:
     return both.only(_firsts(slots(both.tiles)))
 
 
-def coarser(needs: Needs, levels: int) -> Needs:
-    """Those of a channel that fragments read so many levels coarser."""
-    if not levels:
-        return needs
-    early = np.where(unpacked(needs.tiles)[1] > 0, needs.distances + levels, needs.distances)
-    priorities = np.maximum(needs.priorities, (early > 0) * int(Priority.SOON))
-    return Needs(needs.tiles, priorities, early).only(early <= _LEAD_LEVELS)
-
-
 def _firsts(values: Ints) -> Ints:
     """Where each value first occurs, in order."""
     return np.sort(np.unique(values, return_index=True)[1])

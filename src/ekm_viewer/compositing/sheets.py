@@ -58,7 +58,7 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
 
 def coverage(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Floats:
     """The share of each sample that holds data, and not a void fill."""
-    data = _data(providers, patch, context)
+    data = data(providers, patch, context)
     return data.weights if data else np.zeros(patch.shape, np.float32)
 
 

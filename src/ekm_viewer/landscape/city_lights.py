@@ -4,6 +4,8 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Bytes, Floats
 from ekm_viewer.geodesy.grid import Patch, circle, step_rad, to_turns
+from ekm_viewer.geodesy.sphere import Cap
+from ekm_viewer.geodesy.sun import sun_ecef
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept, of_nothing
 from ekm_viewer.landscape.noise import noise, white_noise
@@ -13,13 +15,20 @@ from ekm_viewer.landscape.water import surface_share, water
 from ekm_viewer.landscape.world_maps import NIGHT_LIGHTS
 from ekm_viewer.providers.towns import towns
 from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.detail import Detail, Details
 
-LIGHTS_LEVEL = 12
-"""The finest: 38 m."""
+_FINEST_LEVEL = 11
 _PHOTO_LEVEL, _TOWNS_LEVEL = 4, 7
 """The first resolves the photograph. By the second, towns have taken over from it."""
 _BLACK = 0.03
 """Less is the noise of its compression."""
+
+
+def night_details(land: Landscape) -> Details:
+    """By day no fine tile is needed."""
+    if land.style.time is None:
+        return Details([])
+    return Details([Detail(Cap(-sun_ecef(land.style.time), np.pi / 2), 0.0, 0.0, _FINEST_LEVEL)])
 
 
 def city_lights(land: Landscape, address: Address, context: ReadContext) -> Bytes:

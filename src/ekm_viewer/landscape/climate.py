@@ -107,7 +107,7 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     mean_m = blurred(local_m, 1.0)
     rough_m = np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
     ruggedness = 0.3 * np.sqrt(ramp(5, 110, rough_m)) * ramp(50, 700, mean_m)
-    snow_line_m = tree_line_m + 300 + 0.25 * region_m + 500 * aridity
+    snow_line_m = tree_line_m + 130 + 0.3 * region_m + 500 * aridity
     # Where the imagery has snow, about that share of the ground gets it: the highest.
     spread_m = 250 + 1.2 * rough_m
     seen_m = local_m + spread_m * (2.2 - 3.4 * snow) - 4000 * ramp(0.85, 1.0, snow)

@@ -57,7 +57,7 @@ class Shape(NamedTuple):
         painted, share = 1.0, _HILLS_BY_LEVEL.get(address.level, 0.0) * (1 - found.surveyed**2)
         if ruggedness is not None and np.any(share):
             made_up = hills(address.texels) * (ruggedness * share)
-            painted = (1 + 0.9 * made_up[0]).clip(0.55, 1.4)
+            painted = (0.92 + 1.3 * made_up[0]).clip(0.45, 1.35) + 0.08 * (1 - share)
             rises += made_up
         steepness = np.asarray(cv2.magnitude(rises[0], rises[1]), np.float32)
         hollow = concavity(land, address, context)

@@ -106,6 +106,6 @@ def _white_table() -> Floats:
 @cache
 def _hills_table() -> list[Floats]:
     random = new_random(3)
-    octaves = ((size, tiling_octave(random, _HILLS_SIDE, size)) for size in (16, 8, 4))
-    heights = np.sum([-np.abs(octave) * size**1.1 for size, octave in octaves], axis=0)
+    octaves = ((size, tiling_octave(random, _HILLS_SIDE, size)) for size in (16, 8, 4, 2))
+    heights = np.sum([-np.abs(octave) * min(size, 10) ** 0.9 for size, octave in octaves], axis=0)
     return [plane / plane.std() for plane in tiling_slopes(heights)]

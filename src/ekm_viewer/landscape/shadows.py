@@ -21,7 +21,7 @@ from ekm_viewer.geodesy.sun import default_sun, sun_ecef
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept
 from ekm_viewer.landscape.planes import blurred, ramp
-from ekm_viewer.landscape.relief import FIRST_LEVEL, concavity, finest_level, relief
+from ekm_viewer.landscape.relief import FIRST_LEVEL, concavity, finest_level, normal_map, relief
 from ekm_viewer.sampling.context import ReadContext
 
 _LEAD = 128
@@ -57,15 +57,21 @@ def light_recipe(style: Style) -> tuple[Hashable, ...]:
     return style.time, style.exaggeration
 
 
-def light_texels(land: Landscape, address: Address, context: ReadContext) -> Bytes:
-    """The shares of the sun's and of the sky's light that reach each texel."""
-    texels = np.full((SIDE, SIDE, 2), 255, np.uint8)
+def surface_texels(land: Landscape, address: Address, context: ReadContext) -> Bytes:
+    """The normal map, and the shares of the sun's and of the sky's light that reach each texel.
+
+    Shadows are soft. So they are the parent's, unless this level is the last that the heights have.
+    """
+    sun = sky = np.full((SIDE, SIDE), 255, np.uint8)
     if address.level >= FIRST_LEVEL:
-        if (share := _sunlight(land, address, context).share) is not None:
-            texels[..., 0] = share
+        is_last = address.level >= finest_level(land, address.texels.cap)
+        if (
+            share := _sunlight(land, address if is_last else address.parent, context).share
+        ) is not None:
+            sun = share if is_last else address.from_parent(share)
         depth = np.maximum(concavity(land, address, context), 0)
-        texels[..., 1] = 255 / (1 + _ENCLOSURE * land.style.exaggeration * depth) + 0.5
-    return texels
+        sky = (255.5 / (1 + _ENCLOSURE * land.style.exaggeration * depth)).astype(np.uint8)
+    return np.asarray(cv2.merge([normal_map(land, address, context), sun, sky]), np.uint8)
 
 
 @kept(lambda land: (land.stack.heights, *light_recipe(land.style)))

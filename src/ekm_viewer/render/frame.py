@@ -13,7 +13,7 @@ from ekm_viewer.layers.data_maps import DataMap
 from ekm_viewer.render.furniture.items import Furniture
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.shading.material import Material
-from ekm_viewer.streaming.channels import COLOURS, NORMALS
+from ekm_viewer.streaming.channels import COLOURS, NORMALS, SURFACE
 from ekm_viewer.streaming.progress import Progress
 
 
@@ -62,7 +62,7 @@ class Frame:
     @property
     def shows_ground(self) -> bool:
         """Whether it is worth showing: until then, the ground is missing or grey."""
-        channels = COLOURS if self.state.style.needs_imagery else (NORMALS,)
+        channels = COLOURS if self.state.style.needs_imagery else (NORMALS, SURFACE)
         return self.progress.full_detail or any(
             part.finest.get(one, -1) >= 0 for part in self.parts for one in channels
         )

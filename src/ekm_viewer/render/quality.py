@@ -24,7 +24,7 @@ class Quality:
     anisotropy: float
     """These two are the `Filtering` of a camera that moves."""
     compress: bool
-    """Whether imagery is BC1."""
+    """Whether channels take their compressed formats."""
     samples: int
     pages_per_megapixel: int
     texture_bytes: int
@@ -60,7 +60,7 @@ PRESETS = {
     preset.name: preset
     for preset in (
         Quality("software", 5.5, 2.2, 1.4, 2.7, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
-        Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 330, 1000 * _MB, 4 * _MB, 192 * _MB),
+        Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 309, 1000 * _MB, 4 * _MB, 192 * _MB),
         Quality("high", 3.0, 0.75, 1.0, 8.0, True, 8, 500, 2000 * _MB, 8 * _MB, 384 * _MB),
     )
 }

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from ekm_viewer.render.gl.clipmap_texture import TABLE_BYTES, page_bytes
 from ekm_viewer.render.quality import Quality
-from ekm_viewer.streaming.channels import ALBEDO, HEIGHTS, LIGHT, NORMALS, Channel
+from ekm_viewer.streaming.channels import ALBEDO, HEIGHTS, SURFACE, Channel
 
 MIN_PAGES = 240
 """Even the smallest picture has a few tiles of each of some twenty levels, and on a border those
@@ -21,8 +21,7 @@ def pool_pages(channel: Channel, size: tuple[int, int], quality: Quality) -> int
     doublings = math.ceil(math.log2(math.prod(size) / _USUAL_PIXELS) - 0.1)
     extra = quality.pages_per_megapixel * _USUAL_PIXELS / 1e6 * 2.0**doublings
     usual = [
-        (one, page_bytes(one, one.format(quality.compress)))
-        for one in (ALBEDO, HEIGHTS, LIGHT, NORMALS)
+        (one, page_bytes(one, one.format(quality.compress))) for one in (ALBEDO, HEIGHTS, SURFACE)
     ]
     spare_bytes = quality.texture_bytes - sum(MIN_PAGES * each + TABLE_BYTES for _, each in usual)
     extra = min(extra, spare_bytes / sum(_share(one) * each for one, each in usual))
@@ -30,4 +29,4 @@ def pool_pages(channel: Channel, size: tuple[int, int], quality: Quality) -> int
 
 
 def _share(channel: Channel) -> float:
-    return _HEIGHTS_SHARE if channel is HEIGHTS else 0.25**channel.coarser_levels
+    return _HEIGHTS_SHARE if channel is HEIGHTS else 1.0

@@ -17,7 +17,6 @@ from ekm_viewer.clipmap.texture import (
     MAX_LEVELS_BEYOND_MESH,
     ONE_TILE_LEVELS,
     TexturePlan,
-    coarser,
     with_neighbours,
 )
 from ekm_viewer.clipmap.view import View
@@ -150,10 +149,7 @@ class Clipmaps:
         needs = with_neighbours(needs) if scheduler.looks_round else needs
         levels, bias = unpacked(needs.tiles)[1], 0.0
         for channel, level in finest.items():
-            refused = scheduler.add(
-                self.residents[channel],
-                coarser(needs.only(levels <= level), channel.coarser_levels),
-            )
+            refused = scheduler.add(self.residents[channel], needs.only(levels <= level))
             # For want of pages, all fragments read that much coarser levels.
             bias = max(bias, -refused.distances.min(initial=0))
         scheduler.upload(Priority.LATER)

@@ -78,10 +78,9 @@ class FrameLoop:
         if (stack, self.scene.style) == (old.stack, old.style):
             return
         self.resolved_style = self._tint.resolved(self.scene.style, stack)
-        if (producer := before.following(stack, self.resolved_style)) is not before:
-            self._surroundings = None
-            self.streamer.switch(producer)
-            self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
+        producer, self._surroundings = before.following(stack, self.resolved_style), None
+        self.streamer.switch(producer)
+        self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
         if stack is not old.stack:
             styles = self.resolved_style, Style(), Style(plain=True)
             self.clipmaps.release(

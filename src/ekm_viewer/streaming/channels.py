@@ -15,22 +15,22 @@ from ekm_viewer.compositing.data import data_texels, value_span
 from ekm_viewer.compositing.mosaic import COLOUR_OVERSAMPLING, HEIGHT_OVERSAMPLING, Mosaic
 from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.geodesy.sphere import WHOLE_SPHERE
 from ekm_viewer.landscape import albedo
 from ekm_viewer.landscape.address import Address
-from ekm_viewer.landscape.city_lights import LIGHTS_LEVEL, city_lights
+from ekm_viewer.landscape.city_lights import city_lights, night_details
 from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.landscape.landscape import Landscape
 from ekm_viewer.landscape.relief import normal_map
-from ekm_viewer.landscape.shadows import light_recipe, light_texels
+from ekm_viewer.landscape.shadows import light_recipe, surface_texels
 from ekm_viewer.layers.data_maps import MAX_DATA_MAPS
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.bc1 import bc3_of
 from ekm_viewer.sampling.context import ReadContext
-from ekm_viewer.sampling.detail import Detail, Details
+from ekm_viewer.sampling.detail import Details
 from ekm_viewer.streaming.blocks import block_table, floor_table, range_table
 from ekm_viewer.streaming.tile import Format, Tables
 
+Reader = Callable[[Landscape, Mosaic, Patch, ReadContext], Array]
 Stored = tuple[Bytes, Floats | None]
 """Compressed blocks as a source holds them, and each texel's coverage."""
 
@@ -44,7 +44,7 @@ class Channel:
     """Its format where the quality says so."""
     mosaic: Callable[[LayerStack], Mosaic]
     """The layers that it is made from. A change of those invalidates it, within their extent."""
-    read: Callable[[Landscape, Mosaic, Patch, ReadContext], Array]
+    read: Reader
     stored: Callable[[Landscape, Mosaic, Patch, ReadContext], Stored | None] = lambda *_: None
     """What need not be compressed anew."""
     tables: Callable[[Array, ReadContext], Tables | None] = lambda *_: None
@@ -58,8 +58,6 @@ class Channel:
     gutter: int = GUTTER
     oversampling: int = 0
     """The levels that it goes on beyond those of its details."""
-    coarser_levels: int = 0
-    """A channel that is soft anyway is read that much coarser than the others."""
     lead_levels: int = 0
     """Its priority. Texels are smaller than the mesh's cells, so they are served that much
     earlier."""
@@ -67,6 +65,10 @@ class Channel:
 
     def format(self, compress: bool) -> Format:
         return self.compressed if compress and self.compressed else self.texels
+
+
+def _by_address(read: Callable[[Landscape, Address, ReadContext], Array]) -> Reader:
+    return lambda land, _, patch, context: read(land, Address.of(patch), context)
 
 
 def _is_dressed(style: Style, stack: LayerStack) -> bool:
@@ -126,31 +128,28 @@ ALBEDO = replace(
 NORMALS = Channel(
     name="normals",
     texels=Format.RG,
-    compressed=Format.BC5,
     mosaic=lambda stack: stack.heights,
-    read=lambda land, _, patch, context: normal_map(land, Address.of(patch), context),
+    read=_by_address(normal_map),
     centred=True,
     lead_levels=2,
-    is_needed=lambda style, _: style.needs_normals,
+    is_needed=lambda style, _: style.needs_normals and not style.has_shadows,
 )
-LIGHT = replace(
+SURFACE = replace(
     NORMALS,
-    name="light",
-    read=lambda land, _, patch, context: light_texels(land, Address.of(patch), context),
+    name="surface",
+    texels=Format.RGBA,
+    compressed=Format.BC5_PAIR,
+    read=_by_address(surface_texels),
     guides=lambda stack: (stack.heights,),
     recipe=lambda land, _: light_recipe(land.style),
-    oversampling=1,
-    coarser_levels=1,
-    is_needed=lambda style, _: style.shadows and not style.plain,
+    is_needed=lambda style, _: style.has_shadows,
 )
 NIGHT = replace(
     NORMALS,
     name="night",
     texels=Format.BYTE,
-    compressed=None,
-    read=lambda land, _, patch, context: city_lights(land, Address.of(patch), context),
-    details=lambda *_: Details([Detail(WHOLE_SPHERE, 0.0, 0.0, LIGHTS_LEVEL)]),
-    coarser_levels=1,
+    read=_by_address(city_lights),
+    details=lambda land, _: night_details(land),
     is_needed=lambda style, stack: (
         style.time is not None and not style.plain and stack.ellipsoid.is_earth
     ),
@@ -184,7 +183,7 @@ def _data_channel(slot: int) -> Channel:
 DATA = [_data_channel(slot) for slot in range(MAX_DATA_MAPS)]
 COLOURS = IMAGERY, ALBEDO
 """A style needs one of these at most."""
-CHANNELS = [HEIGHTS, *COLOURS, NORMALS, LIGHT, NIGHT, *map(_right_of_the_divider, COLOURS), *DATA]
+CHANNELS = [HEIGHTS, *COLOURS, NORMALS, SURFACE, NIGHT, *map(_right_of_the_divider, COLOURS), *DATA]
 """The mesh reads the first. The others are textures, which fragments read."""
 
 

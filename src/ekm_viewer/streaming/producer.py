@@ -50,11 +50,9 @@ class TileProducer:
     _details: dict[Channel, Details] = field(default_factory=dict, init=False)
 
     def following(self, stack: LayerStack, style: Style) -> "TileProducer":
-        """For other layers or another style; itself, if they would give the same tiles."""
+        """For other layers, or another style."""
         styles = {**self.styles, **dict.fromkeys(needed_channels(style, stack), style)}
-        new = replace(self, stack=stack, styles=styles)
-        is_same = stack is self.stack and all(self._form(one) == new._form(one) for one in styles)
-        return self if is_same else new
+        return replace(self, stack=stack, styles=styles)
 
     def details(self, channel: Channel) -> Details:
         if channel not in self._details:
@@ -108,7 +106,7 @@ class TileProducer:
             own = [key for key in keys if key.channel is channel]
             if old._form(channel) != self._form(channel):
                 found += own
-            elif changes := self._changes(old, channel):
+            elif old.stack is not self.stack and (changes := self._changes(old, channel)):
                 partition, level, *index = np.array([key[1:] for key in own]).T
                 steps_rad = step_rad(0) / 2.0**level
                 phi, theta = (np.array(index) + 0.5) * TILE * steps_rad - math.pi
@@ -136,6 +134,8 @@ class TileProducer:
 
 def _compressed(texels: Bytes, form: Format, stored: Stored | None) -> Bytes:
     """At the edge of a baked map, only the blocks that show what lies beneath it are new."""
+    if form is Format.BC5_PAIR:
+        return np.array([encode(half, "BC5") for half in np.dsplit(texels, 2)])
     if stored is None or stored[1] is None:
         return encode(texels, form.name)
     blocks, coverage = stored[0].copy(), stored[1]

@@ -18,7 +18,8 @@ class Format(Enum):
     BYTE = (1, "f1", 1.0)
     BC1 = (4, "f1", 0.5)
     BC3 = (4, "f1", 1.0)
-    BC5 = (2, "f1", 1.0)
+    BC5_PAIR = (4, "f1", 2.0)
+    """The first two components in one layer of the texture, and the others in the next."""
 
     @property
     def is_compressed(self) -> bool:
@@ -28,7 +29,8 @@ class Format(Enum):
 @dataclass(eq=False)
 class Tile:
     texels: Array
-    """In its channel's format; a compressed one is (rows, columns, bytes) in blocks."""
+    """In its channel's format; a compressed one is (rows, columns, bytes) in blocks, and
+    a pair has two such."""
     tables: Tables | None = None
     """For heights: its `block_table`, `range_table` and `floor_table`."""
     is_draft: bool = False

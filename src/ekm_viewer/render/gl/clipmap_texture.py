@@ -39,6 +39,7 @@ class ClipmapTexture:
     ) -> None:
         self._backlog, self._channel, self._format = backlog, channel, form
         self._across, self._side = sheet_pages(graphics), TILE + 2 * channel.gutter
+        self._planes = 2 if form is Format.BC5_PAIR else 1
         layers, gl = math.ceil(pages / self._across**2), graphics.gl
         self._places = np.indices((layers, self._across, self._across)).reshape(3, -1).T
         self.places: Ints = (self._places << np.array([8, 4, 0])).sum(axis=1)
@@ -51,7 +52,7 @@ class ClipmapTexture:
             self._table = keep(gl.texture_array(shape, 2, bytes(TABLE_BYTES), dtype="i4"))
             if form.is_compressed:
                 self._pages = keep(gl.texture_array((4, 4, 1), components))
-                native.allocate_blocks(self._pages, form, size, layers)
+                native.allocate_blocks(self._pages, form, size, layers * self._planes)
             else:
                 self._pages = keep(gl.texture_array((size, size, layers), components, dtype=dtype))
         mode = moderngl.NEAREST if form is Format.HEIGHT else moderngl.LINEAR
@@ -61,10 +62,14 @@ class ClipmapTexture:
     def write(self, page: int, tile: int, texels: Array) -> int:
         """Fill a page, and enter it as the tile's. Returns the number of bytes."""
         (layer, row, column), side = self._places[page].tolist(), self._side
-        data = np.ascontiguousarray(texels[:side, :side])
         if self._format.is_compressed:
-            native.write_blocks(self._pages, self._format, column * side, row * side, layer, data)
+            data = np.ascontiguousarray(texels).reshape(self._planes, *texels.shape[-3:])
+            for number, blocks in enumerate(data, layer * self._planes):
+                native.write_blocks(
+                    self._pages, self._format, column * side, row * side, number, blocks
+                )
         else:
+            data = np.ascontiguousarray(texels[:side, :side])
             self._pages.write(data, (column * side, row * side, layer, side, side, 1))
         _, _, x, y = unpacked(tile)
         tag = x >> WINDOW_BITS | y >> WINDOW_BITS << 16

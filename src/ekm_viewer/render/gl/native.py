@@ -37,7 +37,7 @@ _ARRAY = GL_3_0.GL_TEXTURE_2D_ARRAY
 _COMPRESSED = {
     Format.BC1: 0x83F0,  # GL_COMPRESSED_RGB_S3TC_DXT1_EXT
     Format.BC3: 0x83F3,  # GL_COMPRESSED_RGBA_S3TC_DXT5_EXT
-    Format.BC5: 0x8DBD,  # GL_COMPRESSED_RG_RGTC2
+    Format.BC5_PAIR: 0x8DBD,  # GL_COMPRESSED_RG_RGTC2
 }
 _UNSIGNED_SHORT, _INT = 0x1403, 0x1404
 _NO_DATA = ctypes.c_void_p(0)
@@ -162,7 +162,7 @@ def allocate_blocks(texture: moderngl.TextureArray, form: Format, size: int, lay
         size,
         layers,
         0,
-        int(size * size * form.value[2]) * layers,
+        size * size // (2 if form is Format.BC1 else 1) * layers,
         _NO_DATA,
     )
 

@@ -55,6 +55,7 @@ class TerrainPass(RenderPass):
             **MESH_CONSTANTS,
             **ATMOSPHERE_CONSTANTS,
             "DETAIL_SIDE": float(DETAIL_SIDE),
+            "COMPRESSED": int(quality.compress),
             "GUTTER": GUTTER,
             "SHEET_PAGES": sheet_pages(device.graphics),
             "MAX_STRETCH": MAX_STRETCH,
