@@ -11,6 +11,7 @@ in vec4 a_colour;
 
 noperspective out vec2 v_px;  // along and across the piece, from its start
 flat out float v_length_px;
+flat out float v_facing;  // the sine of the angle at which its ground is seen
 flat out vec3 v_colour;
 
 // The piece's ends and the normal of its triangle, on the mesh of one stride.
@@ -61,5 +62,6 @@ void main() {
     position.xy += (along * margin_px.x + vec2(-along.y, along.x) * margin_px.y) / u_half_size_px;
     gl_Position = behind ? vec4(2.0, 2.0, 2.0, 1.0) : vec4(position, 1.0);
     v_px = margin_px + vec2(at_end ? v_length_px : 0.0, 0.0);
+    v_facing = facing.x;
     v_colour = a_colour.rgb;
 }

@@ -33,6 +33,7 @@ def run(
     profile: Recorder | None,
 ) -> None:
     """While sources are still `opening`, `start` stands in for them. If they fail, it ends."""
+    loop.change(is_window=True)
     with ExitStack() as cleanup:
         viewer = cleanup.enter_context(closing(Viewer(loop, start.home)))
         logger = logging.getLogger("ekm_viewer")

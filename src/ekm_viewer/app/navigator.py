@@ -1,5 +1,6 @@
 """Where the viewer's camera goes: journeys to places and to layers, and who steers."""
 
+import math
 import re
 from collections.abc import Callable, Sequence, Set
 from functools import partial
@@ -19,6 +20,7 @@ from ekm_viewer.navigation.free_flight import Action
 from ekm_viewer.navigation.map_links import parse_map_place
 from ekm_viewer.navigation.places import format_position, parse_position
 from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.providers.gazetteer import Town, find_towns
 from ekm_viewer.scene.flights import following
 from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.scene.start import refitted, showing, visiting
@@ -28,6 +30,8 @@ _MAX_STEP_S = 0.25
 _MIN_RADIUS_M = 20.0
 _NEAR_RADII = 4
 _ROUND_A_PLACE_M = 4000.0
+_ROUND_A_TOWN_M = 12e3
+"""Of a million people."""
 
 
 class Navigator:
@@ -97,7 +101,7 @@ class Navigator:
         self._travel(partial(visiting, viewpoint, self.loop.terrain, fov_deg, False))
 
     def go_to(self, text: str) -> None:
-        """A place's name, a position, or a camera as --camera takes it."""
+        """A position, a camera as --camera takes it, or the name of a place or else of a town."""
         wanted = text.strip().casefold()
         names = [place.name.casefold() for place in self.loop.scene.stack.places]
         points = [p for _, overlay in self.loop.scene.stack.overlays for p in overlay.points]
@@ -127,12 +131,16 @@ class Navigator:
             found.sort(key=lambda index: names[index] != wanted)
             if not found:
                 has_digit = any(character.isdigit() or character == "/" for character in text)
-                unknown = f"No place here is named '{text.strip()}'. Type a position instead."
-                self.notices.tell(str(error) if has_digit else unknown, is_problem=True)
+                self._seek_town(text, str(error) if has_digit else None)
             elif (index := found[0] - len(self.loop.scene.stack.places)) < 0:
                 self.go_to_place(found[0])
             else:
                 self._approach(points[index].lon_deg, points[index].lat_deg)
+
+    def go_to_town(self, town: Town) -> None:
+        radius_m = max(_ROUND_A_PLACE_M, _ROUND_A_TOWN_M * math.sqrt(town.population / 1e6))
+        self._approach(town.lon_deg, town.lat_deg, radius_m)
+        self.notices.tell(f"Going to {town.title}.")
 
     def zoom_to(self, area: Cap | None) -> None:
         width, height = self.loop.scene.size
@@ -157,6 +165,20 @@ class Navigator:
                 and middle.metres_per_px * self.loop.scene.size[0] < 2 * _NEAR_RADII * radius_m
             ):
                 self.zoom_to(area)
+
+    def _seek_town(self, text: str, problem: str | None) -> None:
+        """`problem` is told if there is none, and the text looks like a position."""
+        is_earth, journey = self.loop.scene.stack.ellipsoid.is_earth, self._journeys
+
+        def take(found: list[Town]) -> None:
+            if not found:
+                kinds = "place or town" if is_earth else "place here"
+                unknown = f"No {kinds} is named '{text.strip()}'. Type a position instead."
+                self.notices.tell(problem or unknown, is_problem=True)
+            elif journey == self._journeys:
+                self.go_to_town(found[0])
+
+        self.tasks.run(lambda: find_towns(text, 1) if is_earth else [], take)
 
     def _approach(self, lon_deg: float, lat_deg: float, radius_m: float | None = None) -> None:
         radius_m = _ROUND_A_PLACE_M if radius_m is None else max(radius_m, _MIN_RADIUS_M)

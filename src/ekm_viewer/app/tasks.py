@@ -1,7 +1,6 @@
 """Work that may wait on a file or a server, kept off the thread that draws."""
 
 import logging
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -9,25 +8,12 @@ from queue import SimpleQueue
 from typing import TypeVar
 
 from ekm_viewer.app.notices import Notices
+from ekm_viewer.base.background import in_background
 from ekm_viewer.base.errors import EkmError
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-
-
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """On a thread that does not hold up the program's end, as an executor's would."""
-    future: Future[T] = Future()
-
-    def task() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=task, name="ekm-task", daemon=True).start()
-    return future
 
 
 class BackgroundTasks:

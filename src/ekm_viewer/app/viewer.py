@@ -251,6 +251,8 @@ class Viewer:
 
     def colour_by(self, colour: Colour) -> None:
         self.restyle(colour=colour)
+        if colour == "auto":  # With a range, it would stay a tint.
+            self.restyle(tint_range_m=None)
         # From low down, the range of the whole Earth would give the view a single colour.
         is_vast = self.loop.resolved_style.tint_range_m == WORLD_TINT_RANGE_M
         if colour == "height" and is_vast and self.pilot.above_ground_m < _LOW_M:

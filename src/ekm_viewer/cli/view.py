@@ -9,7 +9,7 @@ import click
 
 from ekm_viewer.api.session import Session
 from ekm_viewer.app.start import Start
-from ekm_viewer.app.tasks import in_background
+from ekm_viewer.base.background import in_background
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.catalog.description import Arguments, Collection
 from ekm_viewer.cli.data_options import DataOptions, data_options

@@ -31,16 +31,17 @@ NO_PIECES = np.empty(0, PIECE)
 
 
 class Drape:
-    def __init__(self, lines: Sequence[tuple[Line, Rgb]]) -> None:
+    def __init__(self, lines: Sequence[tuple[Line, Rgb]], leg_rad: float = _MAX_LEG_RAD) -> None:
+        """Rough lines can do with a longer `leg_rad`, and so with fewer pieces from afar."""
         self._legs: dict[Partition, tuple[Doubles, Array]] = {}
         self._touching = lru_cache(_TILES_KEPT)(self._find_touching)
         self._tile = lru_cache(_TILES_KEPT)(self._cut_tile)
-        starts, ends, owners = _short_legs([line for line, _ in lines])
+        starts, ends, owners = _short_legs([line for line, _ in lines], leg_rad)
         colours = np.array([(*colour, 255) for _, colour in lines], np.uint8)[owners]
         for partition in Partition:
             grids = [partition.to_grid(normals) for normals in (starts, ends)]
             outside_rad = np.minimum(*(partition.grid_outside_rad(*grid) for grid in grids))
-            own = np.flatnonzero(outside_rad <= _MAX_LEG_RAD)
+            own = np.flatnonzero(outside_rad <= leg_rad)
             legs = np.column_stack([*grids[0], *grids[1]])[own] / math.tau + 0.5
             legs[:, 2] -= np.rint(legs[:, 2] - legs[:, 0])
             # A leg across 180° is there twice, once for each side.
@@ -106,7 +107,7 @@ class Drape:
         return np.asarray(pieces[own])
 
 
-def _short_legs(lines: Sequence[Line]) -> tuple[Doubles, Doubles, Ints]:
+def _short_legs(lines: Sequence[Line], leg_rad: float) -> tuple[Doubles, Doubles, Ints]:
     """The normals at the ends of legs that are short enough to be straight, and their lines."""
     starts, ends = (
         np.concatenate([line.lon_lat_deg[part] for line in lines])
@@ -117,7 +118,7 @@ def _short_legs(lines: Sequence[Line]) -> tuple[Doubles, Doubles, Ints]:
     first, last = normal_at(*starts.T), normal_at(*ends.T)
     arcs = angle_between(first, last).clip(1e-12, math.pi - 1e-9)
     lengths = np.where(geodesic, arcs, np.radians(np.hypot(*(ends - starts).T)))
-    longest = max(_MAX_LEG_RAD, float(lengths.sum()) / _MAX_ADDED_LEGS)
+    longest = max(leg_rad, float(lengths.sum()) / _MAX_ADDED_LEGS)
     counts = np.ceil(lengths / longest).astype(np.int64)
     legs, steps = _counted(counts)
 

@@ -10,6 +10,7 @@ from ekm_viewer.clipmap.drape import Drape
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.layers.data_maps import DataMap
+from ekm_viewer.render.annotations import Annotations
 from ekm_viewer.render.mesh import Mesh, Part
 from ekm_viewer.render.shading.material import Material
 from ekm_viewer.streaming.channels import IMAGERY, NORMALS
@@ -35,6 +36,7 @@ class Frame:
     drapes: Mapping[Drape, float]
     """Each with its opacity."""
     labels: list[Label]
+    annotations: Annotations
     data: Sequence[DataMap]
     picture_size: tuple[int, int]
     """Of the whole, of which the view may be a crop."""

@@ -23,9 +23,12 @@ from ekm_viewer.render.gl.memory import allocating
 from ekm_viewer.render.gl.stopwatch import in_driver
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.mesh import Part
+from ekm_viewer.render.passes.borders import BorderPass
+from ekm_viewer.render.passes.graticule import GraticulePass
 from ekm_viewer.render.passes.labels import LabelPass
 from ekm_viewer.render.passes.legends import LegendPass
 from ekm_viewer.render.passes.lines import LinePass
+from ekm_viewer.render.passes.names import NamePass
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import SkyPass
 from ekm_viewer.render.passes.terrain import TerrainPass, WireframePass
@@ -43,8 +46,11 @@ _SEARCHED_PIXELS = 130_000
 PASSES: list[type[RenderPass]] = [
     TerrainPass,
     SkyPass,
+    GraticulePass,
+    BorderPass,
     LinePass,
     WireframePass,
+    NamePass,
     LabelPass,
     LegendPass,
 ]

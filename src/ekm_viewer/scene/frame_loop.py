@@ -13,8 +13,9 @@ While the view stays within loaded `Surroundings`, it only selects and culls.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ekm_viewer.catalog.style import Style
@@ -29,6 +30,7 @@ from ekm_viewer.render.frame import Frame, Label
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.scene.annotator import Annotator
 from ekm_viewer.scene.clipmaps import Clipmaps, Meshes
 from ekm_viewer.scene.counters import count_frame
 from ekm_viewer.scene.motion import Motion
@@ -66,6 +68,7 @@ class FrameLoop:
         self.resolved_style = self._tint.resolved(scene.style, scene.stack)
         self._surroundings: Surroundings | None = None
         self._motion = Motion()
+        self._annotator = Annotator()
 
     def change(self, **changes: Any) -> None:
         """Sets fields of the `Scene`. A new stack invalidates only the tiles that differ."""
@@ -120,10 +123,16 @@ class FrameLoop:
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
-                labels = self._labels(state, terrain)
+                rays = partial(self._whole_rays, state, terrain)
+                labels = self._labels(state, rays)
+                annotations = self._annotator.plan(
+                    state, parts, selection.mesh_level, labels, rays, self.scene.has_names
+                )
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
             progress = scheduler.request(terrain.missing, extra_requests, selection.is_outrun)
+            progress.lacking += self._annotator.awaited
+            progress.requests += self._annotator.awaited
             if not known:
                 wide = clipmaps.widened(meshes) if scheduler.has_all_round else None
                 self._surroundings = Surroundings.of(state, selection, wide) if wide else None
@@ -134,6 +143,7 @@ class FrameLoop:
                 revision=clipmaps.revision,
                 drapes=drapes,
                 labels=labels,
+                annotations=annotations,
                 data=terrain.stack.data,
                 picture_size=self.scene.size,
                 progress=progress,
@@ -144,6 +154,7 @@ class FrameLoop:
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent on our own side of the driver."""
+        self._annotator.may_load |= frame.shows_ground
         with self.trace.span("draw", gpu=True):
             return self.renderer.draw(frame)
 
@@ -237,10 +248,13 @@ class FrameLoop:
         )
         return replace(state, view=view, lod_view=view)
 
-    def _labels(self, state: FrameState, terrain: Terrain) -> list[Label]:
+    def _whole_rays(self, state: FrameState, terrain: Terrain) -> RayCaster:
+        return replace(self.rays(state.view.camera), terrain=terrain)
+
+    def _labels(self, state: FrameState, whole: Callable[[], RayCaster]) -> list[Label]:
         """They are laid out over the whole picture, so that all crops of it agree."""
         if not (layers := [one for one in (self._vectors, self.scene.sketch) if one.points]):
             return []
-        rays, crop = replace(self.rays(state.view.camera), terrain=terrain), state.view.crop
+        rays, crop = whole(), state.view.crop
         labels = (label for layer in layers for label in layer.labels(rays, state.scale))
         return [one._replace(column=one.column - crop.x0, row=one.row - crop.y0) for one in labels]

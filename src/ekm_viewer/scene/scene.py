@@ -21,3 +21,11 @@ class Scene:
     """What the user draws, beside the overlays."""
     frozen: Camera | None = None
     """If set, this camera decides the detail and the culling, whichever one looks."""
+    is_window: bool = False
+
+    @property
+    def has_names(self) -> bool:
+        """Whether towns are named."""
+        by_default = self.is_window and not self.style.plain
+        is_wanted = by_default if self.style.names is None else self.style.names
+        return is_wanted and self.stack.ellipsoid.is_earth

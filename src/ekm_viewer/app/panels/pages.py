@@ -5,12 +5,14 @@ from slimgui import imgui
 from ekm_viewer.app.commands import Commands
 from ekm_viewer.app.panels import widgets
 from ekm_viewer.app.panels.gui import Gui
+from ekm_viewer.app.suggestions import Suggestions
 
 
 class Pages:
     def __init__(self, gui: Gui, commands: Commands) -> None:
         self._gui, self._commands, self._viewer = gui, commands, commands.viewer
         self._destination = ""
+        self._suggestions = Suggestions(self._viewer.tasks)
 
     def places(self) -> None:
         viewer = self._viewer
@@ -19,10 +21,12 @@ class Pages:
             imgui.set_keyboard_focus_here()
             self._gui.refocus()
         confirmed, self._destination = widgets.entry(
-            "go-to", "A position, a name or a map's address", self._destination, "Go"
+            "go-to", "A name, a position or a map's address", self._destination, "Go"
         )
         if confirmed:
             viewer.navigator.go_to(self._destination)
+        if viewer.loop.scene.stack.ellipsoid.is_earth:
+            self._towns()
         widgets.note(
             "Longitude first, as -121.76, 46.85; or as 46°51'10\"N 121°45'37\"W;"
             " or paste from a web map."
@@ -36,6 +40,14 @@ class Pages:
         imgui.separator()
         if imgui.button("Copy this camera"):
             self._commands.copy_camera()
+
+    def _towns(self) -> None:
+        imgui.push_id("towns")
+        for number, town in enumerate(self._suggestions.of(self._destination)):
+            people = f"   {town.population:,}" if town.population else ""
+            if widgets.row(town.title + people, number):
+                self._viewer.navigator.go_to_town(town)
+        imgui.pop_id()
 
     def flight(self) -> None:
         player = self._viewer.player

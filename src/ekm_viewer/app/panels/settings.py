@@ -1,4 +1,4 @@
-"""The page of settings: colour, relief, light, lens and mesh."""
+"""The page of settings: colour, relief, light, map, lens and mesh."""
 
 import calendar
 from dataclasses import replace
@@ -25,6 +25,8 @@ def settings(commands: Commands, em: float) -> None:
     _ground(viewer)
     imgui.separator_text("Light")
     _light(viewer)
+    imgui.separator_text("Map")
+    _map(viewer)
     imgui.separator_text("View")
     camera = viewer.pilot.camera
     moved, fov_deg = imgui.slider_float(
@@ -39,13 +41,24 @@ def settings(commands: Commands, em: float) -> None:
     imgui.pop_item_width()
 
 
+def _colours(viewer: Viewer) -> None:
+    """As many to a row as fit."""
+    right = imgui.get_cursor_screen_pos()[0] + imgui.get_content_region_avail()[0]
+    button = imgui.get_frame_height() + 2 * imgui.get_style().item_spacing[0]
+    for number, colour in enumerate(COLOURS):
+        label = colour.capitalize()
+        if (
+            number
+            and imgui.get_item_rect_max()[0] + button + imgui.calc_text_size(label)[0] < right
+        ):
+            imgui.same_line()
+        if imgui.radio_button(label, viewer.loop.scene.style.colour == colour):
+            viewer.colour_by(colour)
+
+
 def _ground(viewer: Viewer) -> None:
     style = viewer.loop.resolved_style
-    for colour in COLOURS[1:]:
-        if imgui.radio_button(colour.capitalize(), style.colour == colour):
-            viewer.colour_by(colour)
-        imgui.same_line()
-    imgui.new_line()
+    _colours(viewer)
     if style.colour == "height" and style.tint_range_m is not None:
         low_m, high_m = style.tint_range_m
         moved, low_m, high_m = imgui.drag_float_range2(
@@ -91,7 +104,10 @@ def _light(viewer: Viewer) -> None:
         viewer.restyle(plain=not is_lit)
     if style.plain:
         return
+    _switch(viewer, "Shadows", "shadows", style.shadows)
     if viewer.loop.scene.stack.ellipsoid.is_earth:
+        imgui.same_line()
+        _switch(viewer, "Water", "water", style.water)
         moved, haze = imgui.slider_float("Haze", style.haze, 0, 1, "%.2f", _CLAMPED)
         if moved:
             viewer.restyle(haze=haze)
@@ -114,3 +130,20 @@ def _light(viewer: Viewer) -> None:
     if (new_day, new_minute) != (day, minute) and 1000 < local.year < 3000:
         viewer.restyle(time=style.time + timedelta(days=new_day - day, minutes=new_minute - minute))
     widgets.note(f"--time {style.time.astimezone(UTC):%Y-%m-%dT%H:%M}Z")
+
+
+def _map(viewer: Viewer) -> None:
+    scene = viewer.loop.scene
+    if scene.stack.ellipsoid.is_earth:
+        _switch(viewer, "Towns", "names", scene.has_names)
+        imgui.same_line()
+        _switch(viewer, "Borders", "borders", scene.style.borders)
+        imgui.same_line()
+    _switch(viewer, "Graticule", "graticule", scene.style.graticule)
+
+
+def _switch(viewer: Viewer, label: str, field: str, is_on: bool) -> None:
+    """A checkbox for a field of the style."""
+    changed, is_on = imgui.checkbox(label, is_on)
+    if changed:
+        viewer.restyle(**{field: is_on})

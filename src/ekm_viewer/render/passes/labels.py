@@ -1,18 +1,15 @@
 """Drawing the markers of points, and their names."""
 
-from collections import OrderedDict
 from collections.abc import Sequence
 from functools import lru_cache
 
-import moderngl
-import numpy as np
 from PIL import Image, ImageDraw
 
 from ekm_viewer.base.fonts import font_runs, text_length_px, write_text
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.depth import Slice
-from ekm_viewer.render.frame import Frame
-from ekm_viewer.render.gl.sprites import CORNERS, VERTEX, Sprites
+from ekm_viewer.render.frame import Frame, Label
+from ekm_viewer.render.gl.cached_sprites import CachedSprites, Sprite
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 
@@ -20,7 +17,6 @@ MARKER_PX = 7
 """From a marker's middle to the edge of its picture. All sizes here are at a scale of 1."""
 _TEXT_PX = 13
 _MAX_LENGTH = 60
-_KEPT = 600
 _OVERSAMPLING = 4
 _OUTLINE = (16, 16, 16)
 
@@ -35,14 +31,19 @@ def text_width_px(text: str, scale: float) -> int:
     return round(text_length_px(text, round(_TEXT_PX * scale)) + 5 * scale)
 
 
+def label_box(label: Label, scale: float) -> tuple[float, float, float, float]:
+    """The left, top, right and bottom of its marker and its text."""
+    column, row, text, *_ = label
+    reach_px = MARKER_PX * scale
+    width_px, half_px = (text_width_px(text, scale), _half_px(scale)) if text else (0, reach_px)
+    return column - reach_px, row - half_px, column + reach_px + width_px, row + half_px
+
+
 class LabelPass(RenderPass):
     name, is_supersampled = "labels", False
 
     def __init__(self, device: Device) -> None:
-        graphics = device.graphics
-        self._gl, self._sprites = graphics.gl, Sprites(graphics.gl)
-        self._largest = graphics.max_texture_size
-        self._textures: OrderedDict[tuple[str | Rgb, float], moderngl.Texture] = OrderedDict()
+        self._sprites = CachedSprites(device.graphics)
 
     @staticmethod
     def inputs(frame: Frame) -> object:
@@ -50,38 +51,25 @@ class LabelPass(RenderPass):
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         """A marker is where its point is, to a fraction of a pixel. Text keeps to whole ones."""
-        labels, scale, sprites = frame.labels, frame.state.scale, []
+        labels, scale = frame.labels, frame.state.scale
+        sprites: list[Sprite] = []
         for column, row, _, colour, opacity in labels:
-            marker = self._texture(colour, scale)
-            sprites.append((marker, column - marker.width / 2, row - marker.height / 2, opacity))
+            marker = self._sprites.texture(_marker, colour, scale)
+            corner = column - marker.width / 2, row - marker.height / 2
+            sprites.append((marker, (*corner, *marker.size), opacity))
         for column, row, text, _, opacity in filter(lambda label: label.text, labels):
-            name = self._texture(text, scale)
-            sprites.append(
-                (name, round(column + MARKER_PX * scale), round(row - name.height / 2), opacity)
-            )
-        boxes = np.array([(x, y, *texture.size) for texture, x, y, _ in sprites])
-        vertices = np.empty((len(sprites), len(CORNERS)), VERTEX)
-        vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * CORNERS
-        vertices["uv"], vertices["colour"] = CORNERS, 255
-        vertices["colour"][..., 3] = [[round(255 * opacity)] for *_, opacity in sprites]
-        self._sprites.begin(vertices, frame.view.size)
-        for index, (texture, *_) in enumerate(sprites):
-            self._sprites.draw(texture, index * len(CORNERS), len(CORNERS))
-        while len(self._textures) > _KEPT:
-            self._textures.popitem(last=False)[1].release()
+            name = self._sprites.texture(_text, text, scale)
+            corner = round(column + MARKER_PX * scale), round(row - name.height / 2)
+            sprites.append((name, (*corner, *name.size), opacity))
+        self._sprites.draw(sprites, frame.view.size)
 
     def release(self) -> None:
         self._sprites.release()
-        for texture in self._textures.values():
-            texture.release()
 
-    def _texture(self, content: str | Rgb, scale: float) -> moderngl.Texture:
-        if (key := (content, scale)) not in self._textures:
-            image = _text(content, scale) if isinstance(content, str) else _marker(content, scale)
-            image = image.crop((0, 0, min(image.width, self._largest), image.height))
-            self._textures[key] = self._gl.texture(image.size, 4, image.tobytes())
-        self._textures.move_to_end(key)
-        return self._textures[key]
+
+def _half_px(scale: float) -> int:
+    """Half the height of a text's picture."""
+    return round(0.85 * _TEXT_PX * scale)
 
 
 def _marker(colour: Rgb, scale: float) -> Image.Image:
@@ -94,7 +82,7 @@ def _marker(colour: Rgb, scale: float) -> Image.Image:
 
 
 def _text(text: str, scale: float) -> Image.Image:
-    height = 2 * round(0.85 * _TEXT_PX * scale)
+    height = 2 * _half_px(scale)
     image = Image.new("RGBA", (text_width_px(text, scale), height), (*_OUTLINE, 0))
     size_px, pen = round(_TEXT_PX * scale), ImageDraw.Draw(image)
     font = font_runs(text, size_px)[0][1]

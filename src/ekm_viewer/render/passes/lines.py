@@ -8,6 +8,7 @@ from typing import NamedTuple
 import moderngl
 import numpy as np
 
+from ekm_viewer.base.arrays import Array
 from ekm_viewer.clipmap.drape import PIECE
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
@@ -40,16 +41,46 @@ _PAINT_ONCE = _Blend(
 )
 
 
+class Ribbons:
+    """Pieces of lines, widened on the screen."""
+
+    def __init__(self, gl: moderngl.Context, fragment: str) -> None:
+        self._gl, self._buffer = gl, gl.buffer(reserve=PIECE.itemsize, dynamic=True)
+        layout = (self._buffer, "4f 4i 4f1/i", "a_ends", "a_block", "a_colour")
+        self.program = Program(gl, "lines/line.vert", fragment, MESH_CONSTANTS, attributes=[layout])
+
+    def draw(
+        self, frame: Frame, lines: Sequence[Array], slices: Sequence[Slice], radius_px: float
+    ) -> None:
+        """`lines` has the pieces of each part."""
+        view, scale = frame.view, frame.state.scale
+        self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
+        self.program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
+        reach_rad = (_RADII_PX[True] * scale + frame.mesh.slack_px) / view.focal_px
+        for part, pieces in (pair for pair in zip(frame.parts, lines, strict=True) if pair[1].size):
+            self._buffer.orphan(pieces.nbytes)
+            self._buffer.write(pieces.tobytes())
+            part.textures[HEIGHTS].use()
+            for cut in slices:
+                native.set_depth_range(*cut.depth_range)
+                self.program.set(
+                    **placing_uniforms(part.mesh, view, cut),
+                    u_ribbon=(radius_px * scale, reach_rad, cut.near_m),
+                )
+                self.program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(pieces))
+        native.set_depth_range(0.0, 1.0)
+
+    def release(self) -> None:
+        self.program.release()
+        self._buffer.release()
+
+
 class LinePass(RenderPass):
     name = "lines"
 
     def __init__(self, device: Device) -> None:
-        self._gl = gl = device.graphics.gl
-        self._buffer = gl.buffer(reserve=PIECE.itemsize, dynamic=True)
-        layout = (self._buffer, "4f 4i 4f1/i", "a_ends", "a_block", "a_colour")
-        self._program = Program(
-            gl, "lines/line.vert", "lines/line.frag", MESH_CONSTANTS, attributes=[layout]
-        )
+        self._gl = device.graphics.gl
+        self._ribbons = Ribbons(self._gl, "lines/line.frag")
         self._fade: Fade | None = None
 
     @staticmethod
@@ -79,15 +110,15 @@ class LinePass(RenderPass):
         gathers each pixel's greatest coverage in the target's alpha, and paints it once."""
         if not frame.state.is_refined:
             for is_casing in _RADII_PX:
-                self._ribbons(frame, drapes, slices, is_casing, [_OVER])
+                self._paint(frame, drapes, slices, is_casing, [_OVER])
             return
-        self._ribbons(frame, drapes, slices, True, [_ZERO_ALPHA, _MAX_COVERAGE, _PAINT_ONCE])
+        self._paint(frame, drapes, slices, True, [_ZERO_ALPHA, _MAX_COVERAGE, _PAINT_ONCE])
         count = min(drapes.stop - drapes.start, _MAX_GROUPS)
         for ends in pairwise(np.linspace(drapes.start, drapes.stop, count + 1, dtype=int).tolist()):
-            self._ribbons(frame, slice(*ends), slices, False, [_MAX_COVERAGE, _PAINT_ONCE])
+            self._paint(frame, slice(*ends), slices, False, [_MAX_COVERAGE, _PAINT_ONCE])
         self._blend(_OVER)
 
-    def _ribbons(
+    def _paint(
         self,
         frame: Frame,
         drapes: slice,
@@ -96,33 +127,18 @@ class LinePass(RenderPass):
         blends: Sequence[_Blend],
     ) -> None:
         """All of them with each blend in turn."""
-        view, scale, radius_px = frame.view, frame.state.scale, _RADII_PX[is_casing]
-        self._gl.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND)
-        self._program.set(u_half_size_px=(view.size[0] / 2, view.size[1] / 2))
-        reach_rad = (_RADII_PX[True] * scale + frame.mesh.slack_px) / view.focal_px
-        joined = [(part, np.concatenate(part.lines[drapes])) for part in frame.parts]
+        self._ribbons.program.set(u_is_casing=is_casing)
+        joined = [np.concatenate(part.lines[drapes]) for part in frame.parts]
         for blend in blends:
             self._blend(blend)
-            for part, pieces in (pair for pair in joined if pair[1].size):
-                self._buffer.orphan(pieces.nbytes)
-                self._buffer.write((pieces[::-1] if blend is _PAINT_ONCE else pieces).tobytes())
-                part.textures[HEIGHTS].use()
-                for cut in slices:
-                    native.set_depth_range(*cut.depth_range)
-                    self._program.set(
-                        **placing_uniforms(part.mesh, view, cut),
-                        u_ribbon=(radius_px * scale, reach_rad, cut.near_m),
-                        u_is_casing=is_casing,
-                    )
-                    self._program.render(moderngl.TRIANGLE_STRIP, 4, instances=len(pieces))
-        native.set_depth_range(0.0, 1.0)
+            lines = [pieces[::-1] for pieces in joined] if blend is _PAINT_ONCE else joined
+            self._ribbons.draw(frame, lines, slices, _RADII_PX[is_casing])
 
     def _blend(self, blend: _Blend) -> None:
         self._gl.blend_func = blend.factors  # type: ignore[assignment]  # It takes four too.
         self._gl.blend_equation = moderngl.FUNC_ADD, blend.alpha_equation
 
     def release(self) -> None:
-        self._program.release()
-        self._buffer.release()
+        self._ribbons.release()
         if self._fade is not None:
             self._fade.release()
