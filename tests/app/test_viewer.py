@@ -154,7 +154,7 @@ def test_going_to_a_position_a_name_or_a_camera(open_user, tmp_path):
     camera = user.desktop.copy.call_args[0][0]
     there = user.camera
     user.viewer.pilot.jump_to(HOME)
-    for text, words in (("Atlantis", "No place"), ("38 61 N 10 E", "60"), (camera, "")):
+    for text, words in (("Lilliput", "No place"), ("38 61 N 10 E", "60"), (camera, "")):
         user.viewer.navigator.go_to(text)
         user.wait()
         assert words in user.told

@@ -66,9 +66,8 @@ class Annotator:
 def _names(
     state: FrameState, towns: TownNames | None, labels: Sequence[Label], rays: RayCaster
 ) -> list[Name]:
-    scale, (x0, y0, _, _) = state.scale, state.view.crop
+    scale = state.scale
     candidates = towns.candidates(rays, scale) if towns else []
     candidates += graticule_names(rays, scale) if state.style.graticule else []
     taken = np.reshape([label_box(label, scale) for label in labels], (-1, 4))
-    names = decluttered(candidates, taken + np.tile((x0, y0), 2), rays.view.size, scale)
-    return [one._replace(column=one.column - x0, row=one.row - y0) for one in names]
+    return decluttered(candidates, taken, rays.view.size, state.view.crop, scale)

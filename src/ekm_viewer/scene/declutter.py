@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.clipmap.view import Rect
 from ekm_viewer.render.annotations import Name
 from ekm_viewer.render.lettering import Lettering, name_box
 
@@ -27,12 +28,14 @@ class Candidate(NamedTuple):
 
 
 def decluttered(
-    candidates: Sequence[Candidate], taken: Doubles, size: tuple[int, int], scale: float
+    candidates: Sequence[Candidate], taken: Doubles, size: tuple[int, int], crop: Rect, scale: float
 ) -> list[Name]:
     """Each gives way to those before it, and to the boxes (n, 4) that are `taken`.
 
     It does so even if that one is itself crowded out, or off the edge. Then a pan changes no name
     but at the edges, and a zoom changes each only once.
+
+    The candidates are in the whole picture, which has that `size`; all else is in its `crop`.
     """
     if not candidates:
         return []
@@ -41,7 +44,7 @@ def decluttered(
     scores, fade_px = np.array([one.score for one in candidates]), _FADE_PX * scale
     inside_px = np.hstack([boxes[:, :2], size - boxes[:, 2:]]).min(axis=1)
     opacities = np.minimum(scores, inside_px / fade_px).clip(0, 1)
-    own = np.flatnonzero(opacities)
+    own, taken = np.flatnonzero(opacities), taken + np.tile(crop[:2], 2)
     (left, top, right, bottom), others = boxes[own].T[..., None], np.vstack([taken, boxes]).T
     gaps_px = np.maximum(
         np.maximum(others[0] - right, left - others[2]),
@@ -53,7 +56,7 @@ def decluttered(
     return [  # Eased, so that few in a still are faint.
         Name(column, row, one.text, one.lettering, opacity * (2 - opacity))
         for one, (column, row), opacity in zip(
-            candidates, pixels.tolist(), opacities.tolist(), strict=True
+            candidates, (pixels - crop[:2]).tolist(), opacities.tolist(), strict=True
         )
         if opacity > 0
     ]

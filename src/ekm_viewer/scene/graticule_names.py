@@ -33,7 +33,8 @@ _LEAST_ELEVATION_RAD = math.radians(15)
 def graticule_names(rays: RayCaster, scale: float) -> list[Candidate]:
     """Those of the widest spacing first."""
     view, ground_m = rays.view, rays.ground_m
-    lon_deg, lat_deg = _middle_deg(view, ground_m, scale)
+    least_rad = min(_LEAST_ELEVATION_RAD, 0.6 * math.atan(view.tangents[1]))
+    lon_deg, lat_deg = _middle_deg(view, ground_m, least_rad, scale)
     meridians = np.unique((_lines_near(lon_deg) + _TURN // 2) % _TURN - _TURN // 2)
     parallels = np.unique(_lines_near(lat_deg))
     parallels = parallels[np.abs(parallels) < _TURN // 4]
@@ -49,6 +50,8 @@ def graticule_names(rays: RayCaster, scale: float) -> list[Candidate]:
     radii_m = view.ellipsoid.a_m * np.where(is_meridian, math.cos(math.radians(lat_deg)), 1)
     gaps_px = SPACINGS_RAD[ranks] * radii_m * foreshortening(facing) * view.focal_px / ranges_m
     scores = (gaps_px / scale / np.where(ranks, _SHOWS_PX, _WIDEST_SHOWS_PX) - 1) / _FADE
+    # Names slide over the ground, and at a grazing angle every hill would hide them in turn.
+    scores = np.minimum(scores, (2 * facing / math.sin(least_rad) - 1) / _FADE)
     own = np.flatnonzero(scores > -1)
     own = own[np.argsort(ranks[own], kind="stable")]
     pixels, in_sight = sighted(rays, normals[own], scale)
@@ -65,12 +68,12 @@ def _lines_near(angle_deg: float) -> Ints:
     return np.ravel((steps + np.arange(-_EACH_WAY, _EACH_WAY + 1)[:, None]) * SPACINGS_ARCSEC)
 
 
-def _middle_deg(view: View, ground_m: float, scale: float) -> tuple[float, float]:
-    """The place that the camera looks at, but well short of the horizon and of a pole."""
+def _middle_deg(view: View, ground_m: float, least_rad: float, scale: float) -> tuple[float, float]:
+    """The place that the camera looks at, kept from a pole, and from where the eye would be less
+    than `least_rad` above the horizon."""
     radius_m, camera = view.ellipsoid.a_m, view.camera
     height_m = max(camera.alt_m - ground_m, 1.0)
     ratio = 1 + height_m / radius_m
-    least_rad = min(_LEAST_ELEVATION_RAD, 0.6 * math.atan(view.tangents[1]))
     tilt_rad = min(math.radians(camera.pitch_deg + 90), math.asin(math.cos(least_rad) / ratio))
     ahead_rad = math.asin(ratio * math.sin(tilt_rad)) - tilt_rad
     normal = math.cos(ahead_rad) * view.normal + math.sin(ahead_rad) * camera.course

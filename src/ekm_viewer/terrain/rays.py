@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Bools, Doubles, Ints
+from ekm_viewer.base.arrays import Bools, Doubles
 from ekm_viewer.clipmap.levels import Rings
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BASE_LEVEL, step_rad
@@ -27,12 +27,6 @@ _TO_A_POINT = 1 - np.geomspace(0.97, 0.02, 24)
 """Shares of the way. The ground that hides a point is most often close to it."""
 _HIDDEN_BY_RAD, _HIDDEN_BY_M = 0.005, 300.0
 """The lesser of these allows for the coarseness of the levels that are read."""
-_SIGHT_LOGITS = np.linspace(-5.5, 3.9, 40)
-"""Of shares of the way, which are then dense both by the eye and by the point."""
-_OWN_GROUND_POWER = 12
-"""Only the last tenth or so of the way is allowed to dip, as it grazes the point's ground."""
-_CREST_RAD, _CREST_STEPS = 0.06, 17
-"""A line of sight that passes this near the ground is searched again there, for the very crest."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +62,7 @@ class RayCaster:
         steps_m = steps_m if sea_m is None else np.append(steps_m[steps_m < sea_m], sea_m)
         found_m = None
         for _ in range(3):
-            gap_m = self._gaps_m(ray[None], steps_m[None], sharp=True)[0]
+            gap_m = self.gaps_m(ray[None], steps_m[None], sharp=True)[0]
             if not (gap_m <= 0).any():
                 break
             if (first := int((gap_m <= 0).argmax())) == 0:
@@ -93,39 +87,10 @@ class RayCaster:
         offsets = points_ecef - self.view.eye_ecef
         ranges_m = np.linalg.norm(offsets, axis=1, keepdims=True)
         steps_m = ranges_m * _TO_A_POINT
-        gap_m = self._gaps_m(offsets / ranges_m, steps_m)
+        gap_m = self.gaps_m(offsets / ranges_m, steps_m)
         return np.asarray(
             ~(gap_m < -np.minimum(_HIDDEN_BY_RAD * steps_m, _HIDDEN_BY_M)).any(axis=1)
         )
-
-    def grounded(self, normals: Doubles) -> Doubles:
-        """Places on the ground as it is drawn, in ECEF."""
-        ellipsoid, heights_m = self.view.ellipsoid, np.zeros(len(normals))
-        # The range to sea level gives a first height, and that the range which sets the detail.
-        for sharp in (False, True):
-            ranges_m = np.linalg.norm(
-                ellipsoid.to_ecef(normals, heights_m) - self.view.eye_ecef, axis=1
-            )
-            heights_m = np.nan_to_num(self.heights_m(normals, ranges_m + 1, sharp))
-        return ellipsoid.to_ecef(normals, heights_m)
-
-    def clearances_rad(self, points_ecef: Doubles) -> Doubles:
-        """The angle by which each point stands above the skyline of the ground before it."""
-        offsets = points_ecef - self.view.eye_ecef
-        ranges_m = np.linalg.norm(offsets, axis=1, keepdims=True)
-
-        def least(own: Ints, logits: Doubles) -> tuple[Doubles, Ints]:
-            shares = 1 / (1 + np.exp(-logits))
-            steps_m = ranges_m[own] * shares
-            angles = self._gaps_m(offsets[own] / ranges_m[own], steps_m) / steps_m
-            angles = np.nan_to_num(angles, nan=1) + _HIDDEN_BY_RAD * shares**_OWN_GROUND_POWER
-            return angles.min(axis=1), angles.argmin(axis=1)
-
-        found, steps = least(np.arange(len(offsets)), _SIGHT_LOGITS)
-        if (close := np.flatnonzero(np.abs(found) < _CREST_RAD)).size:
-            around = _SIGHT_LOGITS[steps[close].clip(1, len(_SIGHT_LOGITS) - 2)[:, None] + [-1, 1]]
-            found[close] = least(close, np.linspace(*around.T, _CREST_STEPS, axis=1))[0]
-        return found
 
     def _steps_m(self, height_m: float, ratio: float) -> Doubles:
         high_m = max(self.view.camera.alt_m, height_m)
@@ -133,7 +98,7 @@ class RayCaster:
         count = math.ceil(math.log(2 * farthest_m / height_m, ratio))
         return np.asarray(height_m / 2 * ratio ** np.arange(count))
 
-    def _gaps_m(self, rays: Doubles, steps_m: Doubles, sharp: bool = False) -> Doubles:
+    def gaps_m(self, rays: Doubles, steps_m: Doubles, sharp: bool = False) -> Doubles:
         """The height above the ground of each step of each ray."""
         lon_deg, lat_deg, gap_m = self.view.ellipsoid.from_ecef(
             self.view.eye_ecef + rays[:, None] * steps_m[..., None]
@@ -146,7 +111,7 @@ class RayCaster:
         return gap_m
 
     def _first_near(self, rays: Doubles, steps_m: Doubles) -> tuple[Doubles, Bools]:
-        gap_m = self._gaps_m(rays, steps_m)
+        gap_m = self.gaps_m(rays, steps_m)
         # A crest that a ray all but grazes may rise into view between two steps.
         climbing = np.diff(gap_m, axis=1, append=gap_m[:, -1:]) > 0
         below = ~(gap_m > 0) | (climbing & (gap_m < _GRAZING * steps_m))

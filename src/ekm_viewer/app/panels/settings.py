@@ -17,6 +17,7 @@ _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP
 _LOGARITHMIC = _CLAMPED | imgui.SliderFlags.LOGARITHMIC
 _UNTYPED = _CLAMPED | imgui.SliderFlags.NO_INPUT
 _LABELS_EM = 6.8
+_COLOURS_IN_A_ROW = 3
 
 
 def settings(commands: Commands, em: float) -> None:
@@ -41,24 +42,13 @@ def settings(commands: Commands, em: float) -> None:
     imgui.pop_item_width()
 
 
-def _colours(viewer: Viewer) -> None:
-    """As many to a row as fit."""
-    right = imgui.get_cursor_screen_pos()[0] + imgui.get_content_region_avail()[0]
-    button = imgui.get_frame_height() + 2 * imgui.get_style().item_spacing[0]
-    for number, colour in enumerate(COLOURS):
-        label = colour.capitalize()
-        if (
-            number
-            and imgui.get_item_rect_max()[0] + button + imgui.calc_text_size(label)[0] < right
-        ):
-            imgui.same_line()
-        if imgui.radio_button(label, viewer.loop.scene.style.colour == colour):
-            viewer.colour_by(colour)
-
-
 def _ground(viewer: Viewer) -> None:
     style = viewer.loop.resolved_style
-    _colours(viewer)
+    for number, colour in enumerate(COLOURS):
+        if number % _COLOURS_IN_A_ROW:
+            imgui.same_line()
+        if imgui.radio_button(colour.capitalize(), viewer.loop.scene.style.colour == colour):
+            viewer.colour_by(colour)
     if style.colour == "height" and style.tint_range_m is not None:
         low_m, high_m = style.tint_range_m
         moved, low_m, high_m = imgui.drag_float_range2(
