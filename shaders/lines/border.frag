@@ -12,7 +12,7 @@ out vec4 f_colour;
 
 void main() {
     float along = max(min(v_px.x + 0.5, v_length_px) - max(v_px.x - 0.5, 0.0), 0.0);
-    f_colour = hairline(abs(v_px.y), v_colour);
+    f_colour = hairline(coverage(abs(v_px.y)), v_colour);
     // Toward the horizon, borders would crowd together.
     f_colour.a *= along * u_opacity * smoothstep(0.03, 0.4, v_facing);
 }

@@ -29,8 +29,8 @@ vec2 latitude_change(vec2 offset) {
     return turn;
 }
 
-// One family of lines. `seen` is the angle at the eye that a radian across them spans.
-vec4 lines(int axis, float angle, float per_px, float seen) {
+// The coverage of one family of lines. `seen` is the angle at the eye that a radian across them spans.
+vec2 lines(int axis, float angle, float per_px, float seen) {
     vec3 whole = u_spacings[0], fading = whole;
     for (int i = 1; i < SPACINGS; i++) {
         float gap = u_spacings[i].z * seen;
@@ -41,12 +41,10 @@ vec4 lines(int axis, float angle, float per_px, float seen) {
     vec2 steps = (angle + vec2(whole[axis], fading[axis])) / spacing;
     vec2 gap_px = spacing / max(per_px, 1e-20);
     vec2 off_px = abs(steps - round(steps)) * gap_px;
-    bool is_whole = off_px.x < off_px.y + 0.25 * gap_px.y;
-    vec4 line = hairline(is_whole ? off_px.x : off_px.y, vec3(1.0));
-    line.a *= is_whole ? 1.0 : (fading.z * seen - u_fade_rad.x) / (u_fade_rad.y - u_fade_rad.x);
     // At the horizon and at a pole, even the widest run together.
-    line.a *= smoothstep(2.0, 16.0, (is_whole ? gap_px.x : gap_px.y) / u_scale);
-    return line;
+    vec2 opacity = smoothstep(2.0, 16.0, gap_px / u_scale);
+    opacity.y *= min((fading.z * seen - u_fade_rad.x) / (u_fade_rad.y - u_fade_rad.x), 1.0);
+    return max(opacity.x * coverage(off_px.x), opacity.y * coverage(off_px.y));
 }
 
 void main() {
@@ -65,9 +63,9 @@ void main() {
     float range_m = length(from_eye);
     float seen_per_m = sqrt(max(-dot(up, from_eye) / range_m, LEAST_FACING)) / range_m;
 
-    vec4 meridian = lines(0, atan(from_axis.y, from_axis.x), length(east * pixel) / axial_m, axial_m * seen_per_m);
-    vec4 parallel = lines(1, atan(turn.x, turn.y), length(cross(up, east) * pixel) / u_figure.x, u_figure.x * seen_per_m);
-    f_colour = meridian.a * (1.0 + meridian.r) > parallel.a * (1.0 + parallel.r) ? meridian : parallel;
+    vec2 meridian = lines(0, atan(from_axis.y, from_axis.x), length(east * pixel) / axial_m, axial_m * seen_per_m);
+    vec2 parallel = lines(1, atan(turn.x, turn.y), length(cross(up, east) * pixel) / u_figure.x, u_figure.x * seen_per_m);
+    f_colour = hairline(max(meridian, parallel), vec3(1.0));
     // Far from a low eye, lines recede as the ground does into the haze.
     f_colour.a *= OPACITY * mix(1.0, 0.3, smoothstep(3.0, 16.0, range_m / (abs(u_eye.z) + 1500.0)));
     if (f_colour.a == 0.0) discard;

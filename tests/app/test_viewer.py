@@ -12,6 +12,7 @@ from support.user import HOME, SIZE, SUMMIT
 from ekm_viewer import Globe
 from ekm_viewer.app.gestures import Drag
 from ekm_viewer.app.readout import format_length, read_ground, round_length_m
+from ekm_viewer.app.suggestions import Suggestions
 from ekm_viewer.navigation.camera import Camera
 from ekm_viewer.navigation.flight_file import read_flight
 
@@ -159,6 +160,28 @@ def test_going_to_a_position_a_name_or_a_camera(open_user, tmp_path):
         user.wait()
         assert words in user.told
     assert (user.camera.lat_deg, user.camera.alt_m) == pytest.approx((there.lat_deg, there.alt_m))
+
+
+def test_going_to_a_town_unless_the_user_has_a_place_of_that_name(open_user, tmp_path):
+    user = open_user(rasters.geojson(tmp_path / "a.geojson", ("Point", SUMMIT), name="Paris Hut"))
+    for text, place in (("paris", SUMMIT), ("Paris, United States", (-95.5555, 33.6609))):
+        user.viewer.navigator.go_to(text)
+        user.wait()
+        assert (user.camera.lon_deg, user.camera.lat_deg) == pytest.approx(place, abs=0.1)
+    assert "Going to Paris, United States." in user.told
+    suggestions = Suggestions(user.viewer.tasks)
+    for text in ("z", "zuri", "zuri"):
+        suggestions.of(text)
+        user.wait()
+    assert suggestions.of("zuri")[0].title == "Zürich, Switzerland"
+
+
+@pytest.mark.thorough
+def test_auto_brings_the_imagery_back_after_a_fitted_tint(open_user):
+    user = open_user()
+    user.viewer.fit_tint()
+    user.viewer.colour_by("auto")
+    assert user.loop.resolved_style.colour == "imagery"
 
 
 def test_dropping_hiding_and_saving_layers(open_user, tmp_path):

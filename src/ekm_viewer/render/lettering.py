@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ekm_viewer.base.arrays import Floats
+from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.base.fonts import text_length_px, write_text
 from ekm_viewer.catalog.description import Rgb
 
@@ -62,7 +62,7 @@ def name_picture(text: str, lettering: Lettering, scale: float) -> Image.Image:
     return Image.fromarray(np.rint(np.dstack([colours, 255 * alpha])).astype(np.uint8))
 
 
-def _ink(text: str, lettering: Lettering, scale: float) -> Floats:
+def _ink(text: str, lettering: Lettering, scale: float) -> Doubles:
     """The coverage of the text and the dot."""
     left, top, right, bottom = (TEXELS_PER_PX * side for side in name_box(text, lettering, scale))
     unit, size = scale * TEXELS_PER_PX, _font_texels(lettering, scale)
@@ -70,12 +70,11 @@ def _ink(text: str, lettering: Lettering, scale: float) -> Floats:
     indent_px = _MARGIN_PX + (2 * lettering.dot_px + _DOT_GAP_PX if lettering.dot_px else 0)
     start = round(indent_px * unit), round(_BASELINE_EM * size - top)
     write_text(ImageDraw.Draw(image), start, text, size, (255, 255, 255))
-    ink = np.asarray(image.getchannel(0), np.float32) / 255
+    ink = np.asarray(image.getchannel(0), float) / 255
     if lettering.is_bold:  # Not every system has a bold face.
         ink = np.maximum(ink, np.roll(ink, max(round(unit / 2), 1), axis=1))
     if lettering.dot_px:
-        rows, columns = np.indices(ink.shape, np.float32, sparse=True)
-        off = np.hypot(columns + 0.5 + left, rows + 0.5 + top)
+        off = np.hypot(np.arange(left, right) + 0.5, np.arange(top, bottom)[:, None] + 0.5)
         ink = np.maximum(ink, (lettering.dot_px * unit + 0.5 - off).clip(0, 1))
     return ink
 

@@ -20,7 +20,7 @@ _DIP_RAD, _DIP_POWER = 0.005, 12
 _CREST_RAD = 0.08
 """A crest may rise this far between two steps by the eye, and less toward the place."""
 _CRESTS, _AROUND_A_CREST = 7, np.linspace(-3 / 7, 3 / 7, 7) * _LOGIT_STEP
-"""So many steps, those that pass nearest the ground, are searched again more closely."""
+"""So many steps, those that pass nearest the ground, are searched again, at the drawn detail."""
 
 
 def sighted(rays: RayCaster, normals: Doubles, scale: float) -> tuple[Doubles, Doubles]:
@@ -59,12 +59,14 @@ def _clearances_rad(rays: RayCaster, offsets: Doubles, rise_m: Doubles) -> Doubl
     if (close := np.flatnonzero((found > -_FADE_RAD) & (nearness.min(axis=1) < _CREST_RAD))).size:
         steps = nearness[close].argsort(axis=1)[:, :_CRESTS, None]
         logits = (_LOGITS[steps] + _AROUND_A_CREST).reshape(len(close), -1)
-        crests = _angles_rad(rays, offsets[close], rise_m[close], logits).min(axis=1)
+        crests = _angles_rad(rays, offsets[close], rise_m[close], logits, sharp=True).min(axis=1)
         found[close] = np.minimum(found[close], crests)
     return np.asarray(found)
 
 
-def _angles_rad(rays: RayCaster, offsets: Doubles, rise_m: Doubles, logits: Doubles) -> Doubles:
+def _angles_rad(
+    rays: RayCaster, offsets: Doubles, rise_m: Doubles, logits: Doubles, sharp: bool = False
+) -> Doubles:
     """By which each line of sight passes over the ground, at each of its steps."""
     angles, shares = np.ones(logits.shape), 1 / (1 + np.exp(-logits))
     low = (1 - shares) * rise_m[:, None] < _RELIEF_M * rays.terrain.exaggeration
@@ -72,6 +74,6 @@ def _angles_rad(rays: RayCaster, offsets: Doubles, rise_m: Doubles, logits: Doub
         ends, shares = offsets[np.nonzero(low)[0]], shares[low]
         ranges_m = np.linalg.norm(ends, axis=1, keepdims=True) + 1e-3
         steps_m = ranges_m * shares[:, None]
-        gaps = np.nan_to_num(rays.gaps_m(ends / ranges_m, steps_m) / steps_m, nan=1)
+        gaps = np.nan_to_num(rays.gaps_m(ends / ranges_m, steps_m, sharp) / steps_m, nan=1)
         angles[low] = gaps[:, 0] + _DIP_RAD * shares**_DIP_POWER
     return angles

@@ -12,7 +12,7 @@ from ekm_viewer.render.gl.sprites import CORNERS, VERTEX, Sprites
 
 _KEPT = 600
 
-Sprite = tuple[moderngl.Texture, tuple[float, float, float, float], float]
+Sprite = tuple[moderngl.Texture, Sequence[float], float]
 """With its left, top, width and height in the picture, and its opacity."""
 
 
