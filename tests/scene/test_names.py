@@ -226,6 +226,6 @@ def test_mars_has_a_graticule_with_every_mesher_but_no_towns_or_borders(open_stu
     dark = np.full((3, 90, 180), 30, np.uint8)
     path = rasters.write(tmp_path / "mars.tif", dark, rasters.north_up(-180, 90, 2), MARS)
     studio, camera = open_studio(path, size=(400, 400)), Camera(8.2, 20.2, 1.2e5)
-    assert not added(studio, camera, replace(NAMES, borders=True)).any()
+    assert not added(studio, Camera(10, 0, 6e6), replace(NAMES, borders=True)).any()
     for _ in studio.meshers():
         assert "20°N" in assert_lines_every(studio, camera, 1, 1)

@@ -167,7 +167,7 @@ class Navigator:
                 self.zoom_to(area)
 
     def _seek_town(self, text: str, problem: str | None) -> None:
-        """`problem` is told if there is none, and the text looks like a position."""
+        """If there is none, it tells any `problem` that the text has as a position."""
         is_earth, journey = self.loop.scene.stack.ellipsoid.is_earth, self._journeys
 
         def take(found: list[Town]) -> None:
