@@ -25,8 +25,9 @@ from ekm_viewer.providers.raster.interpretation import (
     interpret_heights,
     nodata_text,
 )
+from ekm_viewer.providers.raster.landcover.clues import Clues, interpret_landcover
 from ekm_viewer.providers.raster.naming import Meaning, Nature, meaning_of_text
-from ekm_viewer.providers.raster.notes import Notes
+from ekm_viewer.providers.raster.notes import WARNING_TAG, Notes
 from ekm_viewer.providers.raster.opening import check_blocks
 from ekm_viewer.providers.raster.placement import crs_name, find_crs, has_control_points, place
 from ekm_viewer.providers.raster.roles import Verdict, detect_role
@@ -58,6 +59,8 @@ class RasterMetadata:
     """Of its values, if it is heights and was inspected."""
     band_count: int
     is_amended: bool
+    clues: Clues | None
+    """To the scheme of its classes, if it is land cover."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ def probe_raster(
     with pool.borrow(address) as dataset:
         if not trusted:
             check_blocks(dataset, address)
+        if address.format and (warning := dataset.tags().get(WARNING_TAG)):
+            notes.warn(warning)
         crs = find_crs(dataset, address, read_options.crs, notes)
         georeference, body = place(dataset, address, crs), ellipsoid_of(crs)
         if not trusted and isinstance(location, Path):
@@ -101,9 +106,11 @@ def probe_raster(
         is_stated, role = role is not None, verdict.role
         heights = interpret_heights(evidence, is_stated) if role is Role.HEIGHTS else None
         bands: HeightBands | ColourBands
-        units, value_range = heights.units if heights else None, None
+        units, value_range, clues = heights.units if heights else None, None, None
         if role is Role.DATA:
             bands, units, value_range = interpret_data(evidence)
+        elif role is Role.LANDCOVER:
+            bands, clues = interpret_landcover(evidence)
         else:
             bands = heights.bands if heights else colour_bands(evidence)
         indexes = (bands.index,) if isinstance(bands, HeightBands) else bands.indexes
@@ -150,6 +157,7 @@ def probe_raster(
             float(spread.median) if spread else None,
             dataset.count,
             notes.is_amended,
+            clues,
         )
     return Probe(metadata, address, georeference, bands, overviews)
 
