@@ -67,6 +67,7 @@ def test_great_cities_are_named_from_orbit_and_small_towns_close_up(open_studio)
     assert not names(studio, Camera(-150, -35, 1e9, fov_deg=0.3)), "through the planet"
 
 
+@pytest.mark.thorough
 def test_a_name_has_a_dot_on_its_town_and_a_halo(open_studio, orange):
     camera = Camera(-21.5, 64.1, 2e5)
     change = added(open_studio(orange, size=SIZE), camera, NAMES)
@@ -108,6 +109,7 @@ def test_names_fade_once_and_never_overlap(open_studio, flight):
                 )
 
 
+@pytest.mark.thorough
 def test_the_users_own_label_wins(open_studio, tmp_path):
     camera = Camera(*PARIS, 1e6)
     path = rasters.geojson(tmp_path / "a.geojson", ("Point", (1.6, 48.85)), name="Our long walk")
@@ -130,6 +132,7 @@ def test_a_thin_ridge_hides_a_town(open_studio, tmp_path, south_m):
         assert ("Reykjavík" in names(studio, camera)) == (share > 1)
 
 
+@pytest.mark.thorough
 def test_only_the_window_has_names_by_default_and_it_does_not_wait(open_studio, monkeypatch):
     loop, camera = open_studio(size=(200, 130), style=Style()).loop, Camera(*PARIS, 1e6)
     assert not loop.settle(camera).annotations.names
@@ -209,7 +212,7 @@ def assert_lines_every(studio, camera, lon_step, lat_step):
             (Camera(40, 89.9, 1.2e6), (30, 5), {"0°", "150°W", "90°E"}),
             (Camera(-75, -89.99, 4e3), (30, 1 / 60), {"90°W"}),
         ],
-        usual=[0, 1],
+        usual=[0],
     ),
 )
 def test_the_graticule_is_spaced_by_the_scale_and_named(
