@@ -70,12 +70,12 @@ def _ink(text: str, lettering: Lettering, scale: float) -> Doubles:
     indent_px = _MARGIN_PX + (2 * lettering.dot_px + _DOT_GAP_PX if lettering.dot_px else 0)
     start = round(indent_px * unit), round(_BASELINE_EM * size - top)
     write_text(ImageDraw.Draw(image), start, text, size, (255, 255, 255))
-    ink = np.asarray(image.getchannel(0), float) / 255
+    ink: Doubles = np.asarray(image.getchannel(0), float) / 255
     if lettering.is_bold:  # Not every system has a bold face.
         ink = np.maximum(ink, np.roll(ink, max(round(unit / 2), 1), axis=1))
     if lettering.dot_px:
         off = np.hypot(np.arange(left, right) + 0.5, np.arange(top, bottom)[:, None] + 0.5)
-        ink = np.maximum(ink, (lettering.dot_px * unit + 0.5 - off).clip(0, 1))
+        ink = np.maximum(ink, np.clip(lettering.dot_px * unit + 0.5 - off, 0, 1))
     return ink
 
 
