@@ -14,6 +14,7 @@ const float FADED_LOD = 5.0;  // in the mip levels beyond this, nothing is left
 struct Detail {
     vec3 gain;
     vec2 slope;
+    vec2 fray;  // in texels: from where to take the colour, so that its blurred borders become ragged
 };
 
 vec2 wave(vec2 turns) {
@@ -41,7 +42,7 @@ Detail detail_of(vec2 grid, float kind, float strength) {
     float lod = 0.5 * rough_log2(floatBitsToInt(size2))
         + (float(FIRST_SCALE) + log2(REPEATS * sqrt(5.0) * DETAIL_SIDE));
 
-    Detail sum = Detail(vec3(1.0), vec2(0.0));
+    Detail sum = Detail(vec3(1.0), vec2(0.0), vec2(0.0));
     for (int scale = 0; scale < SCALES && lod < FADED_LOD && strength > 0.0; scale++, lod += 4.0) {
         float layer = kind > 0.83 ? (scale == 1 ? CANOPY : SOIL) : abs(kind - 0.33) < 0.17 ? STONE : SOIL;
         vec4 found = detail_at(grid, step, FIRST_SCALE + 4 * scale, layer, lod);
@@ -50,9 +51,10 @@ Detail detail_of(vec2 grid, float kind, float strength) {
             : kind > 0.83 ? vec3(0.3, 0.16, 0.4) : kind > 0.16 ? vec3(0.24, 0.14, 0.2)
             : vec3(kind < 0.0 ? 0.0 : 0.015, 0.0, 0.14);
         float share = strength * min(FADED_LOD - lod, 1.0);
-        gains *= scale == 0 ? 0.45 * share : share;
+        gains *= scale == 0 ? vec3(0.6, 0.6, 0.75) * share : vec3(share);
         sum.gain *= 1.0 + gains.x * found.x + gains.y * found.y * vec3(0.8, 0.1, -0.2);
         sum.slope += gains.z * (found.zw * TURNED) * inversesqrt(5.0);
+        sum.fray += found.xy * share;
         // Each scale frays the borders between the kinds for the next.
         kind += kind > 0.0 ? 0.3 * share * found.y * min(8.0 * kind, 1.0) : 0.0;
     }

@@ -16,6 +16,7 @@ uniform float u_divider_px;
 uniform float u_shadow_share;
 
 const float LEVEL = 128.0 / 255.0, PLAIN = 128.0 / 255.0, LEAST_DETAIL = 32.0 / 255.0;
+const float FRAY_TEXELS = 1.8;
 
 #ifdef CHANNEL_data0
 #include "terrain/data.glsl"
@@ -97,7 +98,9 @@ void main() {
 #ifdef DETAIL
     float kind = made < 0.0 ? -1.0 : max(made - 1.0, 0.0) * (LEAST_DETAIL / (1.0 - PLAIN - LEAST_DETAIL));
     Detail detail = detail_of(lookup.grid, kind, clamp(1.2 * max(made, wet) - 0.2, 0.0, 1.0));
-    colour.rgb *= detail.gain;
+    float is_blurred = clamp(made, 0.0, 1.0) * clamp(lookup.level - u_albedo_finest - 0.5, 0.0, 1.0);
+    vec2 frayed = lookup.grid + detail.fray * (FRAY_TEXELS / float(TILE) * exp2(-u_albedo_finest));
+    colour.rgb = mix(colour.rgb, read_colour(Lookup(frayed, lookup.level, vec2(0.0))).rgb, is_blurred) * detail.gain;
 #endif
 
 #ifdef CHANNEL_data2

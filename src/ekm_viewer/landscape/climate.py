@@ -22,7 +22,7 @@ _INNER = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
 _SPREADS = (1.0, 3.0, 6.0)
 
 _TEMPERATE, _OPEN_SEA = rgb(58, 70, 36), rgb(12, 34, 66)
-_FOREST, _MEADOW, _GREY_ROCK = rgb(38, 56, 30), rgb(84, 102, 52), rgb(104, 101, 98)
+_FOREST, _MEADOW, _GREY_ROCK = rgb(38, 56, 30), rgb(84, 102, 52), rgb(102, 97, 92)
 
 _LATITUDES_DEG = 0, 20, 28, 35, 40, 47, 55, 62, 70, 80
 _TREE_LINES_M = 3200, 3100, 2650, 2300, 2100, 1550, 1050, 650, 150, -900
@@ -107,7 +107,7 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     mean_m = blurred(local_m, 1.0)
     rough_m = np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
     ruggedness = 0.3 * np.sqrt(ramp(5, 110, rough_m)) * ramp(50, 700, mean_m)
-    snow_line_m = tree_line_m + 130 + 0.3 * region_m + 500 * aridity
+    snow_line_m = tree_line_m + 250 + 0.17 * region_m + 600 * aridity
     # Where the imagery has snow, about that share of the ground gets it: the highest.
     spread_m = 250 + 1.2 * rough_m
     seen_m = local_m + spread_m * (2.2 - 3.4 * snow) - 4000 * ramp(0.85, 1.0, snow)

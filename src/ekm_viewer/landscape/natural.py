@@ -25,10 +25,11 @@ SMOOTH, ROCK, GRASS, FOREST = 0.0, 1 / 3, 2 / 3, 1.0
 
 _HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 1.0, 11: 0.9, 12: 0.7, 13: 0.5, 14: 0.3}
 _TUNDRA, _SNOW, _SAND = rgb(108, 110, 68), rgb(236, 240, 246), rgb(176, 162, 128)
+_WARM = rgb(1, 0, -1.3)
 _COVER_COLOURS = {
     Surface.SHRUB: (rgb(84, 88, 54), 0.45),
     Surface.GRASS: (rgb(128, 134, 74), 0.45),
-    Surface.CROPS: (rgb(122, 136, 66), 0.75),
+    Surface.CROPS: (rgb(116, 126, 68), 0.7),
     Surface.WETLAND: (rgb(58, 88, 52), 0.8),
     Surface.BUILT: (rgb(134, 128, 122), 0.85),
     Surface.SAND: (rgb(204, 184, 142), 0.6),
@@ -80,22 +81,23 @@ def natural_colours(
     over_trees_m = heights_m - climate.tree_line_m + 70 * grain
 
     # Woods keep to slopes, shade and hollows, and in dry lands to the heights.
-    lush = climate.wooded - 0.5 + 0.16 * patches + 0.3 * hollow + 0.35 * shaded
+    lush = climate.wooded - 0.5 + 0.13 * patches + 0.09 * grain + 0.6 * hollow + 0.35 * shaded
     lush += (np.minimum(steepness, 0.35) - 0.2) * 2.2 * climate.wooded
     lush += ((heights_m - climate.mean_m) * (1 / 1500)).clip(-0.2, 0.25) * climate.aridity
-    width = 0.08 + 0.2 * soft + 0.25 * climate.aridity
+    width = 0.08 + 0.2 * soft + 0.12 * climate.aridity
     forest = ramp(-width, width, lush) * ramp(60 + 80 * soft, -100 - 80 * soft, over_trees_m)
     forest *= np.minimum(climate.wooded * 25, 1)
     context.checkpoint()
 
     alpine = ramp(-250, 50, over_trees_m)
-    cliff = steepness + 0.06 * grain - 0.3 * hollow + 0.45 * climate.aridity + 0.45 * alpine
+    cliff = steepness + 0.1 * grain - 0.3 * hollow + 0.45 * climate.aridity + 0.45 * alpine
     rock = ramp(1.1 - 0.15 * soft, 1.3 + 0.1 * soft, cliff)
     scree = ramp(100, 450, over_trees_m + 500 * (steepness - 0.35) - 250 * hollow)
     drift_m = (
         heights_m - climate.snow_line_m + 450 * shaded + 900 * hollow.clip(-0.15, 0.5) + 70 * grain
     )
-    drift_m -= 2200 * np.maximum(steepness - 0.95 - 0.5 * hollow, 0)
+    sheer = steepness + 0.13 * grain - 0.7 * hollow - 0.85
+    drift_m = np.minimum(drift_m, 500 + 0.25 * drift_m) - 2000 * np.maximum(sheer, 0)
     snow = ramp(-40 - 160 * soft, 40 + 160 * soft, drift_m)
     context.checkpoint()
 
@@ -106,9 +108,13 @@ def natural_colours(
         for surface, (colour, share) in _COVER_COLOURS.items():
             if surface in cover:
                 _paint(colours, colour, share * cover[surface])
-        bare = cover.get(Surface.BARE, 0)
-        forest = free * forest + cover.get(Surface.FOREST, 0) * (0.9 + 0.1 * grain).clip(0, 1)
-        rock = rock * (1 - 0.6 * (1 - free - bare)) + bare * ramp(0.1, 0.5, steepness) * (1 - rock)
+        bare, woods = (cover.get(one, 0) for one in (Surface.BARE, Surface.FOREST))
+        forest = free * forest + ramp(0.25, 0.75, woods + 0.35 * grain * woods * (1 - woods)) * (
+            1 - 0.2 * climate.aridity
+        )
+        rock = rock * (1 - 0.5 * (1 - free - bare) - 0.4 * woods) + bare * ramp(
+            0.1, 0.5, steepness
+        ) * (1 - rock)
         scree, snow = free * scree + bare, free * snow + cover.get(Surface.SNOW, 0)
     if wetness is not None:
         beach = ramp(0.12, 0.4, wetness) * ramp(0.2, 0.05, steepness) * ramp(60, 20, step_m)
@@ -116,10 +122,12 @@ def natural_colours(
     _paint(colours, climate.forest, forest)
     context.checkpoint()
 
-    strata = np.sin(heights_m * (1 / 23) + patches) * np.sin(heights_m * (1 / 61))
-    tone = 1.12 - 0.34 * rock + strata * (0.14 * ramp(200, 50, step_m)) * climate.aridity * rock
-    stone = np.maximum(rock, scree)
-    _paint(colours, climate.rock * (tone + 0.2 * climate.aridity * rock), stone)
+    # Cliffs are darker than the scree under them. In dry lands they show their beds.
+    beds = np.sin(heights_m * (1 / 17) + 0.6 * patches) + np.sin(heights_m * (1 / 47))
+    beds *= ramp(200, 50, step_m) * (0.03 + 0.08 * climate.aridity)
+    tone = 1.1 + 0.07 * patches + rock * (beds + 0.07 * grain - 0.36 + 0.25 * climate.aridity)
+    stone, warmth = np.maximum(rock, scree), (0.035 * patches + 0.04 - 0.12 * hollow) * _WARM
+    _paint(colours, climate.rock * (tone + warmth), stone)
     colours *= 1 + 0.05 * grain - 0.12 * hollow
     _paint(colours, _SNOW, snow)
     colours *= painted

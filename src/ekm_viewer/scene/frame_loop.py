@@ -13,8 +13,9 @@ While the view stays within loaded `Surroundings`, it only selects and culls.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ekm_viewer.catalog.style import Style
@@ -29,6 +30,7 @@ from ekm_viewer.render.frame import Frame, Label
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.scene.annotator import Annotator
 from ekm_viewer.scene.clipmaps import Clipmaps, Meshes
 from ekm_viewer.scene.counters import count_frame
 from ekm_viewer.scene.furnishing import furnish
@@ -63,21 +65,22 @@ class FrameLoop:
         self.mesher = make_mesher(mesher, self.renderer, quality)
         self.clipmaps = Clipmaps(self.renderer, quality)
         self._vectors, self._tint = VectorLayer.of(scene.stack), Tint(exact=not is_live)
-        self.resolved_style = self._tint.resolved(scene.style, scene.stack)
+        self.resolved_style = self._resolved()
         producer = TileProducer(scene.stack, quality.compress).following(
             scene.stack, self.resolved_style
         )
         self.streamer = Streamer(producer, quality.cache_bytes)
         self._surroundings: Surroundings | None = None
         self._motion = Motion()
+        self._annotator = Annotator()
 
     def change(self, **changes: Any) -> None:
         """Sets fields of the `Scene`. That invalidates only the tiles that differ."""
         old, self.scene = self.scene, replace(self.scene, **changes)
         stack, before = self.scene.stack, self.streamer.producer
-        if (stack, self.scene.style) == (old.stack, old.style):
+        if (stack, self.scene.style, self.scene.has_names) == (old.stack, old.style, old.has_names):
             return
-        self.resolved_style = self._tint.resolved(self.scene.style, stack)
+        self.resolved_style = self._resolved()
         producer, self._surroundings = before.following(stack, self.resolved_style), None
         self.streamer.switch(producer)
         self.clipmaps.invalidate(producer.outdates(before, self.clipmaps.keys()))
@@ -129,12 +132,17 @@ class FrameLoop:
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
-                labels = self._labels(state, terrain)
-                rays = replace(self.rays(state.view.camera), terrain=terrain)
-                furniture = furnish(rays, state.style, state.scale, has_instruments)
+                rays = partial(self._whole_rays, state, terrain)
+                labels = self._labels(state, rays)
+                annotations = self._annotator.plan(
+                    state, parts, selection.mesh_level, labels, rays, bool(state.style.names)
+                )
+                furniture = furnish(rays(), state.style, state.scale, has_instruments)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
             progress = scheduler.request(terrain.missing, extra_requests, selection.is_outrun)
+            progress.lacking += self._annotator.awaited
+            progress.requests += self._annotator.awaited
             if not known:
                 wide = clipmaps.widened(meshes) if scheduler.has_all_round else None
                 self._surroundings = Surroundings.of(state, selection, wide) if wide else None
@@ -145,6 +153,7 @@ class FrameLoop:
                 revision=clipmaps.revision,
                 drapes=drapes,
                 labels=labels,
+                annotations=annotations,
                 data=terrain.stack.data,
                 furniture=furniture,
                 picture_size=self.scene.size,
@@ -156,6 +165,7 @@ class FrameLoop:
 
     def draw(self, frame: Frame) -> float:
         """Returns the seconds spent on our own side of the driver."""
+        self._annotator.may_load |= frame.shows_ground
         with self.trace.span("draw", gpu=True):
             return self.renderer.draw(frame)
 
@@ -210,6 +220,10 @@ class FrameLoop:
         self.clipmaps.release()
         self.renderer.release()
 
+    def _resolved(self) -> Style:
+        scene = self.scene
+        return replace(self._tint.resolved(scene.style, scene.stack), names=scene.has_names)
+
     def _wanted_rings(self, fov_deg: float) -> Rings:
         # Exaggeration magnifies what a cell misses of the ground.
         cell_px = self.quality.cell_px / math.sqrt(max(self.scene.style.exaggeration, 1))
@@ -249,10 +263,13 @@ class FrameLoop:
         )
         return replace(state, view=view, lod_view=view)
 
-    def _labels(self, state: FrameState, terrain: Terrain) -> list[Label]:
+    def _whole_rays(self, state: FrameState, terrain: Terrain) -> RayCaster:
+        return replace(self.rays(state.view.camera), terrain=terrain)
+
+    def _labels(self, state: FrameState, whole: Callable[[], RayCaster]) -> list[Label]:
         """They are laid out over the whole picture, so that all crops of it agree."""
         if not (layers := [one for one in (self._vectors, self.scene.sketch) if one.points]):
             return []
-        rays, crop = replace(self.rays(state.view.camera), terrain=terrain), state.view.crop
+        rays, crop = whole(), state.view.crop
         labels = (label for layer in layers for label in layer.labels(rays, state.scale))
         return [one._replace(column=one.column - crop.x0, row=one.row - crop.y0) for one in labels]

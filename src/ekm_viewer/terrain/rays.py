@@ -62,7 +62,7 @@ class RayCaster:
         steps_m = steps_m if sea_m is None else np.append(steps_m[steps_m < sea_m], sea_m)
         found_m = None
         for _ in range(3):
-            gap_m = self._gaps_m(ray[None], steps_m[None], sharp=True)[0]
+            gap_m = self.gaps_m(ray[None], steps_m[None], sharp=True)[0]
             if not (gap_m <= 0).any():
                 break
             if (first := int((gap_m <= 0).argmax())) == 0:
@@ -87,7 +87,7 @@ class RayCaster:
         offsets = points_ecef - self.view.eye_ecef
         ranges_m = np.linalg.norm(offsets, axis=1, keepdims=True)
         steps_m = ranges_m * _TO_A_POINT
-        gap_m = self._gaps_m(offsets / ranges_m, steps_m)
+        gap_m = self.gaps_m(offsets / ranges_m, steps_m)
         return np.asarray(
             ~(gap_m < -np.minimum(_HIDDEN_BY_RAD * steps_m, _HIDDEN_BY_M)).any(axis=1)
         )
@@ -98,7 +98,7 @@ class RayCaster:
         count = math.ceil(math.log(2 * farthest_m / height_m, ratio))
         return np.asarray(height_m / 2 * ratio ** np.arange(count))
 
-    def _gaps_m(self, rays: Doubles, steps_m: Doubles, sharp: bool = False) -> Doubles:
+    def gaps_m(self, rays: Doubles, steps_m: Doubles, sharp: bool = False) -> Doubles:
         """The height above the ground of each step of each ray."""
         lon_deg, lat_deg, gap_m = self.view.ellipsoid.from_ecef(
             self.view.eye_ecef + rays[:, None] * steps_m[..., None]
@@ -111,7 +111,7 @@ class RayCaster:
         return gap_m
 
     def _first_near(self, rays: Doubles, steps_m: Doubles) -> tuple[Doubles, Bools]:
-        gap_m = self._gaps_m(rays, steps_m)
+        gap_m = self.gaps_m(rays, steps_m)
         # A crest that a ray all but grazes may rise into view between two steps.
         climbing = np.diff(gap_m, axis=1, append=gap_m[:, -1:]) > 0
         below = ~(gap_m > 0) | (climbing & (gap_m < _GRAZING * steps_m))

@@ -1,4 +1,4 @@
-"""The page of settings: colour, relief, light, lens and mesh."""
+"""The page of settings: colour, relief, light, map, lens and mesh."""
 
 import calendar
 from dataclasses import replace
@@ -17,6 +17,7 @@ _CLAMPED = imgui.SliderFlags.ALWAYS_CLAMP
 _LOGARITHMIC = _CLAMPED | imgui.SliderFlags.LOGARITHMIC
 _UNTYPED = _CLAMPED | imgui.SliderFlags.NO_INPUT
 _LABELS_EM = 6.8
+_COLOURS_IN_A_ROW = 3
 
 
 def settings(commands: Commands, em: float) -> None:
@@ -25,6 +26,8 @@ def settings(commands: Commands, em: float) -> None:
     _ground(viewer)
     imgui.separator_text("Light")
     _light(viewer)
+    imgui.separator_text("Map")
+    _map(viewer)
     imgui.separator_text("View")
     camera = viewer.pilot.camera
     moved, fov_deg = imgui.slider_float(
@@ -41,11 +44,11 @@ def settings(commands: Commands, em: float) -> None:
 
 def _ground(viewer: Viewer) -> None:
     style = viewer.loop.resolved_style
-    for colour in COLOURS[1:]:
-        if imgui.radio_button(colour.capitalize(), style.colour == colour):
+    for number, colour in enumerate(COLOURS):
+        if number % _COLOURS_IN_A_ROW:
+            imgui.same_line()
+        if imgui.radio_button(colour.capitalize(), viewer.loop.scene.style.colour == colour):
             viewer.colour_by(colour)
-        imgui.same_line()
-    imgui.new_line()
     if style.colour == "height" and style.tint_range_m is not None:
         low_m, high_m = style.tint_range_m
         moved, low_m, high_m = imgui.drag_float_range2(
@@ -91,7 +94,10 @@ def _light(viewer: Viewer) -> None:
         viewer.restyle(plain=not is_lit)
     if style.plain:
         return
+    _switch(viewer, "Shadows", "shadows", style.shadows)
     if viewer.loop.scene.stack.ellipsoid.is_earth:
+        imgui.same_line()
+        _switch(viewer, "Water", "water", style.water)
         moved, haze = imgui.slider_float("Haze", style.haze, 0, 1, "%.2f", _CLAMPED)
         if moved:
             viewer.restyle(haze=haze)
@@ -114,3 +120,20 @@ def _light(viewer: Viewer) -> None:
     if (new_day, new_minute) != (day, minute) and 1000 < local.year < 3000:
         viewer.restyle(time=style.time + timedelta(days=new_day - day, minutes=new_minute - minute))
     widgets.note(f"--time {style.time.astimezone(UTC):%Y-%m-%dT%H:%M}Z")
+
+
+def _map(viewer: Viewer) -> None:
+    scene = viewer.loop.scene
+    if scene.stack.ellipsoid.is_earth:
+        _switch(viewer, "Towns", "names", scene.has_names)
+        imgui.same_line()
+        _switch(viewer, "Borders", "borders", scene.style.borders)
+        imgui.same_line()
+    _switch(viewer, "Graticule", "graticule", scene.style.graticule)
+
+
+def _switch(viewer: Viewer, label: str, field: str, is_on: bool) -> None:
+    """A checkbox for a field of the style."""
+    changed, is_on = imgui.checkbox(label, is_on)
+    if changed:
+        viewer.restyle(**{field: is_on})
