@@ -25,8 +25,8 @@ vec2 wave(vec2 turns) {
 // `step` is the footprint's length, in turns. From -1 to 1.
 vec4 detail_at(vec2 grid, vec2 step, int level, float layer, float lod) {
     vec2 place = place_in_tile(grid, level);
-    vec2 uv = REPEATS * (TURNED * place) + 0.5 * wave(mat2(3.0, -5.0, 4.0, 2.0) * place)
-        + 0.1 * wave(mat2(13.0, 7.0, -11.0, 17.0) * place);
+    vec2 uv = REPEATS * (TURNED * place) + 0.08 * wave(mat2(3.0, -5.0, 4.0, 2.0) * place)
+        + 0.02 * wave(mat2(13.0, 7.0, -11.0, 17.0) * place);
     vec2 apart = TURNED * step * (0.25 * REPEATS * float(1 << level));
     return textureLod(u_detail, vec3(uv - apart, layer), lod)
         + textureLod(u_detail, vec3(uv + apart, layer), lod) - 1.0;
@@ -42,13 +42,15 @@ Detail detail_of(vec2 grid, float kind, float strength) {
     float lod = 0.5 * rough_log2(floatBitsToInt(size2))
         + (float(FIRST_SCALE) + log2(REPEATS * sqrt(5.0) * DETAIL_SIDE));
 
+    bool is_wooded = kind > 0.83;
     Detail sum = Detail(vec3(1.0), vec2(0.0), vec2(0.0));
     for (int scale = 0; scale < SCALES && lod < FADED_LOD && strength > 0.0; scale++, lod += 4.0) {
-        float layer = kind > 0.83 ? (scale == 1 ? CANOPY : SOIL) : abs(kind - 0.33) < 0.17 ? STONE : SOIL;
+        bool is_rock = abs(kind - 0.33) < 0.17;
+        float layer = is_wooded && scale == 1 ? CANOPY : is_rock && scale > 0 ? STONE : SOIL;
         vec4 found = detail_at(grid, step, FIRST_SCALE + 4 * scale, layer, lod);
         // Of brightness, hue and slope. The first scale lies within what the heights may show.
-        vec3 gains = layer == STONE ? vec3(0.26, 0.05, 0.6) : layer == CANOPY ? vec3(0.6, 0.2, 1.2)
-            : kind > 0.83 ? vec3(0.3, 0.16, 0.4) : kind > 0.16 ? vec3(0.24, 0.14, 0.2)
+        vec3 gains = layer == CANOPY ? vec3(0.6, 0.2, 1.2) : is_rock ? vec3(0.26, 0.04, 0.6)
+            : is_wooded ? vec3(0.3, 0.16, 0.4) : kind > 0.16 ? vec3(0.24, 0.09, 0.25)
             : vec3(kind < 0.0 ? 0.0 : 0.015, 0.0, 0.14);
         float share = strength * min(FADED_LOD - lod, 1.0);
         gains *= scale == 0 ? vec3(0.6, 0.6, 0.75) * share : vec3(share);

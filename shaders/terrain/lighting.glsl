@@ -61,6 +61,6 @@ vec4 reflection(vec2 ripples, float sun_share) {
     // The half angle's cosine, to first order.
     float glint = fresnel(0.2 + 0.225 * min(dot(halfway, halfway), 3.5)) * (0.12 / WAVE_SLOPE2) * share * share / (rise + 0.12);
     // It is far brighter than a screen can be, and is held back to keep its colour and its sparkle.
-    return vec4(mirrored * sky + v_sunlight.rgb * (sun_share * glint / (1.0 + 2.2 * glint)), mirrored);
+    return vec4(mirrored * sky + v_sunlight.rgb * (sun_share * glint / (1.0 + 1.4 * glint)), mirrored);
 }
 #endif

@@ -10,6 +10,7 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 SHADERS = _ROOT / "shaders"
 BUILT_IN_EARTH = _ROOT / "data_catalog.xml"
 WORLD_HEIGHTS = _ROOT / "data" / "etopo5.tif"
+WORLD_IMAGERY = _ROOT / "data" / "blue_marble.tif"
 EGM96 = _ROOT / "data" / "egm96.tif"
 WATER = _ROOT / "data" / "water.tif"
 NIGHT_LIGHTS = _ROOT / "data" / "night_lights.tif"

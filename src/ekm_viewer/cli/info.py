@@ -9,8 +9,10 @@ import click
 
 from ekm_viewer.api.globe import session_of
 from ekm_viewer.base.errors import GraphicsError
+from ekm_viewer.catalog.style import Style
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option
+from ekm_viewer.landscape.generation import generated_under
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.properties import (
     Properties,
@@ -40,11 +42,13 @@ def info(data: DataOptions, as_json: bool) -> None:
             renderer, quality = graphics.renderer, choose_quality("auto", graphics).name
     except GraphicsError as error:
         problem = str(error)
+    generated = generated_under(stack, stack.settings.style or Style())
     if as_json:
         result = {
             "sources": [_record(*pair) for pair in sources],
             "overlays": [overlay_record(*pair) for pair in overlays],
             "left_out": [file._asdict() for _, one in sources for file in one.report.left_out],
+            "generated_colour": generated,
             "ellipsoid": {"a": ellipsoid.a_m, "b": ellipsoid.b_m},
             "renderer": renderer,
             "quality": quality,
@@ -68,6 +72,10 @@ def info(data: DataOptions, as_json: bool) -> None:
         click.echo(_listing(str(overlay.path), overlay_properties(layer, overlay)))
     if has_own and (under := [one.name for one, _ in sources if one.entry.built_in]):
         click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
+    if generated:
+        click.echo(
+            f"Ground colour is generated over {', '.join(generated)}, for want of imagery as fine. --colour imagery turns that off."
+        )
     click.echo(f"Ellipsoid: a = {ellipsoid.a_m:.3f} m, b = {ellipsoid.b_m:.3f} m")
     click.echo(f"Renderer: {problem or f'{renderer}, with the {quality} preset'}")
 

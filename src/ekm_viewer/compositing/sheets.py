@@ -58,8 +58,8 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
 
 def coverage(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Floats:
     """The share of each sample that holds data, and not a void fill."""
-    data = data(providers, patch, context)
-    return data.weights if data else np.zeros(patch.shape, np.float32)
+    own = data(providers, patch, context)
+    return own.weights if own else np.zeros(patch.shape, np.float32)
 
 
 def owners(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> tuple[Ints, Bools]:

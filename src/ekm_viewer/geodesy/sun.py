@@ -11,7 +11,7 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.geodesy.sidereal import days_since_j2000, mean_sidereal_deg
 from ekm_viewer.geodesy.sphere import unit_vector
 
-DEFAULT_ALTITUDE_RAD, _AZIMUTH_RAD = math.radians(26), math.radians(275)
+DEFAULT_ALTITUDE_RAD, _AZIMUTH_RAD = math.radians(23), math.radians(275)
 _AXIS, _CALM_RAD = unit_vector(0.0, math.radians(82)), 0.01
 _DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 

@@ -42,7 +42,7 @@ _UNMIXED_M = 3000.0
 _NO_IMAGERY, _NO_IMAGERY_RAD = Mosaic(Role.IMAGERY, []), step_rad(5)
 _REGOLITH = rgb(*BARE_GROUND_RGBA[:3])
 _LAKE, _SHALLOWS = rgb(14, 52, 68), rgb(30, 98, 104)
-_SEA_GREEN = rgb(0.6, 0.72, 0.85)
+_SEA_GREEN = rgb(0.6, 0.64, 0.82)
 """From orbit the sea's blue is partly the air's, which is drawn over it again. These shares of its
 red, blue and blue are its own colour."""
 _SHELF, _ABYSS = rgb(96, 150, 168), rgb(30, 62, 116)
@@ -205,13 +205,15 @@ def _water_colours(sea: Floats, found: Water, address: Address) -> Floats:
     if address.level < MASK_LEVEL - 2:
         return sea
     sea = mix(
-        sea, sea[[0, 2, 2]] * _SEA_GREEN, _darkness(sea[0]) * ramp(5, _COAST_LEVEL, address.level)
+        sea,
+        sea[[0, 2, 2]] * _SEA_GREEN,
+        _darkness(sea[0]) * ramp(MASK_LEVEL - 2, _COAST_LEVEL, address.level),
     )
     if found.lake.any():
         sea = mix(sea, _LAKE, found.lake.clip(0, 1) * _darkness(sea[0]))
     if found.wetness.min() < 0.99 and address.level > MASK_LEVEL:
         sea = mix(sea, _SHALLOWS, 0.45 * ramp(1, 0.5, found.wetness) * _darkness(sea[0]))
-    return sea
+    return np.asarray(sea)
 
 
 def _sea_floor(colours: Floats, found: Water) -> Floats:

@@ -1,8 +1,10 @@
 """The lights of cities: a coarse photograph of them, broken up round the towns that there are."""
 
+from typing import Any
+
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes, Floats
+from ekm_viewer.base.arrays import Array, Bytes, Floats
 from ekm_viewer.geodesy.grid import Patch, circle, step_rad, to_turns
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.geodesy.sun import sun_ecef
@@ -20,8 +22,8 @@ from ekm_viewer.sampling.detail import Detail, Details
 _FINEST_LEVEL = 11
 _PHOTO_LEVEL, _TOWNS_LEVEL = 4, 7
 """The first resolves the photograph. By the second, towns have taken over from it."""
-_BLACK = 0.03
-"""Less is the noise of its compression."""
+_BLACK, _GAMMA = 0.03, 0.7
+"""Less than the first is the noise of its compression."""
 
 
 def night_details(land: Landscape) -> Details:
@@ -35,23 +37,23 @@ def city_lights(land: Landscape, address: Address, context: ReadContext) -> Byte
     """The square root of their radiance."""
     photo = _photo(land, address.ancestor(_PHOTO_LEVEL), context)
     if address.level <= _PHOTO_LEVEL or not address.within(photo, _PHOTO_LEVEL).any():
-        return _bytes(photo if address.level <= _PHOTO_LEVEL else np.zeros_like(photo))
+        return _bytes(photo**_GAMMA if address.level <= _PHOTO_LEVEL else np.zeros_like(photo))
     patch, photo = address.texels, address.from_ancestor(photo, _PHOTO_LEVEL)
     # The photograph is old, and knows which towns are dark.
-    built = 0.5 * photo + np.minimum(_towns(patch, land.stack.ellipsoid.a_m), 1) * ramp(
-        0, 0.25, photo
+    built = 0.3 * photo + np.minimum(_towns(patch, land.stack.ellipsoid.a_m), 1) * ramp(
+        0, 0.12, photo
     )
     context.checkpoint()
     patches, grain = noise(patch)
-    lit = ramp(0.12, 1.5, built * (1 + 0.3 * patches + 0.45 * grain))
+    lit = np.sqrt(ramp(0.04, 1.9, built + np.sqrt(built) * (0.3 * patches + 0.22 * grain - 0.1)))
     # The finer the texels, the fewer of them hold a lamp. Their mean radiance stays.
-    contrast = 0.12 * (address.level - _PHOTO_LEVEL)
+    contrast = 0.08 * (address.level - _PHOTO_LEVEL)
     lit *= np.exp(contrast * (white_noise(patch)[..., 0] - contrast))
     if address.level > _TOWNS_LEVEL:
         lit *= ramp(0.3, 0.1, np.hypot(*slopes(land, address, context)))
     if (found := water(land, address, context)) is not None:
         lit *= 1 - surface_share(found, address)
-    return _bytes(mix(photo, lit, ramp(_PHOTO_LEVEL, _TOWNS_LEVEL, address.level)))
+    return _bytes(mix(photo**_GAMMA, lit, ramp(_PHOTO_LEVEL, _TOWNS_LEVEL, address.level)))
 
 
 @kept(of_nothing)
@@ -70,7 +72,7 @@ def _towns(patch: Patch, radius_m: float) -> Floats:
     own = 20 * every.populations[near] ** 0.38 / (step * radius_m)
     spread = np.hypot(own, 0.5)
 
-    def bells(middles: Floats, widths: Floats) -> Floats:
+    def bells(middles: Any, widths: Array) -> Floats:
         away = ((np.arange(0.5, SIDE)[:, None] - middles) / widths).astype(np.float32)
         return np.asarray(np.exp(-0.5 * np.minimum(away * away, 40)), np.float32)
 
@@ -79,4 +81,4 @@ def _towns(patch: Patch, radius_m: float) -> Floats:
 
 
 def _bytes(shares: Floats) -> Bytes:
-    return (255 * shares.clip(0, 1) + 0.5).astype(np.uint8)
+    return np.asarray(255 * shares.clip(0, 1) + 0.5, np.uint8)

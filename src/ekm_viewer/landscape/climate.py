@@ -2,7 +2,7 @@
 wooded, and how high the trees and the snow reach."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -12,8 +12,17 @@ from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.landscape.address import Address
 from ekm_viewer.landscape.landscape import Landscape, kept, of_heights, of_nothing
-from ekm_viewer.landscape.planes import blurred, colour_planes, dilated, mix, ramp, rgb, smoothstep
-from ekm_viewer.landscape.world_maps import WATER_MASK
+from ekm_viewer.landscape.planes import (
+    blurred,
+    colour_planes,
+    derivative,
+    dilated,
+    mix,
+    ramp,
+    rgb,
+    smoothstep,
+)
+from ekm_viewer.landscape.world_maps import WATER_MASK, is_dark_water
 from ekm_viewer.sampling.context import ReadContext
 
 MARGIN = 16
@@ -22,7 +31,7 @@ _INNER = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
 _SPREADS = (1.0, 3.0, 6.0)
 
 _TEMPERATE, _OPEN_SEA = rgb(58, 70, 36), rgb(12, 34, 66)
-_FOREST, _MEADOW, _GREY_ROCK = rgb(38, 56, 30), rgb(84, 102, 52), rgb(102, 97, 92)
+_FOREST, _MEADOW, _GREY_ROCK = rgb(40, 63, 28), rgb(84, 102, 52), rgb(98, 95, 93)
 
 _LATITUDES_DEG = 0, 20, 28, 35, 40, 47, 55, 62, 70, 80
 _TREE_LINES_M = 3200, 3100, 2650, 2300, 2100, 1550, 1050, 650, 150, -900
@@ -88,7 +97,7 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     )
     context.checkpoint()
 
-    is_land = coverage * (dilated(wet, 1) <= 0.05)
+    is_land = coverage * (dilated(np.maximum(wet, is_dark_water(colours)), 1) <= 0.05)
     red, _, blue = colours
     snow = ramp(75, 235, colours.min(axis=0)) * smoothstep(0.72, 0.86, blue / (red + 1))
     snow *= smoothstep(-2200, -1400, local_m - tree_line_m)  # Or it is salt, or sand.
@@ -98,22 +107,26 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     red, green, _ = ground
     wooded = ramp(-0.13, 0.10, (green - red) / (green + red + 1)) * ramp(150, 58, green)
     aridity = ramp(0.35, 0.05, wooded)
-    forest = mix(_FOREST + 0.2 * aridity * ground, 1.2 * ground, 0.45 * wooded)
+    forest = mix(_FOREST + 0.2 * aridity * ground, 1.25 * ground, 0.45 * wooded)
     # Together they have the imagery's colour, so far as a meadow can.
     rest = (1.08 * ground - wooded * forest) / np.maximum(1 - wooded, 0.3)
     open_ground = mix(rest, _MEADOW, smoothstep(0.15, 0.7, wooded))
-    rock = mix(_GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), 0.08 + 0.92 * aridity)
+    rock = mix(
+        _GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), (0.08 + 0.92 * aridity) * ramp(0.3, 0.05, snow)
+    )
 
     mean_m = blurred(local_m, 1.0)
     rough_m = np.sqrt(blurred((local_m - mean_m) ** 2, 2.0))
-    ruggedness = 0.3 * np.sqrt(ramp(5, 110, rough_m)) * ramp(50, 700, mean_m)
-    snow_line_m = tree_line_m + 250 + 0.17 * region_m + 600 * aridity
+    ruggedness = (0.28 - 0.16 * aridity) * ramp(5, 90, rough_m) * ramp(50, 700, mean_m)
+    snow_line_m = tree_line_m + 170 + 0.17 * region_m + 600 * aridity
     # Where the imagery has snow, about that share of the ground gets it: the highest.
     spread_m = 250 + 1.2 * rough_m
-    seen_m = local_m + spread_m * (2.2 - 3.4 * snow) - 4000 * ramp(0.85, 1.0, snow)
+    seen_m = local_m + spread_m * (1.3 - 2.6 * snow) - 4000 * ramp(0.85, 1.0, snow)
     snow_line_m = mix(snow_line_m, np.minimum(seen_m, snow_line_m), smoothstep(0.02, 0.2, snow))
 
-    poleward = np.array([cv2.Sobel(lat_deg, -1, x, 1 - x) for x in (1, 0)])
+    tree_line_m = np.minimum(tree_line_m, snow_line_m - 300)
+
+    poleward = np.array([derivative(lat_deg, 1, 0), derivative(lat_deg, 0, 1)])
     poleward *= ramp(5, 35, lat_deg) / (np.hypot(*poleward) + 1e-9)
     scalars = np.array([wooded, aridity, tree_line_m, snow_line_m, mean_m, ruggedness])
     planes = (open_ground, forest, rock, scalars, poleward)
@@ -141,7 +154,7 @@ def _filled(planes: Floats, trust: Floats, usual: Floats, context: ReadContext) 
     if is_sure.min() >= 1:
         return planes
     known = cv2.merge([*(planes * is_sure), is_sure])
-    total = known + np.append(usual, 1).astype(np.float32) * 1e-9
+    total: Any = known + np.append(usual, 1).astype(np.float32) * 1e-9
     for number, sigma in enumerate(_SPREADS):
         context.checkpoint()
         total += 0.01 ** (number + 1) * blurred(known, sigma)

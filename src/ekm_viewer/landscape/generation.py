@@ -14,6 +14,7 @@ from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap, angle_between
 from ekm_viewer.landscape.planes import smoothstep
+from ekm_viewer.layers.layer import extents as extents_of
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.detail import Detail, Details
 from ekm_viewer.sampling.upsample import interpolate
@@ -90,6 +91,19 @@ class Generation:
             return float(shares.min())
         texels = np.arange(patch.columns) / _LATTICE_TEXELS
         return np.asarray(interpolate(shares, texels, texels), np.float32)
+
+
+def generated_under(stack: LayerStack, style: Style) -> list[str]:
+    """The names of the layers that guide it: the user's, or if there are none, the built-in."""
+    if (generation := Generation.of(stack, style)).is_forced:
+        return ["the whole globe"]
+    extents = {one.extent for one in generation.guides}
+    layers = stack.own_layers or stack.layers
+    return [
+        one.name
+        for one in layers
+        if one.is_shown and extents.intersection(extents_of(one.providers))
+    ]
 
 
 def _with_extra_levels(level: int) -> int:

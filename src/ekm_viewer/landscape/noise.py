@@ -49,7 +49,7 @@ def _octaves(patch: Patch) -> Floats:
         return np.zeros((*patch.shape, 2), np.float32)
     x, y = patch.x // 2 - 2, patch.y // 2 - 2
     half = Patch(
-        patch.partition, patch.level - 1, x, y, *(n // 2 + 5 for n in patch.shape[::-1]), True
+        patch.partition, patch.level - 1, x, y, patch.columns // 2 + 5, patch.rows // 2 + 5, True
     )
     gains = _AMPLITUDES * _PERSISTENCE ** (half.level - _FIRST_LEVEL)
     coarse = _octaves(half) + cv2.transform(_octave(half), np.diag(gains))

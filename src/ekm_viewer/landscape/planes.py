@@ -5,7 +5,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Floats
+from ekm_viewer.base.arrays import Array, Floats
 from ekm_viewer.sampling.samples import Samples
 
 
@@ -27,10 +27,16 @@ def rgb(red: float, green: float, blue: float) -> Floats:
     return np.array([red, green, blue], np.float32)[:, None, None]
 
 
-def blurred(plane: Floats, sigma: float) -> Floats:
+def blurred(plane: Array, sigma: float) -> Floats:
     """Its kernel reaches twice as far as `sigma`."""
     side = 2 * round(2 * sigma) + 1
     found = cv2.GaussianBlur(plane, (side, side), sigma, borderType=cv2.BORDER_REPLICATE)
+    return np.asarray(found, np.float32)
+
+
+def derivative(plane: Array, across: int, down: int) -> Floats:
+    """The change from one texel to the next along one axis, by central differences."""
+    found = cv2.Sobel(plane, -1, across, down, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE)
     return np.asarray(found, np.float32)
 
 
@@ -45,4 +51,6 @@ def eroded(plane: Any, radius: int) -> Any:
 def colour_planes(samples: Samples) -> Floats:
     """No longer premultiplied."""
     planes = np.array(cv2.split(samples.values)[:3], np.float32)
-    return planes if samples.coverage is None else planes / np.maximum(samples.coverage, 1e-3)
+    if samples.coverage is not None:
+        planes /= np.maximum(samples.coverage, 1e-3)
+    return planes

@@ -11,7 +11,7 @@ from ekm_viewer.geodesy.grid import resolving_level
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept, of_heights
-from ekm_viewer.landscape.planes import blurred, mix
+from ekm_viewer.landscape.planes import blurred, derivative, mix
 from ekm_viewer.sampling import blend
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -48,7 +48,7 @@ def relief(land: Landscape, address: Address, context: ReadContext) -> Relief:
         surveyed = float(_is_survey(tier))
     else:
         whole = Samples(mosaic.geoid_m(None, patch, context, True))
-    ramps_m = None
+    ramps_m: Any = None
     for tier, own in reversed(tiers):
         share = _cell_means(own.weights)
         step_m = _cell_means(own.values - own.weights * whole.values) / np.maximum(share, 1e-4)
@@ -103,9 +103,7 @@ def concavity(land: Landscape, address: Address, context: ReadContext) -> Floats
     if address.level > finest_level(land, address.texels.cap):
         return coarse
     east, north = slopes(land, address, context)
-    edge = {"ksize": 1, "scale": 0.5, "borderType": cv2.BORDER_REPLICATE}
-    bend = cv2.Sobel(east, -1, 1, 0, **edge) + cv2.Sobel(north, -1, 0, 1, **edge)  # type: ignore[call-overload]
-    return coarse + 0.5 * blurred(bend, 1.0)
+    return np.asarray(coarse + 0.5 * blurred(derivative(east, 1, 0) + derivative(north, 0, 1), 1.0))
 
 
 def finest_level(land: Landscape, area: Cap) -> int:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Floats
+from ekm_viewer.base.arrays import Array, Bools, Floats
 from ekm_viewer.compositing.mosaic import Sheet
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept, of_heights, of_nothing
 from ekm_viewer.landscape.noise import noise
-from ekm_viewer.landscape.planes import blurred, dilated, eroded, mix, ramp
+from ekm_viewer.landscape.planes import blurred, derivative, dilated, eroded, mix, ramp
 from ekm_viewer.landscape.relief import finest_level
-from ekm_viewer.landscape.world_maps import WATER_MASK
+from ekm_viewer.landscape.world_maps import DARK_WATER, WATER_MASK
 from ekm_viewer.sampling.context import ReadContext
 
 MASK_LEVEL = 8
@@ -68,8 +68,7 @@ def surface_share(found: Water, address: Address) -> Floats:
         return wetness.clip(0, 1)
     _, rough = noise(address.texels)
     wetness = wetness + 0.35 * rough * (wetness * (1 - wetness))
-    across, down = (cv2.Sobel(wetness, -1, x, 1 - x, scale=1 / 8) for x in (1, 0))
-    width = 1.4 * np.sqrt(across * across + down * down) + 1e-3
+    width = 1.4 * cv2.magnitude(derivative(wetness, 1, 0), derivative(wetness, 0, 1)) + 1e-3
     return np.asarray((0.5 + (wetness - 0.5) / width).clip(0, 1), np.float32)
 
 
@@ -83,15 +82,19 @@ def world_mask(land: Landscape, address: Address, context: ReadContext) -> Float
 def _zones(land: Landscape, address: Address, context: ReadContext) -> Floats:
     """Where the sea may be, and where a lake may be."""
     mask = world_mask(land, address, context)
-    return np.array([dilated((side > 0.05).astype("f4"), _ZONE_TEXELS) for side in (mask, -mask)])
+    sea, lake = (dilated((side > 0.05).astype(np.float32), _ZONE_TEXELS) for side in (mask, -mask))
+    if address.level == _ZONE_LEVEL:
+        is_dark = DARK_WATER.sample(address.texels, land.stack.stores, context) > 0.5
+        lake = np.maximum(lake, dilated(is_dark * (1 - sea), _ZONE_TEXELS) * (1 - sea))
+    return np.array([sea, lake])
 
 
 def _corrected(
     beneath: Water,
     tier: list[Sheet],
     mask: Floats,
-    near_sea: Floats,
-    near_lake: Floats,
+    near_sea: Bools,
+    near_lake: Bools,
     land: Landscape,
     address: Address,
     context: ReadContext,
@@ -120,7 +123,7 @@ def _corrected(
     return Water(mix(beneath.wetness, wetness, share), beneath.lake, depth_m, surveyed)
 
 
-def _seas(heights_m: Floats, mask: Floats, near_sea: Floats) -> Floats:
+def _seas(heights_m: Array, mask: Floats, near_sea: Bools) -> Bools:
     """Ground at sea level. Inland, a few such pixels are low fields; offshore, the tide counts."""
     is_awash = ((np.abs(heights_m) < _AWASH_M) & near_sea).astype(np.uint8)
     is_wide = dilated(eroded(is_awash, 1), 1) > 0
@@ -128,7 +131,7 @@ def _seas(heights_m: Floats, mask: Floats, near_sea: Floats) -> Floats:
     return np.asarray(is_wide | is_tidal)
 
 
-def _lakes(heights_m: Floats, mask: Floats, near_lake: Floats) -> Floats:
+def _lakes(heights_m: Array, mask: Floats, near_lake: Bools) -> Bools:
     """Level ground near a lake, as a DEM's makers flatten it; or nearly level, well within one."""
     if not near_lake.any():
         return np.zeros((SIDE, SIDE), bool)

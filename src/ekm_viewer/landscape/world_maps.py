@@ -8,11 +8,12 @@ import rasterio
 from rasterio.windows import Window
 
 from ekm_viewer.base import resources
-from ekm_viewer.base.arrays import Bytes, Floats
+from ekm_viewer.base.arrays import Array, Bytes, Floats
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Role
 from ekm_viewer.geodesy.ellipsoid import WGS84
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.landscape.planes import blurred
 from ekm_viewer.providers.grid.georeference import AffineMap, Georeference
 from ekm_viewer.providers.grid.projection import PartitionProjection
 from ekm_viewer.providers.grid.provider import GridProvider
@@ -67,7 +68,15 @@ class _Pyramid(Pyramid):
         return Samples(self._world.decode(bands))
 
 
+def is_dark_water(bands: Array) -> Floats:
+    """Where imagery is dark, and far darker than round about, as it is at a lake."""
+    green = bands[1].astype(np.float32)
+    return np.asarray(green < np.minimum(0.55 * blurred(green, 2.5), 55), np.float32)
+
+
 _SIGNS = np.array([0, 1, -1], np.float32)
 WATER_MASK = WorldMap(resources.WATER, 43200, 6, lambda bands: _SIGNS[bands[0]])
 """1 is sea, −1 a lake and 0 land."""
+DARK_WATER = WorldMap(resources.WORLD_IMAGERY, 5400, 5, is_dark_water)
+"""The built-in imagery knows lakes that the mask lacks."""
 NIGHT_LIGHTS = WorldMap(resources.NIGHT_LIGHTS, 2048, 0, lambda bands: bands[0] / np.float32(255))

@@ -15,11 +15,11 @@ Ground = Callable[[Doubles], tuple[Doubles, Bools]]
 """The heights at normals (m, n, 3), and whether each is of the data that is to be shown."""
 
 _HEADINGS_DEG = range(0, 360, 15)
-_SIDE_LIT_DEG = 15
+_SIDE_LIT_DEG = 5
 """The usual sun lights this heading, and its opposite, from the side."""
 _DISTANCES = (1.0, 0.75, 0.5, 1.3)
 """In multiples of that at which the relief is `_RELIEF_IN_WIDTHS` of the picture's width high."""
-_RELIEF_IN_WIDTHS = 0.14
+_RELIEF_IN_WIDTHS = 0.17
 _NEAREST_PIXELS = 120
 """From nearer than this many of its pixels, a DEM is a blur."""
 _SUMMIT_DIPS_DEG = np.array([-3.0, -1, 1, 4, 8, 13])
@@ -30,7 +30,7 @@ _RAYS = np.linspace(-1, 1, 9)
 _AHEAD = len(_RAYS) // 2
 _RANGES = 2 ** (np.arange(-32, 25) / 8)
 """Along each ray, in distances to the landmark."""
-_SKYLINE = 0.55
+_SKYLINE = 0.38
 """Where the highest ground ahead stands, in half-heights above the picture's middle."""
 _LEAST_DATA = 0.5
 """The share of the ground in the picture that must be the data's."""

@@ -35,7 +35,9 @@ def encode(texels: Bytes, name: str) -> Bytes:
 
 def bc3_of(blocks: Bytes, alpha: int) -> Bytes:
     """BC1 blocks with one alpha for all their texels."""
-    return np.dstack([np.tile(np.uint8([alpha, alpha, *[0] * 6]), (*blocks.shape[:2], 1)), blocks])
+    return np.dstack(
+        [np.tile(np.array([alpha, alpha, *[0] * 6], np.uint8), (*blocks.shape[:2], 1)), blocks]
+    )
 
 
 def decode_bc1(data: bytes, columns: int, rows: int) -> Bytes:

@@ -23,13 +23,13 @@ def detail_layers() -> Bytes:
     )
     soil = _summed(heights, 0.55)
     # Creases, where the noise crosses zero, part the stone into blocks.
-    stone = _summed([np.minimum(np.abs(one), 0.9) for one in heights], 0.55)
+    stone = _summed([np.minimum(np.abs(one), 0.7) + 0.45 * one for one in heights], 0.6)
     crowns = _crowns(random) + 0.07 * heights[3]
     shade, hue = _summed(shades, 0.95), _summed(hues, 0.75)
     return np.array(
         [
             _layer(shade, hue, soil),
-            _layer(2.5 * stone + 0.45 * shade, hue, stone),
+            _layer(1.2 * stone + 0.5 * shade, hue, stone),
             _layer(crowns + 0.12 * shades[0] + 0.1 * shades[1], hues[1], crowns),
         ]
     )
