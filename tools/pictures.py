@@ -9,7 +9,7 @@ from PIL import Image
 
 from ekm_viewer import Globe, Style
 
-SIZE = (640, 360)
+SIZE, LARGE = (640, 360), {"elk": (1600, 680)}
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "pictures"
 ELK_M = (2900, 3950)
 
@@ -20,13 +20,21 @@ def at(time: str, **more: object) -> Style:
 
 GALLERY = {  # Camera, field of view and style.
     "globe": ("-82,30,15000000,0,-90", 62, at("2026-06-21T22:00Z")),
-    "orbit": ("86,10,1500000,0,-47", 68, at("2026-03-01T03:30Z")),
+    "elk": ("-107.088,38.938,4250,335,-9", 58, at("2026-07-20T18:40-06:00")),
+    "night": ("10,24,2600000,0,-52", 58, at("2026-01-21T18:20Z")),
+    "orbit": ("30.5,37.5,420000,277,-32", 62, at("2026-06-21T15:20Z", names=True)),
     "rockies": ("-105.66,40.1,9500,350,-15", 60, at("2026-09-20T08:45-06:00")),
-    "sunset": ("-107.062,38.952,4050,293,-2", 55, at("2026-06-21T20:25-06:00")),
     "tint": (
         "-107.088,38.925,4700,350,-15",
         52,
-        Style(colour="height", tint_range_m=ELK_M, contours_m=50),
+        Style(
+            colour="height",
+            tint_range_m=ELK_M,
+            contours_m=50,
+            legend=True,
+            scale_bar=True,
+            north_arrow=True,
+        ),
     ),
     "route": ("-107.1,38.925,7200,0,-40", 55, Style(colour="slope")),
 }
@@ -53,8 +61,10 @@ def main() -> None:
         route = write_route(Path(folder) / "route.geojson")
         for name, (text, fov_deg, style) in GALLERY.items():
             sources = [route] if name == "route" else []
-            with Globe(*sources, quality="medium") as globe:  # For its anti-aliasing.
-                picture = globe.render(globe.camera(text, fov_deg=fov_deg), size=SIZE, style=style)
+            with Globe(*sources, quality="medium") as globe:  # For its finer mesh.
+                picture = globe.render(
+                    globe.camera(text, fov_deg=fov_deg), size=LARGE.get(name, SIZE), style=style
+                )
             Image.fromarray(picture).save(FOLDER / f"{name}.jpg", quality=90, subsampling=0)
             print(f"Wrote {FOLDER / name}.jpg")
 

@@ -15,7 +15,7 @@ uniform vec2 u_slope_gain;  // the level below which slopes are steepened, and t
 uniform float u_divider_px;
 uniform float u_shadow_share;
 
-const float LEVEL = 128.0 / 255.0, PLAIN = 128.0 / 255.0, LEAST_DETAIL = 32.0 / 255.0;
+const float LEVEL = 128.0 / 255.0;  // a component of the normal map
 const float FRAY_TEXELS = 1.8;
 
 #ifdef CHANNEL_data0
@@ -135,7 +135,7 @@ void main() {
     vec3 light = to_light(colour.rgb) * diffuse_light(normal, open);
 #ifdef WATER
     vec4 reflected = reflection(bumps, open.x);
-    light += wet * colour.a * (reflected.rgb - (0.45 + 0.55 * reflected.a) * light);
+    light += wet * colour.a * (reflected.rgb - reflected.a * light);
 #endif
 #ifdef CHANNEL_night
     light += city_light(u_night_finest < 0.0 ? 0.0 : READ(night, lookup).x, lookup.level - u_night_finest);

@@ -1,6 +1,5 @@
 """The stars."""
 
-import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 from support import oracle, rasters
 from support.cases import few
+from support.landscapes import seen_from
 
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.navigation.camera import Camera
@@ -22,23 +22,9 @@ MINTAKA, RAN = (83.00167, -0.29910), (53.23269, -9.45826)
 
 
 def aimed_at(star, time=NIGHT, lon=0.0, lat=20.0, alt=100.0, fov=4.0):
-    """A camera that astropy points, with no refraction. UTC is taken for UT1."""
-    from astropy import coordinates, units
-    from astropy.time import Time
-    from astropy.utils import iers
-
-    with (
-        iers.conf.set_temp("auto_download", False),
-        iers.conf.set_temp("iers_degraded_accuracy", "ignore"),
-        iers.earth_orientation_table.set(iers.IERS_B.iers_table or iers.IERS_B.open()),
-        warnings.catch_warnings(action="ignore"),  # Of years that have no leap seconds.
-    ):
-        when = Time(time)
-        when.delta_ut1_utc = 0.0
-        place = coordinates.EarthLocation.from_geodetic(lon, lat, 0)
-        sky = coordinates.SkyCoord(*star, unit=units.deg)
-        seen = sky.transform_to(coordinates.AltAz(obstime=when, location=place))
-    return Camera(lon, lat, alt, float(seen.az.deg), float(seen.alt.deg), fov)
+    """A camera that astropy points."""
+    seen = seen_from(lon, lat, time, lambda coordinates, _: coordinates.SkyCoord(*star, unit="deg"))
+    return Camera(lon, lat, alt, *seen, fov)
 
 
 def middle(picture, reach=8):

@@ -95,5 +95,9 @@ class Style:
         return self.shadows and not self.plain
 
     @property
+    def has_water(self) -> bool:
+        return self.water and not self.plain
+
+    @property
     def needs_imagery(self) -> bool:
         return self.colour not in ("height", "slope")

@@ -74,7 +74,8 @@ def info(data: DataOptions, as_json: bool) -> None:
         click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
     if generated:
         click.echo(
-            f"Ground colour is generated over {', '.join(generated)}, for want of imagery as fine. --colour imagery turns that off."
+            f"Ground colour is generated over {', '.join(generated)}."
+            " --colour imagery turns that off."
         )
     click.echo(f"Ellipsoid: a = {ellipsoid.a_m:.3f} m, b = {ellipsoid.b_m:.3f} m")
     click.echo(f"Renderer: {problem or f'{renderer}, with the {quality} preset'}")

@@ -11,6 +11,7 @@ from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import step_rad
+from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -40,6 +41,10 @@ class Landscape:
     style: Style = field(default_factory=Style)
     fields: MemoryCache[Hashable, Any] = field(default_factory=new_fields)
     """Results that several channels, or a tile and its descendants, have in common."""
+
+    @property
+    def generation(self) -> Generation:
+        return Generation.of(self.stack, self.style)
 
     def step_m(self, level: int) -> float:
         return step_rad(level) * self.stack.ellipsoid.a_m

@@ -13,14 +13,14 @@ from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, VAST_RAD, Camera, Viewpoint, framing
 from ekm_viewer.navigation.vantage import has_sky, vantage
 from ekm_viewer.providers.provider import Provider
+from ekm_viewer.terrain.landmarks import ReliefGrid
 from ekm_viewer.terrain.query import Terrain
-from ekm_viewer.terrain.relief import Relief
 
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
 _LEAST_SAMPLES = 12
 """Of the coarse grid, between the eye and the landmark."""
 _LEAST_SLOPE = 0.03
-"""Relief that is lower than this share of its distance counts as flat."""
+"""ReliefGrid that is lower than this share of its distance counts as flat."""
 _CLEARANCE = 0.1
 """The eye's least height above the ground, as a share of the relief."""
 _BEYOND_LEVEL = 9
@@ -92,12 +92,14 @@ def _showing_relief(terrain: Terrain, fov_deg: float, aspect: float, exact: bool
     area = terrain.stack.area_of_interest
     if area is None or area.radius_rad > VAST_RAD or not (dems := _dems_alone(terrain.stack, area)):
         return None
-    relief = Relief.read(terrain, dems, area, exact)
+    relief = ReliefGrid.read(terrain, dems, area, exact)
     landmark = relief.landmark()
     if landmark and landmark.distance_m(fov_deg) < _LEAST_SAMPLES * relief.step_m:
         # The DEM is so large that the view would span only a few of these samples.
         around_m = max(3 * landmark.distance_m(fov_deg), 8 * relief.step_m)
-        relief = Relief.read(terrain, dems, Cap(landmark.normal, around_m / relief.radius_m), exact)
+        relief = ReliefGrid.read(
+            terrain, dems, Cap(landmark.normal, around_m / relief.radius_m), exact
+        )
         landmark = relief.landmark()
     if landmark is None or abs(landmark.relief_m) < _LEAST_SLOPE * landmark.distance_m(fov_deg):
         return None

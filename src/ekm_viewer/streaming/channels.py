@@ -20,6 +20,7 @@ from ekm_viewer.landscape.address import Address
 from ekm_viewer.landscape.city_lights import city_lights, night_details
 from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.landscape.landscape import Landscape
+from ekm_viewer.landscape.redrawing import PLAIN
 from ekm_viewer.landscape.relief import normal_map
 from ekm_viewer.landscape.shadows import light_recipe, surface_texels
 from ekm_viewer.layers.data_maps import MAX_DATA_MAPS
@@ -73,7 +74,7 @@ def _by_address(read: Callable[[Landscape, Address, ReadContext], Array]) -> Rea
 
 def _is_dressed(style: Style, stack: LayerStack) -> bool:
     """Whether the ground's colour is more than the imagery."""
-    has_water = style.water and not style.plain and stack.ellipsoid.is_earth
+    has_water = style.has_water and stack.ellipsoid.is_earth
     return style.needs_imagery and (has_water or Generation.of(stack, style).is_anywhere)
 
 
@@ -83,7 +84,7 @@ def _stored_albedo(
     found = imagery.stored_blocks(patch, context)
     if found is None or not albedo.is_imagery_alone(land, imagery, Address.of(patch), context):
         return None
-    return bc3_of(found[0], albedo.PLAIN), found[1]
+    return bc3_of(found[0], PLAIN), found[1]
 
 
 HEIGHTS = Channel(

@@ -15,6 +15,7 @@ from ekm_viewer.clipmap.pages import WINDOW_BITS
 from ekm_viewer.clipmap.texture import MAX_STRETCH
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, GUTTER, TILE
+from ekm_viewer.landscape.redrawing import LEAST_DETAIL, PLAIN
 from ekm_viewer.profiler.trace import Trace
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
@@ -27,7 +28,7 @@ from ekm_viewer.render.mesh import Corners, Instances, Mesh, Part, Shapes
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 from ekm_viewer.render.passes.sky import ATMOSPHERE_CONSTANTS
 from ekm_viewer.render.shading.detail import DETAIL_SIDE
-from ekm_viewer.render.shading.material import Material, TintTextures
+from ekm_viewer.render.shading.material import Material, MaterialTextures
 from ekm_viewer.render.shading.palette import STEEPEST_DEG
 from ekm_viewer.render.uniforms import SKIRT_CELLS, texture_uniforms
 from ekm_viewer.streaming.channels import HEIGHTS
@@ -49,13 +50,15 @@ class TerrainPass(RenderPass):
 
     def __init__(self, device: Device) -> None:
         self._gl, self._backlog, quality = device.graphics.gl, device.backlog, device.quality
-        self._tints = TintTextures(device.graphics)
+        self._textures = MaterialTextures(device.graphics)
         self._nearer = ">" if quality.reversed_depth else "<"
         self._constants = {
             **MESH_CONSTANTS,
             **ATMOSPHERE_CONSTANTS,
             "DETAIL_SIDE": float(DETAIL_SIDE),
             "COMPRESSED": int(quality.compress),
+            "PLAIN": PLAIN / 255,
+            "LEAST_DETAIL": LEAST_DETAIL / 255,
             "GUTTER": GUTTER,
             "SHEET_PAGES": sheet_pages(device.graphics),
             "MAX_STRETCH": MAX_STRETCH,
@@ -95,7 +98,7 @@ class TerrainPass(RenderPass):
         )
 
     def prepare(self, frame: Frame, trace: Trace) -> None:
-        self._tints.use(frame.material, frame.view)
+        self._textures.use(frame.material, frame.view)
 
     def draw(self, frame: Frame, target: Target, slices: Sequence[Slice]) -> None:
         self.draw_with(frame.material, frame, slices)
@@ -163,7 +166,12 @@ class TerrainPass(RenderPass):
         return blocks
 
     def release(self) -> None:
-        for item in (*self._programs.values(), *self._indices.values(), self._table, self._tints):
+        for item in (
+            *self._programs.values(),
+            *self._indices.values(),
+            self._table,
+            self._textures,
+        ):
             if item is not None:
                 item.release()
 

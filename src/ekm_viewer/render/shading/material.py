@@ -23,6 +23,11 @@ from ekm_viewer.render.shading.light import Light
 from ekm_viewer.render.shading.palette import RAMPS, land_range_m
 from ekm_viewer.streaming.channels import ALBEDO, DATA, Channel
 
+_MAX_SAMPLERS = 16
+"""All that OpenGL 3.3 promises a fragment shader."""
+_OWN_SAMPLERS = {"ELEVATION": 3, "DETAIL": 1, "HEIGHT_TINT": 1, "SLOPE_TINT": 1, "CHANNEL_data0": 1}
+_DISPENSABLE = "DETAIL", "CHANNEL_night"
+
 
 @dataclass(frozen=True)
 class Material:
@@ -36,7 +41,11 @@ class Material:
     @property
     def defines(self) -> dict[str, float]:
         numbers = {f"CHANNEL_{one.name}": number for number, one in enumerate(self.channels)}
-        return {**dict.fromkeys(self.options, 1), **numbers}
+        defines: dict[str, float] = {**dict.fromkeys(self.options, 1), **numbers}
+        for name in _DISPENSABLE:
+            if sum(_samplers(one) for one in defines) > _MAX_SAMPLERS:
+                defines.pop(name, None)
+        return defines
 
     @classmethod
     def of(
@@ -47,7 +56,7 @@ class Material:
         switches = {
             "LIT": not style.plain,
             "ATMOSPHERE": state.has_atmosphere,
-            "WATER": ALBEDO in channels and style.water and state.has_atmosphere,
+            "WATER": ALBEDO in channels and style.has_water and state.has_atmosphere,
             "DETAIL": ALBEDO in channels and not state.filtering.is_frugal,
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
             "HEIGHT_TINT": style.colour == "height",
@@ -85,14 +94,19 @@ class Material:
         return values
 
 
+def _samplers(define: str) -> int:
+    """A channel has its pool and its page tables."""
+    return _OWN_SAMPLERS.get(define, 0) + 2 * define.startswith("CHANNEL_")
+
+
 def _data_scale(data: DataMap) -> tuple[float, float, float]:
     """For data.glsl."""
     (low, high), (least, most) = data.value_range, data.span
     return (most - least) / (high - low), ((least + most) / 2 - low) / (high - low), data.opacity
 
 
-class TintTextures:
-    """The textures of tints, colour maps and contours, made when they are first needed."""
+class MaterialTextures:
+    """The textures of tints, colour maps, detail and contours, made when they are first needed."""
 
     def __init__(self, graphics: Graphics) -> None:
         self._gl, self._largest = graphics.gl, graphics.max_texture_size

@@ -28,7 +28,7 @@ _LEAST_PROMINENCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class ReliefGrid:
     patch: Patch
     heights_m: Floats
     """As they are drawn, with the ground around the DEMs."""
@@ -38,7 +38,9 @@ class Relief:
     """The resolution of the finest of those DEMs."""
 
     @classmethod
-    def read(cls, terrain: Terrain, own: Sequence[Provider], area: Cap, exact: bool) -> "Relief":
+    def read(
+        cls, terrain: Terrain, own: Sequence[Provider], area: Cap, exact: bool
+    ) -> "ReliefGrid":
         """`own` are the user's DEMs. Unless it must be `exact`, it does not wait for a large file
         to be reduced."""
         partition, *place = grid_places(area.centre)
