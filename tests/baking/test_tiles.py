@@ -14,7 +14,7 @@ from support.cases import few, thorough
 from ekm_viewer import Globe, InputError, Style
 from ekm_viewer.geodesy.grid import GUTTER, Patch
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
+from ekm_viewer.streaming.channels import ALBEDO, HEIGHTS, IMAGERY, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 
 
@@ -205,14 +205,16 @@ def test_baked_tiles_go_to_the_gpu_as_they_are_stored(tmp_path, open_layers, mon
     def made(kind, place):
         key = TileKey(kind, Partition.EQUATORIAL, *place)
         rim = GUTTER // 4
-        return producer.make(key).texels[np.s_[rim:-rim, rim:-rim] if kind is IMAGERY else ...]
+        return producer.make(key).texels[np.s_[rim:-rim, rim:-rim] if kind is not HEIGHTS else ...]
 
     colours = stored(tmp_path / "baked", "imagery")
     edges = {place: tile for place, tile in colours.items() if tile[1] is not None}
     for place, (blocks, coverage, *_) in edges.items():
         whole = coverage.reshape(64, 4, 64, 4).min(axis=(1, 3)) == 1
         assert np.array_equal(made(IMAGERY, place)[whole], blocks[whole])
-    monkeypatch.setattr("ekm_viewer.streaming.producer.encode_bc1", None)
+    monkeypatch.setattr("ekm_viewer.streaming.producer.encode", None)
+    for place in colours.keys() - edges:  # Under light, each block gains one of alpha.
+        assert np.array_equal(made(ALBEDO, place)[..., 8:], colours[place][0])
     monkeypatch.setattr("cv2.remap", None)
     assert len(colours) > len(edges) > 0
     for place in colours.keys() - edges:

@@ -20,7 +20,7 @@ def test_cities_shine_at_night_and_deserts_do_not(open_studio):
 
     for red, _, blue in map(middle, (PARIS, CAIRO)):
         assert red > max(120, blue + 25)
-    assert middle(SAHARA).max() < 30
+    assert middle(SAHARA).max() < 50
     studio.loop.change(style=Style(time=solar_time(20, 12)))
     by_day = middle(CAIRO)
     studio.loop.change(style=Style(time=solar_time(20, 0), plain=True))

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
 from pyproj import Proj
 from support import rasters
 from support.cases import few
-from support.landscapes import Texels, beside, shaped, solar_time, sun_from
+from support.landscapes import EQUINOX, Texels, beside, shaped, solar_time, sun_from
 
 from ekm_viewer import Camera, Style
 from ekm_viewer.streaming.channels import SURFACE
@@ -52,8 +53,8 @@ def shadow_end_m(studio, camera, lon, lat, azimuth_deg):
             (180, 45.005, 15.5, 900, 20),  # It falls from one partition into the other.
             (-60, -44.99, 8, 700, 20),
             (30, 78, 12, 400, 20),
-            (0, -88.5, 10, 100, 20),
-            (100, 0, 17.7, 2000, 90),  # 22 km long.
+            (0, 89.2, 10, 400, 20),
+            (100, 0, 17.6, 2500, 90),  # 18 km long.
         ],
         usual=[1, 5],
     ),
@@ -61,13 +62,13 @@ def shadow_end_m(studio, camera, lon, lat, azimuth_deg):
 def test_the_shadow_of_a_cliff_out_of_view_has_its_length(
     open_studio, orange, tmp_path, lon, lat, hour, height_m, pixel_m
 ):
-    time = solar_time(lon, hour)
+    time = solar_time(lon, hour, EQUINOX + timedelta(days=90 * (lat > 85)))
     azimuth_deg, altitude_deg = sun_from(lon, lat, time)
     length_m = shadow_length_m(height_m, altitude_deg)
     grid = {"pixel_m": pixel_m, "side_m": 3 * length_m}
     dem = cliff(tmp_path / "cliff.tif", lon, lat, azimuth_deg, length_m, height_m, **grid)
     style = Style(time=time, haze=0, colour="imagery", water=False)
-    studio = open_studio(dem, orange, datum=None, style=style, size=SIZE)
+    studio = open_studio(dem, orange, style=style, size=SIZE)
     camera = studio.above_ground(lon, lat, length_m * 1.3, azimuth_deg + 90)
     assert abs(shadow_end_m(studio, camera, lon, lat, azimuth_deg)) < 0.03 * length_m
 

@@ -101,7 +101,7 @@ def test_the_suns_glint_is_where_a_mirror_would_put_it(open_studio, still):
     azimuth_deg, altitude_deg = sun_from(*PACIFIC, time)
     style = Style(time=time, haze=0)
     studio = open_studio(base=True, style=style, size=(65, 65))
-    camera = Camera(*PACIFIC, 3000, azimuth_deg, -altitude_deg, 90)
+    camera = Camera(*PACIFIC, 3000, azimuth_deg, -altitude_deg, 50)
     red = studio.picture(camera, still)[..., 0].astype(float)
     row, column = np.argwhere(red > red.max() - 0.15 * np.ptp(red)).mean(axis=0)
     assert abs(column - 32) < 2

@@ -25,7 +25,7 @@ from ekm_viewer.providers.stores import Stores
 from ekm_viewer.render.quality import choose_quality
 from ekm_viewer.scene.frame_loop import FrameLoop
 from ekm_viewer.scene.scene import Scene
-from ekm_viewer.streaming.channels import HEIGHTS, IMAGERY, TileKey
+from ekm_viewer.streaming.channels import ALBEDO, HEIGHTS, IMAGERY, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.streamer import Streamer
 
@@ -110,7 +110,7 @@ def test_a_change_remakes_only_that_channel_within_that_layer(open_studio, tmp_p
     studio = open_studio(dem(tmp_path / "dem.tif", LON, LAT), wide, style=Style(), size=(960, 540))
     loop, camera = studio.loop, Camera(LON, LAT, 14_000)
     loop.settle(camera)
-    first = sum(key.channel is IMAGERY for key in made)
+    first = sum(key.channel is ALBEDO for key in made)
     small = photo(tmp_path / "small.tif", BLUE, 3000, 10, 400)
     lon, lat, _ = oracle.GEOD.fwd(LON, LAT, 90, 3000)
     for edit in (
@@ -122,7 +122,7 @@ def test_a_change_remakes_only_that_channel_within_that_layer(open_studio, tmp_p
         made.clear()
         loop.change(stack=edit(loop.scene.stack))
         loop.settle(camera)
-        assert {key.channel for key in made} == {IMAGERY}
+        assert {key.channel for key in made} == {ALBEDO}
         assert len(made) < first / 2
         for _, _, level, x, y in made:
             side_deg = 360 / 2**level

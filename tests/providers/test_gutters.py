@@ -11,6 +11,7 @@ from ekm_viewer.geodesy.grid import GUTTER, TILE, Patch
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.sampling.context import EXACT
 from ekm_viewer.streaming.producer import _compressed
+from ekm_viewer.streaming.tile import Format
 
 SIDE = TILE + 2 * GUTTER
 BLOCKS = SIDE // 4
@@ -91,7 +92,7 @@ def test_only_blocks_with_gaps_are_encoded_anew():
     coverage[:4], coverage[101, 262] = 0, 0.99
     is_new = np.zeros((BLOCKS, BLOCKS), bool)
     is_new[0] = is_new[25, 65] = True
-    blocks = _compressed(rgba, (kept, coverage))
+    blocks = _compressed(rgba, Format.BC1, (kept, coverage))
     assert (blocks[~is_new] == 7).all()
     assert np.abs(bc1_picture(blocks, SIDE)[::4, ::4, 1] - greys)[is_new].max() <= 2
 

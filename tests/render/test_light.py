@@ -124,7 +124,7 @@ def test_an_even_slope_shows_no_line_at_level_or_partition_borders(
     open_studio, orange, tmp_path, lon, lat, frugal
 ):
     dem = rasters.ramp(tmp_path / "dem.tif", lon, lat, 20, pixel_m=8, side=800)
-    studio = open_studio(dem, orange, style=Style(haze=0), frugal=frugal, **SMALL)
+    studio = open_studio(dem, orange, style=Style(haze=0, colour="imagery"), frugal=frugal, **SMALL)
     camera = Camera(lon, lat - 0.005, 3550, 0, -44)
     red, lats = studio.picture(camera)[..., 0].astype(int), studio.positions(camera)[..., 1]
     assert lats.min() < lat < lats.max() < lat + 0.027

@@ -108,9 +108,11 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     wooded = ramp(-0.13, 0.10, (green - red) / (green + red + 1)) * ramp(150, 58, green)
     aridity = ramp(0.35, 0.05, wooded)
     forest = mix(_FOREST + 0.2 * aridity * ground, 1.25 * ground, 0.45 * wooded)
-    # Together they have the imagery's colour, so far as a meadow can.
+    # Together they have about the imagery's colour.
     rest = (1.08 * ground - wooded * forest) / np.maximum(1 - wooded, 0.3)
     open_ground = mix(rest, _MEADOW, smoothstep(0.15, 0.7, wooded))
+    gain = ((1.2 * ground + 9) / mix(open_ground, forest, wooded)).clip(0.6, 1)
+    forest, open_ground = forest * gain, open_ground * gain
     rock = mix(
         _GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), (0.08 + 0.92 * aridity) * ramp(0.3, 0.05, snow)
     )

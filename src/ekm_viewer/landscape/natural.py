@@ -94,7 +94,7 @@ def natural_colours(
 
     # Woods keep to slopes, shade and hollows, and in dry lands to the heights.
     lush = climate.wooded - 0.5 + 0.16 * patches + 0.07 * grain + 0.6 * hollow + 0.35 * shaded
-    lush += (np.minimum(steepness, 0.35) - 0.22) * 2.5 * climate.wooded
+    lush += (np.minimum(steepness, 0.35) - 0.22) * climate.wooded * (6.5 - 5 * climate.wooded)
     lush += ((heights_m - climate.mean_m) * (1 / 1500)).clip(-0.2, 0.25) * climate.aridity
     width = 0.08 + 0.2 * soft + 0.12 * climate.aridity
     forest = ramp(-width, width, lush) * ramp(60 + 80 * soft, -100 - 80 * soft, over_trees_m)

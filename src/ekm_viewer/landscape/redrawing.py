@@ -30,7 +30,7 @@ _BACKDROP_M = 200.0
 _UNMIXED_M = 3000.0
 """Coarser imagery has its shores redrawn."""
 _COAST_LEVEL = MASK_LEVEL + 1
-_FADE_LEVELS = 2.5
+_FADE_LEVELS = 3.5
 """Generated colour comes in over so many levels beyond the imagery's own."""
 _REGOLITH = rgb(*BARE_GROUND_RGBA[:3])
 

@@ -31,7 +31,7 @@ REACH_RAD = 2 * _LEAD * step_rad(FIRST_LEVEL)
 _PENUMBRA_RAD = math.radians(0.8)
 """Half its angle. That is three times the sun's radius, for the bright sky round it."""
 _LOWEST_RAD, _HIGHEST_RAD = math.radians(-8), math.radians(88)
-_ENCLOSURE = 1.4
+_ENCLOSURE = 0.75
 
 
 class _Lattice(NamedTuple):

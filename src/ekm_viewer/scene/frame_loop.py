@@ -217,6 +217,7 @@ class FrameLoop:
 
     def close(self) -> None:
         self.streamer.close()
+        self.streamer.producer.fields.clear()
         self.clipmaps.release()
         self.renderer.release()
 

@@ -148,7 +148,6 @@ class Streamer:
         for thread in self._threads:
             thread.join(max(until_s - time.monotonic(), 0))
         self.cache.clear()
-        self.producer.fields.clear()
 
     def _start_workers(self) -> None:
         """A server that stalls must not hold up all of them. So with remote sources, one more is

@@ -14,7 +14,7 @@ from ekm_viewer.render.shading import atmosphere
 
 NIGHT_LIGHT = 0.004
 """Far more than any moon gives, so that the night side can be found one's way on."""
-SKY_FILL, AIRLESS_FILL = 2.1, 0.15
+SKY_FILL, AIRLESS_FILL = 1.85, 0.15
 """The ground round about lights a slope too: this much of the skylight, or else of the sun's."""
 
 _ATMOSPHERE_GAIN = np.array([1.95, 2.2, 2.25])
