@@ -13,6 +13,7 @@ uniform int u_first_window;
 // A channel's pool, its page tables, and its finest level, which is negative until one is ready.
 #define DECLARE(name) uniform sampler2DArray u_##name; uniform isampler2DArray u_##name##_pages; uniform float u_##name##_finest;
 #define READ(name, lookup) read_clipmap(u_##name, u_##name##_pages, u_##name##_finest, CHANNEL_##name, lookup)
+#define FINEST_AT(name, grid) tap_of(u_##name, CHANNEL_##name, find_texel(u_##name##_pages, u_##name##_finest, CHANNEL_##name, grid, int(u_##name##_finest)).at)
 
 const float BLEND = 0.32;  // the part of a level over which it comes in
 const float LONGEST = float(2 * GUTTER);  // footprint, in texels, whose taps stay in a page

@@ -9,7 +9,7 @@ const float SOIL = 0.0, STONE = 1.0, CANOPY = 2.0;
 const int FIRST_SCALE = 10, SCALES = 4;  // the level whose tile holds a whole pattern of the first
 const mat2 TURNED = mat2(2.0, 1.0, -1.0, 2.0);  // whole numbers, so that tiles still meet
 const float REPEATS = 8.0;
-const float FADED_LOD = 5.0;  // in the mip levels beyond this, nothing is left
+const float FADED_LOD = 4.6;  // in the mip levels beyond this, nothing is left
 
 struct Detail {
     vec3 gain;

@@ -32,35 +32,15 @@ vec3 city_light(float texel, float beyond) {
 }
 
 #ifdef WATER
-in vec3 v_to_eye;    // in the frame of v_sun
-in vec3 v_airlight;  // of endless air in that direction, as it reaches the eye
+#include "terrain/water.glsl"
 
-const vec3 ZENITH = vec3(0.07, 0.13, 0.27);  // its light, as a share of that
-const float WAVE_SLOPE2 = 0.03;  // the mean square in a gentle breeze (Cox and Munk, 1954)
+in vec3 v_to_eye;  // in the frame of v_sun
+in vec4 v_mirror;  // the airlight as it reaches the eye, or with FRUGAL the mirrored sky; the glint's peak
 
-// Schlick's approximation.
-float fresnel(float cosine) {
-    float rest = 1.0 - cosine, rest2 = rest * rest;
-    return 0.02 + 0.98 * rest2 * rest2 * rest;
-}
-
-// The sky's reflection and the sun's glint. A is the share of light that they take the place of.
-vec4 reflection(vec2 ripples, float sun_share) {
-    vec3 to_eye = normalize(v_to_eye), halfway = to_eye + v_sun.xyz;
-    // Seen from low down, waves turn their faces to the eye, and mirror higher sky.
-    float rise = max(to_eye.z, 0.0);
-    float seen = clamp(rise + 0.11 * (1.0 - rise) * (1.0 - rise) - dot(ripples, to_eye.xy), 0.02, 1.0);
-    float mirrored = fresnel(seen);
-    vec3 sky = v_airlight * mix(ZENITH, vec3(1.0), (1.0 - seen) * (1.0 - seen) * (1.0 - seen));
-
-    // Facets that would mirror the sun, by a Gaussian of slopes with somewhat longer tails.
-    vec2 tilt = halfway.xy + ripples * halfway.z;
-    float level = WAVE_SLOPE2 * 4.0 * halfway.z * halfway.z + 1e-9;
-    float share = level / (level + dot(tilt, tilt));
-    share *= share;
-    // The half angle's cosine, to first order.
-    float glint = fresnel(0.2 + 0.225 * min(dot(halfway, halfway), 3.5)) * (0.12 / WAVE_SLOPE2) * share * share / (rise + 0.12);
-    // It is far brighter than a screen can be, and is held back to keep its colour and its sparkle.
-    return vec4(mirrored * sky + v_sunlight.rgb * (sun_share * glint / (1.0 + 1.4 * glint)), mirrored);
+// The sky's reflection and the sun's glint.
+vec3 reflection(vec2 ripples, float sun_share) {
+    vec3 to_eye = v_to_eye * inversesqrt(dot(v_to_eye, v_to_eye));
+    vec3 sky = FRUGAL == 1 ? v_mirror.rgb : mirrored_sky(to_eye, ripples, v_mirror.rgb);
+    return sky + v_sunlight.rgb * (sun_share * glint(to_eye, ripples, v_sun.xyz, v_mirror.w));
 }
 #endif

@@ -13,7 +13,9 @@ out vec3 v_haze;
 #endif
 
 #ifdef WATER
-out vec3 v_to_eye, v_airlight;
+#include "terrain/water.glsl"
+out vec3 v_to_eye;
+out vec4 v_mirror;
 #endif
 
 #ifdef ELEVATION
@@ -46,7 +48,8 @@ void shade(Place place, float height_m, vec3 from_eye, vec2 turns, float level) 
 #endif
 #ifdef WATER
     v_to_eye = -from_eye * to_local;
-    v_airlight = light.air;
+    v_mirror.rgb = FRUGAL == 1 ? mirrored_sky(normalize(v_to_eye), vec2(0.0), light.air) : light.air;
+    v_mirror.w = glint_peak(v_sun.z);
 #endif
 #ifdef ELEVATION
     v_normal_ecef = u_to_ecef * up;

@@ -99,8 +99,11 @@ void main() {
     float kind = made < 0.0 ? -1.0 : max(made - 1.0, 0.0) * (LEAST_DETAIL / (1.0 - PLAIN - LEAST_DETAIL));
     Detail detail = detail_of(lookup.grid, kind, clamp(1.2 * max(made, wet) - 0.2, 0.0, 1.0));
     float is_blurred = clamp(made, 0.0, 1.0) * clamp(lookup.level - u_albedo_finest - 0.5, 0.0, 1.0);
+#ifdef CHANNEL_albedo_right
+    is_blurred = 0.0;  // It would fray with the colours of the divider's left.
+#endif
     vec2 frayed = lookup.grid + detail.fray * (FRAY_TEXELS / float(TILE) * exp2(-u_albedo_finest));
-    colour.rgb = mix(colour.rgb, read_colour(Lookup(frayed, lookup.level, vec2(0.0))).rgb, is_blurred) * detail.gain;
+    colour.rgb = mix(colour.rgb, FINEST_AT(albedo, frayed).rgb, is_blurred) * detail.gain;
 #endif
 
 #ifdef CHANNEL_data2
@@ -134,8 +137,7 @@ void main() {
 #endif
     vec3 light = to_light(colour.rgb) * diffuse_light(normal, open);
 #ifdef WATER
-    vec4 reflected = reflection(bumps, open.x);
-    light += wet * colour.a * (reflected.rgb - reflected.a * light);
+    light += wet * colour.a * reflection(bumps, open.x);
 #endif
 #ifdef CHANNEL_night
     light += city_light(u_night_finest < 0.0 ? 0.0 : READ(night, lookup).x, lookup.level - u_night_finest);

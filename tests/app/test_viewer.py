@@ -303,7 +303,7 @@ def test_t_tints_the_view_by_its_own_heights(open_user):
     low_m, high_m = user.loop.scene.style.tint_range_m
     assert 2500 < low_m < 3300 < 3600 < high_m < 4200
     user.press("t", "t")
-    assert user.loop.scene.style.colour == "imagery"
+    assert user.loop.scene.style.colour == "auto"
 
 
 def test_v_changes_the_mesher_and_b_freezes_its_camera(open_user, graphics, monkeypatch):

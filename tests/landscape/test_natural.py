@@ -122,8 +122,10 @@ def test_neighbouring_tiles_agree_where_they_overlap(open_layers, tmp_path):
 
 def test_its_patterns_run_on_across_45_degrees(open_layers):
     texels, lon = Texels(open_layers(base=True), colour="natural"), np.arange(1, 2.4, 0.004)
-    south, north, farther = (texels(ALBEDO, 10, lon, lat)[:, 1] for lat in (44.9999, 45.0001, 45.2))
-    assert np.corrcoef(south, north)[0, 1] > 0.6 > np.corrcoef(south, farther)[0, 1]
+    south, north, farther = (
+        texels(ALBEDO, 10, lon, lat)[:, 1] for lat in (44.9999, 45.0001, 45.05)
+    )
+    assert np.abs(south - north).mean() < 0.4 * np.abs(south - farther).mean()
 
 
 def test_close_up_there_is_detail_that_does_not_repeat(open_studio, tmp_path):

@@ -104,8 +104,7 @@ def test_the_suns_glint_is_where_a_mirror_would_put_it(open_studio, still):
     camera = Camera(*PACIFIC, 3000, azimuth_deg, -altitude_deg, 50)
     red = studio.picture(camera, still)[..., 0].astype(float)
     row, column = np.argwhere(red > red.max() - 0.15 * np.ptp(red)).mean(axis=0)
-    assert abs(column - 32) < 2
-    assert -12 < row - 32 <= 1  # Fresnel's law draws it toward the horizon.
+    assert (row, column) == pytest.approx((32, 32), abs=3)
     studio.loop.change(style=Style(time=time, haze=0, water=False))
     assert red[32, 32] > studio.picture(camera, still)[32, 32, 0] + 50
 

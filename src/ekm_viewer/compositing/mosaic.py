@@ -1,7 +1,7 @@
 """Many providers merged into one surface, by priority and then by resolution."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -71,6 +71,10 @@ class Tier(NamedTuple):
     """A composited map is finished, and so is no sheet of another."""
     part: int = 0
     """A tier has one translucent layer at most, since that has it read twice."""
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.priority == -np.inf
 
 
 class Mosaic:
@@ -156,16 +160,22 @@ class Mosaic:
         return result and blend.rounded(result)
 
     def layered(
-        self, patch: Patch, context: ReadContext, smooth: bool = False
+        self,
+        patch: Patch,
+        context: ReadContext,
+        smooth: bool = False,
+        above: Provider | None = None,
     ) -> Iterator[tuple[Tier, Samples]]:
-        """Each tier from the top down, until one is whole. Those under it are never read."""
+        """Each tier from the top down, until one is whole. Those under it are never read.
+
+        Heights count from the geoid `above`, or else from the ellipsoid.
+        """
         context.checkpoint()
         geoid_m = cache(partial(self.geoid_m, patch=patch, context=context, smooth=smooth))
         for tier in self.tiers_near(patch):
             if found := self.tier_samples(tier, patch, context, smooth):
-                if geoid := tier[0].provider.geoid:
-                    with _reading(tier, context):
-                        found = replace(found, values=found.values + geoid_m(geoid) * found.weights)
+                with _reading(tier, context):
+                    found = _moved(found, tier[0].provider.geoid, above, geoid_m)
                 context.checkpoint()
                 yield self.tiers[tier[0]], found
                 if found.coverage is None:
@@ -184,13 +194,9 @@ class Mosaic:
         """A tier's heights above sea level, with no void filled."""
         found = None
         with _reading(tier, context) as providers:
-            if (
-                providers
-                and (found := joining.data(providers, patch, context))
-                and not providers[0].geoid
-            ):
-                sea_level_m = self.geoid_m(None, patch, context)
-                found = replace(found, values=found.values - sea_level_m * found.weights)
+            if providers and (found := joining.data(providers, patch, context)):
+                geoid_m = partial(self.geoid_m, patch=patch, context=context)
+                found = _moved(found, providers[0].geoid, self.sea_level, geoid_m)
         return found
 
     def geoid_m(
@@ -285,6 +291,19 @@ _JOINS = {
     Role.DATA: (joining.heights, COLOUR_OVERSAMPLING),
     Role.LANDCOVER: (joining.heights, FINEST_LEVEL),  # Its providers smooth it, at every level.
 }
+
+
+def _moved(
+    heights: Samples,
+    own: Provider | None,
+    wanted: Provider | None,
+    geoid_m: Callable[[Provider], Floats],
+) -> Samples:
+    """From one geoid to another. None is the ellipsoid."""
+    if own is wanted:
+        return heights
+    shift_m = (geoid_m(own) if own else 0) - (geoid_m(wanted) if wanted else 0)
+    return replace(heights, values=heights.values + shift_m * heights.weights)
 
 
 def may_show(

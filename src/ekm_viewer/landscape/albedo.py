@@ -16,7 +16,7 @@ from ekm_viewer.landscape.landscape import Landscape
 from ekm_viewer.landscape.planes import mix, ramp
 from ekm_viewer.landscape.redrawing import (
     NO_IMAGERY,
-    NO_IMAGERY_RAD,
+    NO_TIER,
     PLAIN,
     is_backdrop,
     is_redrawn,
@@ -38,17 +38,16 @@ _SHARPER_LEVELS = 3
 def albedo_recipe(land: Landscape, imagery: Mosaic) -> tuple[Hashable, ...]:
     """What a tile depends on besides the layers near it."""
     backdrops = [
-        part.identity or part
-        for tier, part in imagery.by_tier.items()
-        if is_backdrop(land, tier.spacing_rad)
+        part.identity or part for tier, part in imagery.by_tier.items() if is_backdrop(land, tier)
     ]
     return *redrawing_recipe(land), *backdrops
 
 
 def albedo_details(land: Landscape, imagery: Mosaic) -> Details:
     own = [
-        one._replace(level=redrawn_level(land, one.spacing_rad, one.level))
-        for one in imagery.details.all
+        one._replace(level=redrawn_level(land, tier, one.level))
+        for tier, part in imagery.by_tier.items()
+        for one in part.details.all
     ]
     return Details([*own, *land.generation.details.all])
 
@@ -57,12 +56,10 @@ def is_imagery_alone(
     land: Landscape, imagery: Mosaic, address: Address, context: ReadContext
 ) -> bool:
     """Whether the top image shows as it is."""
-    tier = next(imagery.tiers_near(address.texels), None)
-    spacing_rad = imagery.tiers[tier[0]].spacing_rad if tier else NO_IMAGERY_RAD
-    return (
-        not is_redrawn(land, spacing_rad, address)
-        and _mirror(land, spacing_rad, address, context) is None
-    )
+    sheets = next(imagery.tiers_near(address.texels), None)
+    tier = imagery.tiers[sheets[0]] if sheets else NO_TIER
+    is_changed = is_redrawn(land, tier, address, context)
+    return not is_changed and _mirror(land, tier.spacing_rad, address, context) is None
 
 
 def albedo_texels(
@@ -71,8 +68,8 @@ def albedo_texels(
     result = None
     for sheets in imagery.tiers_near(address.texels):
         tier = imagery.tiers[sheets[0]]
-        if is_redrawn(land, tier.spacing_rad, address):
-            found = redrawn(land, imagery.by_tier[tier], tier.spacing_rad, address, context)
+        if is_redrawn(land, tier, address, context):
+            found = redrawn(land, imagery.by_tier[tier], tier, address, context)
         elif found := imagery.tier_samples(sheets, address.texels, context):
             found = _with_alpha(
                 blend.rounded(found), _mirror(land, tier.spacing_rad, address, context)
@@ -81,7 +78,7 @@ def albedo_texels(
             return np.asarray(result.values, np.uint8)
     bare = _with_alpha(Samples(np.tile(BARE_GROUND_RGBA, (SIDE, SIDE, 1))), None)
     if land.generation.is_forced:
-        bare = redrawn(land, NO_IMAGERY, NO_IMAGERY_RAD, address, context) or bare
+        bare = redrawn(land, NO_IMAGERY, NO_TIER, address, context) or bare
     return np.asarray(blend.over(result, bare).values, np.uint8)
 
 

@@ -10,7 +10,7 @@ from ekm_viewer.base.arrays import Floats
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.compositing.landcover import surface_shares
-from ekm_viewer.compositing.mosaic import BARE_GROUND_RGBA, COLOUR_OVERSAMPLING, Mosaic
+from ekm_viewer.compositing.mosaic import BARE_GROUND_RGBA, COLOUR_OVERSAMPLING, Mosaic, Tier
 from ekm_viewer.geodesy.grid import resolving_level, step_rad
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.climate import Climate, climate_planes, shore_planes, shores
@@ -24,11 +24,9 @@ from ekm_viewer.sampling.samples import Samples, premultiplied
 
 PLAIN, LEAST_DETAIL = 128, 32
 """The alpha of land as the imagery has it, and how far above that the kinds of detail begin."""
-NO_IMAGERY, NO_IMAGERY_RAD = Mosaic(Role.IMAGERY, []), step_rad(5)
+NO_IMAGERY, NO_TIER = Mosaic(Role.IMAGERY, []), Tier(0, step_rad(5), None, None)
 _BACKDROP_M = 200.0
 """Coarser imagery shows no single wood or cliff, so those are made up. Finer only gains texture."""
-_UNMIXED_M = 3000.0
-"""Coarser imagery has its shores redrawn."""
 _COAST_LEVEL = MASK_LEVEL + 1
 _FADE_LEVELS = 3.5
 """Generated colour comes in over so many levels beyond the imagery's own."""
@@ -39,40 +37,42 @@ def redrawing_recipe(land: Landscape) -> tuple[Hashable, ...]:
     return land.style.has_water, land.style.colour, land.generation.hidden
 
 
-def is_redrawn(land: Landscape, spacing_rad: float, address: Address) -> bool:
-    if _is_unmixed(land, spacing_rad):
-        return True
-    return bool(np.any(_generated_share(land, spacing_rad, address)))
+def is_redrawn(land: Landscape, tier: Tier, address: Address, context: ReadContext) -> bool:
+    if _is_unmixed(land, tier):
+        if address.level > resolving_level(tier.spacing_rad):
+            return True
+        return (found := water(land, address, context)) is not None and found.depth_m is not None
+    return bool(np.any(_generated_share(land, tier, address)))
 
 
-def is_backdrop(land: Landscape, spacing_rad: float) -> bool:
+def is_backdrop(land: Landscape, tier: Tier) -> bool:
     body = land.stack.ellipsoid
-    return body.is_earth and spacing_rad * body.a_m >= _BACKDROP_M
+    return body.is_earth and tier.spacing_rad * body.a_m >= _BACKDROP_M
 
 
-def redrawn_level(land: Landscape, spacing_rad: float, level: int) -> int:
+def redrawn_level(land: Landscape, tier: Tier, level: int) -> int:
     """The finest of imagery that this level resolves, where nothing is generated."""
-    return _COAST_LEVEL if _is_unmixed(land, spacing_rad) else level + COLOUR_OVERSAMPLING
+    return _COAST_LEVEL if _is_unmixed(land, tier) else level + COLOUR_OVERSAMPLING
 
 
 @kept(lambda land: (land.stack.heights, land.stack.landcover, *redrawing_recipe(land)))
 def redrawn(
-    land: Landscape, imagery: Mosaic, spacing_rad: float, address: Address, context: ReadContext
+    land: Landscape, imagery: Mosaic, tier: Tier, address: Address, context: ReadContext
 ) -> Samples | None:
     """With `NO_IMAGERY`, it is generated all over."""
-    patch, own_level = address.texels, resolving_level(spacing_rad)
+    patch, own_level = address.texels, resolving_level(tier.spacing_rad)
     guided = [one.level for one in land.generation.details.near(patch.cap)]
     found = water(land, address, context)
     # Dry land gains nothing from the levels that are there for the coast.
-    last = own_level + 1 if found is None else redrawn_level(land, spacing_rad, own_level)
+    last = own_level + 1 if found is None else redrawn_level(land, tier, own_level)
     if address.level > max([last, *guided]):
-        coarse = redrawn(land, imagery, spacing_rad, address.parent, context)
+        coarse = redrawn(land, imagery, tier, address.parent, context)
         return coarse and coarse.mapped(address.from_parent)
 
-    share = _generated_share(land, spacing_rad, address) if imagery.sheets else 1.0
+    share = _generated_share(land, tier, address) if imagery.sheets else 1.0
     wet = None if found is None else surface_share(found, address)
     has_land = wet is None or wet.min() < 1
-    is_unmixed = _is_unmixed(land, spacing_rad)
+    is_unmixed = _is_unmixed(land, tier)
     if (is_unmixed and address.level > own_level) or not imagery.sheets:
         planes = shore_planes(land, imagery, address.ancestor(own_level), context)
         needs_land = has_land and np.min(share) < 1
@@ -90,7 +90,7 @@ def redrawn(
     alpha: Any = PLAIN
     if has_land and np.any(share):
         cover = surface_shares(land.stack.landcover, patch, context)
-        made, kind = _generated(land, imagery, spacing_rad, address, colours, cover, found, context)
+        made, kind = _generated(land, imagery, tier, address, colours, cover, found, context)
         colours = made if np.min(share) == 1 else mix(colours, made, share)
         alpha = PLAIN + share * (LEAST_DETAIL + kind * (255 - PLAIN - LEAST_DETAIL))
         if cover and (wet is not None or Surface.WATER in cover):
@@ -107,16 +107,16 @@ def redrawn(
     return _packed(colours, alpha, coverage)
 
 
-def _generated_share(land: Landscape, spacing_rad: float, address: Address) -> Floats | float:
-    own_level = resolving_level(spacing_rad)
+def _generated_share(land: Landscape, tier: Tier, address: Address) -> Floats | float:
+    own_level = resolving_level(tier.spacing_rad)
     fade = float(smoothstep(own_level, own_level + _FADE_LEVELS, address.level))
-    return fade and fade * land.generation.share(address.texels, spacing_rad)
+    return fade and fade * land.generation.share(address.texels, tier.spacing_rad)
 
 
 def _generated(
     land: Landscape,
     imagery: Mosaic,
-    spacing_rad: float,
+    tier: Tier,
     address: Address,
     colours: Floats,
     cover: Mapping[Surface, Floats],
@@ -124,10 +124,10 @@ def _generated(
     context: ReadContext,
 ) -> tuple[Floats, Floats]:
     """The colours, and the kind of detail."""
-    if not is_backdrop(land, spacing_rad):
+    if not is_backdrop(land, tier):
         shape = Shape.of(land, address, None, context)
         return weathered_colours(shape, colours if imagery.sheets else _REGOLITH)
-    level = resolving_level(spacing_rad)
+    level = resolving_level(tier.spacing_rad)
     planes = climate_planes(land, imagery, address.ancestor(level), context)
     climate = Climate.of(address.from_ancestor(planes, level))
     shape = Shape.of(land, address, climate.ruggedness, context)
@@ -141,6 +141,8 @@ def _packed(colours: Floats, alpha: Floats | float, coverage: Floats | None) -> 
     return Samples(values) if coverage is None else premultiplied(values, coverage.clip(0, 1))
 
 
-def _is_unmixed(land: Landscape, spacing_rad: float) -> bool:
-    body = land.stack.ellipsoid
-    return land.style.has_water and body.is_earth and spacing_rad * body.a_m >= _UNMIXED_M
+def _is_unmixed(land: Landscape, tier: Tier) -> bool:
+    """Whether its shores are redrawn. Those of the user's own imagery never are."""
+    return (
+        land.style.has_water and tier.is_built_in and resolving_level(tier.spacing_rad) < MASK_LEVEL
+    )

@@ -24,7 +24,7 @@ _SURVEYED_LEVEL = 8
 
 class Relief(NamedTuple):
     corners_m: Floats
-    """Above the ellipsoid, with the facets of coarse data rounded off."""
+    """Above sea level, with the facets of coarse data rounded off."""
     ramps_m: Floats | None
     """How much of each texel's rise (2, rows, columns) only joins a DEM to what lies round it."""
     surveyed: Floats | float
@@ -41,13 +41,13 @@ def relief(land: Landscape, address: Address, context: ReadContext) -> Relief:
     native = finest_level(land, patch.cap)
     if _SURVEYED_LEVEL <= native < address.level:
         return _enlarged(relief(land, address.ancestor(native), context), address, native)
-    tiers = list(mosaic.layered(patch, context, smooth=True))
+    tiers = list(mosaic.layered(patch, context, True, mosaic.sea_level))
     surveyed: Any = 0.0
     if tiers and tiers[-1][1].coverage is None:
         tier, whole = tiers.pop()
         surveyed = float(_is_survey(tier))
     else:
-        whole = Samples(mosaic.geoid_m(None, patch, context, True))
+        whole = Samples(np.zeros(patch.shape, np.float32))
     ramps_m: Any = None
     for tier, own in reversed(tiers):
         share = _cell_means(own.weights)

@@ -103,7 +103,7 @@ def _corrected(
     mosaic, patch = land.stack.heights, address.texels
     spacing_m = tier[0].provider.spacing_rad * land.stack.ellipsoid.a_m
     has_coast = spacing_m < _COASTAL_M and address.level >= _ZONE_LEVEL
-    if tier[0].priority == -np.inf and not has_coast:  # The built-in Earth has no sea floor.
+    if mosaic.tiers[tier[0]].is_built_in and not has_coast:  # The built-in Earth has no sea floor.
         return beneath
     if (data := mosaic.measured(tier, patch, context)) is None:
         return beneath

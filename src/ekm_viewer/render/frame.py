@@ -55,7 +55,9 @@ class Frame:
 
     @cached_property
     def material(self) -> Material:
-        return Material.of(self.state, self.parts[0].finest if self.parts else (), self.data)
+        nearest_m = min((part.mesh.nearest_m for part in self.parts), default=0.0)
+        channels = self.parts[0].finest if self.parts else ()
+        return Material.of(self.state, channels, self.data, nearest_m)
 
     @property
     def triangles(self) -> int:

@@ -9,6 +9,8 @@ from ekm_viewer.base.arrays import Bytes, Floats
 from ekm_viewer.landscape.noise import new_random, tiling_octave, tiling_slopes
 
 DETAIL_SIDE = 512
+FADED_RAD = 1.9e-5
+"""Pixels of this size, 120 m on Earth, show none of it."""
 _WAVELENGTHS = (32, 16, 8, 4, 2)
 _CROWN = 16
 """Texels from one tree to the next: 4 m."""

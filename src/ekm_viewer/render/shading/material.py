@@ -18,7 +18,7 @@ from ekm_viewer.layers.data_maps import MAX_DATA_MAPS, DataMap
 from ekm_viewer.providers.sea_level import egm96_m
 from ekm_viewer.render.gl.context import Graphics
 from ekm_viewer.render.gl.program import Unit
-from ekm_viewer.render.shading.detail import DETAIL_SIDE, detail_layers
+from ekm_viewer.render.shading.detail import DETAIL_SIDE, FADED_RAD, detail_layers
 from ekm_viewer.render.shading.light import Light
 from ekm_viewer.render.shading.palette import RAMPS, land_range_m
 from ekm_viewer.streaming.channels import ALBEDO, DATA, Channel
@@ -49,7 +49,11 @@ class Material:
 
     @classmethod
     def of(
-        cls, state: FrameState, channels: Iterable[Channel], data: Sequence[DataMap]
+        cls,
+        state: FrameState,
+        channels: Iterable[Channel],
+        data: Sequence[DataMap],
+        nearest_m: float,
     ) -> "Material":
         style, view = state.style, state.view
         channels = tuple(channels)
@@ -57,7 +61,7 @@ class Material:
             "LIT": not style.plain,
             "ATMOSPHERE": state.has_atmosphere,
             "WATER": ALBEDO in channels and style.has_water and state.has_atmosphere,
-            "DETAIL": ALBEDO in channels and not state.filtering.is_frugal,
+            "DETAIL": ALBEDO in channels and _may_show_detail(state, nearest_m),
             "EXAGGERATED": not style.plain and style.exaggeration != 1,
             "HEIGHT_TINT": style.colour == "height",
             "SLOPE_TINT": style.colour == "slope",
@@ -92,6 +96,13 @@ class Material:
                 "u_haze": max(self.style.haze, 1e-20),
             }
         return values
+
+
+def _may_show_detail(state: FrameState, nearest_m: float) -> bool:
+    """A software rasteriser pays for it even where it has faded out. A GPU does not, and is spared
+    another shader's compilation in flight."""
+    pixel_rad = nearest_m / state.view.focal_px / state.view.ellipsoid.a_m
+    return not state.filtering.is_frugal and not (state.is_refined and pixel_rad > FADED_RAD)
 
 
 def _samplers(define: str) -> int:
