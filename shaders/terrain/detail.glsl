@@ -58,7 +58,7 @@ Detail detail_of(vec2 grid, float kind, float strength) {
         sum.slope += gains.z * (found.zw * TURNED) * inversesqrt(5.0);
         sum.fray += found.xy * share;
         // Each scale frays the borders between the kinds for the next.
-        kind += kind > 0.0 ? 0.3 * share * found.y * min(8.0 * kind, 1.0) : 0.0;
+        kind = kind > 0.0 ? max(kind + 0.3 * share * found.y * min(8.0 * kind, 1.0), min(kind, 0.25)) : kind;
     }
     return sum;
 }

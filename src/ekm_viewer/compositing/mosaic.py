@@ -35,7 +35,7 @@ COLOUR_OVERSAMPLING = 1
 
 SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
-_RECIPE = 4
+_RECIPE = 5
 """Raise it when the same sources would give other tiles in any channel: the disk keeps some."""
 BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 

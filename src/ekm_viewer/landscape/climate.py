@@ -114,7 +114,9 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     gain = ((1.2 * ground + 7) / mix(open_ground, forest, wooded)).clip(0.6, 1)
     forest, open_ground = forest * gain, open_ground * gain
     rock = mix(
-        _GREY_ROCK, 0.8 * ground + rgb(72, 52, 44), (0.08 + 0.92 * aridity) * ramp(0.3, 0.05, snow)
+        _GREY_ROCK,
+        0.8 * ground + rgb(72, 52, 44),
+        0.08 + 0.92 * blurred(aridity, 1.5) * ramp(0.08, 0.01, blurred(snow, 1.5)),
     )
 
     mean_m = blurred(local_m, 1.0)

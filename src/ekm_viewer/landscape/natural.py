@@ -24,7 +24,7 @@ SMOOTH, ROCK, GRASS, FOREST = 0.0, 1 / 3, 2 / 3, 1.0
 """The kinds of detail that detail.glsl adds close up."""
 
 _VALLEY_LEVEL = 9
-_HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 1.0, 11: 0.9, 12: 0.7, 13: 0.5, 14: 0.3}
+_HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 0.8, 11: 0.55, 12: 0.4, 13: 0.25}
 _TUNDRA, _SNOW, _SAND = rgb(108, 110, 68), rgb(222, 228, 238), rgb(176, 162, 128)
 _WARM, _BROADLEAF = rgb(1, 0, -1.3), rgb(10, 10, 1)
 _COVER_COLOURS = {

@@ -1,12 +1,13 @@
 """Fractal noise that is fixed to the ground. Each level adds an octave to the coarser ones."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Floats, Ints
+from ekm_viewer.base.arrays import Array, Doubles, Floats, Ints
 from ekm_viewer.geodesy.grid import Patch, circle, step_rad
 from ekm_viewer.geodesy.partition import BORDER_RAD, Partition
 from ekm_viewer.landscape.planes import smoothstep
@@ -33,14 +34,15 @@ def white_noise(patch: Patch) -> Floats:
 
 def hills(patch: Patch) -> Floats:
     """The slopes (2, rows, columns) of made-up ridges a few kilometres apart; they deviate by 1."""
-    scale = 2.0 ** (_HILLS_LEVEL - patch.level)
-    x, y = (((index + 0.5) * scale - 0.5) % _HILLS_SIDE for index in (patch.x, patch.y))
-    to_table = np.array([[scale, 0, x], [0, scale, y]])
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    size, planes = (patch.columns, patch.rows), _hills_table()
-    return np.array(
-        [cv2.warpAffine(p, to_table, size, None, flags, cv2.BORDER_WRAP) for p in planes]
-    )
+    scale, table = 2.0 ** (_HILLS_LEVEL - patch.level), _hills_table()
+
+    def at(columns: Array, rows: Array) -> Floats:
+        x, y = (((one + 0.5) * scale - 0.5) % _HILLS_SIDE for one in (columns, rows))
+        x, y = (np.ascontiguousarray(one, np.float32) for one in np.broadcast_arrays(x, y))
+        return np.asarray(cv2.remap(table, x, y, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP))
+
+    own = at(patch.x + np.arange(patch.columns), patch.y + np.arange(patch.rows)[:, None])
+    return np.array(cv2.split(_seamless(own, at, patch, _SEAM_TEXELS * step_rad(_HILLS_LEVEL - 2))))
 
 
 def _octaves(patch: Patch) -> Floats:
@@ -58,18 +60,27 @@ def _octaves(patch: Patch) -> Floats:
 
 
 def _octave(patch: Patch) -> Floats:
-    """Toward its border a polar partition takes on the equatorial one's, so that no seam shows."""
-    own, seam_rad = white_noise(patch), _SEAM_TEXELS * step_rad(patch.level)
-    if patch.partition is Partition.EQUATORIAL:
-        return own
-    if abs(math.asin(patch.cap.centre[2])) - BORDER_RAD > patch.cap.radius_rad + seam_rad:
+    def at(columns: Doubles, rows: Doubles) -> Floats:
+        spans = [np.arange(int(one.min()) - 2, int(one.max()) + 4) for one in (columns, rows)]
+        x, y = (columns - spans[0][0]).astype(np.float32), (rows - spans[1][0]).astype(np.float32)
+        return np.asarray(cv2.remap(_white(spans[0], spans[1], patch.level), x, y, cv2.INTER_CUBIC))
+
+    return _seamless(white_noise(patch), at, patch, _SEAM_TEXELS * step_rad(patch.level))
+
+
+def _seamless(
+    own: Floats, at: Callable[[Doubles, Doubles], Floats], patch: Patch, seam_rad: float
+) -> Floats:
+    """Toward its border a polar partition takes on the noise of the equatorial one, which `at`
+    gives for that one's columns and rows."""
+    inside_rad = abs(math.asin(patch.cap.centre[2])) - BORDER_RAD
+    if patch.partition is Partition.EQUATORIAL or inside_rad > patch.cap.radius_rad + seam_rad:
         return own
     lon_deg, lat_deg = patch.all_lon_lat_deg()
     lon_deg -= 360 * np.round((lon_deg - lon_deg[0, 0]) / 360)
-    places = [(degrees / 360 + 0.5) * circle(patch.level) - 0.5 for degrees in (lon_deg, lat_deg)]
-    spans = [np.arange(int(one.min()) - 2, int(one.max()) + 4) for one in places]
-    x, y = ((one - span[0]).astype(np.float32) for one, span in zip(places, spans, strict=True))
-    other = cv2.remap(_white(spans[0], spans[1], patch.level), x, y, cv2.INTER_CUBIC)
+    other = at(
+        *((degrees / 360 + 0.5) * circle(patch.level) - 0.5 for degrees in (lon_deg, lat_deg))
+    )
     share = smoothstep(0, seam_rad, np.radians(np.abs(lat_deg)) - BORDER_RAD)[..., None]
     return np.asarray(own * np.sqrt(share) + other * np.sqrt(1 - share), np.float32)
 
@@ -104,8 +115,8 @@ def _white_table() -> Floats:
 
 
 @cache
-def _hills_table() -> list[Floats]:
+def _hills_table() -> Floats:
     random = new_random(3)
     octaves = ((size, tiling_octave(random, _HILLS_SIDE, size)) for size in (16, 8, 4, 2))
     heights = np.sum([-np.abs(octave) * min(size, 10) ** 0.9 for size, octave in octaves], axis=0)
-    return [plane / plane.std() for plane in tiling_slopes(heights)]
+    return np.dstack([plane / plane.std() for plane in tiling_slopes(heights)])

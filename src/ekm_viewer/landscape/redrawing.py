@@ -75,7 +75,7 @@ def redrawn(
     is_unmixed = _is_unmixed(land, tier)
     if (is_unmixed and address.level > own_level) or not imagery.sheets:
         planes = shore_planes(land, imagery, address.ancestor(own_level), context)
-        needs_land = has_land and np.min(share) < 1
+        needs_land = has_land and bool(np.min(share) < 1)
         colours, sea, coverage = shores(planes, address, own_level, needs_land, wet is not None)
         coverage = coverage if imagery.sheets else None
     elif samples := imagery.composite(patch, context):

@@ -31,6 +31,9 @@ REACH_RAD = 2 * _LEAD * step_rad(FIRST_LEVEL)
 _PENUMBRA_RAD = math.radians(0.8)
 """Half its angle. That is three times the sun's radius, for the bright sky round it."""
 _LOWEST_RAD, _HIGHEST_RAD = math.radians(-8), math.radians(88)
+_ROUNDING = 1.2
+"""Resampling rounds off a crest, and takes about so many of its steps from the shadow. They are
+given back."""
 _ENCLOSURE = 0.75
 
 
@@ -94,8 +97,9 @@ def _sunlight(land: Landscape, address: Address, context: ReadContext) -> _Sunli
     over_m = _heights_on(lattice, land, address, context) * land.style.exaggeration - ray_m
     began_m = np.zeros(lattice.size[0], np.float32)
     if (entering := coarse.onward[address.parent.children.index(address)]) is not None:
-        began_m = np.where(entering[0] - ray_m[0] > over_m[0], -entering[1], 0)
-        np.maximum(over_m[0], entering[0] - ray_m[0], out=over_m[0])
+        first_m = entering[0] - ray_m[0] + _ROUNDING * step_m * max(low, 0)
+        began_m = np.where(first_m > over_m[0], -entering[1], 0)
+        np.maximum(over_m[0], first_m, out=over_m[0])
     context.checkpoint()
     if not (over_m[1:] < over_m[:-1]).any():
         return _Sunlight(None)
@@ -108,7 +112,9 @@ def _sunlight(land: Landscape, address: Address, context: ReadContext) -> _Sunli
 
     hidden = np.minimum(depth_m / (distance_m * (high - low) + 0.3 * step_m * abs(high)), 1)
     to_lattice = cv2.invertAffineTransform(lattice.to_texels)
-    hidden = _warped(blurred(hidden, 0.6), to_lattice, (SIDE, SIDE))
+    hidden = _warped(
+        blurred(hidden, 0.6), to_lattice - [[0, 0, 0], [0, 0, _ROUNDING]], (SIDE, SIDE)
+    )
     if (ramps_m := relief(land, address, context).ramps_m) is not None:
         hidden *= ramp(0.05, 0.01, blurred(np.abs(ramps_m).sum(axis=0), 1.5) / step_m)
     top_m += ray_m
