@@ -19,7 +19,7 @@ _SIDE_LIT_DEG = 5
 """The usual sun lights this heading, and its opposite, from the side."""
 _DISTANCES = (1.0, 0.75, 0.5, 1.3)
 """In multiples of that at which the relief is `_RELIEF_IN_WIDTHS` of the picture's width high."""
-_RELIEF_IN_WIDTHS = 0.17
+_RELIEF_IN_WIDTHS = 0.105
 _NEAREST_PIXELS = 120
 """From nearer than this many of its pixels, a DEM is a blur."""
 _SUMMIT_DIPS_DEG = np.array([-3.0, -1, 1, 4, 8, 13])
