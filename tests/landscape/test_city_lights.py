@@ -41,7 +41,7 @@ def test_with_everything_on_a_fragment_keeps_to_sixteen_samplers(open_studio, tm
     ]
     style = Style(time=solar_time(0, 0), contours_m=100)
     studio = open_studio(base=True, data=data, style=style, size=(16, 16))
-    studio.picture(Camera(*PARIS, 2e7))
+    studio.picture(Camera(*PARIS, 1000))
     (program,) = studio.loop.renderer._pass(TerrainPass)._programs.values()
     channels = (f"u_{one.name}{ending}" for one in CHANNELS for ending in ("", "_pages"))
     samplers = {*channels, *(f"u_{unit.name.lower()}" for unit in Unit)} & set(program._uniforms)

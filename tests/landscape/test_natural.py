@@ -168,3 +168,5 @@ def test_info_and_the_credits_say_when_colour_is_generated(open_layers, tmp_path
     assert not says_so(bare, Style(), lon=20)
     assert not any(says_so(bare, one) for one in (Style(plain=True), Style(colour="imagery")))
     assert not says_so(open_layers(dem, matching, base=True), Style())
+    part = photo(tmp_path / "part.tif", (30, 200, 60), side_m=1400)
+    assert says_so(open_layers(dem, part, base=True), Style())

@@ -73,6 +73,36 @@ def test_the_shadow_of_a_cliff_out_of_view_has_its_length(
     assert abs(shadow_end_m(studio, camera, lon, lat, azimuth_deg)) < 0.03 * length_m
 
 
+@pytest.mark.parametrize(
+    ("lat", "hour", "height_m", "pixel_m"),
+    few(
+        [(0, 17.3, 1000, 10), (0, 15, 1000, 30), (60, 13, 800, 30), (44.99, 15, 2000, 90)],
+        usual=[0, 1],
+    ),
+)
+def test_a_sheer_cliffs_shadow_is_right_however_many_tiles_it_crosses(
+    open_layers, tmp_path, lat, hour, height_m, pixel_m
+):
+    time = solar_time(10, hour)
+    azimuth_deg, altitude_deg = sun_from(10, lat, time)
+    length_m = shadow_length_m(height_m, altitude_deg)
+    east, north = math.sin(math.radians(azimuth_deg)), math.cos(math.radians(azimuth_deg))
+
+    def shape(x, y):
+        return FLOOR_M + height_m * (x * east + y * north > 0)
+
+    dem = shaped(
+        tmp_path / "dem.tif", 10, lat, shape, pixel_m, 2 * pixel_m * round(1.5 * length_m / pixel_m)
+    )
+    out_m, along_m = np.meshgrid(
+        np.linspace(0.7, 1.3, 61) * length_m, np.linspace(-0.2, 0.2, 5) * length_m
+    )
+    places = beside(10, lat, along_m * north - out_m * east, -along_m * east - out_m * north)
+    level = math.ceil(math.log2(156_543 / pixel_m))
+    sun = Texels(open_layers(dem), time=time)(SURFACE, level, *places)[..., 2].mean(axis=0)
+    assert np.interp(128, np.maximum.accumulate(sun), out_m[0]) == pytest.approx(length_m, rel=0.03)
+
+
 @pytest.fixture
 def peak(tmp_path):
     """A cone of 1,500 m at 50°, in the Sahara."""

@@ -71,6 +71,34 @@ def test_a_lake_has_the_shore_of_the_dem_that_is_level_there(open_layers, tmp_pa
     assert [wet(texels, *beside(*place, x)) for x in (0, 1850, 2150, 4000)] == [1, 1, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("place", "shape"),
+    [
+        ((-83.3, 41.62), lambda x, y: np.round(178 - y / 1500)),  # Terraces beside Lake Erie.
+        ((-83.3, 41.62), lambda x, y: 178 - y / 2000),
+        ((4.72, 52.7), lambda x, y: -0.3 + 0.15 * np.sin(x / 90) * np.sin(y / 70)),
+    ],
+    ids=["whole metres", "a gentle slope", "fields at sea level"],
+)
+def test_flat_land_near_water_stays_dry(open_layers, tmp_path, place, shape):
+    texels = Texels(
+        open_layers(shaped(tmp_path / "dem.tif", *place, shape, side_m=4000), base=True)
+    )
+    across_m = np.linspace(-1500, 1500, 30)
+    assert not wet(texels, *beside(*place, across_m, across_m)).any()
+
+
+def test_the_sea_may_lie_at_high_tide(open_layers, tmp_path):
+    dem = shaped(
+        tmp_path / "isle.tif",
+        *PACIFIC,
+        lambda x, y: np.maximum(50 - 0.1 * np.hypot(x, y), 0.9),
+        side_m=3000,
+    )
+    texels = Texels(open_layers(dem, base=True))
+    assert [wet(texels, *beside(*PACIFIC, x)) for x in (0, 1000)] == [0, 1]
+
+
 def test_level_ground_far_from_any_lake_is_no_lake(open_layers, tmp_path):
     dem = shaped(tmp_path / "plain.tif", 10, 24, lambda x, y: 0 * x, side_m=3000)
     assert wet(Texels(open_layers(dem, base=True)), 10, 24) == 0
@@ -82,6 +110,7 @@ def test_a_survey_of_the_sea_floor_shows_its_relief(open_studio, tmp_path):
     picture = studio.picture(Camera(*PACIFIC, 1500)).astype(int)
     away_from_the_sun, toward_it = picture[16, 16], picture[16, 48]
     assert toward_it[1] > away_from_the_sun[1] + 30
+    assert toward_it[2] > toward_it[0] + 40  # It does not pass for land.
 
 
 def test_a_photo_of_the_sea_is_not_made_to_reflect_where_only_the_mask_says_so(

@@ -1,7 +1,6 @@
 """Joining the sheets of one map. There may be thousands, so each touches only its own samples."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -47,12 +46,7 @@ def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
     width = min(round(feather_rad / step_rad(patch.level)), 32)
     if not width or extent_rad > 3:
         return data(providers, patch, context)
-    columns, rows = patch.columns + 2 * width, patch.rows + 2 * width
-    own = data(
-        providers,
-        replace(patch, x=patch.x - width, y=patch.y - width, columns=columns, rows=rows),
-        context,
-    )
+    own = data(providers, patch.padded(width), context)
     return own and blend.feathered(own, width)
 
 

@@ -5,7 +5,7 @@ count east from φ = −180° and north from θ = −180°, so that none is nega
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -92,6 +92,11 @@ class Patch:
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
+
+    def padded(self, width: int) -> "Patch":
+        """With so many more samples on each side."""
+        columns, rows = self.columns + 2 * width, self.rows + 2 * width
+        return replace(self, x=self.x - width, y=self.y - width, columns=columns, rows=rows)
 
     def phi_rad(self, column: Doubles) -> Doubles:
         return (self.x + 0.5 * self.centred + column) * step_rad(self.level) - math.pi

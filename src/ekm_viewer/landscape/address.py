@@ -71,6 +71,12 @@ class Address(NamedTuple):
         )
         return np.asarray(down @ (planes[..., rows, columns] @ across.T), np.float32)
 
+    def nearest(self, planes: Floats, level: int) -> Floats:
+        """As `from_ancestor`, for values that must not be mixed."""
+        up = max(self.level - level, 0)
+        columns, rows = (np.rint(_places(one, up, SIDE)).astype(int) for one in (self.x, self.y))
+        return planes.take(rows, -2).take(columns, -1)
+
     def within(self, planes: Floats, level: int) -> Floats:
         """The texels of an ancestor's planes that `from_ancestor` reads."""
         up = max(self.level - level, 0)

@@ -25,8 +25,9 @@ from ekm_viewer.landscape.redrawing import (
     redrawn_level,
 )
 from ekm_viewer.landscape.relief import finest_level
-from ekm_viewer.landscape.water import MASK_LEVEL, surface_share, water
+from ekm_viewer.landscape.water import surface_share, water
 from ekm_viewer.landscape.water_colours import unfrozen
+from ekm_viewer.landscape.world_maps import MASK_LEVEL
 from ekm_viewer.sampling import blend
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.detail import Details

@@ -1,7 +1,6 @@
 """What coarse imagery tells of the land: its colours apart from water and snow, how much of it is
 wooded, and how high the trees and the snow reach."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cv2
@@ -25,9 +24,9 @@ from ekm_viewer.landscape.planes import (
 from ekm_viewer.landscape.world_maps import WATER_MASK, is_dark_water
 from ekm_viewer.sampling.context import ReadContext
 
-MARGIN = 16
+_MARGIN = 16
 """Texels round a tile that have a say in it."""
-_INNER = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+_INNER = np.s_[..., _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
 _SPREADS = (1.0, 3.0, 6.0)
 
 _TEMPERATE, _OPEN_SEA = rgb(58, 70, 36), rgb(12, 34, 66)
@@ -65,7 +64,7 @@ class Climate(NamedTuple):
 @kept(of_nothing)
 def shore_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
     """Imagery with its shores unmixed: the land's colour, the sea's, and the coverage."""
-    colours, coverage, wet = _read(land, imagery, _padded(at.texels), context)
+    colours, coverage, wet = _read(land, imagery, at.texels.padded(_MARGIN), context)
     is_wet, is_dry = dilated(wet, 1) > 0.05, dilated(1 - wet, 1) > 0.05
     dry = _filled(colours, coverage * ~is_wet, _TEMPERATE, context)
     sea = _filled(colours, coverage * ~is_dry, _OPEN_SEA, context)
@@ -87,10 +86,10 @@ def shores(
 @kept(of_heights)
 def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
     """The fields of `Climate`, one after the other."""
-    patch = _padded(at.texels)
+    patch = at.texels.padded(_MARGIN)
     colours, coverage, wet = _read(land, imagery, patch, context)
     local_m = land.stack.heights.heights_m(patch, context)
-    region_m = blurred(np.maximum(local_m, 0), min(_REGION_M / land.step_m(at.level), MARGIN / 2))
+    region_m = blurred(np.maximum(local_m, 0), min(_REGION_M / land.step_m(at.level), _MARGIN / 2))
     lat_deg = np.abs(patch.all_lon_lat_deg()[1]).astype(np.float32)
     tree_line_m = (
         np.interp(lat_deg, _LATITUDES_DEG, _TREE_LINES_M).astype("f4") + _MASS_EFFECT * region_m
@@ -135,11 +134,6 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     scalars = np.array([wooded, aridity, tree_line_m, snow_line_m, mean_m, ruggedness])
     planes = (open_ground, forest, rock, scalars, poleward)
     return np.concatenate([one[_INNER] for one in planes], dtype=np.float32)
-
-
-def _padded(patch: Patch) -> Patch:
-    side = patch.columns + 2 * MARGIN
-    return replace(patch, x=patch.x - MARGIN, y=patch.y - MARGIN, columns=side, rows=side)
 
 
 def _read(

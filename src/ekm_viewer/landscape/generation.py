@@ -121,9 +121,9 @@ def _are_hidden(guides: Sequence[Detail], imagery: Mosaic, finer_levels: float) 
 
 
 def _probes(details: Sequence[Detail]) -> Doubles:
-    """Five places well within each (n, 5, 3)."""
+    """The middle of each, and four places near its rim (n, 5, 3)."""
     centres = np.array([one.extent.centre for one in details])
-    out_rad = 0.5 * np.array([one.extent.radius_rad for one in details])[:, None, None]
+    out_rad = 0.85 * np.array([one.extent.radius_rad for one in details])[:, None, None]
     east = np.cross([1e-9, 0.0, 1.0], centres)
     east /= np.linalg.norm(east, axis=1, keepdims=True)
     ways = np.stack([east, -east, north := np.cross(centres, east), -north], axis=1)

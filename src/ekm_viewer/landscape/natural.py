@@ -24,7 +24,7 @@ SMOOTH, ROCK, GRASS, FOREST = 0.0, 1 / 3, 2 / 3, 1.0
 """The kinds of detail that detail.glsl adds close up."""
 
 _VALLEY_LEVEL = 9
-_HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 0.8, 11: 0.55, 12: 0.4, 13: 0.25}
+_HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 0.95, 11: 0.7, 12: 0.4, 13: 0.25}
 _TUNDRA, _SNOW, _SAND = rgb(108, 110, 68), rgb(222, 228, 238), rgb(176, 162, 128)
 _WARM, _BROADLEAF = rgb(1, 0, -1.3), rgb(10, 10, 1)
 _COVER_COLOURS = {
@@ -58,10 +58,11 @@ class Shape(NamedTuple):
         """Beyond a DEM, hills of that ruggedness hide where it ends."""
         rises, found = slopes(land, address, context), relief(land, address, context)
         rises *= steepening(land.step_m(address.level))
-        painted, share = 1.0, _HILLS_BY_LEVEL.get(address.level, 0.0) * (1 - found.surveyed**2)
+        painted, share = 1.0, _HILLS_BY_LEVEL.get(address.level, 0.0) * (1 - found.surveyed**12)
         if ruggedness is not None and np.any(share):
             made_up = hills(address.texels) * (ruggedness * share)
-            painted = (0.92 + 1.3 * made_up[0]).clip(0.45, 1.35) + 0.08 * (1 - share)
+            if land.style.time is None:  # It is lit from the west.
+                painted = (0.92 + 1.3 * made_up[0]).clip(0.45, 1.35) + 0.08 * (1 - share)
             rises += made_up
         steepness = np.asarray(cv2.magnitude(rises[0], rises[1]), np.float32)
         # Gullies and spurs count for more than the valley or the peak that they are part of.

@@ -48,6 +48,11 @@ def eroded(plane: Any, radius: int) -> Any:
     return cv2.erode(plane, np.ones((2 * radius + 1,) * 2, np.uint8))
 
 
+def spread(plane: Any, radius: int) -> Any:
+    """From the least to the greatest round each texel."""
+    return dilated(plane, radius) - eroded(plane, radius)
+
+
 def colour_planes(samples: Samples) -> Floats:
     """No longer premultiplied."""
     planes = np.array(cv2.split(samples.values)[:3], np.float32)

@@ -17,8 +17,9 @@ from ekm_viewer.landscape.climate import Climate, climate_planes, shore_planes, 
 from ekm_viewer.landscape.landscape import Landscape, kept
 from ekm_viewer.landscape.natural import Shape, natural_colours, weathered_colours
 from ekm_viewer.landscape.planes import colour_planes, mix, ramp, rgb, smoothstep
-from ekm_viewer.landscape.water import MASK_LEVEL, Water, surface_share, water
+from ekm_viewer.landscape.water import Water, surface_share, water
 from ekm_viewer.landscape.water_colours import LAKE, unfrozen, water_colours, with_sea_floor
+from ekm_viewer.landscape.world_maps import MASK_LEVEL
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples, premultiplied
 
@@ -34,7 +35,7 @@ _REGOLITH = rgb(*BARE_GROUND_RGBA[:3])
 
 
 def redrawing_recipe(land: Landscape) -> tuple[Hashable, ...]:
-    return land.style.has_water, land.style.colour, land.generation.hidden
+    return land.style.has_water, land.style.colour, land.style.time is None, land.generation.hidden
 
 
 def is_redrawn(land: Landscape, tier: Tier, address: Address, context: ReadContext) -> bool:

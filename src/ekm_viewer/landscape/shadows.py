@@ -31,7 +31,7 @@ REACH_RAD = 2 * _LEAD * step_rad(FIRST_LEVEL)
 _PENUMBRA_RAD = math.radians(0.8)
 """Half its angle. That is three times the sun's radius, for the bright sky round it."""
 _LOWEST_RAD, _HIGHEST_RAD = math.radians(-8), math.radians(88)
-_ROUNDING = 1.2
+_ROUNDING = 1.45
 """Resampling rounds off a crest, and takes about so many of its steps from the shadow. They are
 given back."""
 _ENCLOSURE = 0.75
@@ -61,17 +61,11 @@ def light_recipe(style: Style) -> tuple[Hashable, ...]:
 
 
 def surface_texels(land: Landscape, address: Address, context: ReadContext) -> Bytes:
-    """The normal map, and the shares of the sun's and of the sky's light that reach each texel.
-
-    Shadows are soft. So they are the parent's, unless this level is the last that the heights have.
-    """
+    """The normal map, and the shares of the sun's and of the sky's light that reach each texel."""
     sun = sky = np.full((SIDE, SIDE), 255, np.uint8)
+    if (share := _sunlight(land, address, context).share) is not None:
+        sun = share
     if address.level >= FIRST_LEVEL:
-        is_last = address.level >= finest_level(land, address.texels.cap)
-        if (
-            share := _sunlight(land, address if is_last else address.parent, context).share
-        ) is not None:
-            sun = share if is_last else address.from_parent(share)
         depth = np.maximum(concavity(land, address, context), 0)
         sky = (255.5 / (1 + _ENCLOSURE * land.style.exaggeration * depth)).astype(np.uint8)
     return np.asarray(cv2.merge([normal_map(land, address, context), sun, sky]), np.uint8)
@@ -115,8 +109,10 @@ def _sunlight(land: Landscape, address: Address, context: ReadContext) -> _Sunli
     hidden = _warped(
         blurred(hidden, 0.6), to_lattice - [[0, 0, 0], [0, 0, _ROUNDING]], (SIDE, SIDE)
     )
-    if (ramps_m := relief(land, address, context).ramps_m) is not None:
-        hidden *= ramp(0.05, 0.01, blurred(np.abs(ramps_m).sum(axis=0), 1.5) / step_m)
+    _, ramps_m, surveyed = relief(land, address, context)
+    if ramps_m is not None:  # The slope round a DEM would shade itself, and show as a frame.
+        is_ramp = ramp(0.01, 0.05, blurred(np.abs(ramps_m).sum(axis=0), 1.5) / step_m)
+        hidden *= 1 - is_ramp * ramp(0.99999, 0.9999, surveyed)
     top_m += ray_m
     onward = (
         _handed_on((top_m, distance_m), to_lattice, one, land.style) for one in address.children

@@ -8,20 +8,19 @@ import numpy as np
 from ekm_viewer.base.arrays import Array, Bools, Floats
 from ekm_viewer.compositing.mosaic import Sheet
 from ekm_viewer.landscape.address import SIDE, Address
+from ekm_viewer.landscape.lakes import lakes
 from ekm_viewer.landscape.landscape import Landscape, kept, of_heights, of_nothing
 from ekm_viewer.landscape.noise import noise
-from ekm_viewer.landscape.planes import blurred, derivative, dilated, eroded, mix, ramp
+from ekm_viewer.landscape.planes import blurred, derivative, dilated, mix, ramp, spread
 from ekm_viewer.landscape.relief import finest_level
-from ekm_viewer.landscape.world_maps import DARK_WATER, WATER_MASK
+from ekm_viewer.landscape.world_maps import COASTAL_M, DARK_WATER, MASK_LEVEL, WATER_MASK
 from ekm_viewer.sampling.context import ReadContext
 
-MASK_LEVEL = 8
-"""The one that resolves the mask."""
 _ZONE_LEVEL, _ZONE_TEXELS = 6, 3
 """A DEM may move a shore by so many texels of that level: 7 km."""
-_COASTAL_M = 500
-"""A DEM that is finer than this has a better coast than the mask."""
-_AWASH_M, _TIDE_M, _LEVEL_M = 0.5, 1.5, 0.05
+_AWASH_M, _TIDE_M, _DEEP_M = 0.5, 1.5, 10.0
+_LEVEL_M = 0.004
+"""The makers of a DEM flatten its water. No field is as level as that."""
 
 
 class Water(NamedTuple):
@@ -54,7 +53,7 @@ def water(land: Landscape, address: Address, context: ReadContext) -> Water | No
     near_sea, near_lake = address.from_ancestor(zones, _ZONE_LEVEL) > 0.3
     found = Water(np.abs(mask), (near_lake & ~near_sea | (mask < -0.01)).astype("f4"), None, None)
     for tier in reversed(list(land.stack.heights.tiers_near(address.texels))):
-        found = _corrected(found, tier, mask, near_sea, near_lake, land, address, context)
+        found = _corrected(found, tier, mask, near_sea, land, address, context)
     is_dry = found.depth_m is None and found.wetness.max() < 0.02
     if found.depth_m is None and found.wetness.min() > 0.999 and not found.lake.any():
         return _OPEN_SEA._replace(surveyed=found.surveyed)
@@ -94,7 +93,6 @@ def _corrected(
     tier: list[Sheet],
     mask: Floats,
     near_sea: Bools,
-    near_lake: Bools,
     land: Landscape,
     address: Address,
     context: ReadContext,
@@ -102,16 +100,18 @@ def _corrected(
     """By the heights of one tier, as far as it has data."""
     mosaic, patch = land.stack.heights, address.texels
     spacing_m = tier[0].provider.spacing_rad * land.stack.ellipsoid.a_m
-    has_coast = spacing_m < _COASTAL_M and address.level >= _ZONE_LEVEL
+    has_coast = spacing_m < COASTAL_M and address.level >= _ZONE_LEVEL
     if mosaic.tiers[tier[0]].is_built_in and not has_coast:  # The built-in Earth has no sea floor.
         return beneath
     if (data := mosaic.measured(tier, patch, context)) is None:
         return beneath
     heights_m = data.values / np.maximum(data.weights, 1e-6)
-    at_sea = mask > 0.2
-    is_floor = at_sea & (heights_m < -_TIDE_M)
+    # Near a shore the mask may well overlap a polder.
+    is_floor = (mask > 0.9) & (heights_m < -_TIDE_M) | (mask > 0.05) & (heights_m < -_DEEP_M)
     if has_coast:
-        is_water = _seas(heights_m, mask, near_sea) | _lakes(heights_m, mask, near_lake)
+        is_water = _seas(heights_m, mask, near_sea)
+        if beneath.lake.any():
+            is_water |= lakes(heights_m, land, address, context)
         wetness = blurred((is_water & ~is_floor).astype(np.float32), 0.6)
     else:
         wetness = np.abs(mask) * ~is_floor
@@ -124,17 +124,9 @@ def _corrected(
 
 
 def _seas(heights_m: Array, mask: Floats, near_sea: Bools) -> Bools:
-    """Ground at sea level. Inland, a few such pixels are low fields; offshore, the tide counts."""
-    is_awash = ((np.abs(heights_m) < _AWASH_M) & near_sea).astype(np.uint8)
-    is_wide = dilated(eroded(is_awash, 1), 1) > 0
-    is_tidal = (heights_m >= -_TIDE_M) & (heights_m < _AWASH_M) & (mask > 0.2)
-    return np.asarray(is_wide | is_tidal)
-
-
-def _lakes(heights_m: Array, mask: Floats, near_lake: Bools) -> Bools:
-    """Level ground near a lake, as a DEM's makers flatten it; or nearly level, well within one."""
-    if not near_lake.any():
-        return np.zeros((SIDE, SIDE), bool)
-    spread_m = dilated(heights_m, 2) - eroded(heights_m, 2)
-    is_level = (spread_m < _LEVEL_M) & near_lake | (spread_m < 2 * _TIDE_M) & (mask < -0.99)
-    return np.asarray(dilated(is_level.astype(np.uint8), 2) > 0)
+    """Level ground at sea level. Where the mask has sea it may be rough, and offshore tidal."""
+    is_awash = np.abs(heights_m) < _AWASH_M
+    is_tidal = (np.abs(heights_m) <= _TIDE_M) & (mask > 0.9)
+    is_level = dilated((spread(heights_m, 1) < _LEVEL_M).astype(np.uint8), 1) > 0
+    is_rough = is_awash & (mask > 0.5) | is_tidal & (heights_m < 0) & (mask > 0.99)
+    return np.asarray(is_level & (is_awash & near_sea | is_tidal) | is_rough)

@@ -4,7 +4,8 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array, Floats
 from ekm_viewer.landscape.planes import mix, ramp, rgb
-from ekm_viewer.landscape.water import MASK_LEVEL, Water
+from ekm_viewer.landscape.water import Water
+from ekm_viewer.landscape.world_maps import MASK_LEVEL
 
 LAKE = rgb(11, 40, 52)
 _SHALLOWS, _SHELF, _ABYSS = rgb(26, 84, 88), rgb(96, 150, 168), rgb(30, 62, 116)

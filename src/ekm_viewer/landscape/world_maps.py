@@ -77,6 +77,8 @@ def is_dark_water(bands: Array) -> Floats:
 _SIGNS = np.array([0, 1, -1], np.float32)
 WATER_MASK = WorldMap(resources.WATER, 43200, 6, lambda bands: _SIGNS[bands[0]])
 """1 is sea, −1 a lake and 0 land."""
+MASK_LEVEL, COASTAL_M = 8, 500
+"""The level that resolves it. A DEM that is finer than so many metres has a better coast."""
 DARK_WATER = WorldMap(resources.WORLD_IMAGERY, 5400, 5, is_dark_water)
 """The built-in imagery knows lakes that the mask lacks."""
 NIGHT_LIGHTS = WorldMap(resources.NIGHT_LIGHTS, 2048, 0, lambda bands: bands[0] / np.float32(255))
