@@ -107,6 +107,7 @@ def test_the_mesher_is_chosen_and_set_in_the_settings(display, tmp_path, closer)
     desk.quit("ctrl+q")
 
 
+@pytest.mark.thorough
 def test_the_panels_and_the_tools(display, tmp_path, closer):
     arguments = rasters.ELK, "--no-base", "--size", "640x400", "--camera", "-107.1,38.93,5600,0,-35"
     desk = closer(Desktop(display, tmp_path, *arguments))

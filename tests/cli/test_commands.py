@@ -182,6 +182,7 @@ def test_info_tells_how_a_source_was_understood(tmp_path):
     assert all(assumption in text for assumption in own["assumptions"])
 
 
+@pytest.mark.thorough
 def test_centimetre_imagery_on_a_border_stays_under_a_gigabyte(tmp_path):
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 10, 45)
     photo = rasters.marker(tmp_path / "photo.tif", 10, 45, 0.02)

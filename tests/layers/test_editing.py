@@ -292,6 +292,7 @@ def edited(stack, pool, action, first, second):
     }[action]()
 
 
+@pytest.mark.thorough
 @settings(max_examples=15, suppress_health_check=list(HealthCheck), phases=["generate"])
 @given(edits, st.randoms(use_true_random=False))
 def test_any_changes_end_like_a_fresh_opening_of_the_result(graphics, pool, history, chance):

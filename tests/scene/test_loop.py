@@ -54,6 +54,7 @@ def test_a_still_makes_no_fine_imagery_behind_the_camera(open_studio, tmp_path, 
     assert max(south_m) < 1000  # The window reaches 4.9 km.
 
 
+@pytest.mark.thorough
 def test_a_flight_across_180_ends_in_the_picture_of_a_fresh_start(open_studio, tmp_path):
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", 180, 45)
     photo = rasters.marker(tmp_path / "photo.tif", -179.99, 45.005, 4, 40, 512)

@@ -57,19 +57,22 @@ class Address(NamedTuple):
         large = cv2.resize(part, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
         return large[4:-4, 4:-4]
 
-    def from_ancestor(self, planes: Floats, level: int, is_sharp: bool = False) -> Floats:
+    def from_ancestor(self, planes: Array, level: int, is_sharp: bool = False) -> Floats:
         """Its part of an ancestor's planes (..., rows, columns), enlarged by a cubic B-spline,
         which shows no grid however large it gets; or, if it `is_sharp`, by Catmull-Rom.
 
         With a row and a column more than there are texels, the planes are of their corners.
         """
         if (up := self.level - level) <= 0:
-            return planes
+            return np.asarray(planes, np.float32)
         (columns, across), (rows, down) = (
             _spline(index & (1 << up) - 1, up, planes.shape[-1], is_sharp)
             for index in (self.x, self.y)
         )
-        return np.asarray(down @ (planes[..., rows, columns] @ across.T), np.float32)
+        return np.asarray(
+            down @ (planes[..., rows, columns].astype(np.float32, copy=False) @ across.T),
+            np.float32,
+        )
 
     def nearest(self, planes: Floats, level: int) -> Floats:
         """As `from_ancestor`, for values that must not be mixed."""
@@ -77,7 +80,7 @@ class Address(NamedTuple):
         columns, rows = (np.rint(_places(one, up, SIDE)).astype(int) for one in (self.x, self.y))
         return planes.take(rows, -2).take(columns, -1)
 
-    def within(self, planes: Floats, level: int) -> Floats:
+    def within(self, planes: Array, level: int) -> Array:
         """The texels of an ancestor's planes that `from_ancestor` reads."""
         up = max(self.level - level, 0)
         columns, rows = (

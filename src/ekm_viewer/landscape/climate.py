@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Floats
+from ekm_viewer.base.arrays import Bytes, Floats
 from ekm_viewer.compositing.mosaic import Mosaic
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.landscape.address import Address
@@ -62,24 +62,25 @@ class Climate(NamedTuple):
 
 
 @kept(of_nothing)
-def shore_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Floats:
+def shore_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadContext) -> Bytes:
     """Imagery with its shores unmixed: the land's colour, the sea's, and the coverage."""
     colours, coverage, wet = _read(land, imagery, at.texels.padded(_MARGIN), context)
     is_wet, is_dry = dilated(wet, 1) > 0.05, dilated(1 - wet, 1) > 0.05
     dry = _filled(colours, coverage * ~is_wet, _TEMPERATE, context)
     sea = _filled(colours, coverage * ~is_dry, _OPEN_SEA, context)
-    return np.concatenate([dry[_INNER], sea[_INNER], coverage[_INNER][None]])
+    planes = np.concatenate([dry[_INNER], sea[_INNER], 255 * coverage[_INNER][None]])
+    return np.asarray(planes + 0.5, np.uint8)
 
 
 def shores(
-    planes: Floats, address: Address, level: int, needs_land: bool, needs_sea: bool
+    planes: Bytes, address: Address, level: int, needs_land: bool, needs_sea: bool
 ) -> tuple[Floats, Floats, Floats | None]:
     """The `shore_planes` of an ancestor at that level, enlarged as far as they are needed."""
-    is_covered = address.within(planes[6], level).min() > 0.9999
+    is_covered = address.within(planes[6], level).min() == 255
     return (
         address.from_ancestor(planes[:3], level, is_sharp=True) if needs_land else _TEMPERATE,
         address.from_ancestor(planes[3:6], level, is_sharp=True) if needs_sea else _OPEN_SEA,
-        None if is_covered else address.from_ancestor(planes[6], level),
+        None if is_covered else address.from_ancestor(planes[6], level) * np.float32(1 / 255),
     )
 
 
@@ -151,6 +152,8 @@ def _filled(planes: Floats, trust: Floats, usual: Floats, context: ReadContext) 
     is_sure = np.minimum(8 * trust, 1).astype(np.float32)
     if is_sure.min() >= 1:
         return planes
+    if not is_sure.any():
+        return np.broadcast_to(usual, planes.shape)
     known = cv2.merge([*(planes * is_sure), is_sure])
     total: Any = known + np.append(usual, 1).astype(np.float32) * 1e-9
     for number, sigma in enumerate(_SPREADS):

@@ -37,8 +37,8 @@ def hills(patch: Patch) -> Floats:
     scale, table = 2.0 ** (_HILLS_LEVEL - patch.level), _hills_table()
 
     def at(columns: Array, rows: Array) -> Floats:
-        x, y = (((one + 0.5) * scale - 0.5) % _HILLS_SIDE for one in (columns, rows))
-        x, y = (np.ascontiguousarray(one, np.float32) for one in np.broadcast_arrays(x, y))
+        places = (((one + 0.5) * scale - 0.5) % _HILLS_SIDE for one in (columns, rows))
+        x, y = (np.ascontiguousarray(one, np.float32) for one in np.broadcast_arrays(*places))
         return np.asarray(cv2.remap(table, x, y, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP))
 
     own = at(patch.x + np.arange(patch.columns), patch.y + np.arange(patch.rows)[:, None])

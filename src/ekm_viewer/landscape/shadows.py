@@ -20,7 +20,7 @@ from ekm_viewer.geodesy.sphere import Cap, east_north_up
 from ekm_viewer.geodesy.sun import default_sun, sun_ecef
 from ekm_viewer.landscape.address import SIDE, Address
 from ekm_viewer.landscape.landscape import Landscape, kept
-from ekm_viewer.landscape.planes import blurred, ramp
+from ekm_viewer.landscape.planes import blurred, dilated, ramp
 from ekm_viewer.landscape.relief import FIRST_LEVEL, concavity, finest_level, normal_map, relief
 from ekm_viewer.sampling.context import ReadContext
 
@@ -31,7 +31,7 @@ REACH_RAD = 2 * _LEAD * step_rad(FIRST_LEVEL)
 _PENUMBRA_RAD = math.radians(0.8)
 """Half its angle. That is three times the sun's radius, for the bright sky round it."""
 _LOWEST_RAD, _HIGHEST_RAD = math.radians(-8), math.radians(88)
-_ROUNDING = 1.45
+_ROUNDING = 1.35
 """Resampling rounds off a crest, and takes about so many of its steps from the shadow. They are
 given back."""
 _ENCLOSURE = 0.75
@@ -112,7 +112,7 @@ def _sunlight(land: Landscape, address: Address, context: ReadContext) -> _Sunli
     _, ramps_m, surveyed = relief(land, address, context)
     if ramps_m is not None:  # The slope round a DEM would shade itself, and show as a frame.
         is_ramp = ramp(0.01, 0.05, blurred(np.abs(ramps_m).sum(axis=0), 1.5) / step_m)
-        hidden *= 1 - is_ramp * ramp(0.99999, 0.9999, surveyed)
+        hidden *= 1 - dilated(is_ramp * ramp(0.99999, 0.9999, surveyed), 3)
     top_m += ray_m
     onward = (
         _handed_on((top_m, distance_m), to_lattice, one, land.style) for one in address.children

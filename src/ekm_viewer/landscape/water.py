@@ -73,19 +73,27 @@ def surface_share(found: Water, address: Address) -> Floats:
 
 @kept(of_nothing)
 def world_mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
+    """Where the imagery's own shores show, the parent's will do, and serves four tiles."""
+    if 0 < address.level < _ZONE_LEVEL:
+        return address.from_parent(_sampled_mask(land, address.parent, context))
     mask = WATER_MASK.sample(address.texels, land.stack.stores, context)
     return blurred(mask, 0.7) if address.level == MASK_LEVEL else mask
 
 
 @kept(of_nothing)
-def _zones(land: Landscape, address: Address, context: ReadContext) -> Floats:
+def _sampled_mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
+    return WATER_MASK.sample(address.texels, land.stack.stores, context)
+
+
+@kept(of_heights)
+def _zones(land: Landscape, address: Address, context: ReadContext) -> Array:
     """Where the sea may be, and where a lake may be."""
     mask = world_mask(land, address, context)
-    sea, lake = (dilated((side > 0.05).astype(np.float32), _ZONE_TEXELS) for side in (mask, -mask))
-    if address.level == _ZONE_LEVEL:
+    sea, lake = (dilated((side > 0.05).astype(np.uint8), _ZONE_TEXELS) for side in (mask, -mask))
+    if address.level == _ZONE_LEVEL and finest_level(land, address.texels.cap) > MASK_LEVEL:
         is_dark = DARK_WATER.sample(address.texels, land.stack.stores, context) > 0.5
         lake = np.maximum(lake, dilated(is_dark * (1 - sea), _ZONE_TEXELS) * (1 - sea))
-    return np.array([sea, lake])
+    return np.array([sea, lake], np.uint8)
 
 
 def _corrected(

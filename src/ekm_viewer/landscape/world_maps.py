@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import cv2
 import numpy as np
 import rasterio
 from rasterio.windows import Window
@@ -28,7 +29,7 @@ class WorldMap:
     """A raster of the whole Earth in longitude and latitude, as one value for each pixel."""
 
     def __init__(
-        self, path: Path, columns: int, overviews: int, decode: Callable[[Bytes], Floats]
+        self, path: Path, columns: int, overviews: int, decode: Callable[[Bytes], Array]
     ) -> None:
         """`decode` is given all the bands."""
         self.path, self.overviews, self.decode = path, overviews, decode
@@ -74,8 +75,8 @@ def is_dark_water(bands: Array) -> Floats:
     return np.asarray(green < np.minimum(0.55 * blurred(green, 2.5), 55), np.float32)
 
 
-_SIGNS = np.array([0, 1, -1], np.float32)
-WATER_MASK = WorldMap(resources.WATER, 43200, 6, lambda bands: _SIGNS[bands[0]])
+_SIGNS = np.array([0, 1, -1, *[0] * 253], np.int8)  # Bytes, so that many chunks can be kept.
+WATER_MASK = WorldMap(resources.WATER, 43200, 6, lambda bands: cv2.LUT(bands[0], _SIGNS))
 """1 is sea, −1 a lake and 0 land."""
 MASK_LEVEL, COASTAL_M = 8, 500
 """The level that resolves it. A DEM that is finer than so many metres has a better coast."""
