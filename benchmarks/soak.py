@@ -94,10 +94,12 @@ def fly(loop: FrameLoop, flight: Flight) -> int:
 
 
 def compile_shaders(loop: FrameLoop, looks: list[tuple[str, Style]]) -> None:
-    """Each is compiled once and kept. Some differ with the number of partitions in view."""
+    """Each is compiled once and kept. Some differ with the number of partitions in view, and
+    with the height."""
     size = loop.scene.size
     loop.change(size=(160, 90))
-    for camera in (Camera(0, 0, 1e5), Camera(0, 45, 1e5), Camera(0, 0, 2e7)):
+    places = (Camera(0, lat_deg, alt_m) for lat_deg in (0, 45) for alt_m in (1e3, 1e5))
+    for camera in (*places, Camera(0, 0, 2e7)):
         for mesher, style in looks:
             loop.change(style=style)
             loop.choose_mesher(mesher)

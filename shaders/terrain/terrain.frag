@@ -132,7 +132,7 @@ void main() {
     normal.xy *= 1.0 - wet;
     normal.z = mix(normal.z, 1.0, wet);
 #endif
-#if defined(DETAIL) || defined(EXAGGERATED)
+#if !FRUGAL || defined(EXAGGERATED)
     normal = normalize(vec3(normal.xy * u_exaggeration - bumps, normal.z));
 #endif
     vec3 light = to_light(colour.rgb) * diffuse_light(normal, open);

@@ -90,17 +90,17 @@ def test_the_mesher_is_chosen_and_set_in_the_settings(display, tmp_path, closer)
     assert not usual()
 
     def changes(line, rows):
-        before = desk.screen(200, 440)[rows]
+        before = desk.screen(200, 450)[rows]
         desk.do(line)
-        eventually(lambda: np.abs(desk.screen(200, 440)[rows] - before).mean() > 1)
+        eventually(lambda: np.abs(desk.screen(200, 450)[rows] - before).mean() > 1)
 
     changes("key Tab", slice(10, 40))
     changes("mousemove 180 27 click 1", slice(300, 400))
-    changes("mousemove 120 328 click 1", slice(345, 365))  # The list opens.
-    desk.do("mousemove 120 418 click 1")
+    changes("mousemove 120 412 click 1", slice(370, 390))  # The list opens, upward.
+    desk.do("mousemove 120 381 click 1")
     eventually(usual)
-    changes("mousemove 30 357 mousedown 1", slice(347, 367))  # The first slider.
-    desk.do("mousemove 330 357")
+    changes("mousemove 30 441 mousedown 1", slice(431, 447))  # The first slider.
+    desk.do("mousemove 330 441")
     eventually(coarse)
     assert not usual()
     desk.do("mouseup 1")

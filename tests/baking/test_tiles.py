@@ -181,8 +181,12 @@ def test_a_collections_priorities_datums_credits_and_places_carry_over(tmp_path)
     assert '<Place name="Top" camera="10,20,3000,0,-20"' in catalog
 
 
-@pytest.mark.parametrize(("lon", "lat"), [(10, 20), thorough(179.99, 45)])
-def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat):
+# The second DEM ends in the open sea. Its shore would be told from what a bake does not record.
+@pytest.mark.parametrize(
+    ("lon", "lat", "style"),
+    [(10, 20, Style()), thorough(179.99, 45, Style(colour="imagery", water=False))],
+)
+def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat, style):
     sources = dem(tmp_path / "dem.tif", lon, lat, side=90), photo(tmp_path / "photo.tif", lon, lat)
     bake(tmp_path / "baked", *sources)
     cameras = [f"{lon},{lat - 0.02},900agl,20,-25", f"{lon},{lat},15000,0,-90", None]
@@ -190,7 +194,9 @@ def test_the_pictures_match_from_low_down_and_from_afar(tmp_path, lon, lat):
     for names in (sources, [tmp_path / "baked"], []):
         with Globe(*names) as globe:
             shown = cameras if names else cameras[1:2]
-            pictures.append([globe.render(c, size=(320, 200)).astype(float) for c in shown])
+            pictures.append(
+                [globe.render(c, size=(320, 200), style=style).astype(float) for c in shown]
+            )
     for live, baked in zip(*pictures[:2], strict=True):
         assert np.abs(baked - live).mean() < 2.5
         assert np.percentile(np.abs(baked - live), 99.9) < 25

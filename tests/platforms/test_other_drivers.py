@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from support import drivers, photos, rasters
-from support.cases import thorough
 from support.studio import run
 
 SIZE = (240, 136)
@@ -28,20 +27,24 @@ def usual_views(folder):
     return {name: {"size": SIZE, "globe": own, **view} for name, view in views.items()}
 
 
-def further_views(folder):
-    tinted = {"colour": "height", "contours_m": 200}
-    views = {
-        "pole": {"camera": "0,90,5000000,0,-90", "style": {"plain": True}},
-        "mountains": {"camera": LOW},
-        "medium": {"camera": "-105.68,40.02,14000,0,-24", "globe": {"quality": "medium"}},
-        "high": {"camera": LOW, "globe": {"quality": "high"}},
-        "contours": {"camera": "-107.1,38.96,9000,0,-90", "style": tinted},
-        "sunset": {"camera": LOW, "style": {"time": "2026-06-21T20:00-06:00"}},
-        "date line": {"camera": "180,45,3000000,90,-70"},
-        "sectors": {"camera": LOW, "globe": {"mesher": "sectors"}},
-        "patches": {"camera": LOW, "globe": {"mesher": "patches"}},
-    }
-    return {name: {"size": (480, 270), **view} for name, view in views.items()}
+TINTED = {"colour": "height", "contours_m": 200}
+FURTHER = {
+    "pole": {"camera": "0,90,5000000,0,-90", "style": {"plain": True}},
+    "mountains": {"camera": LOW},
+    "medium": {"camera": "-105.68,40.02,14000,0,-24", "globe": {"quality": "medium"}},
+    "high": {"camera": LOW, "globe": {"quality": "high"}},
+    "contours": {"camera": "-107.1,38.96,9000,0,-90", "style": TINTED},
+    "sunset": {"camera": LOW, "style": {"time": "2026-06-21T20:00-06:00"}},
+    "date line": {"camera": "180,45,3000000,90,-70"},
+    "sectors": {"camera": LOW, "globe": {"mesher": "sectors"}},
+    "patches": {"camera": LOW, "globe": {"mesher": "patches"}},
+}
+
+
+def further(*names):
+    """A few at a time, since softpipe takes half a minute over some."""
+    views = {name: {"size": (480, 270), **FURTHER[name]} for name in names}
+    return pytest.param(lambda _: views, marks=pytest.mark.thorough, id=", ".join(names))
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +65,7 @@ def differences(picture, reference):
     return np.abs(apart).mean(), np.abs(ndimage.uniform_filter(apart, (5, 5, 1))).max()
 
 
-@pytest.mark.parametrize("views", [usual_views, thorough(further_views)])
+@pytest.mark.parametrize("views", [usual_views, *(further(*list(FURTHER)[n::3]) for n in range(3))])
 @pytest.mark.parametrize("driver", OTHERS)
 def test_another_driver_draws_what_llvmpipe_does(pictures, driver, views):
     references, own = pictures("llvmpipe", views), pictures(driver, views)

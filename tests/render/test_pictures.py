@@ -26,7 +26,7 @@ def test_plain_shows_the_imagery_as_it_is_on_a_black_sky(open_studio, orange, ca
 @pytest.mark.parametrize(("lon", "lat"), few([(-107.1, 38.966), (60, 45), (-90, -70)], usual=[1]))
 def test_relief_lights_the_slopes_that_face_west(open_studio, orange, tmp_path, lon, lat):
     dem = rasters.moved(rasters.ELK, tmp_path / "dem.tif", lon, lat)
-    studio = open_studio(dem, orange, size=SIZE, style=Style())
+    studio = open_studio(dem, orange, size=SIZE, style=Style(colour="imagery", shadows=False))
     camera = Camera(lon, lat, 6000)
     red = studio.picture(camera)[..., 0].ravel()
     (lons, lats, _) = studio.positions(camera).reshape(-1, 3).T

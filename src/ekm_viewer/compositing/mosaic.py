@@ -197,6 +197,8 @@ class Mosaic:
             if providers and (found := joining.data(providers, patch, context)):
                 geoid_m = partial(self.geoid_m, patch=patch, context=context)
                 found = _moved(found, providers[0].geoid, self.sea_level, geoid_m)
+                if providers[0].is_composited:  # It has its slope in it, which is fading.
+                    found = found.faded((found.weights > 0.999).astype(np.float32))
         return found
 
     def geoid_m(

@@ -66,11 +66,11 @@ class Generation:
     def is_anywhere(self) -> bool:
         return bool(self.details.all)
 
-    @property
-    def areas(self) -> list[Cap]:
+    def areas_near(self, area: Cap) -> list[Cap]:
+        """Where it is generated."""
         if self.is_forced:
             return [WHOLE_SPHERE]
-        caps = (one.extent for one in self.guides)
+        caps = (one.extent for one in self._surrounds.near(area))
         return [Cap(cap.centre, cap.radius_rad + self._widest_rad) for cap in caps]
 
     def share(self, patch: Patch, imagery_rad: float) -> Floats | float:

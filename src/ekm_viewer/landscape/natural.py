@@ -20,11 +20,12 @@ from ekm_viewer.landscape.planes import mix, ramp, rgb
 from ekm_viewer.landscape.relief import concavity, relief, slopes, steepening
 from ekm_viewer.sampling.context import ReadContext
 
-SMOOTH, ROCK, GRASS, FOREST = 0.0, 1 / 3, 2 / 3, 1.0
-"""The kinds of detail that detail.glsl adds close up."""
+ROCK, GRASS, FOREST = 1 / 3, 2 / 3, 1.0
+"""The kinds of detail that detail.glsl adds close up. Snow is 0."""
 
 _VALLEY_LEVEL = 9
 _HILLS_BY_LEVEL = {7: 0.35, 8: 0.8, 9: 1.0, 10: 0.95, 11: 0.7, 12: 0.4, 13: 0.25}
+"""How strong made-up hills are. Seen from near, they would be mere smudges."""
 _TUNDRA, _SNOW, _SAND = rgb(108, 110, 68), rgb(222, 228, 238), rgb(176, 162, 128)
 _WARM, _BROADLEAF = rgb(1, 0, -1.3), rgb(10, 10, 1)
 _COVER_COLOURS = {
@@ -127,12 +128,10 @@ def natural_colours(
             if surface in cover:
                 _paint(colours, colour, share * cover[surface])
         bare, woods = (cover.get(one, 0) for one in (Surface.BARE, Surface.FOREST))
-        forest = free * forest + ramp(0.25, 0.75, woods + 0.35 * grain * woods * (1 - woods)) * (
-            1 - 0.2 * climate.aridity
-        )
-        rock = rock * (1 - 0.5 * (1 - free - bare) - 0.4 * woods) + bare * ramp(
-            0.1, 0.5, steepness
-        ) * (1 - rock)
+        stands = ramp(0.25, 0.75, woods + 0.35 * grain * woods * (1 - woods))
+        forest = free * forest + stands * (1 - 0.2 * climate.aridity)
+        overgrown = 0.5 * (1 - free - bare) + 0.4 * woods
+        rock = rock * (1 - overgrown) + bare * ramp(0.1, 0.5, steepness) * (1 - rock)
         scree, snow = free * scree + bare, free * snow + cover.get(Surface.SNOW, 0)
     if wetness is not None:
         beach = ramp(0.12, 0.4, wetness) * ramp(0.2, 0.05, steepness) * ramp(60, 20, step_m)

@@ -35,6 +35,7 @@ class Water(NamedTuple):
 
 
 _OPEN_SEA = Water(*(np.broadcast_to(np.float32(one), (SIDE, SIDE)) for one in (1, 0)), None, None)  # type: ignore[call-arg]
+"""It takes no room in the cache."""
 
 
 @kept(of_heights)
@@ -48,16 +49,17 @@ def water(land: Landscape, address: Address, context: ReadContext) -> Water | No
     if address.level > max(finest_level(land, address.texels.cap), MASK_LEVEL + 1):
         coarse = water(land, address.parent, context)
         return coarse and Water(*(p if p is None else address.from_parent(p) for p in coarse))  # type: ignore[arg-type]
-    mask = world_mask(land, address.ancestor(MASK_LEVEL), context)
+    mask = _mask(land, address.ancestor(MASK_LEVEL), context)
     mask = address.from_ancestor(mask, MASK_LEVEL)
     near_sea, near_lake = address.from_ancestor(zones, _ZONE_LEVEL) > 0.3
     found = Water(np.abs(mask), (near_lake & ~near_sea | (mask < -0.01)).astype("f4"), None, None)
     for tier in reversed(list(land.stack.heights.tiers_near(address.texels))):
         found = _corrected(found, tier, mask, near_sea, land, address, context)
-    is_dry = found.depth_m is None and found.wetness.max() < 0.02
-    if found.depth_m is None and found.wetness.min() > 0.999 and not found.lake.any():
+    if found.depth_m is not None:
+        return found
+    if found.wetness.min() > 0.999 and not found.lake.any():
         return _OPEN_SEA._replace(surveyed=found.surveyed)
-    return None if is_dry else found
+    return found if found.wetness.max() >= 0.02 else None
 
 
 def surface_share(found: Water, address: Address) -> Floats:
@@ -71,24 +73,24 @@ def surface_share(found: Water, address: Address) -> Floats:
     return np.asarray((0.5 + (wetness - 0.5) / width).clip(0, 1), np.float32)
 
 
-@kept(of_nothing)
-def world_mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
+def _mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
     """Where the imagery's own shores show, the parent's will do, and serves four tiles."""
     if 0 < address.level < _ZONE_LEVEL:
         return address.from_parent(_sampled_mask(land, address.parent, context))
-    mask = WATER_MASK.sample(address.texels, land.stack.stores, context)
-    return blurred(mask, 0.7) if address.level == MASK_LEVEL else mask
+    return _sampled_mask(land, address, context)
 
 
 @kept(of_nothing)
 def _sampled_mask(land: Landscape, address: Address, context: ReadContext) -> Floats:
-    return WATER_MASK.sample(address.texels, land.stack.stores, context)
+    """The finest is blurred, or its pixels would show as steps when it is enlarged."""
+    mask = WATER_MASK.sample(address.texels, land.stack.stores, context)
+    return blurred(mask, 0.7) if address.level == MASK_LEVEL else mask
 
 
 @kept(of_heights)
 def _zones(land: Landscape, address: Address, context: ReadContext) -> Array:
     """Where the sea may be, and where a lake may be."""
-    mask = world_mask(land, address, context)
+    mask = _mask(land, address, context)
     sea, lake = (dilated((side > 0.05).astype(np.uint8), _ZONE_TEXELS) for side in (mask, -mask))
     if address.level == _ZONE_LEVEL and finest_level(land, address.texels.cap) > MASK_LEVEL:
         is_dark = DARK_WATER.sample(address.texels, land.stack.stores, context) > 0.5

@@ -32,12 +32,13 @@ def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
     ]
     is_earth = stack.ellipsoid.is_earth
     has_night = is_earth and style.time is not None and not style.plain
+    generated = Generation.of(stack, style).areas_near(_within_horizon(view, style.exaggeration))
     built_in = {
         "Borders: Natural Earth": is_earth and style.borders,
         "City lights: NASA Visible Earth": has_night,
         "Stars: Hipparcos": has_night,
         "Ground colour is generated": any(
-            _may_show(area, view, style.exaggeration) for area in Generation.of(stack, style).areas
+            _may_show(one, view, style.exaggeration) for one in generated
         ),
     }
     shown = (text for text, is_shown in built_in.items() if is_shown)
@@ -45,11 +46,20 @@ def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
 
 
 def _may_show(area: Cap, view: View, exaggeration: float) -> bool:
-    """It does not ask how high the loaded ground is, so that all crops of a picture agree."""
     ellipsoid = view.ellipsoid
-    share = _RELIEF_SHARE if ellipsoid.is_earth else _OTHERS_RELIEF_SHARE
-    relief_m = share * ellipsoid.a_m * exaggeration
-    reach_rad = area.radius_rad + horizon_rad(ellipsoid.b_m, view.camera.alt_m, relief_m)
+    reach_rad = area.radius_rad + _within_horizon(view, exaggeration).radius_rad
     offset = ellipsoid.to_ecef(area.centre, 0.0) - view.eye_ecef
-    is_ahead = np.all(view.planes @ offset > -area.radius_rad * ellipsoid.a_m - relief_m)
+    margin_m = area.radius_rad * ellipsoid.a_m + _relief_m(view, exaggeration)
+    is_ahead = np.all(view.planes @ offset > -margin_m)
     return bool(is_ahead and angle_between(area.centre, view.normal) < reach_rad)
+
+
+def _within_horizon(view: View, exaggeration: float) -> Cap:
+    relief_m = _relief_m(view, exaggeration)
+    return Cap(view.normal, horizon_rad(view.ellipsoid.b_m, view.camera.alt_m, relief_m))
+
+
+def _relief_m(view: View, exaggeration: float) -> float:
+    """It does not ask how high the loaded ground is, so that all crops of a picture agree."""
+    share = _RELIEF_SHARE if view.ellipsoid.is_earth else _OTHERS_RELIEF_SHARE
+    return share * view.ellipsoid.a_m * exaggeration

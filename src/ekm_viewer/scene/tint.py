@@ -8,14 +8,14 @@ import numpy as np
 
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.geodesy.grid import TILE, Patch, circle, level_of
+from ekm_viewer.geodesy.grid import TILE, Patch, level_of
 from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.layers.layer import area_around, extents
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
 from ekm_viewer.sampling.context import EXACT, ReadContext
-from ekm_viewer.terrain.cells import grid_places
+from ekm_viewer.terrain.cells import patch_around
 
 _SAMPLES_ACROSS = 192
 
@@ -27,11 +27,12 @@ class Tint:
         self._fitted: tuple[list[Provider], tuple[float, float]] = [], WORLD_TINT_RANGE_M
 
     def resolved(self, style: Style, stack: LayerStack) -> Style:
-        if style.colour == "auto":
-            bare = style.tint_range_m or not (style.plain or stack.imagery.sheets)
-            style = replace(
-                style, colour="height" if bare else "imagery" if style.plain else "auto"
-            )
+        if style.colour == "auto" and (
+            style.tint_range_m or not (style.plain or stack.imagery.sheets)
+        ):
+            style = replace(style, colour="height")
+        elif style.colour == "auto" and style.plain:
+            style = replace(style, colour="imagery")
         if style.colour == "height" and style.tint_range_m is None:
             own = [
                 one for layer, one in stack.sources if layer.is_own and layer.role is Role.HEIGHTS
@@ -49,10 +50,8 @@ def _range_m(own: list[Provider], stack: LayerStack, context: ReadContext) -> tu
     if area is None or area.radius_rad > 0.5:
         patch = Patch(Partition.EQUATORIAL, 1, 0, TILE // 2, 2 * TILE, TILE, True)
     else:
-        partition, *place = grid_places(area.centre)
         level = math.floor(level_of(3 * area.radius_rad / _SAMPLES_ACROSS))
-        x, y = (round(turns * circle(level)) - _SAMPLES_ACROSS // 2 for turns in place)
-        patch = Patch(Partition(partition), level, x, y, _SAMPLES_ACROSS, _SAMPLES_ACROSS, False)
+        patch = patch_around(area.centre, level, _SAMPLES_ACROSS)
     geoid_m = cache(partial(stack.heights.geoid_m, patch=patch))
     found = np.empty(0)
     for provider in own:

@@ -72,7 +72,7 @@ def _by_address(read: Callable[[Landscape, Address, ReadContext], Array]) -> Rea
     return lambda land, _, patch, context: read(land, Address.of(patch), context)
 
 
-def _is_dressed(style: Style, stack: LayerStack) -> bool:
+def _needs_albedo(style: Style, stack: LayerStack) -> bool:
     """Whether the ground's colour is more than the imagery."""
     has_water = style.has_water and stack.ellipsoid.is_earth
     return style.needs_imagery and (has_water or Generation.of(stack, style).is_anywhere)
@@ -110,7 +110,7 @@ IMAGERY = Channel(
     centred=True,
     oversampling=COLOUR_OVERSAMPLING,
     lead_levels=2,
-    is_needed=lambda style, stack: style.needs_imagery and not _is_dressed(style, stack),
+    is_needed=lambda style, stack: style.needs_imagery and not _needs_albedo(style, stack),
 )
 ALBEDO = replace(
     IMAGERY,
@@ -124,7 +124,7 @@ ALBEDO = replace(
     recipe=albedo.albedo_recipe,
     details=albedo.albedo_details,
     oversampling=0,
-    is_needed=_is_dressed,
+    is_needed=_needs_albedo,
 )
 NORMALS = Channel(
     name="normals",

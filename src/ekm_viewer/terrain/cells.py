@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles
-from ekm_viewer.geodesy.grid import TILE, to_turns
+from ekm_viewer.geodesy.grid import TILE, Patch, circle, to_turns
 from ekm_viewer.geodesy.partition import FRAMES, Partition
 from ekm_viewer.geodesy.sphere import angles
 from ekm_viewer.streaming.channels import HEIGHTS, TileKey
@@ -60,3 +60,10 @@ def on_triangles(corners: Any, u: Any, v: Any) -> Any:
     below = sw + u * (se - sw) + v * (ne - se)
     above = sw + v * (nw - sw) + u * (ne - nw)
     return above + (u > v) * (below - above)
+
+
+def patch_around(normal: Doubles, level: int, side: int) -> Patch:
+    """So many corners each way, with a place in their middle."""
+    partition, *place = grid_places(normal)
+    x, y = (round(turns * circle(level)) - side // 2 for turns in place)
+    return Patch(Partition(partition), level, x, y, side, side, False)

@@ -10,12 +10,11 @@ import numpy as np
 from ekm_viewer.base.arrays import Bools, Doubles, Floats
 from ekm_viewer.compositing import sheets
 from ekm_viewer.geodesy.grid import FINEST_LEVEL, Patch, circle, level_of, step_rad, to_turns
-from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.navigation.vantage import Landmark
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.sampling.context import EXACT, ReadContext
-from ekm_viewer.terrain.cells import grid_places
+from ekm_viewer.terrain.cells import patch_around
 from ekm_viewer.terrain.query import Terrain
 
 _SAMPLES_ACROSS = 256
@@ -43,11 +42,9 @@ class ReliefGrid:
     ) -> "ReliefGrid":
         """`own` are the user's DEMs. Unless it must be `exact`, it does not wait for a large file
         to be reduced."""
-        partition, *place = grid_places(area.centre)
         level = min(math.floor(level_of(2.5 * area.radius_rad / _SAMPLES_ACROSS)), FINEST_LEVEL)
         side = min(math.ceil(3.6 * area.radius_rad / step_rad(level)), _SAMPLES_ACROSS) + 2
-        x, y = (round(turns * circle(level)) - side // 2 for turns in place)
-        patch = Patch(Partition(partition), level, x, y, side, side, False)
+        patch = patch_around(area.centre, level, side)
 
         def context() -> ReadContext:
             return EXACT if exact else ReadContext.for_draft()

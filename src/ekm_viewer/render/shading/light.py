@@ -56,9 +56,8 @@ class Light:
             turned = min(math.log(radii / _FIXED_BELOW, _TURNED_ABOVE / _FIXED_BELOW), 1.0)
             sun = turned * sun + (1 - turned) * default_sun(view.normal)
             sun /= math.hypot(*sun.tolist())
-            usual = _level_light(
-                math.sin(DEFAULT_ALTITUDE_RAD + turned * (elevation - DEFAULT_ALTITUDE_RAD)), view
-            )
+            elevation += (1 - turned) * (DEFAULT_ALTITUDE_RAD - elevation)
+            usual = _level_light(math.sin(elevation), view)
             ground = sky = 1.0
         else:
             sun, adaptation = sun_ecef(time), (1 - far) ** 4
