@@ -71,7 +71,7 @@ def costs_s(
         loop.change(stack=edit(loop.scene.stack))
         loop.settle(camera, still=not is_live)
         result[name] = time.process_time() - started_s
-        return made["heights"] + made["normals"]
+        return made["heights"] + made["surface"]
 
     def adding(photo: Path) -> Callable[[LayerStack], LayerStack]:
         return lambda stack: open_dropped(stack, [str(photo)]).onto(stack)
