@@ -37,13 +37,13 @@ class Annotator:
         parts: Sequence[Part],
         mesh_level: float,
         labels: Sequence[Label],
-        rays: Callable[[], RayCaster],
+        rays: RayCaster,
         has_towns: bool,
     ) -> Annotations:
         """`rays` is of the whole picture, so that all crops agree. The user's `labels` win."""
         self.awaited = 0
         towns = self._loaded(town_names, state) if has_towns else None
-        names = _names(state, towns, labels, rays()) if towns or state.style.graticule else []
+        names = _names(state, towns, labels, rays) if towns or state.style.graticule else []
         has_borders = state.style.borders and state.view.ellipsoid.is_earth
         opacity = border_opacity(state) if has_borders else 0.0
         if not (opacity and (drape := self._loaded(border_drape, state))):

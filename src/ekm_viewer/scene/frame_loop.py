@@ -13,9 +13,8 @@ While the view stays within loaded `Surroundings`, it only selects and culls.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from ekm_viewer.catalog.style import Style
@@ -132,12 +131,12 @@ class FrameLoop:
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
                 parts = [part.with_lines(drapes, selection.mesh_level) for part in parts]
-                rays = partial(self._whole_rays, state, terrain)
+                rays = replace(self.rays(state.view.camera), terrain=terrain)
                 labels = self._labels(state, rays)
                 annotations = self._annotator.plan(
                     state, parts, selection.mesh_level, labels, rays, bool(state.style.names)
                 )
-                furniture = furnish(rays(), state.style, state.scale, has_instruments)
+                furniture = furnish(rays, state.style, state.scale, has_instruments)
             if self.scene.frozen:  # The camera that looks needs the ground under it too.
                 terrain.height_below_m(camera.normal, camera.alt_m, state.rings)
             progress = scheduler.request(terrain.missing, extra_requests, selection.is_outrun)
@@ -264,13 +263,10 @@ class FrameLoop:
         )
         return replace(state, view=view, lod_view=view)
 
-    def _whole_rays(self, state: FrameState, terrain: Terrain) -> RayCaster:
-        return replace(self.rays(state.view.camera), terrain=terrain)
-
-    def _labels(self, state: FrameState, whole: Callable[[], RayCaster]) -> list[Label]:
+    def _labels(self, state: FrameState, rays: RayCaster) -> list[Label]:
         """They are laid out over the whole picture, so that all crops of it agree."""
         if not (layers := [one for one in (self._vectors, self.scene.sketch) if one.points]):
             return []
-        rays, crop = whole(), state.view.crop
+        crop = state.view.crop
         labels = (label for layer in layers for label in layer.labels(rays, state.scale))
         return [one._replace(column=one.column - crop.x0, row=one.row - crop.y0) for one in labels]
