@@ -18,13 +18,14 @@ from ekm_viewer.catalog.description import (
 from ekm_viewer.catalog.paths import OVERLAY_ENDINGS, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.vsi import plain_name
-from ekm_viewer.collection.named import Download, named_collection
+from ekm_viewer.collection.named import named_collection
 from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.providers.containers.finding import find, is_super_overlay, raster_files
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
 from ekm_viewer.providers.kinds.procedural import ProceduralEntry
 from ekm_viewer.providers.kinds.raster import named_raster
+from ekm_viewer.providers.pasted import Download, Pasted
 from ekm_viewer.providers.registry import own_kinds
 
 
@@ -45,8 +46,9 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
     }
     for role, names in named.items():
         for name in map(plain_name, names):
-            stated = named_collection(name, role, download)
-            part = stated or _part(name, role, arguments)
+            service = _service(Pasted(name, role, arguments, download))
+            stated = None if service else named_collection(name, role, download)
+            part = service or stated or _part(name, role, arguments)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
             style = style or part.style
             for entry in part.entries:
@@ -71,8 +73,19 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
 
 def dropped(name: str, download: Download) -> Collection:
     """What a file or an address stands for, when it is added to layers that are open."""
-    name = plain_name(name)
-    return named_collection(name, None, download) or _part(name, None, Arguments(are_literal=True))
+    name, arguments = plain_name(name), Arguments(are_literal=True)
+    return (
+        _service(Pasted(name, None, arguments, download))
+        or named_collection(name, None, download)
+        or _part(name, None, arguments)
+    )
+
+
+def _service(pasted: Pasted) -> Collection | None:
+    entries = (kind.recognise(pasted) for kind in own_kinds() if kind.recognise)
+    if (entry := next(filter(None, entries), None)) is None:
+        return None
+    return Collection((replace(entry, style=pasted.arguments.style),))
 
 
 def _built_in(earth: Collection, request: BuiltInEntry) -> list[Entry]:

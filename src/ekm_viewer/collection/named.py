@@ -1,6 +1,5 @@
 """The names that stand for a collection: its file, or a baked folder, here or on a server."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,10 +10,8 @@ from ekm_viewer.catalog.description import Collection, Role
 from ekm_viewer.catalog.paths import CATALOG, JOURNAL, holder, inside, is_collection, is_url, shown
 from ekm_viewer.collection.reading import parse_collection, read_collection
 from ekm_viewer.providers.containers.content import HEAD_BYTES, xml_root
+from ekm_viewer.providers.pasted import Download
 from ekm_viewer.providers.tiles.template import is_template
-
-Download = Callable[[str, Callable[[bytes], Collection]], Collection | None]
-"""Fetches a URL and parses it; None if the server has no such file."""
 
 _DATA_ROOTS = ("VRTDataset", "Dimap_Document", "kml", "gpx")
 

@@ -11,6 +11,7 @@ from ekm_viewer.catalog.description import Arguments, Entry, LayerStyle, Role
 from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.providers.pasted import Pasted
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.stores import Stores
 
@@ -31,6 +32,8 @@ class SourceKind(Generic[E]):
     open: Callable[[E, Ellipsoid, Stores], Sequence[Provider]]
     from_name: Callable[[str, Role | None, Arguments], Entry | None] | None = None
     """For a name on the command line; it gives None for those of other kinds."""
+    recognise: Callable[[Pasted], Entry | None] | None = field(default=None, kw_only=True)
+    """The same for a service, which may take a request to tell. It is asked before all else."""
     map_types: Mapping[str, Role] = field(default_factory=dict)
     """The formats that a <Map> may have as its type, in place of a role."""
     opacity_attribute: str = "opacity"

@@ -54,7 +54,7 @@ class Pyramid:
         stores: Stores,
         key: str,
         read_overviews: int = 0,
-        chunk: int = CHUNK,
+        chunk: tuple[int, int] = (CHUNK, CHUNK),
         lasting: bool = True,
         watch: Watch | None = None,
     ) -> None:
@@ -63,7 +63,7 @@ class Pyramid:
         self.identity = key if lasting else None
         self._georeference = georeference
         self._read_overviews = read_overviews
-        self._chunk_side = chunk
+        self._chunk_size = chunk
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         """One chunk, at an overview of at most `read_overviews`."""
@@ -94,11 +94,11 @@ class Pyramid:
     def window(self, wanted: Area, context: ReadContext) -> Samples:
         """Any rectangle of pixels. Past the grid's edge there is no coverage."""
         overview, x, y, columns, rows = wanted
-        (width, height), side = self.size(overview), self._chunk_side
+        (width, height), (wide, high) = self.size(overview), self._chunk_size
         values, filled, covered = self._zeros(wanted), [], 0
-        for top, from_y, to_y in spans(y, rows, height, side, wraps=False):
-            for left, from_x, to_x in spans(x, columns, width, side, self._georeference.wraps):
-                area = Area(overview, left, top, min(side, width - left), min(side, height - top))
+        for top, from_y, to_y in spans(y, rows, height, high, wraps=False):
+            for left, from_x, to_x in spans(x, columns, width, wide, self._georeference.wraps):
+                area = Area(overview, left, top, min(wide, width - left), min(high, height - top))
                 if not self.is_empty(area):
                     chunk = self._chunk(area, context)
                     values[to_y, to_x] = chunk.values[from_y, from_x]

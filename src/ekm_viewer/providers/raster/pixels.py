@@ -22,7 +22,7 @@ class FilePyramid(Pyramid):
     def __init__(self, file: Probe, key: str, stores: Stores, chunk: int = CHUNK) -> None:
         report, watch = file.metadata.report, file.address.watch
         super().__init__(
-            file.georeference, report.role, stores, key, file.overviews, chunk, watch=watch
+            file.georeference, report.role, stores, key, file.overviews, (chunk, chunk), watch=watch
         )
         self._pixel_m = report.resolution_m
         self._address, self._files = file.address, (file, *file.companions)

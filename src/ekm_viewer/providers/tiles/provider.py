@@ -23,6 +23,7 @@ from ekm_viewer.providers.tiles.entry import USUAL_SIZE, TilesEntry
 from ekm_viewer.providers.tiles.folder import TileFolder
 from ekm_viewer.providers.tiles.grid import MERCATOR, TileGrid
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
+from ekm_viewer.providers.tiles.quadtree import Quadtree
 from ekm_viewer.providers.tiles.server import TileServer
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -44,7 +45,8 @@ def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> Provider:
     def fetch(zoom: int, x: int, y: int) -> Bytes | None:
         return _checked(folder.fetch(zoom, x, y), check, entry)
 
-    pyramid = TilePyramid(entry, folder.grid, entry.tile_size or USUAL_SIZE, fetch, stores)
+    tree = Quadtree.of(entry, folder.grid, entry.tile_size or USUAL_SIZE)
+    pyramid = TilePyramid(tree, entry.encoding, fetch, stores)
     provider = _grid_provider(entry, folder.grid, pyramid, radius_m)
     provider.body = folder.grid.body
     for note in folder.notes + doubts:
@@ -85,7 +87,8 @@ class ServerProvider(Provider):
             return self._at_true_size(read)
 
     def _with_size(self, size: int) -> GridProvider:
-        pyramid = TilePyramid(self._entry, MERCATOR, size, partial(self._fetch, size), self._stores)
+        tree, fetch = Quadtree.of(self._entry, MERCATOR, size), partial(self._fetch, size)
+        pyramid = TilePyramid(tree, self._entry.encoding, fetch, self._stores, is_downloaded=True)
         return _grid_provider(self._entry, MERCATOR, pyramid, self._radius_m)
 
     def _fetch(self, planned_size: int, zoom: int, x: int, y: int) -> Bytes | None:
@@ -120,12 +123,12 @@ def _grid_provider(
     entry: TilesEntry, grid: TileGrid, pyramid: TilePyramid, radius_m: float
 ) -> GridProvider:
     location, georeference = shown(entry.template), pyramid.georeference
-    west, south, east, north = entry.bounds
+    (west, south, east, north), (size, _) = entry.bounds, pyramid.tree.tile_size
     report = Report(
         name=location,
         location=location,
         format=f"{'TMS' if entry.tms else 'XYZ'} tiles, zoom {entry.min_zoom} to {entry.max_zoom}"
-        + (f", {pyramid.tile_size} pixels" if pyramid.tile_size != USUAL_SIZE else "")
+        + (f", {size} pixels" if size != USUAL_SIZE else "")
         + (f", {entry.encoding.value}" if entry.encoding else ""),
         role=pyramid.role,
         crs=grid.crs,

@@ -2,19 +2,15 @@
 
 import math
 import uuid
-from collections.abc import Callable
-from pathlib import Path
 
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes
-from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.description import Encoding, Role
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.decoding import samples_of
-from ekm_viewer.providers.tiles.entry import TilesEntry
-from ekm_viewer.providers.tiles.grid import MERCATOR, TileGrid
+from ekm_viewer.providers.tiles.quadtree import Fetch, Quadtree
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.upsample import upsampled_colours
@@ -29,57 +25,52 @@ _FEW_FILES = 16384
 class TilePyramid(Pyramid):
     def __init__(
         self,
-        entry: TilesEntry,
-        grid: TileGrid,
-        size: int,
-        fetch: Callable[[int, int, int], Bytes | None],
+        tree: Quadtree,
+        encoding: Encoding | None,
+        fetch: Fetch,
         stores: Stores,
+        is_downloaded: bool = False,
     ) -> None:
-        """`fetch` gives the RGBA of a zoom, a column and a row from the north; None for a gap."""
-        role = Role.HEIGHTS if entry.encoding else Role.IMAGERY
-        zooms = entry.max_zoom - entry.min_zoom
-        self.georeference = grid.georeference(size << entry.max_zoom)
-        if grid is MERCATOR:  # Its pixels shrink toward the poles: take those nearest the equator.
-            _, south, _, north = entry.bounds
-            self.georeference.spacing_rad *= math.cos(math.radians(min(max(south, -north, 0), 85)))
+        role = Role.HEIGHTS if encoding else Role.IMAGERY
+        self.georeference, overviews = tree.georeference, len(tree.zooms) - 1
         super().__init__(
-            self.georeference, role, stores, uuid.uuid4().hex, zooms, size, lasting=False
+            self.georeference, role, stores, uuid.uuid4().hex, overviews, tree.tile_size, False
         )
-        self._entry, self._fetch, self.tile_size = entry, fetch, size
-        self.is_downloaded = not isinstance(entry.template, Path)
-        self._box = left, top, right, bottom = grid.box(entry.bounds)
-        self._turns = (0,) if grid.raster else (-grid.root_tiles, 0, grid.root_tiles)
-        tiles = (right - left) * (bottom - top) * 4**entry.min_zoom
-        is_small = tiles <= (_FEW_DOWNLOADS if self.is_downloaded else _FEW_FILES)
-        self._coarsest = math.inf if is_small else zooms + _ZOOMS_MADE_BELOW_THE_FIRST
+        self.tree, self.is_downloaded = tree, is_downloaded
+        self._encoding, self._fetch = encoding, fetch
+        turn = self.georeference.columns
+        self._turns = (-turn, 0, turn) if self.georeference.wraps else (0,)
+        is_small = tree.first_tiles <= (_FEW_DOWNLOADS if is_downloaded else _FEW_FILES)
+        self._coarsest = math.inf if is_small else overviews + _ZOOMS_MADE_BELOW_THE_FIRST
 
     def is_empty(self, area: Area) -> bool:
         if area.overview > self._coarsest:
             return True
-        scale = 2.0**area.overview / self.size(0)[1]
         x0, x1, y0, y1 = (
-            scale * n for n in (area.x, area.x + area.columns, area.y, area.y + area.rows)
+            n << area.overview for n in (area.x, area.x + area.columns, area.y, area.y + area.rows)
         )
-        left, top, right, bottom = self._box
+        left, top, right, bottom = self.tree.box
         across = any(x0 + turn < right and x1 + turn > left for turn in self._turns)
         return not (across and y0 < bottom and y1 > top)
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         """Where a tile is missing, the zoom before it stands in: many servers are sparse."""
-        zoom, side = self._entry.max_zoom - area.overview, self.tile_size
-        if (rgba := self._fetch(zoom, area.x // side, area.y // side)) is not None:
-            tile = samples_of(rgba, self._entry.encoding)
-            if rgba.shape[:2] == (side, side):
-                return tile
-            interpolation = cv2.INTER_AREA if len(rgba) > side else cv2.INTER_LINEAR
-            return resized(tile, side, side, interpolation)
-        if zoom == self._entry.min_zoom:
+        zoom, (width, height) = self.tree.zooms[-1] - area.overview, self.tree.tile_size
+        if (rgba := self._fetch(zoom, area.x // width, area.y // height)) is not None:
+            tile = samples_of(rgba, self._encoding)
+            if rgba.shape[:2] != (height, width):
+                interpolation = cv2.INTER_AREA if len(rgba) > height else cv2.INTER_LINEAR
+                tile = resized(tile, width, height, interpolation)
+            # The grid may end within its last tiles.
+            return tile.mapped(lambda plane: plane[: area.rows, : area.columns])
+        if zoom == self.tree.zooms[0]:
             return self.blank(area)
         # With a border from its neighbours, so that it meets them.
         border = 2 if self.role is Role.IMAGERY else 1
-        left, top, count = area.x // 2 - border, area.y // 2 - border, side // 2 + 2 * border
-        parent = self.window(Area(area.overview + 1, left, top, count, count), context)
+        left, top = area.x // 2 - border, area.y // 2 - border
+        columns, rows = (-(-count // 2) + 2 * border for count in area[3:])
+        parent = self.window(Area(area.overview + 1, left, top, columns, rows), context)
         if self.role is Role.HEIGHTS:
             return upsampled_part(parent, (2, 2), area._replace(x=2, y=2))
-        places = np.arange(side) / 2 + border - 0.25
-        return upsampled_colours(parent, places, places, context)
+        across, down = (np.arange(count) / 2 + border - 0.25 for count in area[3:])
+        return upsampled_colours(parent, across, down, context)

@@ -1,0 +1,19 @@
+"""Keys that an address takes from the environment, so that no saved file holds them."""
+
+import os
+import re
+
+from ekm_viewer.base.errors import InputError
+
+_VARIABLE = re.compile(r"\$\{(EKM_\w+)\}")
+
+
+def with_keys(address: str) -> str:
+    """The address to ask for. Never call it on one that a server gave."""
+
+    def value(match: re.Match[str]) -> str:
+        if not (key := os.environ.get(match[1])):
+            raise InputError(f"The environment variable {match[1]} is not set. Set it to your key.")
+        return key
+
+    return _VARIABLE.sub(value, address)
