@@ -54,15 +54,17 @@ class MemoryCache(Generic[K, V]):
             self._entries.clear()
             self.nbytes = 0
 
-    def get_or_make(self, key: K, make: Callable[[], V]) -> V:
+    def get_or_make(
+        self, key: K, make: Callable[[], V], will_do: Callable[[V], bool] = lambda _: True
+    ) -> V:
         """A thread that finds another making the same entry waits for it."""
-        if (value := self.get(key)) is not None:
+        if (value := self.get(key)) is not None and will_do(value):
             return value
         with self._lock:
             turn = self._making.setdefault(key, threading.Lock())
         try:
             with turn:
-                if (value := self.get(key)) is None:
+                if (value := self.get(key)) is None or not will_do(value):
                     value = make()
                     self.put(key, value)
                 return value

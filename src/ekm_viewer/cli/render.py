@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -55,7 +56,8 @@ def render(
             limits.POSITION_PIXELS.check(picture.size[0] * picture.size[1], positions)
     elif positions is not None:
         raise InputError("--positions belongs to one picture. Give it --camera, not --flight.")
-    with data.open(picture.quality, route.track) as globe:
+    quality = replace(picture.quality, is_film=route.flight is not None)
+    with data.open(quality, route.track) as globe:
         check_outputs([path] if positions is None else [path, positions], globe)
         if route.flight is None:
             result = _still(globe, route.camera, picture, path, positions)

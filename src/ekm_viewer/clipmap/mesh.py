@@ -21,6 +21,7 @@ from ekm_viewer.clipmap.culling import cull
 from ekm_viewer.clipmap.levels import MIN_HALF_BLOCKS, Centre, Rings
 from ekm_viewer.clipmap.needs import Needs, Priority
 from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, tile_ids
+from ekm_viewer.clipmap.regions import Regions
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, TILE, step_rad
 from ekm_viewer.geodesy.partition import Partition
@@ -70,22 +71,38 @@ class RingTiles:
     shows: Bools
     nearly_shows: Bools
     rings: Rings
+    bounds: Cylinders
+
+    @property
+    def regions(self) -> Regions:
+        """The tiles that the view reads."""
+        read = np.flatnonzero(self._is_due)
+        levels = self.tiles.addresses[0, read]
+        return Regions(self.bounds[read], np.zeros(len(read)), levels, levels)
+
+    def reaches(self, outlines: Doubles, levels: Ints) -> Bools:
+        """Whether the ring of each level may read any ground within an outline (n, points, 3)."""
+        turns = np.array(self.centre.partition.to_grid(outlines)) / math.tau + 0.5
+        offsets = turns - np.array(self.centre.turns)[:, None, None]
+        blocks = (offsets - np.rint(offsets)) * (ACROSS << levels)[:, None]
+        apart = np.maximum(blocks.min(axis=2), -blocks.max(axis=2)).max(axis=0)
+        # The centre snaps by up to a block, and a large outline bends on the grid.
+        return np.asarray((apart < self.rings.half_blocks + 1.5) | (levels <= BASE_LEVEL + 2))
 
     def needs(self, horizon_rad: float) -> Needs:
         """The levels between the base and those wanted are only a fallback."""
         level = self.tiles.addresses[0]
-        is_wanted = (level >= self.wanted.start) & (level < self.wanted.stop)
         priorities = np.where(
             self.nearly_shows & (level >= self.wanted.start), Priority.SOON, Priority.LATER
         )
-        priorities[(is_wanted & self._is_read) | (level == BASE_LEVEL)] = Priority.NOW
+        priorities[self._is_due] = Priority.NOW
         # For want of pages, the rings shrink as far as they can, and then the finest levels go.
         distances = np.maximum(self.room * (level > BASE_LEVEL), MIN_HALF_BLOCKS - 1) + level / 32
         needs = Needs(self.tiles.ids, priorities, distances)
         # A cell is at least half as wide as its step.
         horizon_blocks = horizon_rad / (BLOCK * step_rad(0) / 2) * 2.0**level
         is_near = self.room < np.minimum(horizon_blocks, _ALL_ROUND_BLOCKS)
-        return needs.only(self.nearly_shows | (is_wanted & is_near))
+        return needs.only(self.nearly_shows | (self._is_wanted & is_near))
 
     def drawable(self, table: PageTable, refused: Ints) -> Drawable:
         """All that is wanted, or else the best set of fewer levels and smaller rings that reads no
@@ -109,6 +126,17 @@ class RingTiles:
                 rings = self.rings if best[2] == full else Rings.of(best[2])
                 return Drawable(range(start, best[1] + 1), rings)
         return Drawable(range(0), self.rings)
+
+    @property
+    def _is_wanted(self) -> Bools:
+        level = self.tiles.addresses[0]
+        return np.asarray((level >= self.wanted.start) & (level < self.wanted.stop))
+
+    @property
+    def _is_due(self) -> Bools:
+        return np.asarray(
+            (self._is_wanted & self._is_read) | (self.tiles.addresses[0] == BASE_LEVEL)
+        )
 
     @property
     def _is_read(self) -> Bools:
@@ -153,7 +181,9 @@ class MeshClipmap:
         # A ring reads one more sample to the east and north than it has cells.
         room = np.maximum(offsets - 1, -offsets).max(axis=0) - ACROSS // 2
         seen |= (room < _AT_THE_VIEWER_BLOCKS) | (level == BASE_LEVEL)
-        return RingTiles(centre, wanted, tiles, room, seen[0], seen[1], state.rings)
+        return RingTiles(
+            centre, wanted, tiles, room, seen[0], seen[1], state.rings, self._bounds[1]
+        )
 
     def blocks(self, state: FrameState, found: RingTiles, drawable: Drawable) -> RingBlocks:
         levels, half, level = drawable.levels, drawable.rings.half_blocks, found.tiles.addresses[0]

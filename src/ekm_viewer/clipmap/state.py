@@ -21,6 +21,8 @@ class FrameState:
     zoom: float
     """How many times too small they are for the view, if they have reached their limit; else 1."""
     filtering: Filtering
+    source_px: float
+    """A server's zoom gives way to the next from where its pixels look this large."""
     scale: float
     """The size of lines and labels."""
     divider_px: float

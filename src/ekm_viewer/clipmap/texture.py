@@ -11,9 +11,12 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Doubles, Ints
 from ekm_viewer.clipmap.blocks import ACROSS, SIDES
+from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.needs import Needs, Priority
 from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, slots, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan
+from ekm_viewer.clipmap.regions import Regions
+from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
 
 ONE_TILE_LEVELS = ACROSS.bit_length() - 1
@@ -25,6 +28,10 @@ fetch the colour of a continent."""
 
 _LEAD_LEVELS = 0.25
 """A tile loads this much before an approaching viewer sees it."""
+_BLENDED_LEVELS = 0.42
+"""How far a level is blended with the one before it, and the error of the shader's logarithm."""
+_SKEW = 1.5
+"""How many times as long as it is wide a texel may be."""
 _SLACK = 0.9
 """For the ellipsoid's own shape, and for derivatives over two pixels."""
 
@@ -41,11 +48,15 @@ class TexturePlan:
         self._x, self._y, self._own = mesh.blocks
         self._limit = self._own + beyond_mesh
 
+    def regions(self, finest: int, coarser: float) -> Regions:
+        """Its blocks, for a channel that ends at a level, and is read so many levels `coarser`."""
+        coarsest = np.floor(_coarsest_levels(self.mesh) - coarser).astype(np.int64)
+        last = self._levels(finest)
+        return Regions(self.mesh.bounds, self.mesh.slopes, np.minimum(coarsest, last), last)
+
     def needs(self, finest: int) -> Needs:
         """Each one's distance is how many levels too early it is: below 0 for those that show."""
-        is_live, partition = not self.mesh.state.is_still, self.mesh.centre.partition
-        level = (self._wanted + is_live * _LEAD_LEVELS).astype(np.int64)
-        level = np.minimum(level, np.minimum(self._limit, finest))
+        level, partition = self._levels(finest), self.mesh.centre.partition
         block, x, y = self._tiles_under(level)
         level = level[block]
         first = _firsts(tile_ids(partition, level, x, y))
@@ -74,6 +85,12 @@ class TexturePlan:
             found.append(table.places[pages] << 10 | top << 5 | level)
         return np.stack(found, axis=1)
 
+    def _levels(self, finest: int) -> Ints:
+        """The finest that each block shows, or is about to."""
+        lead = 0 if self.mesh.state.is_still else _LEAD_LEVELS
+        limit = np.minimum(self._limit, finest)
+        return np.asarray(np.minimum((self._wanted + lead).astype(np.int64), limit))
+
     def _tiles_under(self, level: Ints) -> tuple[Ints, Ints, Ints]:
         """Each block's tiles at its level: the block, column and row. The finest come first."""
         block, beyond = np.argsort(-self._wanted), level - self._own - ONE_TILE_LEVELS
@@ -87,20 +104,48 @@ class TexturePlan:
         return block, x[block] + column[part], y[block] + row[part]
 
 
-def _wanted_levels(mesh: MeshPlan) -> Doubles:
-    """The finest fractional level that any fragment of each block may choose."""
-    view, filtering, bounds = mesh.state.view, mesh.state.filtering, mesh.bounds
-    radius_m, distance_m = view.ellipsoid.a_m, mesh.distance_m
+def least_footprints_m(
+    view: View,
+    bounds: Cylinders,
+    distance_m: Doubles,
+    depth_m: Doubles,
+    slopes: Doubles,
+    anisotropy: float,
+) -> Doubles:
+    """The least that a pixel spans of the ground in each bound, from the least depth of that."""
+    radius_m = view.ellipsoid.a_m
     corner = math.hypot(1, *np.add(view.tangents, np.abs(view.shift)))
-    depth_m = np.maximum(np.maximum(mesh.depth_m[0], distance_m / corner), 1e-3)
+    depth_m = np.maximum(np.maximum(depth_m, distance_m / corner), 1e-3)
     # A footprint is as many times as long as it is wide as its depth exceeds the eye's height above
     # the plane that touches the ground there.
     above_m = view.camera.alt_m - bounds.top_m + bounds.relief_m
     plane_m = above_m + (above_m * above_m - _SLACK * distance_m * distance_m) / (2 * radius_m)
-    plane_m += mesh.slopes * (distance_m + 2 * bounds.sphere_radius_m)
-    stretch = _SLACK / filtering.anisotropy * depth_m / np.maximum(plane_m, 1e-3 * depth_m)
-    levels = texture_level(1 / (view.focal_px * radius_m), filtering.texel_px)
-    return np.asarray(np.maximum(levels - np.log2(depth_m * stretch.clip(1, MAX_STRETCH)), 0))
+    plane_m += slopes * (distance_m + 2 * bounds.sphere_radius_m)
+    stretch = _SLACK / anisotropy * depth_m / np.maximum(plane_m, 1e-3 * depth_m)
+    return np.asarray(depth_m * stretch.clip(1, MAX_STRETCH) / view.focal_px)
+
+
+def _wanted_levels(mesh: MeshPlan) -> Doubles:
+    """The finest fractional level that any fragment of each block may choose."""
+    view, anisotropy = mesh.state.view, mesh.state.filtering.anisotropy
+    sight = mesh.distance_m, mesh.depth_m[0]
+    return _levels_for(mesh, least_footprints_m(view, mesh.bounds, *sight, mesh.slopes, anisotropy))
+
+
+def _coarsest_levels(mesh: MeshPlan) -> Doubles:
+    """Any fragment of each block reads the whole number of this or more, once all have come."""
+    view, bounds = mesh.state.view, mesh.bounds
+    farthest_m = mesh.distance_m + 2 * bounds.sphere_radius_m
+    plane_m = view.camera.alt_m - bounds.top_m - farthest_m**2 / (2 * view.ellipsoid.b_m)
+    plane_m = np.maximum(plane_m - mesh.slopes * farthest_m, 1e-3 * farthest_m)
+    stretch = _SKEW / mesh.state.filtering.anisotropy * farthest_m / plane_m
+    footprints_m = np.maximum(mesh.depth_m[1], 1e-3) * stretch.clip(1, MAX_STRETCH) / view.focal_px
+    return _levels_for(mesh, footprints_m) - _BLENDED_LEVELS
+
+
+def _levels_for(mesh: MeshPlan, footprints_m: Doubles) -> Doubles:
+    first = texture_level(1 / mesh.state.view.ellipsoid.a_m, mesh.state.filtering.texel_px)
+    return np.asarray(np.maximum(first - np.log2(footprints_m), 0))
 
 
 def with_neighbours(needs: Needs) -> Needs:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import Camera
 
@@ -64,6 +65,11 @@ class View:
     @property
     def size(self) -> tuple[int, int]:
         return self.crop.x1 - self.crop.x0, self.crop.y1 - self.crop.y0
+
+    def horizon_rad(self, low_m: float, high_m: float) -> float:
+        """How far round the planet any ground between two heights can show."""
+        angle = horizon_rad(self.ellipsoid.b_m + low_m, self.camera.alt_m - low_m, high_m - low_m)
+        return (1.01 + 3 * self.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
 
     def rays(self, places: Doubles) -> Doubles:
         """Unit ECEF rays through places (n, 2), which run from −1 to 1 right and up the crop."""

@@ -273,7 +273,7 @@ class Mosaic:
         if kept is not None and (found := kept.get(key)):
             return found
         found = upsampled(join(providers, coarse, context), coarse, patch, smooth, context)
-        if kept is not None and found and not context.is_draft:
+        if kept is not None and found and context.is_whole:
             kept.put(key, found)
         return found
 

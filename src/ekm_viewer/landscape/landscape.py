@@ -14,6 +14,7 @@ from ekm_viewer.geodesy.grid import step_rad
 from ekm_viewer.landscape.generation import Generation
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.demand import Omissions, will_do
 from ekm_viewer.sampling.samples import Samples
 
 _FIELDS_BYTES = 56 << 20
@@ -25,6 +26,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _Kept(NamedTuple):
     value: Any
     nbytes: int
+    omitted: Omissions
 
 
 class _DraftError(Exception):
@@ -54,7 +56,7 @@ def kept(depends_on: Callable[[Landscape], tuple[Hashable, ...]]) -> Callable[[F
     """Caches a function of a landscape, some hashable arguments and last a read context.
 
     Its result holds arrays or samples, in tuples, and is never changed. A draft is kept apart, and
-    serves only other drafts.
+    serves only other drafts. What left out tiles of a server serves while those are not needed.
     """
 
     def decorated(function: F) -> F:
@@ -62,31 +64,37 @@ def kept(depends_on: Callable[[Landscape], tuple[Hashable, ...]]) -> Callable[[F
         def cached(land: Landscape, *arguments: Any) -> Any:
             context: ReadContext = arguments[-1]
             key = function, *map(_identity, (*depends_on(land), *arguments[:-1]))
-            draft_key, was_draft = (key, context.allows_gaps), context.is_draft
+            draft_key = key, context.allows_gaps
+            was_draft, omitted = context.is_draft, context.omitted
 
             def make() -> _Kept:
-                context.is_draft = False
+                context.is_draft, context.omitted = False, frozenset()
                 value = function(land, *arguments)
-                made = _Kept(value, _nbytes(value) + _LEAST_BYTES)
+                made = _Kept(value, _nbytes(value) + _LEAST_BYTES, context.omitted)
                 if context.is_draft:
                     land.fields.put(draft_key, made)
-                    raise _DraftError(value)
+                    raise _DraftError(made)
                 context.is_draft = was_draft
                 return made
 
+            def serves(found: _Kept) -> bool:
+                return will_do(found.omitted, context.demand)
+
             context.checkpoint()
-            will_do = context.allows_draft and key not in land.fields
-            if will_do and (draft := land.fields.get(draft_key)) is not None:
-                context.is_draft = True
-                return draft.value
+            may_draft = context.allows_draft and key not in land.fields
             try:
+                if may_draft and (found := land.fields.get(draft_key)) is not None:
+                    context.is_draft = True
                 # Whoever may leave gaps must not wait for a thread that waits for a server.
-                if context.allows_gaps and key not in land.fields:
-                    land.fields.put(key, made := make())
-                    return made.value
-                return land.fields.get_or_make(key, make).value
+                elif context.allows_gaps:
+                    if (found := land.fields.get(key)) is None or not serves(found):
+                        land.fields.put(key, found := make())
+                else:
+                    found = land.fields.get_or_make(key, make, serves)
             except _DraftError as error:
-                return error.args[0]
+                found = error.args[0]
+            context.omitted = omitted | found.omitted
+            return found.value
 
         return cast(F, cached)
 

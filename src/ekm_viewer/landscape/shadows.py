@@ -23,8 +23,9 @@ from ekm_viewer.landscape.landscape import Landscape, kept
 from ekm_viewer.landscape.planes import blurred, dilated, ramp
 from ekm_viewer.landscape.relief import FIRST_LEVEL, concavity, finest_level, normal_map, relief
 from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.demand import SHADOW_PX
 
-_LEAD = 128
+_LEAD = SHADOW_PX
 """Texels by which a lattice begins before its tile. An occluder is seen with texels of at most
 twice this share of its distance."""
 REACH_RAD = 2 * _LEAD * step_rad(FIRST_LEVEL)

@@ -1,6 +1,6 @@
 """The presets, and how they are fitted to what a driver can do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ekm_viewer.clipmap.levels import Filtering
 from ekm_viewer.render.gl.context import Graphics
@@ -35,6 +35,8 @@ class Quality:
     """For tiles in memory."""
     frugal: bool = False
     """Whether a camera that moves gets frugal filtering."""
+    source_px: float = 0.82
+    """How large a pixel from a tile server may look. With 0, all that the texels can show comes."""
     level_size: int | None = None
     """The texels that each level of a texture spans, in place of what `texel_px` calls for."""
     reversed_depth: bool = True
@@ -61,7 +63,9 @@ PRESETS = {
     for preset in (
         Quality("software", 5.5, 2.2, 1.4, 2.7, False, 0, 200, 450 * _MB, 8 * _MB, 48 * _MB, True),
         Quality("medium", 4.0, 1.2, 1.1, 8.0, True, 4, 309, 1000 * _MB, 4 * _MB, 192 * _MB),
-        Quality("high", 3.0, 0.75, 1.0, 8.0, True, 8, 500, 2000 * _MB, 8 * _MB, 384 * _MB),
+        Quality(
+            "high", 3.0, 0.75, 1.0, 8.0, True, 8, 500, 2000 * _MB, 8 * _MB, 384 * _MB, source_px=0
+        ),
     )
 }
 
@@ -76,6 +80,8 @@ class QualityOverrides:
     level_size: int | None = None
     mesher: str = "clipmap"
     """As --mesher takes it."""
+    is_film: bool = field(default=False, kw_only=True)
+    """A server's zoom then follows the levels alone, which blend, so that no tile pops in."""
 
 
 def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Quality:
@@ -88,6 +94,7 @@ def choose_quality(overrides: QualityOverrides | str, graphics: Graphics) -> Qua
         screen_error_px=preset.screen_error_px
         if overrides.screen_error_px is None
         else overrides.screen_error_px,
+        source_px=0 if overrides.is_film else preset.source_px,
         level_size=overrides.level_size,
         compress=preset.compress and graphics.has_bc1,
         samples=min(preset.samples, graphics.max_samples),

@@ -1,9 +1,11 @@
-"""The terms on which one tile is read: its deadline, partial results and cancellation."""
+"""The terms on which one tile is read: its deadline, its demand, and cancellation."""
 
 import math
 import threading
 import time
 from dataclasses import dataclass
+
+from ekm_viewer.sampling.demand import Demand, Omissions, SourceTile
 
 _DRAFT_S = 0.1
 
@@ -25,6 +27,11 @@ class ReadContext:
     is_cancelled: bool = False
     is_draft: bool = False
     """Whoever skips work sets it."""
+    demand: Demand | None = None
+    """Without one, all tiles that a read touches are downloaded."""
+    omitted: Omissions = frozenset()
+    awaited: SourceTile | None = None
+    """The download that it is waiting for, if a demand called for that."""
 
     @classmethod
     def for_draft(cls, gate: threading.Event | None = None) -> "ReadContext":
@@ -34,6 +41,11 @@ class ReadContext:
     @property
     def allows_draft(self) -> bool:
         return self.deadline_s < math.inf
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the result so far may be kept for any other read."""
+        return not (self.is_draft or self.omitted)
 
     @property
     def is_late(self) -> bool:

@@ -6,12 +6,13 @@ from functools import cache, partial
 
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.clipmap.blocks import BlockPool
-from ekm_viewer.clipmap.levels import horizon_rad
+from ekm_viewer.clipmap.demand import MeshDemand, TextureDemand
 from ekm_viewer.clipmap.mesh import Drawable, MeshClipmap, RingTiles, base_tiles
 from ekm_viewer.clipmap.needs import NO_NEEDS, Needs, Priority
 from ekm_viewer.clipmap.occlusion import Floors, Skyline
 from ekm_viewer.clipmap.pages import tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan, Planner
+from ekm_viewer.clipmap.regions import Regions
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.texture import (
     MAX_LEVELS_BEYOND_MESH,
@@ -80,16 +81,14 @@ class Clipmaps:
 
     def horizon_rad(self, view: View, style: Style) -> float:
         """How far round the planet any ground can show."""
-        low_m, high_m = self._range_m(style)
-        angle = horizon_rad(view.ellipsoid.b_m + low_m, view.camera.alt_m - low_m, high_m - low_m)
-        return (1.01 + 3 * view.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
+        return view.horizon_rad(*self._range_m(style))
 
     def upload_heights(
         self, state: FrameState, selection: Selection, scheduler: TileScheduler
     ) -> Meshes:
         found = self._ring_tiles(state, selection)
         needs = Needs.joined([one.needs(selection.horizon_rad) for one in found])
-        refused = scheduler.add(self.residents[HEIGHTS], needs).tiles
+        refused = scheduler.add(self.residents[HEIGHTS], needs, MeshDemand(state, found)).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
         scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
         return [(one, one.drawable(self._blocks.table, refused)) for one in found]
@@ -132,9 +131,15 @@ class Clipmaps:
         return [plan for one in planners if (plan := mesher.select_blocks(one))]
 
     def upload_textures(
-        self, plans: Sequence[MeshPlan], selection: Selection, scheduler: TileScheduler
+        self,
+        state: FrameState,
+        plans: Sequence[MeshPlan],
+        selection: Selection,
+        scheduler: TileScheduler,
     ) -> list[Part]:
         """Those that the planned blocks show, and then all that can wait."""
+        if scheduler.awaits_heights:
+            return self.parts(plans, selection)
         lag = selection.finest[HEIGHTS] - plans[0].levels[-1] if plans else 0
         if lag > _MESH_LAG_LEVELS:
             scheduler.put_heights_first()
@@ -148,10 +153,14 @@ class Clipmaps:
         needs = Needs.joined([one.needs(max(finest.values(), default=0)) for one in textures])
         needs = with_neighbours(needs) if scheduler.looks_round else needs
         levels, bias = unpacked(needs.tiles)[1], 0.0
-        for channel, level in finest.items():
-            refused = scheduler.add(self.residents[channel], needs.only(levels <= level))
+        own = {channel: needs.only(levels <= level) for channel, level in finest.items()}
+        for channel in finest:
+            refused = own[channel].split(self.residents[channel].table.capacity)[1]
             # For want of pages, all fragments read that much coarser levels.
             bias = max(bias, -refused.distances.min(initial=0))
+        for channel, level in finest.items():
+            regions = partial(_regions, textures, level, bias, is_coarse)
+            scheduler.add(self.residents[channel], own[channel], TextureDemand(state, regions))
         scheduler.upload(Priority.LATER)
         return [self._part(one, selection, bias) for one in textures]
 
@@ -198,6 +207,12 @@ class Clipmaps:
         """Heights that no ground exceeds, as drawn."""
         low_m, high_m = self._blocks.range_m
         return low_m * style.exaggeration, high_m * style.exaggeration
+
+
+def _regions(textures: Sequence[TexturePlan], finest: int, bias: float, is_coarse: bool) -> Regions:
+    """On a mesh that `is_coarse`, no level would last, and so none counts as shown."""
+    regions = Regions.joined(one.regions(finest, bias) for one in textures)
+    return regions._replace(coarsest=regions.finest + 1) if is_coarse else regions
 
 
 def _root(partition: Partition) -> int:

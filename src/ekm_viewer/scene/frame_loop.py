@@ -126,7 +126,7 @@ class FrameLoop:
                 parts = (
                     clipmaps.parts(plans, selection)
                     if known
-                    else clipmaps.upload_textures(plans, selection, scheduler)
+                    else clipmaps.upload_textures(state, plans, selection, scheduler)
                 )
             with trace.span("marks"):
                 drapes = self._vectors.drapes | self.scene.sketch.drapes
@@ -244,6 +244,7 @@ class FrameLoop:
             rings=rings,
             zoom=self._wanted_rings(fov_deg).reach_cells / rings.reach_cells,
             filtering=self.quality.filtering(still or refined, scene.size[0], softness),
+            source_px=self.quality.source_px,
             scale=scene.scale,
             divider_px=scene.divider * scene.size[0] - view.crop.x0,
             speed_rad_s=self._motion.speed_rad_s(lod_view.normal, elapsed_s),

@@ -13,6 +13,7 @@ from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.render.gl.clipmap_texture import ClipmapTexture
 from ekm_viewer.render.gl.memory import OutOfVideoMemoryError
 from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.sampling.demand import Demand, Omissions
 from ekm_viewer.scene.budget import MIN_PAGES
 from ekm_viewer.streaming.channels import HEIGHTS, Channel, TileKey
 from ekm_viewer.streaming.tile import Tile
@@ -39,6 +40,21 @@ class Resident:
         self.first_level = BASE_LEVEL if channel is HEIGHTS else 0
         self.revision = 0
         """Rises whenever texels in view change."""
+        self._omitted: dict[int, Omissions] = {}
+        """By page: what its tile has done without, if anything."""
+
+    def reconsider(self, needs: Needs, demand: Demand) -> bool:
+        """Tiles in view that lack what the demand needs become drafts. Returns whether any tile
+        has done without something."""
+        if not self._omitted:
+            return False
+        pages = self.table.find(needs.tiles[needs.priorities == Priority.NOW]).tolist()
+        partial = {page: self._omitted[page] for page in pages if page in self._omitted}
+        owed = demand.owed(frozenset().union(*partial.values()))
+        for page, omitted in partial.items() if owed else ():
+            if self.table.contents[page] == Content.EXACT and not owed.isdisjoint(omitted):
+                self.table.contents[page] = Content.DRAFT
+        return True
 
     def pin(self, needs: Needs, lowest: Priority) -> list[Need]:
         """Keep these for the frame. Gives those, down to a priority, that are missing or
@@ -83,6 +99,9 @@ class Resident:
         """Returns the number of bytes."""
         content = Content.DRAFT if tile.is_draft else Content.EXACT
         page, evicted = self.table.allot(need.tile, content)
+        self._omitted.pop(page, None)
+        if tile.omitted:
+            self._omitted[page] = tile.omitted
         if evicted is not None:
             self.texture.erase(evicted)
         if self.blocks and tile.tables:

@@ -8,8 +8,9 @@ from operator import itemgetter
 from ekm_viewer.clipmap.needs import Need, Needs, Priority
 from ekm_viewer.clipmap.pages import Content
 from ekm_viewer.clipmap.state import FrameState
+from ekm_viewer.sampling.demand import Demand, will_do
 from ekm_viewer.scene.resident import Resident, tile_key
-from ekm_viewer.streaming.channels import HEIGHTS, TileKey
+from ekm_viewer.streaming.channels import HEIGHTS, Channel, TileKey
 from ekm_viewer.streaming.progress import Progress
 from ekm_viewer.streaming.streamer import Streamer
 
@@ -26,10 +27,15 @@ class TileScheduler:
         self._requests: dict[TileKey, tuple[Priority, int, float]] = {}
         self._needs: list[tuple[Need, Resident]] = []
         self._progress = Progress()
+        self._demands: dict[Channel, Demand] = {}
+        self._is_partial = False
+        """Whether some tiles hold only what was in view when they were made."""
 
-    def add(self, resident: Resident, needs: Needs) -> Needs:
+    def add(self, resident: Resident, needs: Needs, demand: Demand) -> Needs:
         """All of a channel's for this frame. Returns those in view that it has no pages for."""
         kept, refused = needs.split(resident.table.capacity)
+        self._demands[resident.channel] = demand
+        self._is_partial |= resident.reconsider(kept, demand)
         self._needs += [(need, resident) for need in resident.pin(kept, self._lowest)]
         self._progress.is_cramped |= bool(refused.tiles.size)
         return refused
@@ -38,6 +44,13 @@ class TileScheduler:
     def lacks_tiles(self) -> bool:
         """Whether any in view, of those that were due for upload so far, have yet to come."""
         return self._progress.lacking > 0
+
+    @property
+    def awaits_heights(self) -> bool:
+        """Before the textures: whether a still had better wait for the mesh. Or it would download
+        what only seems to be in view."""
+        is_due = self._progress.lacking or self._progress.outdated
+        return bool(self._is_still and is_due and self._streamer.producer.is_remote)
 
     @property
     def looks_round(self) -> bool:
@@ -49,7 +62,7 @@ class TileScheduler:
         """After `request`: whether nothing is left to load, in view or beside it."""
         progress = self._progress
         return self.looks_round and not (
-            progress.requests or progress.held_back or progress.is_cramped
+            progress.requests or progress.held_back or progress.is_cramped or self._is_partial
         )
 
     def keep_to_the_view(self) -> None:
@@ -91,7 +104,9 @@ class TileScheduler:
             if (tile := self._streamer.get(key)) is None or tile.is_draft:
                 self._ask(key, Priority.SOON, 0.0)
         self._streamer.request(
-            sorted(self._requests, key=self._requests.__getitem__), not self._is_still
+            sorted(self._requests, key=self._requests.__getitem__),
+            not self._is_still,
+            self._demands,
         )
         progress = self._progress
         progress.lacking += len(missing)
@@ -105,6 +120,11 @@ class TileScheduler:
         """Returns whether it was uploaded."""
         key, progress = tile_key(resident.channel, need.tile), self._progress
         tile = self._streamer.get(key)
+        if tile and tile.omitted:
+            self._is_partial = True
+            tile.is_draft |= need.priority <= Priority.REPLACE and not will_do(
+                tile.omitted, self._demands[resident.channel]
+            )
         if tile is None or tile.is_draft:
             self._ask(
                 key, max(need.priority, Priority.SOON) if tile else need.priority, need.distance

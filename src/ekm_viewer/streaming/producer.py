@@ -12,6 +12,7 @@ import math
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -31,6 +32,7 @@ from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.sampling.bc1 import BC1_BLOCK, encode
 from ekm_viewer.sampling.context import EXACT, ReadContext
+from ekm_viewer.sampling.demand import within_reach
 from ekm_viewer.sampling.detail import Details
 from ekm_viewer.streaming.channels import Channel, Stored, TileKey, needed_channels
 from ekm_viewer.streaming.tile import Format, Tile
@@ -59,7 +61,7 @@ class TileProducer:
             self._details[channel] = channel.details(*self._sources(channel))
         return self._details[channel]
 
-    @property
+    @cached_property
     def is_remote(self) -> bool:
         return any(one.is_remote for layer in self.stack.layers for one in layer.providers)
 
@@ -71,12 +73,13 @@ class TileProducer:
             sources = self._sources(channel)
             stored = channel.stored(*sources, key.patch, context) if form.is_compressed else None
             if stored and stored[1] is None:
-                return Tile(stored[0], is_draft=context.is_draft)
+                return Tile(stored[0], None, context.is_draft, context.omitted)
             values = self.read(key, context)
         context.checkpoint()
         with trace.span("transcode"):
             texels = _compressed(values, form, stored) if form.is_compressed else values
-            return Tile(texels, channel.tables(values, context), context.is_draft)
+            omitted = within_reach(context.omitted, key.patch.cap)
+            return Tile(texels, channel.tables(values, context), context.is_draft, omitted)
 
     def read(self, key: TileKey, context: ReadContext = EXACT) -> Array:
         """A tile that was slow to make, as one of thousands of files is, comes from the disk."""
@@ -95,7 +98,7 @@ class TileProducer:
         # Among many files, a tile is quick only because another has had them opened.
         is_among_many = any(len(one.sheets) > _MANY_FILES for one in mosaics)
         worth_s = _WORTH_KEEPING_S / (10 if is_among_many else 1)
-        if name and time.thread_time() - started_s > worth_s and not context.is_draft:
+        if name and time.thread_time() - started_s > worth_s and context.is_whole:
             disk.put(name, [values])
         return values
 

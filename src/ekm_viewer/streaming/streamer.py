@@ -6,15 +6,17 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from ekm_viewer.base.errors import EkmError, unforeseen
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import GROUND_ROLES, Role
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.sampling.context import EXACT, CancelledError, ReadContext
-from ekm_viewer.streaming.channels import TileKey
+from ekm_viewer.sampling.demand import Demand, Interest, SourceTile
+from ekm_viewer.streaming.channels import HEIGHTS, Channel, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.tile import Tile
 
@@ -29,6 +31,13 @@ _REMOTE_WORKERS = 8
 _NICENESS = 3
 """With few cores, a frame gets two thirds of one that it shares with a worker."""
 _USUAL_WORKERS = min(max((os.cpu_count() or 2) - 1, 2), 6)
+
+
+class _Failure(NamedTuple):
+    retry_s: float
+    error: EkmError
+    awaited: SourceTile | None
+    """The download that failed, if it was only for a view's sake."""
 
 
 class Streamer:
@@ -59,20 +68,26 @@ class Streamer:
         self._abandoned: set[TileKey] = set()
         """Running jobs whose caller has given up, or whose layers are gone. They fail unheard."""
         self._drafts_will_do = True
-        self._failures: dict[TileKey, tuple[float, EkmError]] = {}
+        self._failures: dict[TileKey, _Failure] = {}
+        self._demands: Mapping[Channel, Demand] = {}
         self._is_closed = False
         self._gate = threading.Event()
         self._gate.set()
         self._threads: list[threading.Thread] = []
         self._start_workers()
 
-    def request(self, keys: Sequence[TileKey], drafts_will_do: bool = True) -> None:
+    def request(
+        self,
+        keys: Sequence[TileKey],
+        drafts_will_do: bool = True,
+        demands: Mapping[Channel, Demand] | None = None,
+    ) -> None:
         with self._changed:
             self.trace.count("tiles wished", len(keys))
             self.trace.count("tiles queued", len(self._queue))
             self.trace.count("tiles in work", len(self._running))
             self.trace.count("cache bytes", self.cache.nbytes)
-            self._drafts_will_do = drafts_will_do
+            self._drafts_will_do, self._demands = drafts_will_do, demands or {}
             self._requested, self._queue = keys, deque(keys)
             for key, context in self._running.items():
                 context.is_cancelled = key in self._abandoned or key not in keys
@@ -121,9 +136,13 @@ class Streamer:
         with self._changed:
             if not self._failures:
                 return None
-            return next(
-                (self._failures[k][1] for k in self._requested if k in self._failures), None
-            )
+            is_early = False
+            for key in self._requested:
+                # Heights may come into view only for want of coarser ones, which would tell better.
+                if (failure := self._failure_of(key)) and not (is_early and failure.awaited):
+                    return failure.error
+                is_early |= key.channel is HEIGHTS
+            return None
 
     def check(self) -> None:
         """Raises any such failure. The caller gives up, and whoever comes next starts afresh."""
@@ -136,7 +155,7 @@ class Streamer:
 
     def fetch(self, key: TileKey, exact: bool = True) -> Tile:
         """A tile now, made on the calling thread if need be. Not for the render thread."""
-        if (tile := self.get(key)) is not None and not (exact and tile.is_draft):
+        if (tile := self.get(key)) is not None and not (tile.omitted or (exact and tile.is_draft)):
             return tile
         return self._make(key, EXACT if exact else ReadContext.for_draft())
 
@@ -179,7 +198,7 @@ class Streamer:
                 failure = error if isinstance(error, EkmError) else unforeseen("A tile", error)
             with self._changed:
                 del self._running[key]
-                self._note(key, None if key in self._abandoned else failure)
+                self._note(key, None if key in self._abandoned else failure, context.awaited)
                 self._abandoned.discard(key)
                 self.finished += 1
                 self._changed.notify_all()
@@ -192,16 +211,24 @@ class Streamer:
                 self.cache.put(key, tile)
         return tile
 
-    def _note(self, key: TileKey, failure: EkmError | None) -> None:
+    def _note(self, key: TileKey, failure: EkmError | None, awaited: SourceTile | None) -> None:
         self._failures.pop(key, None)
         if failure is None:
             return
         # A copy has no frames, and so holds none of the arrays that the job was making.
         plain = type(failure)(*failure.args)
-        self._failures[key] = time.monotonic() + _RETRY_S, plain
+        self._failures[key] = _Failure(time.monotonic() + _RETRY_S, plain, awaited)
         if len(self._failures) > _MAX_FAILURES:
             del self._failures[next(iter(self._failures))]
         self.errors.setdefault(failure.family, plain)
+
+    def _failure_of(self, key: TileKey) -> _Failure | None:
+        """It is forgotten once the view can do without what failed."""
+        failure, demand = self._failures.get(key), self._demands.get(key.channel)
+        awaited = failure.awaited if failure else None
+        if awaited and demand and demand.interests([awaited]) != [Interest.NEEDED]:
+            del self._failures[key]
+        return self._failures.get(key)
 
     def _next_job(self, duty: Role | None) -> TileKey | None:
         def is_mine(key: TileKey) -> bool:
@@ -219,9 +246,8 @@ class Streamer:
             return None
 
     def _start(self, key: TileKey) -> bool:
-        if key in self._running or (
-            key in self._failures and time.monotonic() < self._failures[key][0]
-        ):
+        failure = self._failure_of(key)
+        if key in self._running or (failure and time.monotonic() < failure.retry_s):
             return False
         if (tile := self.get(key)) is not None:
             exact_jobs = sum(not context.allows_draft for context in self._running.values())
@@ -231,4 +257,5 @@ class Streamer:
                 return False
         is_draft = tile is None and self._drafts_will_do
         self._running[key] = (ReadContext.for_draft if is_draft else ReadContext)(gate=self._gate)
+        self._running[key].demand = self._demands.get(key.channel)
         return True

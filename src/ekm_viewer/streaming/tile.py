@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from ekm_viewer.base.arrays import Array, Floats
+from ekm_viewer.sampling.demand import Omissions
 
 Tables = tuple[Floats, Floats, Floats]
 
@@ -34,6 +35,8 @@ class Tile:
     tables: Tables | None = None
     """For heights: its `block_table`, `range_table` and `floor_table`."""
     is_draft: bool = False
+    omitted: Omissions = frozenset()
+    """Once a view needs any of them, it is a draft."""
     is_stale: bool = False
     """Whether the layers have changed under it. It then serves only until its successor comes."""
 

@@ -106,6 +106,10 @@ class Georeference:
             x = x - np.floor((x - self._west) / turn) * turn
         return self._pixels.to_pixels(x, y)
 
+    def normals(self, column: Doubles, row: Doubles) -> Doubles:
+        """The inverse of `to_pixels`."""
+        return normal_at(*self._projection.inverse(*self._pixels.to_map(column, row)))
+
     def spacing_near(self, cap: Cap) -> float:
         """`spacing_rad`, or less where a world map's rows close up, as Mercator's do."""
         lat_rad = abs(math.asin(min(max(cap.centre[2], -1), 1))) - cap.radius_rad
@@ -139,7 +143,7 @@ class Georeference:
 
     def _measured_spacing_rad(self, column: Doubles, row: Doubles, normals: Doubles) -> float:
         across, down = (
-            angle_between(normals, normal_at(*self._projection.inverse(*self._pixels.to_map(*at))))
+            angle_between(normals, self.normals(*at))
             for at in ((column + 1, row), (column, row + 1))
         )
         sides = np.minimum(across, down)

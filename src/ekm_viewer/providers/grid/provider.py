@@ -59,9 +59,9 @@ class _Lookup:
         coverage = self.resample(pixels.coverage)
         return Samples.of(self.resample(pixels.values), coverage) if coverage.any() else None
 
-    def pixels(self, pyramid: Pyramid) -> Samples:
+    def pixels(self, pyramid: Pyramid, level: int) -> Samples:
         """Those of the window. They have a coverage if any sample misses it."""
-        found = pyramid.window(self.window, self.context)
+        found = pyramid.shown_window(self.window, level, self.context)
         is_hit = found.coverage is None and min(self.column.min(), self.row.min()) >= 0
         return found if is_hit else Samples(found.values, found.weights)
 
@@ -91,7 +91,7 @@ class GridProvider(Provider):
             return self._shares(patch, context)
         pixels = locate(self.georeference, patch, 0.0, context)
         lookup = self._lookup(patch, pixels, self._overview(patch), 0, context)
-        return lookup.bilinear(lookup.pixels(self._pyramid)) if lookup else None
+        return lookup.bilinear(lookup.pixels(self._pyramid, patch.level)) if lookup else None
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
         reach_px = self.reach_rad / self.spacing_rad
@@ -125,11 +125,12 @@ class GridProvider(Provider):
     def close(self) -> None:
         self._pyramid.close()
 
-    def _colours(self, patch: Patch, context: ReadContext) -> Samples | None:
+    def _colours(self, patch: Patch, context: ReadContext, coarser: int = 0) -> Samples | None:
+        """From an overview that is so much `coarser` than the texels call for."""
         georeference, pyramid = self.georeference, self._pyramid
         ratio = step_rad(patch.level) / georeference.spacing_near(patch.cap)
         least = _DOWNLOADED_PIXELS_PER_TEXEL if pyramid.is_downloaded else _PIXELS_PER_TEXEL
-        overview = max(math.floor(math.log2(ratio / least)), 0)
+        overview = max(math.floor(math.log2(ratio / least)), 0) + coarser
         ratio *= math.sqrt(georeference.crowding(patch.partition)) / 2**overview
         points = doubled(patch) if ratio > _SUPERSAMPLED_BEYOND else patch
         lattice = sparse_lattice(georeference, points, context)
@@ -143,7 +144,9 @@ class GridProvider(Provider):
         )
         if lookup is None:
             return None
-        pixels = lookup.pixels(pyramid)
+        if pyramid.is_too_fine(lookup.window, patch.level, context):
+            return self._colours(patch, context, coarser + 1)
+        pixels = lookup.pixels(pyramid, patch.level)
         if points is not patch:
             fine = lookup.bilinear(pixels)
             return fine and halved(fine, context)
@@ -161,7 +164,7 @@ class GridProvider(Provider):
         lookup = self._lookup(patch, pixels, max(round(halvings), 0), 0, context, rim=1)
         if lookup is None:
             return None
-        shares = lookup.pixels(self._pyramid)
+        shares = lookup.pixels(self._pyramid, patch.level)
         subdivisions = min(max(math.floor(-halvings), 0), _MAX_SUBDIVISIONS)
         return resampled_shares(shares, lookup.column, lookup.row, subdivisions, context)
 

@@ -4,14 +4,16 @@ A pixel of overview k covers exactly 2ᵏ × 2ᵏ pixels of the grid, counted fr
 It is read where the source has that overview, and made from overview k − 1 where it has not.
 """
 
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ekm_viewer.base.arrays import Array
+from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.catalog.watch import Watch
@@ -27,6 +29,9 @@ _WORTH_KEEPING_S = 0.05
 _SMALL_PIXELS = 80 * 80
 SLOW_PIXELS = 12 << 20
 """A chunk that needs more than this decoded is drafted first, and always kept."""
+
+
+Slices = tuple[slice, slice]
 
 
 class Area(NamedTuple):
@@ -93,18 +98,36 @@ class Pyramid:
 
     def window(self, wanted: Area, context: ReadContext) -> Samples:
         """Any rectangle of pixels. Past the grid's edge there is no coverage."""
+        return self._joined(wanted, lambda area, part: cut(self._chunk(area, context), part))
+
+    def shown_window(self, wanted: Area, level: int, context: ReadContext) -> Samples:
+        """The same, for a patch of that level. It need be right only where the demand says."""
+        return self.window(wanted, context)
+
+    def is_too_fine(self, wanted: Area, level: int, context: ReadContext) -> bool:
+        """Whether the next overview will do for all of that."""
+        return False
+
+    def _parts(self, wanted: Area) -> Iterator[tuple[Area, Slices, Slices]]:
+        """The chunks of a window that may hold data: each with its part, and where that goes."""
         overview, x, y, columns, rows = wanted
         (width, height), (wide, high) = self.size(overview), self._chunk_size
-        values, filled, covered = self._zeros(wanted), [], 0
         for top, from_y, to_y in spans(y, rows, height, high, wraps=False):
             for left, from_x, to_x in spans(x, columns, width, wide, self._georeference.wraps):
                 area = Area(overview, left, top, min(wide, width - left), min(high, height - top))
                 if not self.is_empty(area):
-                    chunk = self._chunk(area, context)
-                    values[to_y, to_x] = chunk.values[from_y, from_x]
-                    own = None if chunk.coverage is None else chunk.coverage[from_y, from_x]
-                    filled.append(((to_y, to_x), own))
-                    covered += (to_y.stop - to_y.start) * (to_x.stop - to_x.start) * (own is None)
+                    yield area, (from_y, from_x), (to_y, to_x)
+
+    def _joined(self, wanted: Area, pixels: Callable[[Area, Slices], Samples]) -> Samples:
+        """A window, from the `pixels` of a part of each chunk."""
+        overview, _, y, columns, rows = wanted
+        height = self.size(overview)[1]
+        values, filled, covered = self._zeros(wanted), [], 0
+        for area, part, at in self._parts(wanted):
+            found = pixels(area, part)
+            values[at] = found.values
+            filled.append((at, found.coverage))
+            covered += math.prod(found.values.shape[:2]) * (found.coverage is None)
         if covered == rows * columns:
             return Samples(values)
         coverage = np.zeros((rows, columns), np.float32)
@@ -125,10 +148,15 @@ class Pyramid:
             return np.zeros((area.rows, area.columns, len(Surface)), np.uint8)
         return np.zeros((area.rows, area.columns), np.float32)
 
+    def _home(self, area: Area) -> tuple[MemoryCache[str, Samples], str]:
+        """The cache of a chunk, and its key there."""
+        is_small = area.columns * area.rows <= _SMALL_PIXELS
+        cache = self.stores.small_chunks if is_small else self.stores.chunks
+        return cache, f"{area.overview} {area.x} {area.y} {self.key}"
+
     def _chunk(self, area: Area, context: ReadContext) -> Samples:
         context.checkpoint()
-        key, stores = f"{area.overview} {area.x} {area.y} {self.key}", self.stores
-        cache = stores.small_chunks if area.columns * area.rows <= _SMALL_PIXELS else stores.chunks
+        stores, (cache, key) = self.stores, self._home(area)
         if (chunk := cache.get(key)) is not None:
             return chunk
         halvings = max(area.overview - self._read_overviews, 0)
@@ -147,8 +175,7 @@ class Pyramid:
             started = time.thread_time()
             chunk = None if halvings else self.read(area, context)
             if chunk is None or (area.overview and self.is_corrupt(chunk, area)):
-                finer = Area(area.overview - 1, *(2 * count for count in area[1:]))
-                chunk = resized(self.window(finer, context), *area[3:], cv2.INTER_AREA)
+                chunk = resized(self.window(finer(area), context), *area[3:], cv2.INTER_AREA)
             if may_keep and (is_slow or time.thread_time() - started > _WORTH_KEEPING_S):
                 planes = (
                     [chunk.values] if chunk.coverage is None else [chunk.values, chunk.coverage]
@@ -157,6 +184,15 @@ class Pyramid:
             return chunk
 
         return cache.get_or_make(key, make)
+
+
+def finer(area: Area) -> Area:
+    """The same ground in the overview before."""
+    return Area(area.overview - 1, *(2 * count for count in area[1:]))
+
+
+def cut(samples: Samples, part: Slices) -> Samples:
+    return samples.mapped(lambda plane: plane[part])
 
 
 def resized(samples: Samples, columns: int, rows: int, interpolation: int) -> Samples:

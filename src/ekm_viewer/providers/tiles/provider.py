@@ -24,6 +24,7 @@ from ekm_viewer.providers.tiles.folder import TileFolder
 from ekm_viewer.providers.tiles.grid import MERCATOR, TileGrid
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Quadtree
+from ekm_viewer.providers.tiles.remote_pyramid import RemotePyramid
 from ekm_viewer.providers.tiles.server import TileServer
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
@@ -88,7 +89,7 @@ class ServerProvider(Provider):
 
     def _with_size(self, size: int) -> GridProvider:
         tree, fetch = Quadtree.of(self._entry, MERCATOR, size), partial(self._fetch, size)
-        pyramid = TilePyramid(tree, self._entry.encoding, fetch, self._stores, is_downloaded=True)
+        pyramid = RemotePyramid(tree, self._entry.encoding, fetch, self._stores)
         return _grid_provider(self._entry, MERCATOR, pyramid, self._radius_m)
 
     def _fetch(self, planned_size: int, zoom: int, x: int, y: int) -> Bytes | None:

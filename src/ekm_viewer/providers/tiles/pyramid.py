@@ -2,15 +2,17 @@
 
 import math
 import uuid
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
+from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.catalog.description import Encoding, Role
-from ekm_viewer.providers.grid.pyramid import Area, Pyramid, resized, upsampled_part
+from ekm_viewer.providers.grid.pyramid import Area, Pyramid, cut, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.decoding import samples_of
-from ekm_viewer.providers.tiles.quadtree import Fetch, Quadtree
+from ekm_viewer.providers.tiles.quadtree import Fetch, Place, Quadtree
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.upsample import upsampled_colours
@@ -18,29 +20,23 @@ from ekm_viewer.sampling.upsample import upsampled_colours
 _ZOOMS_MADE_BELOW_THE_FIRST = 2
 """Each costs four times as many tiles. Farther out than that, the source does not show,
 unless its first zoom has only a few tiles."""
-_FEW_DOWNLOADS = 256
-_FEW_FILES = 16384
 
 
 class TilePyramid(Pyramid):
+    _FEW_TILES = 16384
+
     def __init__(
-        self,
-        tree: Quadtree,
-        encoding: Encoding | None,
-        fetch: Fetch,
-        stores: Stores,
-        is_downloaded: bool = False,
+        self, tree: Quadtree, encoding: Encoding | None, fetch: Fetch, stores: Stores
     ) -> None:
         role = Role.HEIGHTS if encoding else Role.IMAGERY
         self.georeference, overviews = tree.georeference, len(tree.zooms) - 1
         super().__init__(
             self.georeference, role, stores, uuid.uuid4().hex, overviews, tree.tile_size, False
         )
-        self.tree, self.is_downloaded = tree, is_downloaded
-        self._encoding, self._fetch = encoding, fetch
+        self.tree, self._encoding, self._fetch = tree, encoding, fetch
         turn = self.georeference.columns
         self._turns = (-turn, 0, turn) if self.georeference.wraps else (0,)
-        is_small = tree.first_tiles <= (_FEW_DOWNLOADS if is_downloaded else _FEW_FILES)
+        is_small = tree.first_tiles <= self._FEW_TILES
         self._coarsest = math.inf if is_small else overviews + _ZOOMS_MADE_BELOW_THE_FIRST
 
     def is_empty(self, area: Area) -> bool:
@@ -55,22 +51,35 @@ class TilePyramid(Pyramid):
 
     def read(self, area: Area, context: ReadContext) -> Samples:
         """Where a tile is missing, the zoom before it stands in: many servers are sparse."""
-        zoom, (width, height) = self.tree.zooms[-1] - area.overview, self.tree.tile_size
-        if (rgba := self._fetch(zoom, area.x // width, area.y // height)) is not None:
+        width, height = self.tree.tile_size
+        if (rgba := self._tile(self._place(area), context)) is not None:
             tile = samples_of(rgba, self._encoding)
             if rgba.shape[:2] != (height, width):
                 interpolation = cv2.INTER_AREA if len(rgba) > height else cv2.INTER_LINEAR
                 tile = resized(tile, width, height, interpolation)
             # The grid may end within its last tiles.
-            return tile.mapped(lambda plane: plane[: area.rows, : area.columns])
-        if zoom == self.tree.zooms[0]:
+            return cut(tile, np.s_[: area.rows, : area.columns])
+        if area.overview == self._read_overviews:
             return self.blank(area)
-        # With a border from its neighbours, so that it meets them.
+        return self._enlarged(area, lambda parent: self.window(parent, context), context)
+
+    def _place(self, chunk: Area) -> Place:
+        width, height = self.tree.tile_size
+        return self.tree.zooms[-1] - chunk.overview, chunk.x // width, chunk.y // height
+
+    def _tile(self, place: Place, context: ReadContext) -> Bytes | None:
+        return self._fetch(*place)
+
+    def _enlarged(
+        self, area: Area, window: Callable[[Area], Samples], context: ReadContext
+    ) -> Samples:
+        """From a `window` of the next overview, with a border, so that it meets its neighbours."""
         border = 2 if self.role is Role.IMAGERY else 1
         left, top = area.x // 2 - border, area.y // 2 - border
-        columns, rows = (-(-count // 2) + 2 * border for count in area[3:])
-        parent = self.window(Area(area.overview + 1, left, top, columns, rows), context)
+        own = area._replace(x=area.x - 2 * left, y=area.y - 2 * top)
+        columns, rows = ((own[n] + own[n + 2] + 1) // 2 + border for n in (1, 2))
+        parent = window(Area(area.overview + 1, left, top, columns, rows))
         if self.role is Role.HEIGHTS:
-            return upsampled_part(parent, (2, 2), area._replace(x=2, y=2))
-        across, down = (np.arange(count) / 2 + border - 0.25 for count in area[3:])
+            return upsampled_part(parent, (2, 2), own)
+        across, down = ((own[n] + np.arange(own[n + 2])) / 2 - 0.25 for n in (1, 2))
         return upsampled_colours(parent, across, down, context)

@@ -9,6 +9,8 @@ from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.tiles.entry import TilesEntry
 from ekm_viewer.providers.tiles.grid import MERCATOR, Box, TileGrid
 
+Place = tuple[int, int, int]
+"""Zoom, column and row."""
 Fetch = Callable[[int, int, int], Bytes | None]
 """Gives the RGBA of a zoom, a column and a row from the top; None for a gap. Several threads call
 it at once, and it may wait for a server."""

@@ -1,0 +1,68 @@
+"""The tiles of one source that are on their way."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+
+from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.providers.tiles.quadtree import Fetch, Place
+from ekm_viewer.sampling.context import ReadContext
+
+_THREADS = 6
+_POLL_S = 0.05
+
+
+class Downloads:
+    """A tile is fetched once, however many reads wait for it, and never started if none does.
+
+    Its threads end when the queue is empty. They are daemons, unlike an executor's, so a server
+    that stalls does not hold up the program's exit.
+    """
+
+    def __init__(self, fetch: Fetch) -> None:
+        self._fetch, self._lock, self._threads = fetch, threading.Lock(), 0
+        self._futures: dict[Place, Future[Bytes | None]] = {}
+        self._readers: Counter[Place] = Counter()
+        self._queue: dict[Place, None] = {}
+
+    @contextmanager
+    def under_way(self, places: Sequence[Place]) -> Iterator[None]:
+        with self._lock:
+            for place in places:
+                if place not in self._futures:
+                    self._futures[place], self._queue[place] = Future(), None
+                self._readers[place] += 1
+            for _ in range(min(len(self._queue), _THREADS - self._threads)):
+                self._threads += 1
+                threading.Thread(target=self._work, name="ekm-download", daemon=True).start()
+        try:
+            yield
+        finally:
+            with self._lock:
+                for place in places:
+                    self._readers[place] -= 1
+                    if not self._readers[place]:
+                        del self._readers[place], self._futures[place]
+                        self._queue.pop(place, None)
+
+    def result(self, place: Place, context: ReadContext) -> Bytes | None:
+        with self.under_way([place]):
+            future = self._futures[place]
+            while not wait([future], _POLL_S).done:
+                context.checkpoint()
+            return future.result()
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                if (place := next(iter(self._queue), None)) is None:
+                    self._threads -= 1
+                    return
+                del self._queue[place]
+                future = self._futures[place]
+            try:
+                future.set_result(self._fetch(*place))
+            except Exception as error:
+                future.set_exception(error)
