@@ -23,10 +23,14 @@ from ekm_viewer.sampling.demand import SHADOW_PX, Demand, Interest, SourceTile
 _ANISOTROPY = 2.8
 """Where the ground is more foreshortened than this, a tile covers too few pixels to be worth a
 request, and the zoom falls."""
+_USUAL_SLOPE = 0.4
+"""Of the bound on the steepest. One crag does not call for a whole tile."""
 _SHADING_SHARE = 1.8
 """How many times as large as those of imagery the pixels of heights may look."""
 _PREVIEW_LEVELS = 4
 """While a live view loads, it shows one in so many of the coarser levels."""
+_UNDERFOOT_PX = 32
+"""A viewer who backs away must find the true ground there."""
 _SPARE_PX = 2
 _CORNERS = np.array([[-1.0, -1], [-1, 1], [1, 1], [1, -1]])
 _ROUND_THE_TILE = [0, 2, 8, 6, 0]
@@ -104,7 +108,7 @@ class _ViewDemand(Demand):
         spare_m = np.abs(sides[..., 4:]) * _SPARE_PX / view.focal_px
         if is_seen.any():
             ground = _ground_in_view(view, -below_m[is_seen].max(), high_m[is_seen].max())
-            is_seen &= _touch(outlines, ground)
+            is_seen &= _touch(outlines, ground.centre, ground.radius_rad)
         is_seen &= (sides + spare_m).max(axis=1).min(axis=1) > -bulge_m
         return _Sight(is_seen, sides[..., 4].min(axis=1) - bulge_m, -below_m, high_m, steepest)
 
@@ -120,7 +124,8 @@ class MeshDemand(_ViewDemand):
         own = _Tiles.of(tiles)
         is_seen = self._sight(own, own.are_last, own.outlines).is_seen
         is_seen &= np.any([one.reaches(own.outlines, own.levels) for one in self._rings], axis=0)
-        is_under = _touch(own.outlines, Cap(self._view.normal, 0.0))
+        around_rad = _UNDERFOOT_PX * own.spacings_rad * (not self._state.is_still)
+        is_under = _touch(own.outlines, self._view.normal, around_rad)
         return np.where(is_seen | is_under, Interest.NEEDED, Interest.UNSEEN)
 
 
@@ -155,8 +160,9 @@ class TextureDemand(_ViewDemand):
         radius_m = tiles.radii_rad * ellipsoid.a_m
         floor_m = sight.low_m - radius_m**2 / ellipsoid.b_m
         bounds = Cylinders.of(ellipsoid, tiles.centres, radius_m, floor_m, *sight[2:4])
+        slopes = _USUAL_SLOPE * sight.slopes
         footprints_m = least_footprints_m(
-            view, bounds, sighted(bounds, view)[0], sight.depth_m, sight.slopes, _ANISOTROPY
+            view, bounds, sighted(bounds, view)[0], sight.depth_m, slopes, _ANISOTROPY
         )
         most_px = self._state.source_px * np.where(tiles.are_heights, _SHADING_SHARE, 1)
         return np.asarray(2 * tiles.spacings_rad * ellipsoid.a_m <= most_px * footprints_m)
@@ -177,12 +183,12 @@ def _ground_in_view(view: View, low_m: float, high_m: float) -> Cap:
     return min(whole, near, key=lambda cap: cap.radius_rad)
 
 
-def _touch(outlines: Doubles, area: Cap) -> Bools:
-    """False where the plane of one of a tile's sides parts its outline from the area."""
+def _touch(outlines: Doubles, centre: Doubles, radius_rad: Doubles | float) -> Bools:
+    """False where the plane of one of a tile's sides parts its outline from a cap."""
     corners = outlines[:, _ROUND_THE_TILE]
     across = np.cross(corners[:, :-1], corners[:, 1:])
     across /= np.linalg.norm(across, axis=2, keepdims=True) + 1e-30
-    spans, own = np.einsum("nsi,npi->nsp", across, outlines), across @ area.centre
+    spans, own = np.einsum("nsi,npi->nsp", across, outlines), across @ centre
     apart = np.maximum(spans.min(axis=2) - own, own - spans.max(axis=2)).max(axis=1)
     is_vast = np.linalg.norm(corners[:, 0] - outlines[:, 4], axis=1) > _VAST_CHORD
-    return np.asarray((apart <= area.radius_rad) | is_vast)
+    return np.asarray((apart <= radius_rad) | is_vast)

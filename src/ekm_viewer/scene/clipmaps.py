@@ -138,7 +138,7 @@ class Clipmaps:
         scheduler: TileScheduler,
     ) -> list[Part]:
         """Those that the planned blocks show, and then all that can wait."""
-        if scheduler.awaits_heights:
+        if scheduler.awaits_mesh():
             return self.parts(plans, selection)
         lag = selection.finest[HEIGHTS] - plans[0].levels[-1] if plans else 0
         if lag > _MESH_LAG_LEVELS:

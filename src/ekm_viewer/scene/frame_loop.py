@@ -168,10 +168,13 @@ class FrameLoop:
         with self.trace.span("draw", gpu=True):
             return self.renderer.draw(frame)
 
-    def settle(self, camera: Camera, still: bool = True, crop: Rect | None = None) -> Frame:
+    def settle(
+        self, camera: Camera, still: bool = True, crop: Rect | None = None, may_split: bool = False
+    ) -> Frame:
         """Wait for a frame at full detail; unless it is a `still`, for all around it too.
 
-        A tile that cannot be made is an error here: a gap is never passed off as a result.
+        A tile that cannot be made is an error here: a gap is never passed off as a result. If the
+        caller `may_split` a view that has too few pages, it gets such a frame at once.
         """
         if still:
             self.mesher.forget()
@@ -180,6 +183,8 @@ class FrameLoop:
             frame = self.prepare(camera, still=still, crop=crop)
             progress = frame.progress
             if progress.full_detail and not (progress.requests or progress.held_back):
+                return frame
+            if may_split and progress.is_cramped and progress.is_meshed:
                 return frame
             self.streamer.check()
             self.await_tiles(frame, finished)

@@ -45,12 +45,12 @@ class TileScheduler:
         """Whether any in view, of those that were due for upload so far, have yet to come."""
         return self._progress.lacking > 0
 
-    @property
-    def awaits_heights(self) -> bool:
-        """Before the textures: whether a still had better wait for the mesh. Or it would download
-        what only seems to be in view."""
-        is_due = self._progress.lacking or self._progress.outdated
-        return bool(self._is_still and is_due and self._streamer.producer.is_remote)
+    def awaits_mesh(self) -> bool:
+        """Between the heights and the textures: whether those had better wait. A still would
+        download what only seems to be in view."""
+        progress = self._progress
+        progress.is_meshed = not (progress.lacking or progress.outdated)
+        return self._is_still and not progress.is_meshed and self._streamer.producer.is_remote
 
     @property
     def looks_round(self) -> bool:

@@ -62,8 +62,10 @@ def _parts(loop: FrameLoop, camera: Camera, area: Rect) -> Iterator[tuple[Area, 
     x0, y0, x1, y1 = area
     # With a pixel to spare, since a silhouette is found from the pixels on both its sides.
     ends = np.minimum((x1 + 1, y1 + 1), loop.scene.size).tolist()
-    frame = loop.settle(camera, crop=Rect(max(x0 - 1, 0), max(y0 - 1, 0), *ends))
-    if not frame.progress.is_cramped or max(x1 - x0, y1 - y0) < 2 * _MIN_PART_PX:
+    crop = Rect(max(x0 - 1, 0), max(y0 - 1, 0), *ends)
+    may_split = max(x1 - x0, y1 - y0) >= 2 * _MIN_PART_PX
+    frame = loop.settle(camera, crop=crop, may_split=may_split)
+    if not (may_split and frame.progress.is_cramped):
         yield np.s_[y0:y1, x0:x1], frame
     elif x1 - x0 >= y1 - y0:
         yield from _parts(loop, camera, area._replace(x1=(x0 + x1) // 2))

@@ -11,6 +11,8 @@ class Progress:
     """Tiles in view that show a draft or stale data."""
     stale: int = 0
     """Those of them that are from before a change of the layers."""
+    is_meshed: bool = True
+    """Whether none of all those is of heights."""
     is_outrun: bool = False
     """Whether the camera's speed has cost a level."""
     is_cramped: bool = False
