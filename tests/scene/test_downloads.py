@@ -19,6 +19,13 @@ from ekm_viewer.sampling.context import CancelledError, ReadContext
 LON, LAT, GROUND_M = 10.3, 40.0, 500.0
 RED_PER_ZOOM = 12
 SMALL = (256, 144)
+CORNER = [float(one[0, 0]) for one in tiles.mercator_places(14, 8661, 6204)]
+"""Four tiles of zoom 14 meet there, near that place."""
+
+
+def from_corner(east_m, north_m):
+    lon, lat = CORNER
+    return lon + east_m / 111_000 / np.cos(np.radians(lat)), lat + north_m / 111_000
 
 
 @cache
@@ -47,7 +54,7 @@ def world(server, tmp_path):
                 return 200, {}, zoom_colour(int(place[0]))
             if heights is None:
                 return 200, {}, level_ground()
-            heights_m = heights(*tiles.mercator_places(*map(int, place)))
+            heights_m = heights(int(place[0]), *tiles.mercator_places(*map(int, place)))
             return 200, {}, tiles.picture(tiles.encoded(heights_m))
 
         server.answer = answer
@@ -81,12 +88,18 @@ def test_a_cold_still_makes_few_requests(world, server, tmp_path, pitch, most):
     assert 50 < len(asked(server)) == len(set(asked(server))) <= most
 
 
-def test_a_still_asks_for_the_imagery_that_it_shows_and_no_more(world, server, open_studio):
-    studio, camera = open_studio(world(), size=SMALL), Camera(LON, LAT, GROUND_M + 1100, 0, -90)
-    picture, positions = studio.picture(camera), studio.positions(camera)
-    # A pixel spans 4.96 m, and one of zoom 15 spans 3.66 m.
-    assert source_pixels(picture, positions)[0].max() < 1
-    shown = {("i", 15, *tiles.tile_of(lon, lat, 15)) for lon, lat, _ in positions.reshape(-1, 3)}
+@pytest.mark.parametrize(("above_m", "zoom"), [(1100, 15), (900, 16)])
+def test_a_still_asks_for_the_imagery_that_it_shows_and_no_more(
+    world, server, open_studio, above_m, zoom
+):
+    """A pixel of zoom 15 spans 0.74 and 0.9 pixels. In the lower view, two levels blend."""
+    studio, camera = (
+        open_studio(world(), size=(256, 48)),
+        Camera(LON, LAT, GROUND_M + above_m, 0, -90),
+    )
+    picture, places = studio.picture(camera), studio.positions(camera).reshape(-1, 3)
+    assert (picture[..., 0] == RED_PER_ZOOM * zoom).all()
+    shown = {("i", zoom, *tiles.tile_of(lon, lat, zoom)) for lon, lat, _ in places}
     assert {one for one in asked(server) if one[0] == "i"} == {*shown, ("i", 0, 0, 0)}
     assert max(Counter(asked(server)).values()) == 1
 
@@ -100,33 +113,31 @@ def test_each_view_of_a_turn_is_sharp_to_its_edges(world, server, open_studio):
     assert len(asked(server)) == len(set(asked(server)))
 
 
-@pytest.mark.thorough
-def test_the_ground_of_each_view_of_a_turn_is_true(world, open_studio):
-    studio = open_studio(world(tiles.hills), size=SMALL)
-    for heading in (0, 50):
-        camera = studio.above_ground(LON, LAT, 400, heading, -12)
-        lon, lat, height_m = studio.positions(camera).reshape(-1, 3).T
-        range_m = Geod(ellps="WGS84").inv(lon, lat, *np.full((2, len(lon)), [[LON], [LAT]]))[2]
-        assert np.nanmax(np.abs(height_m - tiles.hills(lon, lat)) / range_m) * 222 < 2.5
+def test_a_turn_finds_the_finest_heights_where_it_had_not_looked(world, open_studio):
+    studio = open_studio(world(lambda zoom, lon, _: np.full(lon.shape, 10.0 * zoom)), size=SMALL)
+    for heading in (90, 270, 180):
+        heights_m = studio.positions(Camera(*from_corner(150, 150), 500, heading, -50))[..., 2]
+        assert heights_m == pytest.approx(140, abs=0.05)
 
 
-def tower(lon, lat):
-    """Round, 300 m across and 300 m high."""
-    apart_m = np.hypot((lon - LON) * np.cos(np.radians(LAT)), lat - LAT) * 111_000
-    return GROUND_M + 300 * np.clip((170 - apart_m) / 20, 0, 1)
+def tower(zoom, lon, lat):
+    """300 m across and 300 m high. Only the last zoom has it, in a tile of its own."""
+    west, south = from_corner(900, -300)
+    apart_m = np.hypot((lon - west) * np.cos(np.radians(LAT)), lat - south) * 111_000
+    return GROUND_M + 300 * np.clip((170 - apart_m) / 20, 0, 1) * (zoom == 14)
 
 
 def test_what_stands_outside_the_picture_casts_its_shadow_into_it(world, open_studio):
     """The sun stands in the south, 26.6° high, so the shadow ends 750 m north of the middle."""
     style = Style(time=datetime(2026, 12, 21, 11, 17, tzinfo=UTC), water=False)
     studio = open_studio(world(tower), size=SMALL, style=style)
-    picture = studio.picture(Camera(LON, LAT + 600 / 111_000, GROUND_M + 400, 0, -90))
+    picture = studio.picture(Camera(*from_corner(900, 300), GROUND_M + 400, 0, -90))
     assert picture[130, 128].sum() < 0.7 * picture[130, 5].sum()
 
 
 @pytest.mark.thorough
 def test_a_place_that_was_visited_opens_with_the_network_down(world, server, tmp_path):
-    pictures, collection = [], world(tiles.hills)
+    pictures, collection = [], world(lambda _, *place: tiles.hills(*place))
     for _ in range(2):
         with Globe(collection, cache_dir=tmp_path) as globe:
             pictures.append(globe.render(f"{LON},{LAT},600agl,20,-25", size=SMALL).astype(int))
@@ -154,9 +165,7 @@ def test_a_live_view_shows_a_few_coarse_zooms_first(world, server, open_studio):
 def test_the_tiles_of_a_window_come_side_by_side(world, server, open_sampler):
     sample, served, all_four = open_sampler(world()), server.answer, threading.Barrier(4)
     server.answer = lambda *request: all_four.wait(20) >= 0 and served(*request)
-    # Four tiles of zoom 14 meet there.
-    corner = [one[0, 0] for one in tiles.mercator_places(14, 8661, 6203)]
-    assert sample(*corner).ellipsoidal_m == pytest.approx(GROUND_M)
+    assert sample(*CORNER).ellipsoidal_m == pytest.approx(GROUND_M)
 
 
 def test_downloads_that_nobody_waits_for_are_dropped():

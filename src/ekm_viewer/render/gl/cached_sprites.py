@@ -4,16 +4,12 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 
 import moderngl
-import numpy as np
 from PIL import Image
 
 from ekm_viewer.render.gl.context import Graphics
-from ekm_viewer.render.gl.sprites import CORNERS, VERTEX, Sprites
+from ekm_viewer.render.gl.sprites import Sprite, Sprites
 
 _KEPT = 600
-
-Sprite = tuple[moderngl.Texture, Sequence[float], float]
-"""With its left, top, width and height in the picture, and its opacity."""
 
 
 class CachedSprites:
@@ -32,14 +28,7 @@ class CachedSprites:
         return self._textures[key]
 
     def draw(self, sprites: Sequence[Sprite], size: tuple[int, int]) -> None:
-        boxes = np.array([box for _, box, _ in sprites])
-        vertices = np.empty((len(sprites), len(CORNERS)), VERTEX)
-        vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * CORNERS
-        vertices["uv"], vertices["colour"] = CORNERS, 255
-        vertices["colour"][..., 3] = [[round(255 * opacity)] for *_, opacity in sprites]
-        self._sprites.begin(vertices, size)
-        for index, (texture, *_) in enumerate(sprites):
-            self._sprites.draw(texture, index * len(CORNERS), len(CORNERS))
+        self._sprites.draw_all(sprites, size)
         while len(self._textures) > max(_KEPT, len(sprites)):
             self._textures.popitem(last=False)[1].release()
 

@@ -1,5 +1,7 @@
 """Textured triangles laid flat on the picture, of which labels and panels are made."""
 
+from collections.abc import Sequence
+
 import moderngl
 import numpy as np
 
@@ -10,6 +12,10 @@ VERTEX = np.dtype([("position", "f4", 2), ("uv", "f4", 2), ("colour", "u1", 4)])
 """Dear ImGui's layout."""
 CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 0], [0, 1], [1, 1]])
 """The corners of the two triangles of a sprite."""
+
+
+Sprite = tuple[moderngl.Texture, Sequence[float], float]
+"""With its left, top, width and height in the picture, and its opacity."""
 
 
 class Sprites:
@@ -29,6 +35,16 @@ class Sprites:
     def draw(self, texture: moderngl.Texture, first: int, count: int) -> None:
         texture.use(Unit.PICTURE)
         self._program.render(moderngl.TRIANGLES, count, first)
+
+    def draw_all(self, sprites: Sequence[Sprite], size: tuple[int, int]) -> None:
+        boxes = np.reshape([box for _, box, _ in sprites], (-1, 4))
+        vertices = np.empty((len(sprites), len(CORNERS)), VERTEX)
+        vertices["position"] = boxes[:, None, :2] + boxes[:, None, 2:] * CORNERS
+        vertices["uv"], vertices["colour"] = CORNERS, 255
+        vertices["colour"][..., 3] = np.rint([255 * opacity for *_, opacity in sprites])[:, None]
+        self.begin(vertices, size)
+        for index, (texture, *_) in enumerate(sprites):
+            self.draw(texture, index * len(CORNERS), len(CORNERS))
 
     def release(self) -> None:
         self._program.release()

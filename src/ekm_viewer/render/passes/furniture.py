@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 import moderngl
-import numpy as np
 
 from ekm_viewer.clipmap.view import Rect
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.furniture.layout import lay_out
-from ekm_viewer.render.gl.sprites import CORNERS, VERTEX, Sprites
+from ekm_viewer.render.gl.sprites import Sprites
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 
@@ -34,13 +33,12 @@ class FurniturePass(RenderPass):
         if (inputs := self.inputs(frame)) != self._drawn:
             self._release_textures()
             self._textures, self._drawn = dict(self._painted(frame)), inputs
-        corners = np.reshape(list(self._textures), (-1, 2, 2)) - frame.view.crop[:2]
-        vertices = np.empty((len(corners), len(CORNERS)), VERTEX)
-        vertices["position"] = np.where(CORNERS, corners[:, 1:], corners[:, :1])
-        vertices["uv"], vertices["colour"] = CORNERS, 255
-        self._sprites.begin(vertices, frame.view.size)
-        for index, texture in enumerate(self._textures.values()):
-            self._sprites.draw(texture, index * len(CORNERS), len(CORNERS))
+        left, top, *_ = frame.view.crop
+        sprites = [
+            (texture, (x0 - left, y0 - top, *texture.size), 1.0)
+            for (x0, y0, _, _), texture in self._textures.items()
+        ]
+        self._sprites.draw_all(sprites, frame.view.size)
 
     def release(self) -> None:
         self._sprites.release()
