@@ -113,16 +113,16 @@ def test_each_view_of_a_turn_is_sharp_to_its_edges(world, server, open_studio):
     assert len(asked(server)) == len(set(asked(server)))
 
 
-def test_a_turn_finds_the_finest_heights_where_it_had_not_looked(world, open_studio):
+def test_a_move_finds_the_finest_heights_where_it_had_not_looked(world, open_studio):
     studio = open_studio(world(lambda zoom, lon, _: np.full(lon.shape, 10.0 * zoom)), size=SMALL)
-    for heading in (90, 270, 180):
-        heights_m = studio.positions(Camera(*from_corner(150, 150), 500, heading, -50))[..., 2]
+    for east_m in (900, 2000, -300):
+        heights_m = studio.positions(Camera(*from_corner(east_m, 900), 1000, 0, -90))[..., 2]
         assert heights_m == pytest.approx(140, abs=0.05)
 
 
 def tower(zoom, lon, lat):
     """300 m across and 300 m high. Only the last zoom has it, in a tile of its own."""
-    west, south = from_corner(900, -300)
+    west, south = from_corner(900, -180)
     apart_m = np.hypot((lon - west) * np.cos(np.radians(LAT)), lat - south) * 111_000
     return GROUND_M + 300 * np.clip((170 - apart_m) / 20, 0, 1) * (zoom == 14)
 
@@ -131,7 +131,7 @@ def test_what_stands_outside_the_picture_casts_its_shadow_into_it(world, open_st
     """The sun stands in the south, 26.6° high, so the shadow ends 750 m north of the middle."""
     style = Style(time=datetime(2026, 12, 21, 11, 17, tzinfo=UTC), water=False)
     studio = open_studio(world(tower), size=SMALL, style=style)
-    picture = studio.picture(Camera(*from_corner(900, 300), GROUND_M + 400, 0, -90))
+    picture = studio.picture(Camera(*from_corner(900, 480), GROUND_M + 400, 0, -90))
     assert picture[130, 128].sum() < 0.7 * picture[130, 5].sum()
 
 

@@ -111,7 +111,7 @@ def climate_planes(land: Landscape, imagery: Mosaic, at: Address, context: ReadC
     # Together they have about the imagery's colour.
     rest = (1.08 * ground - wooded * forest) / np.maximum(1 - wooded, 0.3)
     open_ground = mix(rest, _MEADOW, smoothstep(0.15, 0.7, wooded))
-    gain = ((1.2 * ground + 7) / mix(open_ground, forest, wooded)).clip(0.6, 1)
+    gain = ((1.2 * ground + 7) / np.maximum(mix(open_ground, forest, wooded), 1)).clip(0.6, 1)
     forest, open_ground = forest * gain, open_ground * gain
     rock = mix(
         _GREY_ROCK,

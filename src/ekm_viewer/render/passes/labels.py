@@ -9,7 +9,8 @@ from ekm_viewer.base.fonts import font_runs, text_length_px, write_text
 from ekm_viewer.overlays.features import Rgb
 from ekm_viewer.render.depth import Slice
 from ekm_viewer.render.frame import Frame, Label
-from ekm_viewer.render.gl.cached_sprites import CachedSprites, Sprite
+from ekm_viewer.render.gl.cached_sprites import CachedSprites
+from ekm_viewer.render.gl.sprites import Sprite
 from ekm_viewer.render.gl.target import Target
 from ekm_viewer.render.passes.render_pass import Device, RenderPass
 
