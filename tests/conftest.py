@@ -35,6 +35,7 @@ def cache_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cache")
     os.environ["EKM_CACHE_DIR"] = str(folder)
     os.environ["EKM_FILE_DIALOGS"] = "0"  # Whatever this machine has.
+    os.environ["EKM_ONLINE_MIRROR"] = "none"  # An error, so that no test reaches a real service.
     return folder
 
 

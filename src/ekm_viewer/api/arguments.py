@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ekm_viewer.catalog import class_table, values
 from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import ReadOptions
+from ekm_viewer.providers.online_sets import set_name
 
 T = TypeVar("T")
 
@@ -49,6 +50,13 @@ def _class_list(classes: object) -> object:
         for codes, name in classes.items()
         for code in (codes if isinstance(codes, range | tuple) else [codes])
     ]
+
+
+def online_set(online: object) -> str | None:
+    """As `Arguments` takes it."""
+    if online is None or isinstance(online, bool):
+        return "" if online else None
+    return values.stated("online", str(online), set_name)
 
 
 def crs_text(crs: Any) -> str:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from ekm_viewer.api.arguments import checked, data_style, read_options
+from ekm_viewer.api.arguments import checked, data_style, online_set, read_options
 from ekm_viewer.api.in_memory import places_itself
 from ekm_viewer.api.layer import GlobeLayer, checked_opacity
 from ekm_viewer.api.session import Session
@@ -93,6 +93,7 @@ class Globe:
         range: tuple[float, float] | None = None,
         procedural: int | None = None,
         base: bool = True,
+        online: bool | str = False,
         quality: Literal["auto", "software", "medium", "high"] = "auto",
         mesher: str = "clipmap",
         cache_dir: Name | None = None,
@@ -112,6 +113,7 @@ class Globe:
             checked("datum", datum, lambda text: values.datum(text, Path())),
             checked("procedural", procedural, lambda text: values.integer(text, 0, 2**32)),
             base,
+            online=online_set(online),
             data=names["data"],
             landcover=names["landcover"],
             style=LayerStyle(**data_style(colormap, range)),
@@ -136,7 +138,7 @@ class Globe:
 
     @property
     def layers(self) -> list[GlobeLayer]:
-        """Yours, from the bottom to the top. The built-in Earth lies under them all."""
+        """Yours, from the bottom to the top. The built-in Earth and an online set lie beneath."""
         return [self._handle(layer) for layer in self._session.stack.own_layers]
 
     def add(

@@ -163,7 +163,7 @@ class Commands:
     def _start_go_to(self) -> None:
         self.shows_panels = True
         self.shows_help = False
-        self.page = "Places"
+        self.page, self.viewer.offer = "Places", None
         self.wants_go_to = True
 
     def _toggle_panels(self) -> None:
@@ -178,6 +178,8 @@ class Commands:
         viewer = self.viewer
         if self.shows_help:
             self.shows_help = False
+        elif viewer.offer:
+            viewer.offer = None
         elif viewer.ruler.is_on:
             viewer.ruler.toggle()
         elif viewer.player.recorder is not None:

@@ -14,6 +14,7 @@ from ekm_viewer.layers.dropping import Drop, open_dropped
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.opening import Opener, warn
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.kinds.online import online_entries
 from ekm_viewer.scene.vectors import VectorLayer
 
 log = logging.getLogger(__name__)
@@ -70,6 +71,15 @@ class LayerEditor:
             then(drop)
 
         self.in_turn(prepare, finish)
+
+    def go_online(self, name: str | None) -> None:
+        """With that online set in place of any other; with None, without one."""
+
+        def prepare(stack: LayerStack) -> list[Layer]:
+            entries = [] if name is None else online_entries(name)
+            return [layer for entry in entries for layer in Opener(stack).open(entry)]
+
+        self.in_turn(prepare, lambda layers: self.edit(lambda stack: stack.offline().added(layers)))
 
     def correct(self, layer: Layer, entry: Entry, then: Callable[[Layer], None]) -> None:
         """Open it again as `entry` describes it. If that fails, it stays as it is."""

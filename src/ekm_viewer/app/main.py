@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 
 from ekm_viewer.app.commands import Commands, camera_text
 from ekm_viewer.app.input import Input
+from ekm_viewer.app.offer import Offer
 from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.screen import Screen
@@ -46,7 +47,7 @@ def run(
         if start.flight is not None:
             viewer.player.load(start.flight)
         if opening is None:
-            _welcome(commands)
+            _welcome(commands, start)
         else:
             viewer.layers.in_turn(
                 lambda _: wait([opening]), lambda _: _begin(commands, window, opening)
@@ -61,14 +62,16 @@ def _begin(commands: Commands, window: Window, opening: Future[Start]) -> None:
     start, was_plain = opening.result(), commands.viewer.loop.scene.style.plain
     commands.viewer.begin(start)
     commands.shows_panels = commands.shows_panels if start.style.plain == was_plain else was_plain
-    _welcome(commands)
+    _welcome(commands, start)
 
 
-def _welcome(commands: Commands) -> None:
+def _welcome(commands: Commands, start: Start) -> None:
     viewer = commands.viewer
+    if start.several_layers:
+        viewer.offer = Offer(start.several_layers.layers)
     if commands.shows_panels and viewer.player.flight is None:
         viewer.notices.tell(_WELCOME)
-        own = {layer.role for layer in viewer.layers.stack.own_layers}
+        own = {layer.role for layer in (*start.stack.own_layers, *start.stack.online_layers)}
         if own - {None} == {Role.HEIGHTS} and viewer.loop.resolved_style.needs_imagery:
             viewer.notices.tell("Your DEM has no imagery of its own. T colours it by height.")
 

@@ -13,6 +13,7 @@ from ekm_viewer.app.flight_player import FlightPlayer
 from ekm_viewer.app.layers import LayerEditor
 from ekm_viewer.app.navigator import Navigator
 from ekm_viewer.app.notices import Notices
+from ekm_viewer.app.offer import Offer
 from ekm_viewer.app.readout import heights_in_view_m, read_ground
 from ekm_viewer.app.refinement import Refinement
 from ekm_viewer.app.ruler import Ruler
@@ -34,6 +35,7 @@ from ekm_viewer.navigation.flight import Flight
 from ekm_viewer.navigation.flight_file import is_flight_file, read_flight
 from ekm_viewer.navigation.free_flight import Action
 from ekm_viewer.navigation.ground import Cursor
+from ekm_viewer.providers.pasted import OfferedLayer, SeveralLayersError
 from ekm_viewer.render.frame import Frame
 from ekm_viewer.render.renderer import appearance
 from ekm_viewer.render.shading.palette import WORLD_TINT_RANGE_M
@@ -63,6 +65,8 @@ class Viewer:
         self.dialogs = FileDialogs(self.tasks)
         self.selected_id: int | None = None
         """The layer whose controls show."""
+        self.offer: Offer | None = None
+        """The layers of a service, while the user is to choose among them."""
         self.clock_s = 0.0
         self.has_drawn = False
         self.is_at_rest = True
@@ -197,13 +201,17 @@ class Viewer:
         """Add files as layers and go to them. A flight file is played."""
 
         def go(drop: Drop) -> None:
-            added, errors = drop.layers, drop.errors
+            added, errors = drop.layers, list(drop.errors)
+            several = (one for one in errors if isinstance(one, SeveralLayersError) and one.layers)
+            if offered := next(several, None):
+                self.offer = Offer(offered.layers)
+                errors.remove(offered)
             for error in errors[: _MAX_TOLD - (len(errors) > _MAX_TOLD)]:
                 self.notices.tell(str(error), is_problem=True)
             if len(errors) > _MAX_TOLD:
                 self.notices.tell(f"{len(errors) - _MAX_TOLD + 1} more files were left out.", True)
             new = ", ".join(layer.name for layer in added[:3]) + (" and more" if added[3:] else "")
-            if added or not errors:
+            if added or not drop.errors:
                 self.notices.tell(f"Added {new}" if added else "No new layer was added.")
             self.selected_id = added[0].id if added else self.selected_id
             self._apply_layers()
@@ -212,7 +220,7 @@ class Viewer:
             if view := drop.view:
                 self.navigator.visit(view)
             else:
-                self.navigator.bring_into_view(added)
+                self.navigator.bring_into_view([one for one in added if not one.online_set])
 
         def take(flights: list[str]) -> None:
             if flights:
@@ -221,6 +229,10 @@ class Viewer:
                 self.layers.add(others, go)
 
         self.tasks.run(lambda: [name for name in names if is_flight_file(Path(name))], take)
+
+    def take_offer(self, offer: Offer, layer: OfferedLayer) -> None:
+        offer.chosen.add(layer)
+        self.open([layer.address])
 
     def correct(self, layer: Layer, texts: Mapping[str, str]) -> None:
         """Open a layer again with what the user states of it: see `layers.corrections`."""

@@ -67,6 +67,9 @@ POSITION_PIXELS = Limit(1 << 27, "pixels", "positions", "Give a smaller size.")
 
 TILE_BYTES = Limit(16 * _MB, _BYTES, "a tile", "Check the address of the tiles.")
 TILE_SIDE = Limit(4096, "pixels a side", "a tile", "Check the address of the tiles.")
+PMTILES_DIRECTORY_BYTES = Limit(
+    8 * _MB, _BYTES, "a directory of a PMTiles archive", "Write it again with the pmtiles tool."
+)
 SECTION_SAMPLES = Limit(1 << 26, "samples", "a section", "Cut the map into smaller sections.")
 SECTION_BYTES = Limit(256 * _MB, _BYTES, "a section's file", _WRONG_FILE)
 PACK_PART_BYTES = Limit(4 * _MB, _BYTES, "a pack's directory or entry", "Run the bake again.")

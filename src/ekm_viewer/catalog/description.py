@@ -80,7 +80,7 @@ class Entry:
     datum: Datum | Path | None = None
     credit: str = ""
     built_in: bool = False
-    """The built-in Earth lies under everything else, whatever the priorities."""
+    """The built-in Earth and online sets lie under everything else, whatever the priorities."""
     style: LayerStyle = LayerStyle()
 
     def restyled(self, **changes: Any) -> Self:
@@ -158,6 +158,8 @@ class Arguments:
     datum: Datum | Path | None = None
     procedural_seed: int | None = None
     base: bool = True
+    online: str | None = field(default=None, kw_only=True)
+    """The name of an online set. Empty is the default one."""
     are_literal: bool = False
     """Whether the names are of files, as dropped ones are, and never patterns."""
     data: Sequence[str] = ()

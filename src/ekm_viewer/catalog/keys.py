@@ -5,7 +5,7 @@ import re
 
 from ekm_viewer.base.errors import InputError
 
-_VARIABLE = re.compile(r"\$\{(EKM_\w+)\}")
+KEY_VARIABLE = re.compile(r"\$\{(EKM_\w+)\}")
 
 
 def with_keys(address: str) -> str:
@@ -16,4 +16,13 @@ def with_keys(address: str) -> str:
             raise InputError(f"The environment variable {match[1]} is not set. Set it to your key.")
         return key
 
-    return _VARIABLE.sub(value, address)
+    return KEY_VARIABLE.sub(value, address)
+
+
+def check_keyless(address: str) -> None:
+    """For an address that a server gave, which would have the user's key sent where it likes."""
+    if found := KEY_VARIABLE.search(address):
+        raise InputError(
+            f"a file from a URL cannot use the environment variable {found[1]}."
+            " Download it, if you trust it."
+        )

@@ -15,7 +15,7 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
 from ekm_viewer.catalog.paths import CATALOG
-from ekm_viewer.cli.data_options import DataOptions, data_options
+from ekm_viewer.cli.data_options import DataOptions, data_options, without_online
 from ekm_viewer.cli.options import json_option, output_option, parsed
 from ekm_viewer.cli.progress import progress_bars
 
@@ -91,7 +91,8 @@ def bake(
     start_executor = partial(executors.local_executor, workers or executors.usable_cores())
     start_executor = partial(executors.cluster_executor, scheduler) if scheduler else start_executor
     started, settings = time.monotonic(), Settings(step_m, bounds or WHOLE_GLOBE, resolution_m)
-    job = Bake(data.collection(), path, settings, data.cache_dir, replace, layout == "sections")
+    collection = without_online(data.collection())
+    job = Bake(collection, path, settings, data.cache_dir, replace, layout == "sections")
     with closing(job):
         if dry_run:
             outcomes = job.estimate()

@@ -11,6 +11,7 @@ from ekm_viewer.cli.cubemap import cubemap
 from ekm_viewer.cli.doctor import doctor
 from ekm_viewer.cli.height import height
 from ekm_viewer.cli.info import info
+from ekm_viewer.cli.online_option import with_sources_apart
 from ekm_viewer.cli.render import render
 from ekm_viewer.cli.view import view
 
@@ -19,7 +20,7 @@ class _ViewByDefault(Command, click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args or args[0] not in (*self.commands, "-h", "--help", "--version"):
             args = ["view", *args]
-        return super().parse_args(ctx, args)
+        return super().parse_args(ctx, with_sources_apart(args))
 
 
 @click.group(

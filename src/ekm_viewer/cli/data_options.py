@@ -1,13 +1,14 @@
 """The options that name sources, and the opening of those."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ekm_viewer.api.arguments import read_options
+from ekm_viewer.api.arguments import online_set, read_options
 from ekm_viewer.api.globe import Globe, session_of
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.caching.disk import default_folder
@@ -15,10 +16,14 @@ from ekm_viewer.catalog import values
 from ekm_viewer.catalog.class_table import classes
 from ekm_viewer.catalog.colormaps import colormap
 from ekm_viewer.catalog.description import Arguments, Collection, LayerStyle
+from ekm_viewer.cli.online_option import online_option
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
 from ekm_viewer.collection.arguments import gather
+from ekm_viewer.providers.kinds.online import OnlineEntry
 from ekm_viewer.providers.stores import download
 from ekm_viewer.render.quality import QualityOverrides
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class DataOptions:
     range: tuple[float, float] | None
     procedural: int | None
     no_base: bool
+    online: bool | str
     cache_dir: Path | None
 
     @property
@@ -59,6 +65,7 @@ class DataOptions:
             values.stated("--datum", self.datum, values.datum),
             self.procedural,
             not self.no_base,
+            online=online_set(self.online),
             data=self.data,
             landcover=self.landcover,
             style=LayerStyle(colormap=self.colormap, value_range=self.range),
@@ -77,6 +84,17 @@ class DataOptions:
         """A track that is flown along is drawn too."""
         is_new = track is not None and not any(Path(name) == track for name in self.sources)
         return [*self.sources, *[str(track)] * is_new]
+
+
+def without_online(collection: Collection) -> Collection:
+    """For a bake, which is of the user's own sources."""
+    entries = tuple(one for one in collection.entries if not isinstance(one, OnlineEntry))
+    if len(entries) < len(collection.entries):
+        log.warning(
+            "An online set is not baked. Give --online with the baked folder; or to keep an area"
+            " of a service, name its address as a source."
+        )
+    return replace(collection, entries=entries)
 
 
 def check_outputs(outputs: list[Path], globe: Globe) -> None:
@@ -134,6 +152,7 @@ data_options = grouped(
             help="Synthetic mountains wherever your data has no heights.",
         ),
         click.option("--no-base", is_flag=True, help="Leave out the built-in Earth."),
+        online_option,
         cache_option,
     ],
 )

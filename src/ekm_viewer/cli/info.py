@@ -55,9 +55,10 @@ def info(data: DataOptions, as_json: bool) -> None:
         }
         click.echo(json.dumps(result, indent=2))
         return
-    has_own = bool(stack.own_layers)
+    earth = [one for one, _ in sources if one.entry.built_in and not one.online_set]
+    earth = earth if stack.own_layers or stack.online_layers else []
     for layer in dict.fromkeys(layer for layer, _ in sources):
-        if has_own and layer.entry.built_in:
+        if layer in earth:
             continue
         for provider in (sheets := layer.providers)[:_MAX_SHEETS_LISTED]:
             click.echo(
@@ -70,8 +71,8 @@ def info(data: DataOptions, as_json: bool) -> None:
             click.echo(f"... and {more} more files; --json lists them all.\n")
     for layer, overlay in overlays:
         click.echo(_listing(str(overlay.path), overlay_properties(layer, overlay)))
-    if has_own and (under := [one.name for one, _ in sources if one.entry.built_in]):
-        click.echo(f"Underneath: the built-in Earth ({', '.join(under)})")
+    if earth:
+        click.echo(f"Underneath: the built-in Earth ({', '.join(one.name for one in earth)})")
     if generated:
         click.echo(
             f"Ground colour is generated over {', '.join(generated)}."
@@ -90,6 +91,7 @@ def _record(layer: Layer, provider: Provider) -> dict[str, Any]:
         "priority": entry.priority,
         "credit": entry.credit,
         "built_in": entry.built_in,
+        "online": layer.online_set,
         "visible": entry.style.visible,
         "opacity": entry.style.opacity,
     }

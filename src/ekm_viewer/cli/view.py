@@ -1,7 +1,9 @@
 """ekm-viewer view"""
 
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from ekm_viewer.app.start import Start
 from ekm_viewer.base.background import in_background
 from ekm_viewer.base.errors import GraphicsError
 from ekm_viewer.catalog.description import Arguments, Collection
+from ekm_viewer.catalog.paths import is_url
 from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.picture_options import PictureOptions, picture_options
 from ekm_viewer.cli.profile import profile_option, recording
@@ -19,6 +22,7 @@ from ekm_viewer.cli.route_options import RouteOptions, route_options
 from ekm_viewer.collection.arguments import gather
 from ekm_viewer.layers.opening import open_beside
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
+from ekm_viewer.providers.pasted import SeveralLayersError
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.scene.flights import open_flight
 from ekm_viewer.scene.start import first_camera
@@ -55,8 +59,11 @@ def view(
         flight = open_flight(flight_path, terrain, picture.fov or DEFAULT_FOV_DEG, route.duration)
         return Start(stack, style, flight.camera_at(0), flight)
 
+    def start_with(own: DataOptions) -> Start:
+        return start(own.collection(route.track), route.flight)
+
     with closing(stores):
-        opening = in_background(lambda: start(data.collection(route.track), route.flight))
+        opening = in_background(lambda: _start_or_offer(data, start_with))
         is_quick = bool(wait([opening], _PATIENCE_S).done)
         first = (
             opening.result() if is_quick else start(gather(Arguments(base=not data.no_base)), None)
@@ -74,6 +81,19 @@ def view(
             opening.result()  # A source that did not open is an error, however late.
 
 
+def _start_or_offer(data: DataOptions, start: Callable[[DataOptions], Start]) -> Start:
+    """A service that has several layers is left out, and the window offers those. A layer that is
+    added there has no stated role or encoding, so an address that has either stays an error."""
+    try:
+        return start(data)
+    except SeveralLayersError as error:
+        for address in filter(is_url, () if data.encoding else data.sources):
+            others = tuple(name for name in data.sources if name != address)
+            with suppress(SeveralLayersError):
+                return replace(start(replace(data, sources=others)), several_layers=error)
+        raise
+
+
 def _window(size: tuple[int, int], opening: Future[Start]) -> "Window":
     try:
         # Only commands that open a window may depend on a window system's libraries.
@@ -81,5 +101,6 @@ def _window(size: tuple[int, int], opening: Future[Start]) -> "Window":
 
         return Window(size)
     except GraphicsError:
-        opening.result()  # Bad input is told first.
+        if error := opening.result().several_layers:  # Bad input is told first.
+            raise error from None
         raise

@@ -1,5 +1,6 @@
 """The sources named on a command line, joined into one collection."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from ekm_viewer.collection.reading import read_collection
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.providers.containers.finding import find, is_super_overlay, raster_files
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
+from ekm_viewer.providers.kinds.online import OnlineEntry, online_entries
+from ekm_viewer.providers.kinds.pmtiles import archives_in
 from ekm_viewer.providers.kinds.procedural import ProceduralEntry
 from ekm_viewer.providers.kinds.raster import named_raster
 from ekm_viewer.providers.pasted import Download, Pasted
@@ -36,6 +39,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
     overlays: list[OverlayEntry] = []
     complete: set[Role | None] = set()
     asked_for: dict[Role | None, BuiltInEntry] = {}
+    online: dict[Role | None, OnlineEntry] = {}
     ellipsoid, view, style = None, None, None
     named = {
         None: arguments.sources,
@@ -45,7 +49,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         Role.LANDCOVER: arguments.landcover,
     }
     for role, names in named.items():
-        for name in map(plain_name, names):
+        for name in spread(names, arguments.are_literal):
             service = _service(Pasted(name, role, arguments, download))
             stated = None if service else named_collection(name, role, download)
             part = service or stated or _part(name, role, arguments)
@@ -54,6 +58,8 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
             for entry in part.entries:
                 if isinstance(entry, BuiltInEntry):
                     asked_for.setdefault(entry.role, entry)
+                elif isinstance(entry, OnlineEntry):
+                    online.setdefault(entry.role, entry)
                 else:
                     entries.append(entry)
                     complete |= {entry.role} if stated else set()
@@ -68,7 +74,17 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
                 entries += _built_in(earth, asked_for.get(role, BuiltInEntry(role=role)))
         if asked_for or not complete:
             places += [replace(place, built_in=True) for place in earth.places]
+    if arguments.online is None:
+        entries += online.values()
+    else:
+        entries += online_entries(arguments.online or next((e.name for e in online.values()), ""))
     return Collection(tuple(entries), tuple(places), ellipsoid, tuple(overlays), view, style)
+
+
+def spread(names: Iterable[str], are_literal: bool) -> list[str]:
+    """With the archives of a folder or a glob of PMTiles in its place: each is a source."""
+    plain = map(plain_name, names)
+    return [one for name in plain for one in archives_in(name, are_literal) or [name]]
 
 
 def dropped(name: str, download: Download) -> Collection:

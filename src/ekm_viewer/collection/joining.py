@@ -13,7 +13,8 @@ from ekm_viewer.providers.kinds.raster import RasterEntry
 def remainder(entry: Entry, present: Entry) -> Entry | None:
     """What `entry` adds to `present`: itself, if they share nothing."""
     if not isinstance(entry, RasterEntry) or not isinstance(present, RasterEntry):
-        return None if _essence(entry) == _essence(present) else entry
+        mention = replace(entry, role=entry.role or present.role)
+        return None if _essence(mention) == _essence(present) else entry
     # One file can serve twice, in two roles or by other bands. A bare file asks for neither.
     if entry.role and (
         present.role not in (None, entry.role) or present.read_options != entry.read_options

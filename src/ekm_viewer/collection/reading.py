@@ -25,7 +25,7 @@ from ekm_viewer.providers.kind import common_fields
 from ekm_viewer.providers.registry import kinds_for, own_kinds
 
 FORMAT_VERSION = 2
-"""Version 2 added opacity, data, land cover and <Style>."""
+"""Version 2 added opacity, data, land cover, <Style>, services and online sets."""
 
 
 def read_collection(path: Path) -> Collection:

@@ -15,6 +15,7 @@ from ekm_viewer.catalog.description import (
     OverlayEntry,
     Role,
 )
+from ekm_viewer.catalog.keys import KEY_VARIABLE
 from ekm_viewer.catalog.paths import is_collection, side_file_owner
 from ekm_viewer.catalog.style import Style
 from ekm_viewer.catalog.values import ELLIPSOIDS
@@ -24,7 +25,10 @@ from ekm_viewer.collection.style_element import write_style
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
+from ekm_viewer.providers.kinds.online import OnlineEntry
 from ekm_viewer.providers.registry import kind_of
+from ekm_viewer.providers.tiles.entry import TilesEntry
+from ekm_viewer.providers.tiles.tileset import TilesetEntry
 
 
 def write_collection(path: Path, collection: Collection, on_earth: bool) -> None:
@@ -38,6 +42,9 @@ def write_collection(path: Path, collection: Collection, on_earth: bool) -> None
 def collection_bytes(path: Path, collection: Collection, on_earth: bool) -> bytes:
     entries = [entry for entry in collection.entries if not entry.built_in]
     entries += _built_ins(collection, {entry.role for entry in entries}) if on_earth else []
+    # By name alone: a set's addresses and credits are those of the release that opens it.
+    online = (entry for entry in collection.entries if isinstance(entry, OnlineEntry))
+    entries += [OnlineEntry(name=one.name, role=one.role, style=one.style) for one in online]
     with prefixed(f"{path} is not saved"):
         root = _root(Writer(path.parent), collection, entries)
         indent(root)
@@ -49,8 +56,9 @@ def collection_bytes(path: Path, collection: Collection, on_earth: bool) -> byte
 def _built_ins(collection: Collection, filled: set[Role | None]) -> Iterator[Entry]:
     """Only where the file would not imply the same without them."""
     keeps_places = any(place.built_in for place in collection.places)
+    earth = [one for one in collection.entries if one.built_in and not isinstance(one, OnlineEntry)]
     for role in GROUND_ROLES:
-        present = [entry for entry in collection.entries if entry.built_in and entry.role is role]
+        present = [entry for entry in earth if entry.role is role]
         visible = any(entry.style.visible for entry in present)
         hidden = tuple(built_in_name(e) for e in present if visible and not e.style.visible)
         is_implied = not present if role in filled else visible and not (hidden or keeps_places)
@@ -62,7 +70,7 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
     ellipsoid = collection.ellipsoid and _ellipsoid(collection.ellipsoid)
     style = None if collection.style == Style() else collection.style
     is_new = style or any(one.style.opacity < 1 for one in (*entries, *collection.overlays))
-    is_new = is_new or any(one.role not in GROUND_ROLES for one in entries)
+    is_new = is_new or any(map(_is_newer_source, entries))
     # The oldest version that holds it, so that as many releases as can will open it.
     root = writer.element(
         "MapCollection", version=FORMAT_VERSION if is_new else 1, ellipsoid=ellipsoid
@@ -83,6 +91,13 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
     if style:
         root.append(write_style(style, writer))
     return root
+
+
+def _is_newer_source(entry: Entry) -> bool:
+    """Whether version 1 cannot hold it."""
+    if isinstance(entry, TilesEntry):
+        return entry.grid is not None or bool(KEY_VARIABLE.search(str(entry.template)))
+    return entry.role not in GROUND_ROLES or isinstance(entry, OnlineEntry | TilesetEntry)
 
 
 def _source(writer: Writer, entry: Entry, element: Element) -> Element:

@@ -8,7 +8,7 @@ from ekm_viewer.base.errors import EkmError, InputError
 from ekm_viewer.catalog.description import Entry, Location, OverlayEntry, Place
 from ekm_viewer.catalog.paths import SHAPEFILE_PARTS, side_file_owner
 from ekm_viewer.catalog.style import Style
-from ekm_viewer.collection.arguments import dropped
+from ekm_viewer.collection.arguments import dropped, spread
 from ekm_viewer.collection.joining import has_raster, remainder
 from ekm_viewer.layers.layer import Layer, locations_of
 from ekm_viewer.layers.opening import Opener, warn
@@ -45,7 +45,8 @@ def open_dropped(stack: LayerStack, names: Sequence[str]) -> Drop:
         stack.stores.check_open()
         try:
             if (owner := owners[name]) is None:
-                _open(name, opener, drop)
+                for one in spread([name], are_literal=True):
+                    _open(one, opener, drop)
             elif not has_raster(_rasters(stack, owners), owner):
                 kind = "Shapefile" if name.lower().endswith(SHAPEFILE_PARTS) else "raster"
                 raise InputError(f"{name}: it is a side file of a {kind}. Drop the {kind} itself.")

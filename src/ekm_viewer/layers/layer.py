@@ -11,6 +11,7 @@ from ekm_viewer.compositing.mosaic import rounded
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.features import Overlay
+from ekm_viewer.providers.kinds.online import OnlineEntry
 from ekm_viewer.providers.provider import Provider
 
 
@@ -48,6 +49,11 @@ class Layer:
     def is_own(self) -> bool:
         """Whether it is the user's data, and is shown."""
         return self.is_shown and not self.entry.built_in
+
+    @property
+    def online_set(self) -> str | None:
+        """The name of the online set that it is a part of."""
+        return self.entry.name if isinstance(self.entry, OnlineEntry) else None
 
     @cached_property
     def spacing_rad(self) -> float:

@@ -21,7 +21,9 @@ from ekm_viewer.layers.overlay_groups import open_overlays
 from ekm_viewer.layers.stack import LayerStack
 from ekm_viewer.overlays.extent import extent
 from ekm_viewer.overlays.reading import read_overlay
+from ekm_viewer.providers.kinds.online import OnlineEntry, for_body
 from ekm_viewer.providers.kinds.raster import RasterEntry, open_rasters
+from ekm_viewer.providers.online_sets import SETS
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.raster.files import inspected
 from ekm_viewer.providers.registry import kind_of
@@ -53,11 +55,14 @@ def open_beside(collection: Collection, stores: Stores) -> LayerStack:
     if not collection.ellipsoid and first and first.body and not first.body.is_earth:
         ellipsoid, body_of = first.body, first.report.location
     settings = replace(collection, entries=(), overlays=())
+    named = next((one.name for one in entries if isinstance(one, OnlineEntry) and one.name), None)
+    if named and ellipsoid.is_earth and not (collection.ellipsoid or SETS[named].body.is_earth):
+        ellipsoid, body_of = SETS[named].body, f"the online set '{named}'"
     opener = Opener(
         LayerStack(ellipsoid=ellipsoid, sea_level=None, stores=stores, settings=settings), body_of
     )
     for entry in entries:
-        if ellipsoid.is_earth or not entry.built_in:
+        if ellipsoid.is_earth or not entry.built_in or isinstance(entry, OnlineEntry):
             layers += opener.open(entry, early.get(id(entry)))
     warn(layers := without_quality_layers(layers))
     return replace(opener.stack, layers=tuple(by_nature(layers)))
@@ -95,6 +100,10 @@ class Opener:
         """A layer for each role that the entry has: a folder may hold DEMs and images."""
         if isinstance(entry, OverlayEntry):
             return [_overlay_layer(entry)]
+        if isinstance(entry, OnlineEntry):
+            if (part := for_body(entry, self.stack.ellipsoid)) is None:
+                return []
+            entry = part
         providers = opened or kind_of(entry).open(entry, self.stack.ellipsoid, self.stack.stores)
         by_role: dict[Role, list[Provider]] = defaultdict(list)
         with ExitStack() as failure:
@@ -107,6 +116,8 @@ class Opener:
                     self._settle_datum(provider, entry.datum)
                 by_role[provider.report.role].append(provider)
             failure.pop_all()
+        if not entry.credit and (credits := {one.report.credit for one in providers} - {""}):
+            entry = replace(entry, credit="; ".join(sorted(credits)))
         return [
             Layer(
                 id=own[0].number,

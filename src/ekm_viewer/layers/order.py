@@ -21,6 +21,7 @@ def by_nature(layers: Iterable[Layer]) -> list[Layer]:
         group = [*Role, None].index(layer.role)
         return (
             not layer.entry.built_in,
+            bool(layer.online_set),
             group,
             *_standing(layer),
             -layer.id if layer.role else layer.id,
@@ -30,9 +31,17 @@ def by_nature(layers: Iterable[Layer]) -> list[Layer]:
 
 
 def with_added(layers: Sequence[Layer], new: Iterable[Layer]) -> list[Layer]:
-    """New layers go on top, but a DEM goes under finer ones, whose detail it would hide."""
+    """New layers go on top, but a DEM goes under finer ones, whose detail it would hide.
+
+    An online set goes under all of the user's, in place of any other.
+    """
+    new = by_nature(new)
     result = list(layers)
-    for layer in by_nature(new):
+    if online := [layer for layer in new if layer.online_set]:
+        result = [layer for layer in layers if not layer.online_set]
+        beneath = sum(layer.entry.built_in for layer in result)
+        result[beneath:beneath] = online
+    for layer in (one for one in new if not one.online_set):
         place = len(result)
         for index in reversed(range(place) if layer.role is Role.HEIGHTS else ()):
             if (other := result[index]).role is Role.HEIGHTS:

@@ -23,6 +23,7 @@ def source_properties(layer: Layer, provider: Provider, shown: Sequence[DataMap]
     size = f", {report.size[0]} x {report.size[1]} pixels" if report.size else ""
     return _stated(
         ("role", report.role.value + (" (synthetic)" if report.synthetic else "")),
+        ("online set", layer.online_set),
         ("shown", "" if layer.style.visible else "no"),
         ("opacity", _opacity(layer)),
         ("format", report.format + size),
@@ -35,7 +36,10 @@ def source_properties(layer: Layer, provider: Provider, shown: Sequence[DataMap]
         ("colours", _colours(layer, report.value_range, shown)),
         ("datum", provider.datum),
         ("nodata", report.nodata),
-        ("priority", "lowest" if entry.priority <= -1e9 else f"{entry.priority:g}"),
+        (
+            "priority",
+            "lowest" if entry.priority <= -1e9 or layer.online_set else f"{entry.priority:g}",
+        ),
         ("credit", entry.credit),
         *(("assumed", text) for text in report.assumptions),
         *(("left out", text) for text in _left_out(report.left_out)),

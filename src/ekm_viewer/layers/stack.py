@@ -30,6 +30,8 @@ from ekm_viewer.providers.stores import Stores
 from ekm_viewer.sampling.samples import Samples
 
 _COLOURS_BYTES = 96 << 20
+_ONLINE_PRIORITY = -1e30
+"""Over the built-in Earth, and under any that a collection can state."""
 _QUICK_S = 0.002
 _REST_PER_SECOND = 30
 """Looking at thousands of files is slow, and may take only this small a share of the time."""
@@ -41,7 +43,8 @@ class LayerStack:
     open, and `compositing.change` tells which tiles differ between the two."""
 
     layers: tuple[Layer, ...] = ()
-    """From the bottom up. The order counts within each role; the built-in Earth comes first."""
+    """From the bottom up. The order counts within each role; the built-in Earth comes first, and
+    then any online set."""
     ellipsoid: Ellipsoid
     sea_level: Provider | None
     stores: Stores
@@ -89,6 +92,10 @@ class LayerStack:
     def own_layers(self) -> list[Layer]:
         """The user's, hidden or not."""
         return [layer for layer in self.layers if not layer.entry.built_in]
+
+    @property
+    def online_layers(self) -> list[Layer]:
+        return [layer for layer in self.layers if layer.online_set]
 
     @property
     def sources(self) -> list[tuple[Layer, Provider]]:
@@ -145,6 +152,10 @@ class LayerStack:
     def without(self, layer_id: int) -> "LayerStack":
         return self.reopened({layer_id: ()})
 
+    def offline(self) -> "LayerStack":
+        """Without its online set."""
+        return self.reopened({layer.id: () for layer in self.online_layers})
+
     def reopened(self, anew: Mapping[int, Sequence[Layer]]) -> "LayerStack":
         """With other layers in place of those with some ids. They take on their present style."""
 
@@ -184,6 +195,9 @@ class LayerStack:
         collection = replace(
             self.collection, view=view or self.settings.view, style=style or self.settings.style
         )
+        # The online set that brought its body may have been switched off.
+        if not (self.ellipsoid.is_earth or any(one.providers for one in self.layers)):
+            collection = replace(collection, ellipsoid=self.ellipsoid)
         write_collection(path, collection, self.ellipsoid.is_earth)
 
     def check_not_a_source(self, path: Path) -> None:
@@ -241,7 +255,8 @@ class LayerStack:
     def _priorities(self, role: Role) -> dict[Layer, float]:
         layers = [layer for layer in self.layers if layer.role is role]
         beneath = sorted((one for one in layers if one.entry.built_in), key=lambda one: one.id)
-        return priorities(layers[len(beneath) :]) | dict.fromkeys(beneath, -math.inf)
+        lowest = {one: _ONLINE_PRIORITY if one.online_set else -math.inf for one in beneath}
+        return priorities(layers[len(beneath) :]) | lowest
 
     def _mosaic(self, role: Role, side: str = "left") -> Mosaic:
         shown = [

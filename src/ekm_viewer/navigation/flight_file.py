@@ -23,11 +23,11 @@ _MIN_STEP_S, _LATEST_S = 1e-9, 1e10
 
 
 def is_flight_file(path: Path) -> bool:
-    """Rather than GeoJSON, which may have the same ending."""
+    """Rather than GeoJSON or TileJSON, which may have the same ending."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     text = decode(read_bytes(path, limits.OVERLAY_BYTES), path)
-    return not re.search('"(coordinates|features|paths|rings|arcs)"', text, re.IGNORECASE)
+    return not re.search('"(coordinates|features|paths|rings|arcs|tiles)"', text, re.IGNORECASE)
 
 
 def read_flight(path: Path, fov_deg: float = DEFAULT_FOV_DEG) -> Flight:

@@ -30,6 +30,7 @@ class RemoteFile:
     def __init__(self, url: str, http: Http, watch: Watch, memory_bytes: int = 8 << 20) -> None:
         self.url, self._http, self._watch = url, http, watch
         self.name = PurePosixPath(unquote(shown(url))).name
+        self._spans: MemoryCache[str, Bytes] = MemoryCache(memory_bytes)
         self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
         self._whole: bytes | None = None
         try:
@@ -53,6 +54,33 @@ class RemoteFile:
             raise InputError(f"{shown(url)}: the file is empty. Check the address.")
         self.identity = self._key(-1)
         self.nbytes = self.size if self._whole else min(self.size, memory_bytes)
+
+    def read_span(self, start: int, count: int) -> bytes:
+        """`read` by one request for just those bytes, for a file of scattered small parts."""
+        if self._whole is not None or start + count <= _BLOCK or not count:
+            return self.read(start, count)
+        key = f"{self.identity} {start} {count}"
+        return self._spans.get_or_make(key, partial(self._span, key, start, count)).tobytes()
+
+    def _span(self, key: str, start: int, count: int) -> Bytes:
+        if kept := self._http.disk.get(key):
+            return kept[0]
+        headers = {"Range": f"bytes={start}-{start + count - 1}", "Accept-Encoding": "identity"}
+        answer = self._http.request(self.url, _MAX_WHOLE_FILE, headers)
+        span = content_range(answer.headers.get("Content-Range")) if answer.status == 206 else None
+        version = "" if self._version.startswith(_UNTOLD) else self._version
+        is_other = span and _size_and_version(answer) != (self.size, version)
+        if is_other or answer.is_gap or answer.status == 416:
+            raise self._watch.mark(self.url)
+        if not span or span[:2] != (start, start + count) or len(answer.body) != count:
+            raise NetworkError(
+                f"{shown(self.url)}: the server sent other bytes than were asked for."
+                " Check the connection, or download the file."
+            )
+        part = np.frombuffer(answer.body, np.uint8)
+        if "no-store" not in answer.headers.get("Cache-Control", "").lower():
+            self._http.disk.put(key, [part])
+        return part
 
     def read(self, start: int, count: int) -> bytes:
         stop = min(start + count, self.size)

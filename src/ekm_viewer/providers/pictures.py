@@ -11,9 +11,17 @@ from ekm_viewer.base import limits
 from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.base.errors import InputError
 
+
+def _avif(file: io.BytesIO) -> Image.Image:
+    from PIL import AvifImagePlugin
+
+    return AvifImagePlugin.AvifImageFile(file)
+
+
 _KINDS: dict[bytes, Callable[[io.BytesIO], Image.Image]] = {
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
     b"RI": WebPImagePlugin.WebPImageFile,
+    b"\0\0": _avif,
 }
 
 
@@ -33,5 +41,5 @@ def decode_picture(data: bytes, name: str, max_side: int, fix: str) -> Bytes:
                     Image.fromarray((np.asarray(picture) >> 8).astype(np.uint8)).convert("RGBA")
                 )
             return np.asarray(picture.convert("RGBA"))
-    except (OSError, SyntaxError, ValueError, EOFError, IndexError, struct.error):
+    except (OSError, SyntaxError, ValueError, EOFError, IndexError, RuntimeError, struct.error):
         raise InputError(f"{name}: not a whole PNG, JPEG or WebP picture. {fix}") from None

@@ -8,6 +8,7 @@ from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.sphere import Cap, angle_between
 from ekm_viewer.landscape.generation import Generation
+from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
 
 _RELIEF_SHARE = 0.0015
@@ -17,7 +18,8 @@ _OTHERS_RELIEF_SHARE = 0.01
 
 def required_attribution(stack: LayerStack, style: Style) -> list[str]:
     """What a licence asks of any picture in this style."""
-    return ["Names: GeoNames (CC BY 4.0)"] if style.names and stack.ellipsoid.is_earth else []
+    names = ["Names: GeoNames (CC BY 4.0)"] if style.names and stack.ellipsoid.is_earth else []
+    return [*(one.entry.credit for one in stack.online_layers if _is_drawn(one, style)), *names]
 
 
 def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
@@ -25,9 +27,8 @@ def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
     layers = [
         layer.entry.credit
         for layer in reversed(stack.layers)
-        if layer.is_shown
+        if _is_drawn(layer, style)
         and layer.entry.credit.strip()
-        and (style.needs_imagery or layer.role is not Role.IMAGERY)
         and (layer.area is None or _may_show(layer.area, view, style.exaggeration))
     ]
     is_earth = stack.ellipsoid.is_earth
@@ -43,6 +44,10 @@ def attribution(stack: LayerStack, style: Style, view: View) -> list[str]:
     }
     shown = (text for text, is_shown in built_in.items() if is_shown)
     return list(dict.fromkeys([*required_attribution(stack, style), *layers, *shown]))
+
+
+def _is_drawn(layer: Layer, style: Style) -> bool:
+    return layer.is_shown and (style.needs_imagery or layer.role is not Role.IMAGERY)
 
 
 def _may_show(area: Cap, view: View, exaggeration: float) -> bool:

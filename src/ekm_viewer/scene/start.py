@@ -1,7 +1,7 @@
 """The first camera: the one that the user gave, or one that shows their data."""
 
 import math
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, VAST_RAD, Camera, View
 from ekm_viewer.navigation.vantage import has_sky, vantage
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.terrain.landmarks import ReliefGrid
-from ekm_viewer.terrain.query import Terrain
+from ekm_viewer.terrain.query import Terrain, query_streamer
 
 _GLOBE = Cap(normal_at(-75.0, 28.0), math.pi)
 _LEAST_SAMPLES = 12
@@ -23,6 +23,8 @@ _LEAST_SLOPE = 0.03
 """ReliefGrid that is lower than this share of its distance counts as flat."""
 _CLEARANCE = 0.1
 """The eye's least height above the ground, as a share of the relief."""
+_HIGHEST_M, _SAFE_M = 10e3, 200.0
+"""No ground of an online set is higher; and a height above it that is enough."""
 _BEYOND_LEVEL = 9
 """Its cells of 300 m resolve the slope around a DEM."""
 
@@ -61,6 +63,8 @@ def first_camera(
     if (saved := terrain.stack.settings.view) is not None:
         return visiting(saved, terrain, fov_deg or saved.camera.fov_deg, exact)
     fov_deg = fov_deg or DEFAULT_FOV_DEG
+    if terrain.stack.online_layers:
+        return _as_if_offline(terrain, fov_deg, aspect, exact)
     # A part of a DEM that cannot be read is told when it comes into view.
     with suppress(InputError):
         if not terrain.style.plain and (low := _showing_relief(terrain, fov_deg, aspect, exact)):
@@ -85,6 +89,20 @@ def showing(
     if camera.alt_m >= floor_m:
         return camera
     return replace(camera.carried(arc(camera.normal, area.centre)), alt_m=floor_m, pitch_deg=-90.0)
+
+
+def _as_if_offline(terrain: Terrain, fov_deg: float, aspect: float, exact: bool) -> Camera:
+    """An online set has no say in the view, but its ground must not bury the camera."""
+    with closing(query_streamer(terrain.stack.offline())) as streamer:
+        offline = Terrain(streamer, terrain.style)
+        camera = first_camera(None, offline, fov_deg, aspect, exact)
+        above_m = camera.alt_m - offline.heights_m(camera.normal, exact=exact)
+    if camera.alt_m > _HIGHEST_M * terrain.exaggeration:
+        return camera
+    with suppress(InputError):  # A server that is down is told of when its tiles are drawn.
+        floor_m = terrain.heights_m(camera.normal, exact=exact) + min(above_m / 2, _SAFE_M)
+        return replace(camera, alt_m=max(camera.alt_m, floor_m))
+    return camera
 
 
 def _showing_relief(terrain: Terrain, fov_deg: float, aspect: float, exact: bool) -> Camera | None:

@@ -10,8 +10,10 @@ from ekm_viewer.app.panels.colouring import colouring
 from ekm_viewer.app.panels.gui import Gui
 from ekm_viewer.app.panels.properties import PropertiesPage
 from ekm_viewer.catalog.description import Role
+from ekm_viewer.catalog.paths import shown
 from ekm_viewer.layers.layer import Layer
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.providers.online_sets import SETS, sets_of
 
 _GROUPS = None, Role.DATA, Role.IMAGERY, Role.LANDCOVER, Role.HEIGHTS
 _ZOOM_EM = 3.8
@@ -21,6 +23,8 @@ class LayerList:
     def __init__(self, gui: Gui, commands: Commands) -> None:
         self._gui, self._commands, self._viewer = gui, commands, commands.viewer
         self._source = ""
+        self._set: str | None = None
+        """The online set that the switch turns on."""
         self._properties: PropertiesPage | None = None
 
     def build(self) -> None:
@@ -34,7 +38,8 @@ class LayerList:
             if group := [layer for layer in own if layer.role is role]:
                 imgui.separator_text(role.title if role else "Overlays")
                 self._rows(group)
-        beneath = [layer for layer in reversed(stack.layers) if layer.entry.built_in]
+        self._online()
+        beneath = [one for one in stack.layers[::-1] if one.entry.built_in and not one.online_set]
         flags = imgui.TreeNodeFlags.NONE if own else imgui.TreeNodeFlags.DEFAULT_OPEN
         if beneath and imgui.collapsing_header("Built-in Earth", flags=flags)[0]:
             self._rows(beneath)
@@ -44,10 +49,36 @@ class LayerList:
         )
         if confirmed and (name := self._source.strip().strip('"')):
             viewer.open([name])
+            self._source = self._source if shown(name) == name else ""  # It may hold a key.
         if viewer.dialogs.is_available and imgui.button("Open…"):
             self._commands.open()
         imgui.separator_text("Save these layers, settings and view")
         widgets.save_box("collection", self._commands.saving.collection)
+
+    def _online(self) -> None:
+        """The switch, and the choice among the sets of this body."""
+        editor = self._viewer.layers
+        if not (names := sets_of(editor.stack.ellipsoid)):
+            return
+        layers = editor.stack.online_layers
+        chosen = self._set = next((one.online_set for one in layers), self._set)
+        chosen = chosen if chosen in names else names[0]
+        imgui.separator()
+        changed, is_on = imgui.checkbox("Online", bool(layers))
+        imgui.set_item_tooltip("Open terrain and imagery from the network, under your data")
+        if changed:
+            editor.go_online(chosen if is_on else None)
+        imgui.same_line()
+        imgui.set_next_item_width(-1)
+        if imgui.begin_combo("##online-set", chosen):
+            for number, name in enumerate(names):
+                if widgets.row(name, number, name == chosen):
+                    self._set = name
+                    if layers:
+                        editor.go_online(name)
+                imgui.set_item_tooltip(SETS[name].about)
+            imgui.end_combo()
+        self._rows(layers[::-1])
 
     def _rows(self, layers: Sequence[Layer]) -> None:
         viewer, em = self._viewer, self._gui.em

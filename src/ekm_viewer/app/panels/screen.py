@@ -11,6 +11,7 @@ from ekm_viewer.app.panels.graphs import Graphs
 from ekm_viewer.app.panels.gui import Gui, Pair
 from ekm_viewer.app.panels.layer_list import LayerList
 from ekm_viewer.app.panels.measuring import measuring
+from ekm_viewer.app.panels.offer_list import offer_list
 from ekm_viewer.app.panels.pages import Pages
 from ekm_viewer.app.panels.settings import settings
 from ekm_viewer.app.readout import Readout, read_ground
@@ -61,10 +62,14 @@ class Screen:
         divider(gui, self._viewer, bottom + gap)
         # A page or the help fills the left column. The rest shares what is to the right of that.
         page, left = "Help" if commands.shows_help else commands.shows_panels and commands.page, gap
-        if page:
-            page_width = (_HELP_EM if commands.shows_help else _PAGE_EM) * gui.em
+        offer = None if commands.shows_help else self._viewer.offer
+        if page := "Offer" if offer else page:
+            page_width = (_HELP_EM if commands.shows_help or offer else _PAGE_EM) * gui.em
             with gui.window(page, (gap, top), width=page_width, tallest=bottom - top):
-                self._pages[page]()
+                if offer:
+                    offer_list(self._viewer, offer, gui.em)
+                else:
+                    self._pages[page]()
             left += page_width + gap if width > page_width + _NARROWEST_EM * gui.em else 0
         bottom, room = bottom - 3 * gap, width - gap - left
         if self._viewer.ruler.is_on:
@@ -97,7 +102,7 @@ class Screen:
         """Returns its lower edge."""
         gui, commands, ruler = self._gui, self._commands, self._viewer.ruler
         buttons = [
-            (page, commands.page == page and not commands.shows_help)
+            (page, commands.page == page and not (commands.shows_help or self._viewer.offer))
             for page in list(self._pages)[:-1]
         ]
         buttons += [("Measure", ruler.is_on), ("Screenshot", False), ("Help", commands.shows_help)]
@@ -117,6 +122,7 @@ class Screen:
                     tools[label]()
                 else:
                     commands.page, commands.shows_help = None if is_on else label, False
+                    self._viewer.offer = None
             return imgui.get_window_pos()[1] + imgui.get_window_height()
 
     def _instruments(self, frame: Frame) -> float:

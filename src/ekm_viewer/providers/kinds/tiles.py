@@ -16,25 +16,20 @@ from ekm_viewer.catalog.description import (
     Role,
 )
 from ekm_viewer.catalog.elements import Element
+from ekm_viewer.catalog.keys import check_keyless
 from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
 from ekm_viewer.providers.rgb_heights import fitting_encoding
 from ekm_viewer.providers.tiles.discovery import folder_template
-from ekm_viewer.providers.tiles.entry import MAX_ZOOM, SIZES, TilesEntry
+from ekm_viewer.providers.tiles.entry import MAX_ZOOM, SIZES, TilesEntry, usual_max_zoom
 from ekm_viewer.providers.tiles.folder import TileFolder
+from ekm_viewer.providers.tiles.grid import GRIDS
 from ekm_viewer.providers.tiles.metadata import stated_encoding
 from ekm_viewer.providers.tiles.provider import open_tiles
 from ekm_viewer.providers.tiles.template import fixed_folder, is_template, tile_template
 
-_ATTRIBUTES = ("url", "encoding", "scheme", "minZoom", "maxZoom", "tileSize", "bounds")
-
-
-def usual_max_zoom(template: Location, role: Role) -> int:
-    """A folder is looked into later; a server cannot be."""
-    if isinstance(template, Path):
-        return MAX_ZOOM
-    return 14 if role is Role.HEIGHTS else 18
+_ATTRIBUTES = ("url", "encoding", "scheme", "minZoom", "maxZoom", "tileSize", "bounds", "grid")
 
 
 def _located(text: str, folder: Path) -> tuple[Location, bool]:
@@ -52,6 +47,11 @@ def _parse(element: Element, role: Role) -> Entry:
             ' Put them in a map of type="imagery" or "heights".'
         )
     template, tms = element.value("url", lambda text: _located(*element.locate(text)))
+    if element.is_remote:
+        element.value("url", lambda _: check_keyless(str(template)))
+    grid = element.optional("grid", lambda text: values.choice(text, GRIDS, "a tile grid"), None)
+    if grid == "geodetic" and "{q}" in str(template):
+        raise element.error("a geodetic grid has no quadkeys. Write {z}, {x} and {y}.")
     scheme = element.get("scheme") and element.choose(
         element.require("scheme"), ["xyz", "tms"], "a scheme"
     )
@@ -76,6 +76,7 @@ def _parse(element: Element, role: Role) -> Entry:
         max_zoom=deepest,
         tile_size=int(element.choose(size, list(map(str, SIZES)), "a tile size")) if size else None,
         bounds=element.optional("bounds", values.bounds, WHOLE_GLOBE),
+        grid=grid,
         **common_fields(element, role),
     )
 
@@ -128,6 +129,7 @@ def _write(entry: TilesEntry, writer: Writer) -> ElementTree.Element:
         maxZoom=entry.max_zoom,
         tileSize=entry.tile_size,
         bounds=None if entry.bounds == WHOLE_GLOBE else entry.bounds,
+        grid=entry.grid,
     )
 
 

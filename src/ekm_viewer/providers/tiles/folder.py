@@ -18,6 +18,7 @@ from ekm_viewer.providers.tiles.entry import USUAL_SIZE, TilesEntry
 from ekm_viewer.providers.tiles.grid import (
     GEODETIC_ONE_ROOT,
     GEODETIC_TWO_ROOTS,
+    GRIDS,
     MERCATOR,
     Box,
     TileGrid,
@@ -43,6 +44,7 @@ class TileFolder:
         folder = fixed_folder(template)
         is_usual = template.relative_to(folder).parts[0] == "{z}"
         metadata = read_metadata(folder) if is_usual else Metadata()
+        metadata = replace(metadata, grids=(GRIDS[entry.grid],)) if entry.grid else metadata
         self._zoom, self._places = _survey(entry, template)
         self.grid, tms = self._fit(metadata)
         if tms is None:

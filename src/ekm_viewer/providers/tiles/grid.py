@@ -68,3 +68,5 @@ def _geodetic(root_tiles: int) -> TileGrid:
 MERCATOR = TileGrid("EPSG:3857 (Web Mercator)", MercatorProjection(), AffineMap(1, 0, 0, 0, 1, 0))
 GEODETIC_ONE_ROOT = _geodetic(1)
 GEODETIC_TWO_ROOTS = _geodetic(2)
+GRIDS = {"mercator": MERCATOR, "geodetic": GEODETIC_TWO_ROOTS}
+"""Those that a collection can state."""

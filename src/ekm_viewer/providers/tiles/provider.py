@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.catalog.description import WHOLE_GLOBE
+from ekm_viewer.catalog.keys import with_keys
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
@@ -21,7 +22,7 @@ from ekm_viewer.providers.tiles.decoding import size_of
 from ekm_viewer.providers.tiles.encoding_check import EncodingCheck
 from ekm_viewer.providers.tiles.entry import USUAL_SIZE, TilesEntry
 from ekm_viewer.providers.tiles.folder import TileFolder
-from ekm_viewer.providers.tiles.grid import MERCATOR, TileGrid
+from ekm_viewer.providers.tiles.grid import GRIDS, TileGrid
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Quadtree
 from ekm_viewer.providers.tiles.server import TileServer
@@ -43,11 +44,11 @@ def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> Provider:
     entry = folder.entry
 
     def fetch(zoom: int, x: int, y: int) -> Bytes | None:
-        return _checked(folder.fetch(zoom, x, y), check, entry)
+        return checked_tile(folder.fetch(zoom, x, y), check, entry)
 
     tree = Quadtree.of(entry, folder.grid, entry.tile_size or USUAL_SIZE)
     pyramid = TilePyramid(tree, entry.encoding, fetch, stores)
-    provider = _grid_provider(entry, folder.grid, pyramid, radius_m)
+    provider = grid_provider(entry, folder.grid, pyramid, radius_m)
     provider.body = folder.grid.body
     for note in folder.notes + doubts:
         provider.report = provider.report.assuming(*note)
@@ -63,7 +64,8 @@ class ServerProvider(Provider):
 
     def __init__(self, entry: TilesEntry, radius_m: float, stores: Stores) -> None:
         self._entry, self._radius_m, self._stores = entry, radius_m, stores
-        self._server, self._check = TileServer(entry, stores.http), EncodingCheck(entry)
+        keyed = replace(entry, template=with_keys(str(entry.template)))
+        self._server, self._check = TileServer(keyed, stores.http), EncodingCheck(entry)
         is_double = _DOUBLE_SIZE.search(str(entry.template))
         self._size = self._announced_size = entry.tile_size or USUAL_SIZE * (2 if is_double else 1)
         self._largest, self._lock = 0, threading.Lock()
@@ -87,12 +89,13 @@ class ServerProvider(Provider):
             return self._at_true_size(read)
 
     def _with_size(self, size: int) -> GridProvider:
-        tree, fetch = Quadtree.of(self._entry, MERCATOR, size), partial(self._fetch, size)
+        grid = GRIDS[self._entry.grid or "mercator"]
+        tree, fetch = Quadtree.of(self._entry, grid, size), partial(self._fetch, size)
         pyramid = TilePyramid(tree, self._entry.encoding, fetch, self._stores, is_downloaded=True)
-        return _grid_provider(self._entry, MERCATOR, pyramid, self._radius_m)
+        return grid_provider(self._entry, grid, pyramid, self._radius_m)
 
     def _fetch(self, planned_size: int, zoom: int, x: int, y: int) -> Bytes | None:
-        rgba = _checked(self._server.fetch(zoom, x, y), self._check, self._entry)
+        rgba = checked_tile(self._server.fetch(zoom, x, y), self._check, self._entry)
         if rgba is None or self._entry.tile_size or not (size := size_of(rgba)):
             return rgba
         with self._lock:
@@ -111,7 +114,7 @@ class ServerProvider(Provider):
         return rgba
 
 
-def _checked(
+def checked_tile(
     tile: tuple[str, Bytes] | None, check: EncodingCheck, entry: TilesEntry
 ) -> Bytes | None:
     if tile and (warning := check.warning(*tile)):
@@ -119,15 +122,16 @@ def _checked(
     return tile[1] if tile else None
 
 
-def _grid_provider(
-    entry: TilesEntry, grid: TileGrid, pyramid: TilePyramid, radius_m: float
+def grid_provider(
+    entry: TilesEntry, grid: TileGrid, pyramid: TilePyramid, radius_m: float, form: str = ""
 ) -> GridProvider:
+    form = form or f"{'TMS' if entry.tms else 'XYZ'} tiles"
     location, georeference = shown(entry.template), pyramid.georeference
     (west, south, east, north), (size, _) = entry.bounds, pyramid.tree.tile_size
     report = Report(
         name=location,
         location=location,
-        format=f"{'TMS' if entry.tms else 'XYZ'} tiles, zoom {entry.min_zoom} to {entry.max_zoom}"
+        format=f"{form}, zoom {entry.min_zoom} to {entry.max_zoom}"
         + (f", {size} pixels" if size != USUAL_SIZE else "")
         + (f", {entry.encoding.value}" if entry.encoding else ""),
         role=pyramid.role,

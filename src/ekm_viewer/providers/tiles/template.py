@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.redaction import redacted
 from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.keys import KEY_VARIABLE
 from ekm_viewer.catalog.paths import is_url, shown
 
 PLACE_FIELD = re.compile(r"\{[zxyq]\}")
@@ -52,6 +53,8 @@ def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
     tms, rest = "{-y}" in rest, rest.replace("{-y}", "{y}")
     template = start + rest
     for field in _FIELD.finditer(template, len(start)):
+        if is_url(text) and KEY_VARIABLE.fullmatch(field[0]):
+            continue
         if not PLACE_FIELD.search(field[0]) and (field[0] != ANY_ENDING or is_url(text)):
             raise InputError(
                 f"'{shown(template)}' is not a tile address. Its field {_shown_field(field)} is"
