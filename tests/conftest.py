@@ -11,6 +11,7 @@ from hypothesis import settings
 from support import rasters
 from support.server import Server
 from support.studio import Studio
+from support.tilesets import mirrored
 
 from ekm_viewer.catalog.description import Arguments
 from ekm_viewer.catalog.style import Style
@@ -126,6 +127,14 @@ def orange(tmp_path):
 def server(closer, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     return closer(Server())
+
+
+@pytest.fixture
+def mirror(server, monkeypatch):
+    """The server, in place of those of the online sets."""
+    monkeypatch.setenv("EKM_ONLINE_MIRROR", server.url)
+    server.answer = mirrored
+    return server
 
 
 @pytest.fixture

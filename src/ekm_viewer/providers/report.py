@@ -31,8 +31,6 @@ class Report:
     unknown_classes: tuple[int, ...] = ()
     """Of land cover: the scheme of its codes, and those that were seen in it and not there."""
     synthetic: bool = False
-    credit: str = ""
-    """The source's own, which serves unless its entry has one."""
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """The assumptions that may well be wrong. Every command prints them."""

@@ -11,12 +11,13 @@ from urllib.parse import urljoin, urlsplit
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError, prefixed
-from ekm_viewer.base.files import decode, read_bytes
+from ekm_viewer.base.files import decode, read_bytes, without_torn_end
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import WHOLE_GLOBE, Entry, Location, Role
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Arguments, Entry, Location, Role
 from ekm_viewer.catalog.keys import check_keyless, with_keys
 from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.network.peeking import first_bytes
 from ekm_viewer.providers.kind import SourceKind
 from ekm_viewer.providers.pasted import Download, Pasted
 from ekm_viewer.providers.provider import Provider
@@ -70,10 +71,18 @@ def _recognise(pasted: Pasted) -> Entry | None:
                 is_small = path.stat().st_size <= _MAX_SNIFFED_BYTES
                 data = read_bytes(path, limits.DESCRIPTION_BYTES) if is_small else b""
     elif ending in _ENDINGS and pasted.download and not is_template(name):
-        data = _downloaded(name, pasted.download)
+        data = pasted.document or _downloaded(name, pasted.download)
     else:
         data = pasted.document
     return TileJsonEntry.named(pasted) if is_tilejson(data) else None
+
+
+def _from_name(name: str, role: Role | None, arguments: Arguments) -> Entry | None:
+    """An address with no ending, that is of no other service, may still be a large raster's."""
+    if not is_url(name) or is_template(name) or PurePosixPath(shown(name)).suffix:
+        return None
+    is_ours = is_tilejson(without_torn_end(first_bytes(with_keys(name))))
+    return TileJsonEntry.named(Pasted(name, role, arguments, None)) if is_ours else None
 
 
 def _downloaded(url: str, download: Download) -> bytes:
@@ -163,5 +172,6 @@ KIND = SourceKind(
     TileJsonEntry.parse,
     lambda entry, writer: entry.element("TileJson", writer),
     _open,
+    _from_name,
     recognise=_recognise,
 )

@@ -137,12 +137,9 @@ class Tileset:
         file_name = self.where.rstrip("/").rpartition("/")[2]
         if isinstance(self._entry.location, Path):
             file_name = self._entry.location.name
-        provider.report = replace(
-            provider.report,
-            name=plain_line(self._text("name")) or file_name,
-            format=format_,
-            credit=text_of_html(self._text("attribution")),
-        )
+        name = plain_line(self._text("name")) or file_name
+        provider.report = replace(provider.report, name=name, format=format_)
+        provider.credit = text_of_html(self._text("attribution"))
         for warning in self._warnings:
             provider.report = provider.report.assuming(warning, is_doubtful=True)
         return provider
