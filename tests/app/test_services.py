@@ -34,6 +34,7 @@ main()
 """
 
 
+@pytest.mark.thorough
 def test_the_switch_changes_only_what_lies_beneath(open_user, mirror):
     user = open_user(base=True)
     editor, before, camera = user.viewer.layers, user.viewer.layers.stack.layers, user.camera

@@ -69,6 +69,7 @@ def test_each_service_is_asked_in_its_own_spelling(open_layers, server, name, ro
     assert any(path.endswith(address.format(x=x, y=y)) for _, path, _ in server.requests)
 
 
+@pytest.mark.thorough
 def test_it_steers_neither_the_first_view_nor_the_tint(open_layers, tmp_path):
     with Globe(rasters.ELK) as alone, Globe(rasters.ELK, online="usa") as online:
         assert online.camera() == alone.camera()
@@ -170,6 +171,7 @@ def geodetic_tile(zoom, row, column):
     return marked(lon, lat, marker=(100, -30), radius_deg=1.5)
 
 
+@pytest.mark.thorough
 def test_a_marker_on_the_moon_lands_within_a_pixel(server, tmp_path):
     server.answer = lambda path, _: (200, {}, geodetic_tile(*place_in(path)))
     camera, size = Camera(95, -30, 1.5e6, 0, -90), (160, 120)

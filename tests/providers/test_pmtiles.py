@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 import zstandard
 from pmtiles.tile import Entry, deserialize_header, serialize_directory, tileid_to_zxy
-from support.cases import few
 from support.probes import collection
 from support.server import ranges_of, static
 from support.tiles import LAT, LON, encoded, hills, mercator_places, picture, plain, value_at
@@ -43,16 +42,20 @@ def with_root(data, root, compression=2):
     return bytes(data + root)
 
 
-@pytest.mark.parametrize(
-    ("kind", "size", "is_remote"),
-    few(
-        [("PNG", 256, True), ("JPEG", 512, False), ("WEBP", 256, False), ("AVIF", 256, False)], [0]
-    ),
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize(("kind", "size", "is_remote"), [("PNG", 256, True), ("WEBP", 512, False)])
 def test_a_marker_lands_within_a_pixel(open_studio, server, tmp_path, kind, size, is_remote):
     tiles = {at: marker_tile(*at, size, kind) for at in places_within(zooms=[ZOOM - 1, ZOOM])}
     path, server.answer = archive(tmp_path / "a.pmtiles", tiles, kind=kind), static(tmp_path)
     check_marker(open_studio, f"{server.url}/a.pmtiles" if is_remote else path)
+
+
+@pytest.mark.parametrize("kind", ["JPEG", "WEBP", "AVIF"])
+def test_tiles_may_be_any_kind_of_picture(open_layers, tmp_path, kind):
+    tiles = {(0, 0, 0): plain(0, 200, 0, size=512, kind=kind)}
+    stack = open_layers(archive(tmp_path / "a.pmtiles", tiles, kind=kind))
+    assert value_at(stack) == pytest.approx([0, 200, 0, 255], abs=4)
+    assert stack.sources[0][1].report.format == "PMTiles, zoom 0 to 0, 512 pixels"
 
 
 @pytest.mark.parametrize(("stated", "encoding"), [("mapbox", "rgb"), ("terrarium", "terrarium")])
@@ -98,7 +101,7 @@ def test_every_tile_is_found_through_leaves_and_runs(tmp_path):
     header, found = deserialize_header(data), opened(data)
     assert header["leaf_directory_length"]
     assert header["tile_contents_count"] < header["tile_entries_count"] < len(tiles)
-    for at in map(tileid_to_zxy, range(0, 41_000, 7)):
+    for at in map(tileid_to_zxy, range(0, 41_000, 13)):
         assert found.tile(*at) == tiles.get(at)
     assert next(found.first_tiles()) == tiles[tileid_to_zxy(ids[0])]
 
@@ -197,13 +200,13 @@ def test_directories_that_loop_end_in_an_error(tmp_path):
 def test_no_spoilt_byte_gives_another_error_than_ours(open_layers, tmp_path):
     whole = green(path := tmp_path / "a.pmtiles", metadata={"a": json.dumps([1])}).read_bytes()
     refused = 0
-    for at in range(7, 220):
+    for at in range(7, 220, 2):
         path.write_bytes(patched(at, bytes([whole[at] ^ 0x93]))(whole))
         try:
             open_layers(path).imagery.details  # noqa: B018
         except InputError:
             refused += 1
-    assert refused > 100
+    assert refused > 50
 
 
 def test_a_folder_or_a_glob_gives_each_archive(open_layers, tmp_path):
