@@ -11,6 +11,7 @@ from hypothesis import settings
 from support import rasters
 from support.server import Server
 from support.studio import Studio
+from support.tilesets import mirrored
 
 from ekm_viewer.catalog.description import Arguments
 from ekm_viewer.catalog.style import Style
@@ -35,6 +36,7 @@ def cache_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cache")
     os.environ["EKM_CACHE_DIR"] = str(folder)
     os.environ["EKM_FILE_DIALOGS"] = "0"  # Whatever this machine has.
+    os.environ["EKM_ONLINE_MIRROR"] = "none"  # An error, so that no test reaches a real service.
     return folder
 
 
@@ -125,6 +127,14 @@ def orange(tmp_path):
 def server(closer, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     return closer(Server())
+
+
+@pytest.fixture
+def mirror(server, monkeypatch):
+    """The server, in place of those of the online sets."""
+    monkeypatch.setenv("EKM_ONLINE_MIRROR", server.url)
+    server.answer = mirrored
+    return server
 
 
 @pytest.fixture
