@@ -35,7 +35,7 @@ COLOUR_OVERSAMPLING = 1
 
 SAME_RESOLUTION = 1.12
 """The scale of one map varies from sheet to sheet."""
-_RECIPE = 5
+_RECIPE = 6
 """Raise it when the same sources would give other tiles in any channel: the disk keeps some."""
 BARE_GROUND_RGBA = np.array([150, 146, 138, 255], np.uint8)
 
@@ -199,6 +199,15 @@ class Mosaic:
                 found = _moved(found, providers[0].geoid, self.sea_level, geoid_m)
                 if providers[0].is_composited:  # It has its slope in it, which is fading.
                     found = found.faded((found.weights > 0.999).astype(np.float32))
+        return found
+
+    def polar_fill(self, tier: list[Sheet], patch: Patch, context: ReadContext) -> Samples | None:
+        """A tier's heights above sea level, where they fade out toward a pole."""
+        found = None
+        with _reading(tier, context) as providers:
+            if found := joining.polar_fill(providers, patch, context):
+                geoid_m = partial(self.geoid_m, patch=patch, context=context)
+                found = _moved(found, providers[0].geoid, self.sea_level, geoid_m)
         return found
 
     def geoid_m(

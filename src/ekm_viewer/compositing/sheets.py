@@ -1,5 +1,6 @@
 """Joining the sheets of one map. There may be thousands, so each touches only its own samples."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,8 @@ from ekm_viewer.sampling.samples import Samples
 _FEATHER_PIXELS = 3
 _MANY = 12
 _NOTICEABLE_FILL = 1e-4
+_RIM_STEPS = 2
+"""So far within its rim, a map's samples may lack some of their coverage."""
 
 Slices = tuple[slice, slice]
 
@@ -40,14 +43,32 @@ def heights(providers: Sequence[Provider], patch: Patch, context: ReadContext) -
 
 
 def colours(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
-    """The edge of the whole map is feathered, and not that of each sheet."""
+    """The edge of the whole map is feathered, and not that of each sheet. A map of the world that
+    ends short of a pole fades out beyond its rim instead."""
     extent_rad = providers[0].extent.radius_rad
     feather_rad = min(_FEATHER_PIXELS * providers[0].spacing_rad, extent_rad / 20)
     width = min(round(feather_rad / step_rad(patch.level)), 32)
     if not width or extent_rad > 3:
-        return data(providers, patch, context)
-    own = data(providers, patch.padded(width), context)
+        return _with_polar_fill(providers, patch, context)
+    own = _with_polar_fill(providers, patch.padded(width), context)
     return own and blend.feathered(own, width)
+
+
+def polar_fill(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:
+    """The void fills of maps of the world, between their rims and the poles."""
+    joined = None
+    for provider in filter(_wraps, providers):
+        _, south_deg, _, north_deg = provider.report.extent
+        inset_deg = math.degrees(_RIM_STEPS * max(step_rad(patch.level), provider.spacing_rad))
+        south_deg, north_deg = south_deg + inset_deg, north_deg - inset_deg
+        middle_deg = math.degrees(math.asin(min(max(patch.cap.centre[2], -1), 1)))
+        radius_deg = math.degrees(patch.cap.radius_rad)
+        is_within = south_deg + radius_deg < middle_deg < north_deg - radius_deg
+        if not is_within and (fill := provider.void_fill(patch, context)):
+            _, lat_deg = patch.all_lon_lat_deg()
+            fill = fill.faded(((lat_deg < south_deg) | (lat_deg > north_deg)).astype(np.float32))
+            joined = blend.over(joined, fill)
+    return joined
 
 
 def coverage(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Floats:
@@ -95,6 +116,20 @@ def data(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> S
     return joined and Samples.of(joined.values, joined.weights)
 
 
+def _with_polar_fill(
+    providers: Sequence[Provider], patch: Patch, context: ReadContext
+) -> Samples | None:
+    own = data(providers, patch, context)
+    if (own and own.coverage is None) or not (fill := polar_fill(providers, patch, context)):
+        return own
+    return blend.topped_up(own, fill) if own else fill
+
+
+def _wraps(provider: Provider) -> bool:
+    west, _, east, _ = provider.report.extent
+    return east - west >= 360
+
+
 def _parts(
     providers: Sequence[Provider], patch: Patch, context: ReadContext, fills: bool
 ) -> Iterator[tuple[int, Provider, Patch, Slices]]:
@@ -104,7 +139,7 @@ def _parts(
         if len(providers) > _MANY and context.is_late:
             context.is_draft = True
             return
-        if fills and provider.reach_rad < step:
+        if fills and provider.reach_rad < step and not (provider.reach_rad and _wraps(provider)):
             continue
         radius_rad = provider.extent.radius_rad + 3 * max(step, provider.spacing_rad)
         radius_rad += 1.1 * provider.reach_rad if fills else 0

@@ -15,6 +15,7 @@ from ekm_viewer.landscape.planes import blurred, derivative, dilated, mix, ramp,
 from ekm_viewer.landscape.relief import finest_level
 from ekm_viewer.landscape.world_maps import COASTAL_M, DARK_WATER, MASK_LEVEL, WATER_MASK
 from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.samples import Samples
 
 _ZONE_LEVEL, _ZONE_TEXELS = 6, 3
 """A DEM may move a shore by so many texels of that level: 7 km."""
@@ -32,6 +33,8 @@ class Water(NamedTuple):
     """Where the heights are of the sea floor. No surface hides that."""
     surveyed: Floats | None
     """Where the shore is a DEM's."""
+    drained: Floats | None = None
+    """The share of the surface that is left out, where a sea floor fades out toward a pole."""
 
 
 _OPEN_SEA = Water(*(np.broadcast_to(np.float32(one), (SIDE, SIDE)) for one in (1, 0)), None, None)  # type: ignore[call-arg]
@@ -64,6 +67,9 @@ def water(land: Landscape, address: Address, context: ReadContext) -> Water | No
 
 def surface_share(found: Water, address: Address) -> Floats:
     """How much of each texel is water. An enlarged shore is ragged, and a texel wide."""
+    if found.drained is not None:
+        share = surface_share(found._replace(drained=None), address)
+        return np.asarray(share * (1 - found.drained.clip(0, 1)), np.float32)
     wetness = found.wetness
     if address.level <= MASK_LEVEL or wetness.min() > 0.98 or wetness.max() < 0.02:
         return wetness.clip(0, 1)
@@ -113,11 +119,14 @@ def _corrected(
     has_coast = spacing_m < COASTAL_M and address.level >= _ZONE_LEVEL
     if mosaic.tiers[tier[0]].is_built_in and not has_coast:  # The built-in Earth has no sea floor.
         return beneath
-    if (data := mosaic.measured(tier, patch, context)) is None:
+    data = mosaic.measured(tier, patch, context)
+    has_gaps = data is None or data.coverage is not None
+    if has_gaps and (fill := mosaic.polar_fill(tier, patch, context)):
+        beneath = _continued(beneath, fill, mask, has_coast)
+    if data is None:
         return beneath
     heights_m = data.values / np.maximum(data.weights, 1e-6)
-    # Near a shore the mask may well overlap a polder.
-    is_floor = (mask > 0.9) & (heights_m < -_TIDE_M) | (mask > 0.05) & (heights_m < -_DEEP_M)
+    is_floor = _is_floor(heights_m, mask)
     if has_coast:
         is_water = _seas(heights_m, mask, near_sea)
         if beneath.lake.any():
@@ -130,7 +139,26 @@ def _corrected(
     if depth_m is not None or is_floor.any():
         depth_m = mix(0 if depth_m is None else depth_m, -heights_m * is_floor, share)
     surveyed = mix(0 if beneath.surveyed is None else beneath.surveyed, has_coast, share)
-    return Water(mix(beneath.wetness, wetness, share), beneath.lake, depth_m, surveyed)
+    # It stays up to the last sample of the data, so that no line of water shows along the rim.
+    drained = None if beneath.drained is None else beneath.drained * (is_floor | (share < 1))
+    return Water(mix(beneath.wetness, wetness, share), beneath.lake, depth_m, surveyed, drained)
+
+
+def _continued(beneath: Water, fill: Samples, mask: Floats, has_coast: bool) -> Water:
+    """Beyond the rim of a DEM of the world. Its sea floor goes under by degrees, with no shore."""
+    heights_m = fill.values / np.maximum(fill.weights, 1e-6)
+    surveyed = mix(0 if beneath.surveyed is None else beneath.surveyed, has_coast, fill.weights)
+    if not (is_floor := _is_floor(heights_m, mask) & (fill.weights > 0)).any():
+        return beneath._replace(surveyed=surveyed)
+    depth_m = np.where(is_floor, -heights_m, 0 if beneath.depth_m is None else beneath.depth_m)
+    drained = mix(0 if beneath.drained is None else beneath.drained, is_floor, fill.weights**3)
+    return beneath._replace(depth_m=depth_m, surveyed=surveyed, drained=drained)
+
+
+def _is_floor(heights_m: Array, mask: Floats) -> Bools:
+    """Near a shore the mask may well overlap a polder."""
+    is_offshore = (mask > 0.9) & (heights_m < -_TIDE_M)
+    return np.asarray(is_offshore | (mask > 0.05) & (heights_m < -_DEEP_M))
 
 
 def _seas(heights_m: Array, mask: Floats, near_sea: Bools) -> Bools:

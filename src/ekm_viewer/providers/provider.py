@@ -60,7 +60,8 @@ class Provider(ABC):
         """The data itself, or None if the patch holds none."""
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
-        """Heights for the gaps in and around the data, which meet its rim and then fade out."""
+        """Heights for the gaps in and around the data, which meet its rim and then fade out.
+        Toward a pole, a map of the world has colours too, and both go farther than `reach_rad`."""
         return None
 
     def smooth(self, patch: Patch, context: ReadContext) -> Samples | None:

@@ -14,6 +14,12 @@ def beside(first: Samples, second: Samples) -> Samples:
     )
 
 
+def topped_up(first: Samples, second: Samples) -> Samples:
+    """`second` adds only as much as it covers more than `first`."""
+    lacking = np.maximum(second.weights - first.weights, 0)
+    return _add(first, second, lacking / np.maximum(second.weights, 1e-9))
+
+
 def over(top: Samples | None, bottom: Samples) -> Samples:
     return bottom if top is None else _add(top, bottom, 1 - top.weights)
 

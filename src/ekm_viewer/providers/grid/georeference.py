@@ -106,6 +106,18 @@ class Georeference:
             x = x - np.floor((x - self._west) / turn) * turn
         return self._pixels.to_pixels(x, y)
 
+    def column_at(self, lon_deg: Doubles) -> Doubles:
+        """Of a plain grid that wraps. It needs no projection of each place."""
+        column, _ = self.to_pixels(np.array([[0.0, 90.0]]), np.zeros((1, 1)))
+        first, second = column[0]
+        eastward = 1 if (second - first) % self.columns < self.columns / 2 else -1
+        return np.asarray((first + eastward * self.columns / 360 * lon_deg) % self.columns)
+
+    def row_lat_deg(self, row: Doubles) -> Doubles:
+        """Of a plain grid."""
+        middle = np.full_like(row, self.columns / 2)
+        return self._projection.inverse(*self._pixels.to_map(middle, row))[1]
+
     def spacing_near(self, cap: Cap) -> float:
         """`spacing_rad`, or less where a world map's rows close up, as Mercator's do."""
         lat_rad = abs(math.asin(min(max(cap.centre[2], -1), 1))) - cap.radius_rad

@@ -12,10 +12,12 @@ from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.locate import locate, locate_alike, sparse_lattice
+from ekm_viewer.providers.grid.polar_fill import PolarFill
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
 from ekm_viewer.providers.grid.void_fill import distance_to_data, filled, land_share
 from ekm_viewer.providers.provider import Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
+from ekm_viewer.sampling import blend
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
@@ -83,6 +85,7 @@ class GridProvider(Provider):
         super().__init__(report, extent, georeference.spacing_rad, pyramid.identity, pyramid.watch)
         self.georeference, self._pyramid = georeference, pyramid
         self.reach_rad = fill_reach_rad(report.role, self.spacing_rad, radius_m)
+        self._polar_fill = PolarFill(georeference, pyramid)
 
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
         if self.report.role is Role.IMAGERY:
@@ -94,6 +97,11 @@ class GridProvider(Provider):
         return lookup.bilinear(lookup.pixels(self._pyramid)) if lookup else None
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
+        polar, slope = self._polar_fill.sample(patch, context), self._slope(patch, context)
+        return blend.over(polar, slope) if slope else polar
+
+    def _slope(self, patch: Patch, context: ReadContext) -> Samples | None:
+        """The fill of heights within `reach_rad` of the data."""
         reach_px = self.reach_rad / self.spacing_rad
         overview = self._overview(patch)
         if reach_px < 2 << overview:
