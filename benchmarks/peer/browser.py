@@ -19,6 +19,7 @@ from processes import PeakMemory, launched
 from server import Server, serving
 from views import SIZE, View
 
+PAGE = Path(__file__).with_name("page")
 TIMEOUT_S = 180
 FLAGS = [
     "--use-angle=gl",  # With the next, Mesa and not Chromium's own SwiftShader.
@@ -66,8 +67,15 @@ class Browser:
         pixels = {"columns": COLUMNS.tolist(), "rows": ROWS.tolist()}
         with self._page(self._job(view) | {"pixels": pixels}) as process:
             report = self._next_report(process)
-        picture.write_bytes(base64.b64decode(report["picture"].partition(",")[2]))
+        _save(report["picture"], picture)
         return np.array(report["positions"], float)
+
+    def load(self, view: View, tiles: dict[str, dict], picture: Path) -> dict:
+        """Saves the picture of Web Mercator tiles, and returns when it was loaded."""
+        with self._page(self._job(view) | {"tiles": tiles}) as process:
+            report = self._next_report(process)
+        _save(report.pop("picture"), picture)
+        return report
 
     @staticmethod
     def _job(view: View) -> dict:
@@ -103,15 +111,15 @@ class Browser:
         raise SystemExit(f"Chromium gave no report. Its output is in {self._log}.")
 
 
+def _save(data_url: str, picture: Path) -> None:
+    picture.write_bytes(base64.b64decode(data_url.partition(",")[2]))
+
+
 @contextmanager
-def open_browser(cesium: Path, data: Data, log: Path) -> Iterator[Browser]:
-    page = Path(__file__).with_name("page")
-    folders = {"page": page, "cesium": cesium, "heights": data.heights, "imagery": data.imagery}
+def browsing(server: Server, log: Path) -> Iterator[Browser]:
+    """The server has the folders `page` and `cesium`."""
     screen = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset"]
-    with (
-        serving(folders) as server,
-        launched(screen, {}, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as xvfb,
-    ):
+    with launched(screen, {}, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as xvfb:
         if not (number := xvfb.stdout.readline().strip()):
             raise SystemExit("Xvfb did not start.")
         try:
@@ -119,3 +127,10 @@ def open_browser(cesium: Path, data: Data, log: Path) -> Iterator[Browser]:
         finally:
             xvfb.terminate()  # So that it removes its socket.
             xvfb.wait()
+
+
+@contextmanager
+def open_browser(cesium: Path, data: Data, log: Path) -> Iterator[Browser]:
+    folders = {"page": PAGE, "cesium": cesium, "heights": data.heights, "imagery": data.imagery}
+    with serving(Server(folders)) as server, browsing(server, log) as browser:
+        yield browser

@@ -4,7 +4,9 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from accuracy import COLUMNS, ROWS
@@ -14,6 +16,13 @@ from views import SIZE, View
 
 FLIGHT_S = 1.5
 MIN_FRAMES = 15
+
+
+class Run(NamedTuple):
+    report: dict
+    memory_mb: float
+    launch_epoch_s: float
+    exit_epoch_s: float
 
 
 class Ekm:
@@ -26,13 +35,10 @@ class Ekm:
         return Ekm(self.data, [*self.options, *options], self._work)
 
     def measure(self, view: View, draw_while_loading: bool, flight_s: float = FLIGHT_S) -> dict:
-        place = dict(zip(("lon", "lat", "alt", "heading", "pitch", "fov"), view, strict=True))
-        keyframes = [{"t": t, **place} for t in (0, flight_s)]
         with tempfile.TemporaryDirectory() as folder:
-            flight = Path(folder, "still.json")
-            flight.write_text(json.dumps({"version": 1, "keyframes": keyframes}))
+            flight = still_flight(view, flight_s, Path(folder))
             flags = ["--loaded", *["--draw-loading"] * draw_while_loading]
-            report, memory_mb = self._run("bench", str(flight), *flags)
+            report, memory_mb, *_ = self._run("bench", str(flight), *flags)
         if report["frames"] < MIN_FRAMES:
             return self.measure(view, draw_while_loading, 2 * flight_s)
         return {
@@ -45,22 +51,40 @@ class Ekm:
 
     def capture(self, view: View, picture: Path) -> tuple[np.ndarray, int]:
         """Saves the picture. Returns what is drawn at the sample pixels, and the triangles."""
-        camera = [f"--camera={','.join(map(str, view[:5]))}", f"--fov={view.fov_deg}"]
         with tempfile.TemporaryDirectory() as folder:
             positions = Path(folder, "positions.npy")
-            report, _ = self._run("render", *camera, "-o", str(picture), f"--positions={positions}")
+            outputs = ["-o", str(picture), f"--positions={positions}"]
+            report = self._run("render", *camera_options(view), *outputs).report
             return np.load(positions)[np.ix_(ROWS, COLUMNS)], report["triangles"]
 
-    def _run(self, *arguments: str) -> tuple[dict, float]:
-        command = [sys.executable, "-m", "ekm_viewer", *arguments, *self._options]
-        # An installed program has its byte code compiled.
-        env = {"PYTHONPYCACHEPREFIX": str(self._work / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
-        with (
-            tempfile.TemporaryDirectory() as cache,
-            launched([*command, "--cache-dir", cache], env, stdout=subprocess.PIPE) as process,
-            PeakMemory(process.pid) as memory,
-        ):
-            output, _ = process.communicate()
-        if process.returncode:
-            raise SystemExit(f"ekm-viewer {arguments[0]} ended with status {process.returncode}.")
-        return json.loads(output), memory.mb
+    def _run(self, *arguments: str) -> Run:
+        return run([*arguments, *self._options], self._work)
+
+
+def camera_options(view: View) -> list[str]:
+    return [f"--camera={','.join(map(str, view[:5]))}", f"--fov={view.fov_deg}"]
+
+
+def still_flight(view: View, flight_s: float, folder: Path) -> Path:
+    place = dict(zip(("lon", "lat", "alt", "heading", "pitch", "fov"), view, strict=True))
+    keyframes = [{"t": t, **place} for t in (0, flight_s)]
+    (flight := folder / "still.json").write_text(json.dumps({"version": 1, "keyframes": keyframes}))
+    return flight
+
+
+def run(arguments: list[str], work: Path) -> Run:
+    """The arguments include `--json`."""
+    command = [sys.executable, "-m", "ekm_viewer", *arguments]
+    # An installed program has its byte code compiled.
+    env = {"PYTHONPYCACHEPREFIX": str(work / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
+    launch_s = time.time()
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        launched([*command, "--cache-dir", cache], env, stdout=subprocess.PIPE) as process,
+        PeakMemory(process.pid) as memory,
+    ):
+        output, _ = process.communicate()
+        exit_s = time.time()
+    if process.returncode:
+        raise SystemExit(f"ekm-viewer {arguments[0]} ended with status {process.returncode}.")
+    return Run(json.loads(output), memory.mb, launch_s, exit_s)

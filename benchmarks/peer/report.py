@@ -37,16 +37,14 @@ def ratios(views: dict[str, dict]) -> dict[str, dict]:
 
 
 def markdown(results: dict) -> str:
-    parts = ["\n".join(f"- {key}: {value}" for key, value in results["setup"].items())]
+    parts = [listed(results["setup"])]
     rows = [
-        [name, NAMES[program]]
-        + [form.format(found[key]) if key in found else "" for key, (_, form) in FIGURES.items()]
-        + [found.get("options", "")]
+        [name, NAMES[program], *cells(found, FIGURES), found.get("options", "")]
         for name, programs in results["views"].items()
         for program, found in programs.items()
     ]
     titles = ["View", "Program", *(title for title, _ in FIGURES.values()), "Options"]
-    parts.append(_table(titles, rows))
+    parts.append(table(titles, rows))
     if "ratios" in results:
         parts.append("CesiumJS over ekm-viewer. Above 1, ekm-viewer is ahead.")
         parts.append(_ratio_table(results["ratios"]))
@@ -55,8 +53,16 @@ def markdown(results: dict) -> str:
 
 def _ratio_table(ratios: dict[str, dict]) -> str:
     rows = [[name, *(f"{row[key]:.2f}" for key in RATIOS)] for name, row in ratios.items()]
-    return _table(["View", *RATIOS.values()], rows)
+    return table(["View", *RATIOS.values()], rows)
 
 
-def _table(titles: list[str], rows: list[list[str]]) -> str:
+def listed(setup: dict) -> str:
+    return "\n".join(f"- {key}: {value}" for key, value in setup.items())
+
+
+def cells(found: dict, figures: dict[str, tuple[str, str]]) -> list[str]:
+    return [form.format(found[key]) if key in found else "" for key, (_, form) in figures.items()]
+
+
+def table(titles: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])

@@ -4,6 +4,7 @@ import argparse
 import json
 import statistics
 import sys
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -62,7 +63,7 @@ def compare(
             rounds["ekm"].append(ekm.measure(view, options.draw_while_loading))
     results = pixel_errors(view, drawn, dem)
     for program, runs in rounds.items():
-        results[program] |= summary(runs)
+        results[program] |= summary(runs, report.FIGURES)
     if ekm:
         results["ekm"]["options"] = " ".join(ekm.options)
     if ekm and triangles != results["ekm"]["triangles"]:
@@ -70,11 +71,11 @@ def compare(
     return results
 
 
-def summary(runs: list[dict]) -> dict:
+def summary(runs: list[dict], keys: Iterable[str]) -> dict:
     for run in runs:
-        if "llvmpipe" not in run["renderer"]:
+        if "renderer" in run and "llvmpipe" not in run["renderer"]:
             sys.exit(f"Drawn with {run['renderer']}. Set LIBGL_ALWAYS_SOFTWARE=1 for llvmpipe.")
-    figures = [key for key in report.FIGURES if key in runs[0]]
+    figures = [key for key in keys if key in runs[0]]
     return {key: statistics.median(run[key] for run in runs) for key in figures} | {"rounds": runs}
 
 

@@ -10,17 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 
-class Server(ThreadingHTTPServer):
-    request_queue_size = 64
-
-    def __init__(self, folders: dict[str, Path]) -> None:
-        """`folders` is keyed by the first part of a URL's path."""
-        super().__init__(("127.0.0.1", 0), _Handler)
-        self.folders, self.url = folders, f"http://127.0.0.1:{self.server_port}"
-        self.reports: queue.Queue[dict] = queue.Queue()
-
-
-class _Handler(SimpleHTTPRequestHandler):
+class Handler(SimpleHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True  # Or each small answer waits 40 ms for an acknowledgement.
 
@@ -47,9 +37,19 @@ class _Handler(SimpleHTTPRequestHandler):
         pass
 
 
+class Server(ThreadingHTTPServer):
+    request_queue_size = 64
+
+    def __init__(self, folders: dict[str, Path], handler: type[Handler] = Handler) -> None:
+        """`folders` is keyed by the first part of a URL's path."""
+        super().__init__(("127.0.0.1", 0), handler)
+        self.folders, self.url = folders, f"http://127.0.0.1:{self.server_port}"
+        self.reports: queue.Queue[dict] = queue.Queue()
+
+
 @contextmanager
-def serving(folders: dict[str, Path]) -> Iterator[Server]:
-    with Server(folders) as server:
+def serving(server: Server) -> Iterator[Server]:
+    with server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield server

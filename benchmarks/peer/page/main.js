@@ -1,6 +1,7 @@
 // Does the job in the URL's fragment, and posts one report.
 
-import { createScene } from "./scene.js";
+import { mercatorProviders } from "./mercator.js";
+import { createScene, preparedProviders } from "./scene.js";
 
 const WARM_UP_FRAMES = 3;
 const TIMED_FRAMES = 15;
@@ -85,22 +86,23 @@ function capture(scene, gl, { columns, rows }) {
   return { picture, positions };
 }
 
-async function run({ view, size, pixels, drawWhileLoading }) {
+async function run({ view, size, pixels, tiles, drawWhileLoading }) {
   if (!view) {
     const renderer = rendererOf(document.createElement("canvas").getContext("webgl2"));
     return { renderer, browser: `Chromium ${navigator.userAgent.match(/Chrome\/(\d+)/)[1]}` };
   }
-  const scene = await createScene(view, size, fail);
+  const providers = tiles ? mercatorProviders(tiles, fail) : await preparedProviders(fail);
+  const scene = createScene(view, size, providers);
   const gl = scene.canvas.getContext("webgl2");
   await load(scene, gl, drawWhileLoading);
   if (pixels) return capture(scene, gl, pixels);
-  return {
+  const loaded = {
     page_load_s: performance.now() / 1e3,
     navigation_epoch_s: performance.timeOrigin / 1e3,
-    frame_ms: medianFrameMs(scene, gl),
-    triangles: countTriangles(scene, gl),
     renderer: rendererOf(gl),
   };
+  if (tiles) return { ...loaded, picture: scene.canvas.toDataURL() };
+  return { ...loaded, frame_ms: medianFrameMs(scene, gl), triangles: countTriangles(scene, gl) };
 }
 
 run(job).then(post, fail);

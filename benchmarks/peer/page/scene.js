@@ -39,18 +39,22 @@ function imagery(has, fail) {
   provider.errorEvent.addEventListener(({ x, y, level, message }) => {
     if (has(x, y, level)) fail(message);
   });
-  // Its default is the driver's greatest anisotropy, which is ruinous on llvmpipe.
-  return new Cesium.ImageryLayer(provider, { maximumAnisotropy: 1 });
+  return provider;
 }
 
 /** `fail` is told of a tile that should have loaded and did not. */
-export async function createScene(view, [width, height], fail) {
+export async function preparedProviders(fail) {
   const [hasHeights, hasImagery] = await Promise.all(["heights", "imagery"].map(fetchIndex));
+  return [terrain(hasHeights, fail), imagery(hasImagery, fail)];
+}
+
+export function createScene(view, [width, height], [terrainProvider, imageryProvider]) {
   const container = document.getElementById("globe");
   Object.assign(container.style, { width: `${width}px`, height: `${height}px` });
   const { scene } = new Cesium.CesiumWidget(container, {
-    terrainProvider: terrain(hasHeights, fail),
-    baseLayer: imagery(hasImagery, fail),
+    terrainProvider,
+    // Its default is the driver's greatest anisotropy, which is ruinous on llvmpipe.
+    baseLayer: new Cesium.ImageryLayer(imageryProvider, { maximumAnisotropy: 1 }),
     useDefaultRenderLoop: false,
     scene3DOnly: true,
     skyBox: false, // The sun and the moon go with it.
