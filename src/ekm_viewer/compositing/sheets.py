@@ -65,8 +65,9 @@ def polar_fill(providers: Sequence[Provider], patch: Patch, context: ReadContext
         radius_deg = math.degrees(patch.cap.radius_rad)
         is_within = south_deg + radius_deg < middle_deg < north_deg - radius_deg
         if not is_within and (fill := provider.void_fill(patch, context)):
-            _, lat_deg = patch.all_lon_lat_deg()
-            fill = fill.faded(((lat_deg < south_deg) | (lat_deg > north_deg)).astype(np.float32))
+            if south_deg - radius_deg < middle_deg < north_deg + radius_deg:
+                _, lat_deg = patch.all_lon_lat_deg()
+                fill = fill.faded(((lat_deg < south_deg) | (lat_deg > north_deg)).astype("f4"))
             joined = blend.over(joined, fill)
     return joined
 

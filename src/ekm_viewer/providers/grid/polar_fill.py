@@ -13,11 +13,13 @@ import numpy as np
 
 from ekm_viewer.base.arrays import Array, Doubles, Floats
 from ekm_viewer.catalog.description import Role
-from ekm_viewer.geodesy.grid import Patch, step_rad
+from ekm_viewer.geodesy.grid import Patch, resolving_level, step_rad
+from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
 from ekm_viewer.sampling.context import ReadContext
 from ekm_viewer.sampling.samples import Samples
+from ekm_viewer.sampling.upsample import coarsened, upsampled
 
 _BAND_RAD = math.radians(2)
 """On Earth, the Arctic's sea floor then rises to sea level at under 3%."""
@@ -27,6 +29,8 @@ _MIRRORED_ROWS = 16
 """Close to the rim, each overview serves for about this many of its rows."""
 _OVERLAP = 4
 """Samples or pixels by which it starts within the rim, where a filter thins the data."""
+_SAMPLES_PER_PIXEL = 4
+"""A patch with more than this along a blurred pixel is upsampled from a coarser one."""
 _BORDER = 3
 
 
@@ -45,6 +49,17 @@ class Rim:
     @property
     def band_rad(self) -> float:
         return min(_BAND_RAD, math.pi / 2 - self.lat_rad)
+
+    def beyond_rad(self, cap: Cap) -> float:
+        """How far the cap's centre lies beyond it."""
+        return math.asin(min(max(self.pole * cap.centre[2], -1), 1)) - self.lat_rad
+
+    def blur_rad(self, beyond_rad: Doubles | float) -> Doubles:
+        """The size of the pixels that are read so far beyond it."""
+        out = np.maximum(beyond_rad, 0) / self.band_rad
+        return np.asarray(
+            self.band_rad * np.minimum(out / _MIRRORED_ROWS + out**2, 1 / _BAND_PIXELS)
+        )
 
 
 def rims_of(georeference: Georeference) -> list[Rim]:
@@ -68,6 +83,14 @@ class PolarFill:
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
         if not (rims := [rim for rim in self._rims if _is_near(rim, patch)]):
             return None
+        finest_rad = min(
+            float(rim.blur_rad(rim.beyond_rad(patch.cap) - patch.cap.radius_rad)) for rim in rims
+        )
+        level = resolving_level(finest_rad / _SAMPLES_PER_PIXEL) if finest_rad else patch.level
+        coarse = coarsened(patch, level)
+        return upsampled(self._sample(rims, coarse, context), coarse, patch, context=context)
+
+    def _sample(self, rims: list[Rim], patch: Patch, context: ReadContext) -> Samples | None:
         lon_deg, lat_deg = patch.all_lon_lat_deg()
         is_colour = self._pyramid.role is Role.IMAGERY
         planes = np.zeros((*patch.shape, 5 if is_colour else 2), np.float32)
@@ -88,10 +111,9 @@ class PolarFill:
         """The values, and last the coverage, at places so far beyond a rim."""
         out = np.maximum(beyond_rad, 0) / rim.band_rad
         depth = np.abs(beyond_rad) / (1 + 2 * out) / rim.row_rad
-        pixel_rad = rim.band_rad * np.minimum(out / _MIRRORED_ROWS + out**2, 1 / _BAND_PIXELS)
         last = min(self._georeference.columns, self._georeference.rows).bit_length() - 1
         first = min(max(math.floor(math.log2(step / rim.row_rad)), 0), last)
-        overviews = np.log2(np.maximum(pixel_rad / rim.row_rad, 1)).clip(first, last)
+        overviews = np.log2(np.maximum(rim.blur_rad(beyond_rad) / rim.row_rad, 1)).clip(first, last)
         result: Array | None = None
         for overview in range(math.floor(overviews.min()), math.ceil(overviews.max()) + 1):
             share = 1 - np.abs(overviews - overview)
@@ -137,9 +159,8 @@ class PolarFill:
 
 
 def _is_near(rim: Rim, patch: Patch) -> bool:
-    cap = patch.cap
-    beyond_rad = math.asin(min(max(rim.pole * cap.centre[2], -1), 1)) - rim.lat_rad
-    return -_overlap_rad(rim, patch) - cap.radius_rad < beyond_rad < rim.band_rad + cap.radius_rad
+    beyond_rad, radius_rad = rim.beyond_rad(patch.cap), patch.cap.radius_rad
+    return -_overlap_rad(rim, patch) - radius_rad < beyond_rad < rim.band_rad + radius_rad
 
 
 def _overlap_rad(rim: Rim, patch: Patch) -> float:
