@@ -110,13 +110,12 @@ def test_translucent_imagery_has_no_ring_within_its_rim(open_layers, tmp_path):
 
 def test_a_grid_may_count_its_rows_from_the_south(open_layers, tmp_path):
     lon = np.arange(0.25, 360, 0.5)
-    rows = np.float32([3000 + 1000 * np.sin(np.radians(lon))] * 280)
-    rows[:140] -= 1000
-    path = rasters.write(tmp_path / "band.tif", rows, Affine(0.5, 0, 0, 0, 0.5, -60))
-    fill = source(open_layers(heights=[str(path)])).void_fill
-    for lon, lat, wanted_m in [(90, 80.5, 4000), (-90, 80.5, 2000), (90, -60.5, 3000)]:
-        found = fill(patch_at(lon, lat, 2, 1), EXACT)
-        assert (found.values / found.weights).item() == pytest.approx(wanted_m, abs=10)
+    rgb = np.zeros((3, 280, 720), np.uint8)
+    rgb[0], rgb[1, 140:] = np.rint(128 + 100 * np.sin(np.radians(lon))), 200
+    path = rasters.write(tmp_path / "band.tif", rgb, Affine(0.5, 0, 0, 0, 0.5, -60))
+    stack = open_layers(imagery=[str(path)])
+    for lon, lat, rim in [(90, 81, (228, 200, 0)), (-90, 81, (28, 200, 0)), (90, -61, (228, 0, 0))]:
+        assert np.abs(colour_at(stack, lon, lat) - (rim + BARE) / 2).max() <= 8
 
 
 def test_other_values_are_not_made_up_beyond_the_rim(open_layers, tmp_path):

@@ -134,9 +134,9 @@ class PolarFill:
         is_magnified: bool,
         context: ReadContext,
     ) -> Floats:
-        """One overview at columns of the grid, and rows within the rim. A pixel that the grid ends
+        """One overview at columns of the grid, and rows within the rim. A row that the grid ends
         in is not whole, and is left out."""
-        columns, rows, side = self._georeference.columns, self._georeference.rows, 1 << overview
+        rows, side = self._georeference.rows, 1 << overview
         (width, _), height = self._pyramid.size(overview), rows >> overview
         x = column / side - 0.5
         if np.ptp(x) > width / 2 and np.ptp(turned := x + width * (x < width / 2)) < np.ptp(x):
@@ -148,9 +148,6 @@ class PolarFill:
         area = Area(overview, left, top, right - left + 1, bottom - top + 1)
         pixels = self._pyramid.window(area, context)
         planes: Array = np.dstack([pixels.values, pixels.weights]).astype(np.float32)
-        if columns % side:
-            cut = np.flatnonzero(np.arange(left + 1, right + 1) % width == width - 1) + 1
-            planes[:, cut] = planes[:, cut - 1]
         x, y = x - left, y - top
         for _ in range(2 * is_magnified):  # Toward a cubic B-spline, which has no creases to shade.
             planes, x, y = cv2.pyrUp(planes), 2 * x, 2 * y
