@@ -13,8 +13,8 @@ case "$1" in
     test)
         # Vulkan is for Zink, and Weston for Wayland.
         wanted="$opengl xvfb xdotool git glslang-tools libvulkan1 mesa-vulkan-drivers weston"
-        wanted="$wanted fonts-droid-fallback"
-        programs="Xvfb xdotool glslangValidator weston"
+        wanted="$wanted fonts-droid-fallback mapproxy cgi-mapserver"
+        programs="Xvfb xdotool glslangValidator weston mapproxy-util mapserv"
         fedora="xorg-x11-server-Xvfb xdotool glslang vulkan-loader mesa-vulkan-drivers weston"
         arch="xorg-server-xvfb xdotool glslang vulkan-icd-loader vulkan-swrast weston"
         ;;

@@ -87,6 +87,7 @@ class Globe:
         bands: Sequence[int] | None = None,
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
+        layer: str | None = None,
         encoding: str | None = None,
         classes: Name | Mapping[Any, str | None] | None = None,
         colormap: str | None = None,
@@ -115,6 +116,7 @@ class Globe:
             data=names["data"],
             landcover=names["landcover"],
             style=LayerStyle(**data_style(colormap, range)),
+            layer=checked("layer", layer, str),
         )
         preset = values.choice(quality, ["auto", *PRESETS], "a quality")
         folder = default_folder() if cache_dir is None else Path(cache_dir)
@@ -155,6 +157,7 @@ class Globe:
         bands: Sequence[int] | None = None,
         stretch: tuple[float, float] | None = None,
         variable: str | None = None,
+        layer: str | None = None,
         encoding: str | None = None,
         classes: Name | Mapping[Any, str | None] | None = None,
         colormap: str | None = None,
@@ -174,6 +177,7 @@ class Globe:
             ),
             datum=checked("datum", datum, lambda text: values.datum(text, Path())),
             base=False,
+            layer=checked("layer", layer, str),
         )
         stated = checked("role", role, values.role)
         layers = self._session.add(

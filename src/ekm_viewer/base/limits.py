@@ -33,6 +33,7 @@ _USE_GLOBS = "Name a folder or a glob in place of its files."
 _THIN = "Keep fewer keyframes, or split the flight."
 _UNPACK = "Unpack it, and open the files inside."
 _WRONG_FILE = "Check that it is the right file."
+_ONE_LAYER = "Ask its provider for an address with fewer layers."
 
 NESTING = Limit(100, "levels", "nesting", "It is nested too deeply: export it again, flatter.")
 XML_TAG = Limit(16 * _MB, _BYTES, "one tag or comment", "Check its quotes and brackets.")
@@ -41,6 +42,9 @@ JSON_VALUES = Limit(25_000_000, "values", "a JSON file", _SPLIT)
 DESCRIPTION_BYTES = Limit(32 * _MB, _BYTES, "a file that describes data", _WRONG_FILE)
 COLLECTION_NODES = Limit(1_000_000, "elements and attributes", "a collection", _USE_GLOBS)
 COLLECTION_SOURCES = Limit(1000, "sources other than rasters", "a collection", _SPLIT)
+SERVICE_NODES = Limit(2_000_000, "elements and attributes", "capabilities", _ONE_LAYER)
+SERVICE_LAYERS = Limit(100_000, "layers", "a service", _ONE_LAYER)
+TILE_MATRICES = Limit(100, "matrices", "a tile matrix set", "Choose another set.")
 
 OVERLAY_BYTES = Limit(256 * _MB, _BYTES, "an overlay, packed or unpacked", _SIMPLIFY)
 OVERLAY_NODES = Limit(20_000_000, "elements and attributes", "an overlay", _SIMPLIFY)

@@ -163,3 +163,5 @@ class Arguments:
     data: Sequence[str] = ()
     landcover: Sequence[str] = ()
     style: LayerStyle = field(default_factory=LayerStyle)
+    layer: str | None = None
+    """Of a map service that has several."""

@@ -35,6 +35,7 @@ class DataOptions:
     bands: tuple[int, ...] | None
     stretch: tuple[float, float] | None
     variable: str | None
+    layer: str | None
     encoding: str | None
     classes: str | None
     colormap: str | None
@@ -62,6 +63,7 @@ class DataOptions:
             data=self.data,
             landcover=self.landcover,
             style=LayerStyle(colormap=self.colormap, value_range=self.range),
+            layer=self.layer,
         )
         return gather(arguments, partial(download, self.cache_folder))
 
@@ -113,6 +115,7 @@ data_options = grouped(
         parsed("--bands", parse=values.bands, metavar="N[,N,N]", help="The bands to show."),
         parsed("--stretch", parse=values.stretch, metavar="BLACK,WHITE", help="For imagery."),
         click.option("--variable", metavar="NAME", help="One raster of a file that has several."),
+        click.option("--layer", metavar="NAME", help="One layer of a map service."),
         checked(
             "--encoding",
             parse=values.encoding,

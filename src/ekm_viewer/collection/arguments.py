@@ -46,8 +46,8 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
     }
     for role, names in named.items():
         for name in map(plain_name, names):
-            service = _service(Pasted(name, role, arguments, download))
-            stated = None if service else named_collection(name, role, download)
+            service = _service(pasted := Pasted(name, role, arguments, download))
+            stated = None if service else named_collection(name, role, pasted.download_once)
             part = service or stated or _part(name, role, arguments)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
             style = style or part.style
@@ -75,8 +75,8 @@ def dropped(name: str, download: Download) -> Collection:
     """What a file or an address stands for, when it is added to layers that are open."""
     name, arguments = plain_name(name), Arguments(are_literal=True)
     return (
-        _service(Pasted(name, None, arguments, download))
-        or named_collection(name, None, download)
+        _service(pasted := Pasted(name, None, arguments, download))
+        or named_collection(name, None, pasted.download_once)
         or _part(name, None, arguments)
     )
 

@@ -107,6 +107,8 @@ class Opener:
                     self._settle_datum(provider, entry.datum)
                 by_role[provider.report.role].append(provider)
             failure.pop_all()
+        if not entry.credit and providers and providers[0].credit:
+            entry = replace(entry, credit=providers[0].credit)
         return [
             Layer(
                 id=own[0].number,

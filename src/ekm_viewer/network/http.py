@@ -37,6 +37,7 @@ class RefusedError(NetworkError):
     """The server gave an answer that asking again would not change."""
 
     status = 0
+    body = b""
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class Http:
                 refusal = RefusedError(
                     f"{shown(url)}: the server refused ({cause}). Check the address and its key."
                 )
-                refusal.status = answer.status
+                refusal.status, refusal.body = answer.status, answer.body
                 raise refusal
             asked_s = retry_after_s(answer.headers.get("Retry-After"))
             if asked_s or answer.status == 429:

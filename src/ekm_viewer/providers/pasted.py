@@ -1,13 +1,27 @@
 """An address or a file that the user gave, and that may be of a map service."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
+from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Arguments, Role
+from ekm_viewer.catalog.keys import with_keys
+from ekm_viewer.catalog.paths import is_url, shown
+from ekm_viewer.providers.complaints import check_answer
+from ekm_viewer.providers.documents import head_of, root_name
+from ekm_viewer.providers.tiles.template import is_template
 
 T = TypeVar("T")
+
+_DOCUMENT = re.compile(r"(\.json|\.xml|[/.]tilejson)$", re.IGNORECASE)
+_SMALL_JSON_BYTES = 4 << 20
+"""A larger local one is an overlay."""
 
 
 class Download(Protocol):
@@ -23,10 +37,52 @@ class Pasted:
     arguments: Arguments
     download: Download | None
 
-    @property
+    @cached_property
     def document(self) -> bytes:
-        """What the name itself holds or answers, if that may describe a service; else empty."""
-        return b""
+        """What the name itself holds or answers, if that may describe a service; else empty.
+
+        Only its ending tells, as any other address may be that of a large raster.
+        """
+        if not is_url(self.name):
+            return local_document(self.name)
+        if not self.download or is_template(self.name) or not _DOCUMENT.search(shown(self.name)):
+            return b""
+        address = with_keys(self.name)
+
+        def accepted(body: bytes) -> bytes:
+            check_answer(body, address)
+            return body
+
+        return self.download(address, accepted) or b""
+
+    @property
+    def download_once(self) -> Download | None:
+        """`download`, which does not ask for the `document` again."""
+        if (download := self.download) is None:
+            return None
+
+        def once(url: str, parse: Callable[[bytes], T], /) -> T | None:
+            return (
+                parse(body)
+                if url == self.name and (body := self.document)
+                else download(url, parse)
+            )
+
+        return once
+
+
+def local_document(name: str) -> bytes:
+    """A small file of JSON or XML. A browser saves capabilities with any ending, or with none."""
+    with suppress(OSError, RuntimeError, ValueError):  # Whatever opens it next will say why.
+        path = Path(name).expanduser()
+        is_json = path.suffix.lower() in (".json", ".tilejson")
+        most = _SMALL_JSON_BYTES if is_json else limits.DESCRIPTION_BYTES.most
+        if path.is_file() and path.stat().st_size <= most:
+            with path.open("rb") as file:
+                head = file.read(1 << 14)
+                if head_of(head).startswith("{") if is_json else "capabilities" in root_name(head):
+                    return head + file.read(most)
+    return b""
 
 
 class OfferedLayer(NamedTuple):

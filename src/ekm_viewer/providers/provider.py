@@ -40,6 +40,8 @@ class Provider(ABC):
     """Whether its samples are finished: merged, feathered, upsampled and above the ellipsoid."""
     series: tuple[str, float] | None = None
     """The map of which it is a copy at one spacing. The coarsest that is fine enough is read."""
+    credit = ""
+    """The attribution that it states itself. It serves unless its entry has one."""
     home: Partition | None = None
     """Among equals, a map that was made for a partition comes first there."""
 

@@ -44,6 +44,7 @@ def open_remote(opener: RemoteOpener, where: object) -> Any:
     raise InputError(
         f"{where}: not a raster that can be read from a URL. Formats that may name other files,"
         f" such as VRT and NetCDF, are not. {_FIX}"
+        " If it is a map service, add SERVICE=WMS or SERVICE=WMTS to its query."
     )
 
 

@@ -1,17 +1,29 @@
 """Whether the first tiles of a source hold what they were opened as."""
 
+from typing import Protocol
+
 from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.catalog.description import Encoding
 from ekm_viewer.providers.rgb_heights import check_encoding, likely_encoding
-from ekm_viewer.providers.tiles.entry import TilesEntry
 
 _PICTURES = 8
 """How many tiles of imagery are looked at. A tile of flat sea does not show that it is heights."""
 
 
+class Encoded(Protocol):
+    """The entry of any source of tiles."""
+
+    @property
+    def encoding(self) -> Encoding | None: ...
+
+    @property
+    def is_role_assumed(self) -> bool: ...
+
+
 class EncodingCheck:
     """Once some tile has passed, an odd one is the data's own affair."""
 
-    def __init__(self, entry: TilesEntry) -> None:
+    def __init__(self, entry: Encoded) -> None:
         self._encoding = entry.encoding
         self._left = 1 if entry.encoding else _PICTURES if entry.is_role_assumed else 0
 

@@ -1,0 +1,1 @@
+"""Map services that describe themselves: WMS, WMTS and ArcGIS."""
