@@ -13,7 +13,7 @@ from ekm_viewer.catalog.description import Encoding, ReadOptions
 from ekm_viewer.providers.pasted import SeveralLayersError
 
 thorough = pytest.mark.thorough
-WITHIN_M = PIXEL_M / 3
+WITHIN_M = PIXEL_M / 10
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +36,7 @@ def mapproxy(tmp_path_factory, mapserver):
 @pytest.mark.parametrize(
     ("version", "crs"),
     [
-        ("1.1.1", "EPSG:4326"),
+        pytest.param("1.1.1", "EPSG:4326", marks=thorough),
         ("1.3.0", "EPSG:4326"),
         pytest.param("1.3.0", "EPSG:3035", marks=thorough),
         pytest.param("1.1.1", "EPSG:3035", marks=thorough),
@@ -57,7 +57,7 @@ def test_a_marker_lands_through_wms(open_layers, mapserver, version, crs):
     ("name", "place", "crs"), [("utm", (LON, LAT), "EPSG:32632"), ("polar", POLAR, "EPSG:3413")]
 )
 def test_a_server_with_only_a_projected_crs_opens(open_layers, mapserver, name, place, crs):
-    stack = open_layers(mapserver.address(name))
+    stack = open_layers(f"{mapserver.address(name)}&format=image/png")
     assert marker_error_m(stack, 16, *place) < WITHIN_M
     report = source(stack).report
     assert (report.crs, report.resolution_m) == (crs, pytest.approx(PIXEL_M, rel=0.04))
@@ -91,7 +91,7 @@ def test_a_render_shows_the_marker_under_the_camera(mapserver):
 @pytest.mark.parametrize(
     ("path", "how", "grid"),
     [
-        ("/service?SERVICE=WMTS", "KVP", "degrees"),
+        pytest.param("/service?SERVICE=WMTS", "KVP", "degrees", marks=thorough),
         ("/wmts/1.0.0/WMTSCapabilities.xml?", "REST", "uneven"),
         pytest.param(
             "/service?request=getcapabilities&service=wmts", "KVP", "uneven", marks=thorough

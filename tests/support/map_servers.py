@@ -61,7 +61,7 @@ class MapServer(Server):
             f'LAYER NAME "{layer}" TYPE RASTER STATUS ON DATA "{layer}.tif" {projection}'
             f' PROCESSING "RESAMPLE={"NEAREST" if layer == "hills" else "BILINEAR"}"'
             f' METADATA "wms_title" "The {layer}" "wms_extent" "{extent}"'
-            f' "wms_resx" "{PIXEL_M}" "wms_resy" "{PIXEL_M}" "wms_attribution_title" "Survey" END END '
+            f' "wms_resx" "{PIXEL_M}" "wms_resy" "{PIXEL_M}" END END '
             for layer in layers
         )
         (self._folder / f"{name}.map").write_text(

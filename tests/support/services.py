@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import cache
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -33,7 +34,12 @@ def drawn(paint, crs, box, size):
     left, bottom, right, top = box
     rows, columns = np.indices(size[::-1]) + 0.5
     x, y = left + columns * (right - left) / size[0], top - rows * (top - bottom) / size[1]
-    return picture(paint(*pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)))
+    return picture(paint(*_to_degrees(crs).transform(x, y)))
+
+
+@cache
+def _to_degrees(crs):
+    return pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
 
 
 def marker_error_m(stack, level=16, lon=LON, lat=LAT):

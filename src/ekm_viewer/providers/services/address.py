@@ -39,7 +39,7 @@ class Address:
     def without(self, *names: str) -> Self:
         return self._keeping(lambda name: name not in names)
 
-    def having(self, **values: object) -> Self:
+    def having(self, /, **values: object) -> Self:
         parts = (f"{name}={quote(str(value), safe=',:/')}" for name, value in values.items())
         return self._joined(tuple(parts))
 
@@ -47,7 +47,7 @@ class Address:
         """An address that the server states, with this one's parameters. Keys and the password go
         only to this one's own host, and never from HTTPS to HTTP."""
         try:
-            other = Address.of(urljoin(self.base, stated) if stated[:1] in "/.?" else stated)
+            other = Address.of(urljoin(self.base, stated))
             theirs, ours = urlsplit(other.base), urlsplit(self.base)
             if not (is_url(other.base) and theirs.hostname):
                 raise ValueError

@@ -28,12 +28,12 @@ from ekm_viewer.providers.services.matrices import (
 from ekm_viewer.providers.services.numbers import four, number, positive, required
 
 SERVICE_ADDRESS = re.compile(
-    r"(?P<root>https?://[^/]+/.+/(?P<type>Map|Image)Server)"
+    r"(?P<root>https?://[^/]+/(.+/)?(Map|Image)Server)"
     r"(/(?P<layer>\d+)|/export(Image)?|/tile(/\d+){0,3})?/?",
     re.IGNORECASE,
 )
 _PIXEL_M = 0.0254 / 96
-_PICTURES = re.compile(r"png\d*|jpe?g|mixed|jpgpng", re.IGNORECASE)
+_LOSSLESS, _PICTURES = r"png\d*", r"png\d*|jpe?g|mixed|jpgpng"
 _SELECTION = re.compile(r"(show|hide|include|exclude):[\d, -]*", re.IGNORECASE)
 
 _Tiles = tuple[str, MapCrs, Sequence[Matrix], Extent, Callable[[Matrix, int, int], str]]
@@ -87,7 +87,9 @@ class ArcGis(Service):
         notes = []
         if (
             is_cached
-            and _PICTURES.fullmatch(str(cache.get("format", "PNG")))
+            and re.fullmatch(
+                _LOSSLESS if is_heights else _PICTURES, str(cache.get("format", "png")).lower()
+            )
             and not (selection and can_export)
         ):
             how, crs, matrices, extent, tile_address = self._cached(cache, root, address)
@@ -103,10 +105,8 @@ class ArcGis(Service):
             request = request.having(layers=selection) if selection else request
             how, crs, matrices, extent, tile_address = self._exported(request, entry)
         else:
-            raise InputError(
-                f"its tiles are {one_line(str(cache.get('format')), 20)}, and not PNG or JPEG."
-                " Choose another service."
-            )
+            kind, needed = one_line(cache.get("format"), 20), "PNG" if is_heights else "PNG or JPEG"
+            raise InputError(f"its tiles are {kind}, and not {needed}. Choose another service.")
         title = one_line(_object(info.get("documentInfo")).get("Title"))
         return TileSet(
             title=title or shown(root).rpartition("/")[0].rpartition("/")[2],

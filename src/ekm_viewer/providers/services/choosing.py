@@ -63,7 +63,7 @@ def picture_format(
     offered: Sequence[str], stated: str | None, is_heights: bool, is_opaque: bool = False
 ) -> str:
     """Heights need every bit, and imagery its transparency, unless it has none."""
-    if stated and _kind(stated):
+    if stated and _kind(stated) and not (is_heights and is_jpeg(stated)):
         return next((one for one in offered if one.lower() == stated.lower()), stated)
     order = ["png", "webp", "palette"] if is_heights else list(_FORMATS)
     order = ["jpeg", *order] if is_opaque and not is_heights else order

@@ -8,7 +8,8 @@ from ekm_viewer.providers.services.crs import Extent, MapCrs, proper
 from ekm_viewer.providers.services.matrices import FINEST_M, MIN_TILE_SIDE, Matrix
 
 _TILE_SIDE = 512
-_NEAR_M = 10_000
+_WIDE_PX = 16384
+"""A layer that has more along a side at its coarsest is hidden from afar."""
 _USUAL_M = {False: (0.3, 16384), True: (9.6, 4096)}
 """For imagery and for heights: the finest pixel, and the fewest pixels along a small layer."""
 
@@ -63,13 +64,13 @@ class Drawing:
             found.insert(0, replace(found[0], pixel=pixel, is_sparse=is_heights))
         return found
 
-    def notes(self, crs: MapCrs, is_heights: bool) -> list[tuple[str, bool]]:
+    def notes(self, crs: MapCrs, extent: Extent, is_heights: bool) -> list[tuple[str, bool]]:
         notes = []
         if not (self.native or self.finest):
             notes.append(("It states no resolution. To give one, use a collection.", False))
-        if self.coarsest * crs.unit_m < _NEAR_M:
+        if self.coarsest * _WIDE_PX < max(extent[2] - extent[0], extent[3] - extent[1]):
             pixel = f"{self.coarsest * crs.unit_m:.3g} m"
-            notes.append((f"The server draws it only with pixels under {pixel}.", False))
+            notes.append((f"The server draws it only with pixels under {pixel}. Go near.", True))
         if is_heights:
             notes.append(("The server must resample its colours by nearest neighbour.", False))
         return notes

@@ -27,7 +27,7 @@ _ENTRIES: dict[type[Service], type[ServiceEntry]] = {
     ArcGis: ArcGisEntry,
 }
 _ENDPOINT = re.compile(
-    r"(.*(wms|wmts)[^.]*|(.*[_-])?ows|service|(qgis_)?mapserv|1\.0\.0|(get)?capabilities)"
+    r"(.*(wms|wmts)[^.]*|(.*[_-])?ows|service|(qgis_)?mapserv(er)?|1\.0\.0|(get)?capabilities)"
     r"(\.(f?cgi|exe|php|aspx?|ashx|axd))?",
     re.IGNORECASE,
 )
@@ -57,7 +57,7 @@ def recognise_ogc(pasted: Pasted) -> ServiceEntry | None:
     try:
         found = _asked(pasted, pasted.name, (Wmts, Wms) if is_tiled else (Wms, Wmts))
     except InputError as error:
-        if _is_baked(pasted) or (isinstance(error, NoServiceError) and not rest_root(address)):
+        if (isinstance(error, NoServiceError) and not rest_root(address)) or _is_baked(pasted):
             return None
         raise
     if isinstance(service := found[0], Wmts) and (root := rest_root(address)):
@@ -92,12 +92,13 @@ def _may_be_endpoint(name: str, address: Address) -> bool:
     last = steps[-1] if steps else ""
     if rest_root(address) or _ENDPOINT.fullmatch(last):
         return True
-    is_marked = (
-        name.endswith("?")
-        or address.get("map", "layers")
-        or (not steps and _HOST.match(address.host))
+    signs = (
+        name.endswith("?"),
+        (address.get("map") or "").lower().endswith((".map", ".qgs", ".qgz")),
+        {"wms", "wmts", "ows"} & set(map(str.lower, steps)),
+        not steps and _HOST.match(address.host),
     )
-    return bool(is_marked and _SCRIPT.fullmatch(last))
+    return any(signs) and bool(_SCRIPT.fullmatch(last))
 
 
 def _is_baked(pasted: Pasted) -> bool:

@@ -167,7 +167,7 @@ class Wms(Service):
             extent=extent,
             bounds=bounds,
             address=get_map,
-            notes=drawing.notes(crs, is_heights),
+            notes=drawing.notes(crs, extent, is_heights),
         )
 
     def _collect(self, holder: Element, parent: _Layer | None) -> None:
