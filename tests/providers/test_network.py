@@ -150,7 +150,7 @@ def test_retry_after_is_respected(open_sampler, server, tmp_path, as_date):
         ((401, {}, b""), 1, "refused .HTTP 401"),
         ((403, {}, b""), 2, "refused .HTTP 403"),  # The tile, and a probe of zoom 0.
         ((429, {"Retry-After": 3600}, b""), 1, "asks for a pause"),
-        ((200, {}, b"<html>Log in</html>"), 1, "not a whole PNG"),
+        ((200, {}, b"<html>Log in</html>"), 1, 'a page: "Log in"'),
     ],
 )
 def test_a_failing_server_is_an_error_and_is_not_cached(

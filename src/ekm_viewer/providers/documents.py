@@ -13,6 +13,7 @@ from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.xml_file import XmlFile
 
 _HEAD_BYTES = 1 << 16
+_JOINERS = "\u200c\u200d"
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _FIRST_TAG = re.compile(r"<(?:[\w.-]{1,64}:)?(\w+)")
 _ATTRIBUTE_LIST = re.compile(rb"<!ATTLIST[^<>]*>")
@@ -75,7 +76,7 @@ def one_line(text: object, most: int = 300) -> str:
         return ""
     line = " ".join(text.split())
     line = line if len(line) <= most else f"{line[: most - 3]}..."
-    return "".join(filter(str.isprintable, line))
+    return "".join(one for one in line if one.isprintable() or one in _JOINERS)
 
 
 def _local(name: str) -> str:
