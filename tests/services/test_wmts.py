@@ -95,16 +95,18 @@ def test_a_quadtree_is_one_pyramid(open_layers, server, monkeypatch):
 
 @pytest.mark.parametrize("gap", [(404, {}, b""), (400, {}, OUT_OF_RANGE), (200, {}, OUT_OF_RANGE)])
 def test_a_coarser_run_fills_gaps_without_a_seam(open_layers, server, gap):
+    edge = round((X - 420000) / 320)
+
     def instead(given):
         name, column = given["TILEMATRIX"], int(given["TILECOL"])
-        is_missing = name == "near:a" or name == "mid" or column > (X - 420000) // 160
-        return gap if is_missing and name != "far" else None
+        first_missing = {"near:a": edge, "near:b": 2 * edge, "mid": 0, "far": math.inf}[name]
+        return gap if column >= first_missing else None
 
     url = serve_wmts(
         server, {"set": ("EPSG:32632", UNEVEN)}, lambda *at: encoded(hills(*at)), instead=instead
     )
     stack = open_layers(url, read_options=ReadOptions(encoding=Encoding.TERRARIUM))
-    patch = patch_at(LON, LAT, 16, 160)
+    patch = patch_at(LON, LAT, 16, 192)
     found = source(stack).sample(patch, EXACT)
     assert found.coverage is None
     assert np.abs(found.values - hills(*patch.all_lon_lat_deg())).max() < 0.5
