@@ -109,6 +109,7 @@ class Georeference:
     def normals(self, column: Doubles, row: Doubles) -> Doubles:
         """The inverse of `to_pixels`."""
         return normal_at(*self._projection.inverse(*self._pixels.to_map(column, row)))
+
     def column_at(self, lon_deg: Doubles) -> Doubles:
         """Of a plain grid that wraps. It needs no projection of each place."""
         column, _ = self.to_pixels(np.array([[0.0, 90.0]]), np.zeros((1, 1)))
