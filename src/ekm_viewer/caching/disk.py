@@ -1,7 +1,7 @@
 """Arrays that were costly to make, kept between runs, and shared by all that run at once.
 
-An entry is one zstandard frame, with its checksum, around its own name and an `.npz` archive. A
-damaged entry reads as a missing one, and a disk that is full or read-only only costs speed.
+An entry is one zstandard frame, with its checksum, around its own name and either plain bytes or
+an `.npz` archive. A damaged entry reads as a missing one. A full or read-only disk costs speed.
 """
 
 import io
@@ -57,28 +57,38 @@ class DiskCache:
         self._trimming = threading.Lock()
 
     def get(self, key: str) -> list[Array] | None:
+        if (content := self.get_bytes(key)) is None:
+            return None
+        try:
+            with np.load(io.BytesIO(content)) as archive:
+                return [archive[name] for name in archive.files]
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def put(self, key: str, arrays: list[Array]) -> None:
+        np.savez(archive := io.BytesIO(), *arrays)
+        self.put_bytes(key, archive.getvalue())
+
+    def get_bytes(self, key: str) -> bytes | None:
         path = self._path(key)
         try:
             frame = path.read_bytes()
             if zstandard.frame_content_size(frame) > _MAX_ENTRY:
                 return None
             name, _, content = zstandard.decompress(frame).partition(b"\n")
-            if name != path.name.encode():
-                return None
-            with np.load(io.BytesIO(content)) as archive:
-                arrays = [archive[name] for name in archive.files]
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zstandard.ZstdError):
+        except (OSError, ValueError, zstandard.ZstdError):
+            return None
+        if name != path.name.encode():
             return None
         with suppress(OSError):
             os.utime(path)  # The time of last change serves as the time of last use.
-        return arrays
+        return content
 
-    def put(self, key: str, arrays: list[Array]) -> None:
+    def put_bytes(self, key: str, data: bytes) -> None:
         """A trim leaves a tenth of the budget for what is written until the next, and a twentieth
         for the entries that others are writing at that moment."""
-        path, archive = self._path(key), io.BytesIO()
-        np.savez(archive, *arrays)
-        content = f"{path.name}\n".encode() + archive.getvalue()
+        path = self._path(key)
+        content = f"{path.name}\n".encode() + data
         frame = zstandard.ZstdCompressor(level=1, write_checksum=True).compress(content)
         if len(frame) > self.budget_bytes // 8:
             return

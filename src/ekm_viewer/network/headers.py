@@ -16,16 +16,21 @@ class ContentRange(NamedTuple):
     """The size of the whole file."""
 
 
+def date_s(text: str | None) -> float | None:
+    """An HTTP date in any of its three forms, as a Unix time."""
+    try:
+        date = parsedate_to_datetime(text or "")
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError, IndexError):
+        return None
+
+
 def retry_after_s(text: str | None) -> float:
     """It is a number of seconds, or a date."""
-    try:
-        if re.fullmatch(r"[0-9.]+", text := (text or "").strip()):
-            wait_s = float(text)
-        else:
-            date = parsedate_to_datetime(text)
-            wait_s = date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
-    except (ValueError, OverflowError, IndexError):
-        return 0.0
+    if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", text := (text or "").strip()):
+        wait_s = float(text)
+    else:
+        wait_s = (date_s(text) or 0.0) - time.time()
     return min(max(wait_s, 0.0), _MAX_WAIT_S)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import time
 import uuid
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +17,7 @@ from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.headers import content_range
-from ekm_viewer.network.http import Answer, Http
+from ekm_viewer.network.http import Answer, Http, is_outage
 
 _UNTOLD = "untold "
 _BLOCK = 128 << 10
@@ -32,23 +33,20 @@ class RemoteFile:
         self.name = PurePosixPath(unquote(shown(url))).name
         self._blocks: MemoryCache[int, Bytes] = MemoryCache(memory_bytes)
         self._whole: bytes | None = None
+        self._may_store = True
+        known = http.disk.get(f"remote {url}") or []
+        # The size, the version, until when it serves offline, and whether it came whole.
+        is_usable = bool(known) and (len(known) < 3 or time.time() < float(known[2]))
+        whole = http.disk.get_bytes(f"whole {url}") if is_usable and any(known[3:]) else None
+        is_usable = is_usable and (whole is not None or not any(known[3:]))
         try:
-            first = self._request(0)
-        except NetworkError:
-            if not (known := http.disk.get(f"remote {url}")):
+            first = self._request(0, has_copy=is_usable)
+        except NetworkError as error:
+            if not (is_usable and is_outage(error)):
                 raise
-            self.size, self._version = int(known[0]), str(known[1])
+            self.size, self._version, self._whole = int(known[0]), str(known[1]), whole
         else:
-            self.size, self._version = _size_and_version(first)
-            if first.status == 200:
-                self._whole = first.body
-                self._version += hashlib.sha256(first.body).hexdigest()
-            else:
-                # A server that tells no version may have another file at each run.
-                self._version = self._version or f"{_UNTOLD}{uuid.uuid4()}"
-                http.disk.put(f"remote {url}", [np.array(self.size), np.array(self._version)])
-                http.disk.put(self._key(0), [np.frombuffer(first.body, np.uint8)])
-                self._blocks.put(0, np.frombuffer(first.body, np.uint8))
+            self._begin(first, whole)
         if not self.size:
             raise InputError(f"{shown(url)}: the file is empty. Check the address.")
         self.identity = self._key(-1)
@@ -62,6 +60,29 @@ class RemoteFile:
         blocks = [self._blocks.get_or_make(i, partial(self._block, i)) for i in indices]
         return np.concatenate(blocks)[start % _BLOCK :][: stop - start].tobytes()
 
+    def _begin(self, first: Answer, kept_whole: bytes | None) -> None:
+        """Takes the size and the version from the first answer, and keeps what it may."""
+        self.size, self._version = _size_and_version(first)
+        disk, freshness = self._http.disk, first.freshness
+        self._may_store, is_whole = freshness.may_store, first.status == 200
+        if is_whole:
+            self._whole = first.body
+            self._version += hashlib.sha256(first.body).hexdigest()
+            if self._may_store and first.body != kept_whole:
+                disk.put_bytes(f"whole {self.url}", first.body)
+        else:
+            # A server that tells no version may have another file at each run.
+            self._version = self._version or f"{_UNTOLD}{uuid.uuid4()}"
+            self._blocks.put(0, self._kept(0, first))
+        record = self.size, self._version, freshness.offline_until_s, is_whole
+        disk.put(f"remote {self.url}", [np.array(value) for value in record])
+
+    def _kept(self, index: int, answer: Answer) -> Bytes:
+        block = np.frombuffer(answer.body, np.uint8)
+        if self._may_store:
+            self._http.disk.put(self._key(index), [block])
+        return block
+
     def _key(self, index: int) -> str:
         return f"remote {self.url} {self.size} {self._version} {index}"
 
@@ -72,14 +93,13 @@ class RemoteFile:
         version = "" if self._version.startswith(_UNTOLD) else self._version
         if _size_and_version(answer) != (self.size, version):
             raise self._watch.mark(self.url)
-        block = np.frombuffer(answer.body, np.uint8)
-        self._http.disk.put(self._key(index), [block])
-        return block
+        return self._kept(index, answer)
 
-    def _request(self, index: int) -> Answer:
+    def _request(self, index: int, has_copy: bool = False) -> Answer:
         span = f"bytes={index * _BLOCK}-{(index + 1) * _BLOCK - 1}"
         headers = {"Range": span, "Accept-Encoding": "identity"}
-        answer = self._http.request(self.url, _MAX_WHOLE_FILE, headers)
+        ask = self._http.request_once if has_copy else self._http.request
+        answer = ask(self.url, _MAX_WHOLE_FILE, headers)
         if answer.status == 416 and index:  # The file has become shorter.
             raise self._watch.mark(self.url)
         if answer.is_gap:
