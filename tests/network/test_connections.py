@@ -9,6 +9,8 @@ from support.desktop import eventually
 from support.server import Server
 
 from ekm_viewer.base.errors import NetworkError
+from ekm_viewer.network.http import RefusedError
+from ekm_viewer.network.spool import Spool
 
 
 def test_one_connection_serves_every_kind_of_answer_until_its_last_user_closes(new_run, server):
@@ -78,3 +80,19 @@ def test_the_proxy_variables_netrc_and_cookies_are_followed(
     assert answer.body == b"Basic " + base64.b64encode(b"me:word")
     assert [path for _, path, _ in proxy.requests] == [f"{server.url}/a"] * 2
     assert not server.requests
+
+
+def test_workers_of_a_spool_ask_once_and_hang_up(new_run, server, threads, tmp_path):
+    server.answer = lambda path, _: (time.sleep(0.02), (403, {}, path.encode()))[1]
+    (folder := tmp_path / "spool").mkdir()
+
+    def work(number):
+        client = new_run(0)
+        client.spool = Spool(folder, takes_turns=True)
+        with pytest.raises(RefusedError) as caught:
+            client.request(f"{server.url}/{number % 4}", 9)
+        return caught.value.body
+
+    assert list(threads.map(work, range(12))) == [b"/0", b"/1", b"/2", b"/3"] * 3
+    assert len(server.requests) == 4
+    eventually(lambda: not server.open_connections)

@@ -2,13 +2,15 @@
 
 import logging
 import shutil
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
 from ekm_viewer.baking.checks import check_bakeable
+from ekm_viewer.baking.downloading import download_all, spooling
 from ekm_viewer.baking.estimate import estimate
 from ekm_viewer.baking.executors import Executor, StartStage
 from ekm_viewer.baking.export import export_sections
@@ -19,6 +21,7 @@ from ekm_viewer.baking.journal import Made
 from ekm_viewer.baking.packing import PackTask
 from ekm_viewer.baking.plan import PackJob
 from ekm_viewer.baking.sections import BYTES_PER_TILE
+from ekm_viewer.baking.services import check_roughly, planned_downloads, services
 from ekm_viewer.baking.settings import Settings
 from ekm_viewer.baking.summary import baked_entry, baked_map, in_place_of_sources
 from ekm_viewer.base.errors import InputError
@@ -28,6 +31,7 @@ from ekm_viewer.collection.saving import collection_bytes
 from ekm_viewer.providers.baked.manifest import MANIFEST, Manifest
 from ekm_viewer.providers.baked.nodes import Node
 from ekm_viewer.providers.baked.pack import FOLDER
+from ekm_viewer.providers.provider import Download, Provider, StalePlanError
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +71,7 @@ class Bake:
         )
         self._workspace, self._as_sections = bake_job.open(warns=True), as_sections
         try:
+            check_roughly(self._workspace)
             check_bakeable(self._workspace)
             self._job = replace(bake_job, identities=self._workspace.identities)
             inputs = InputRecord.of(self._workspace.stack, settings.bounds)
@@ -74,9 +79,18 @@ class Bake:
             self._jobs = {role: plan.jobs() for role, plan in self._workspace.plans.items()}
             if not any(self._jobs.values()):
                 raise self._nothing_there()
+            self._downloads = {one: self._planned(one) for one in services(self._workspace)}
         except BaseException:
             self.close()
             raise
+
+    @property
+    def requests(self) -> dict[str, int]:
+        """By the address of each service, the tiles that `run` will ask it for."""
+        counts: Counter[str] = Counter()
+        for service, downloads in self._downloads.items():
+            counts[service.report.location] += len(downloads)
+        return dict(counts)
 
     def estimate(self) -> dict[Role, Outcome]:
         outcomes = {}
@@ -102,9 +116,11 @@ class Bake:
         with start_executor() as executor, folder.locked():
             made = {} if verifies else self._known(jobs)
             self._warn_of_space([job for job in jobs if job.name not in made])
-            self._make_packs(
-                executor, [job for job in jobs if job.name not in made], made, start_stage
-            )
+            with spooling(self._workspace) if self._downloads else nullcontext():
+                self._download(start_stage)
+                self._make_packs(
+                    executor, [job for job in jobs if job.name not in made], made, start_stage
+                )
             self._job.check()
             found = {r: baked_map(self._workspace, own, made) for r, own in self._jobs.items()}
             if not (maps := {role: one for role, one in found.items() if one}):
@@ -151,6 +167,21 @@ class Bake:
     def _known(self, jobs: Iterable[PackJob]) -> dict[str, Made]:
         found = (self._folder.journal.known(f"{FOLDER}/{job.name}", job.name) for job in jobs)
         return {made.key: made for made in found if made}
+
+    def _planned(self, service: Provider) -> list[Download]:
+        jobs = self._jobs[service.report.role]
+        done = self._known(jobs)
+        return planned_downloads(self._workspace, service, [j for j in jobs if j.name not in done])
+
+    def _download(self, start_stage: StartStage) -> None:
+        for service, downloads in self._downloads.items():
+            while downloads:
+                try:
+                    download_all(downloads, start_stage("Downloading", len(downloads)))
+                    break
+                except StalePlanError:
+                    downloads = self._planned(service)
+        self._workspace.stack.stores.http.hang_up()  # The workers may need the connections.
 
     def _warn_of_space(self, jobs: list[PackJob]) -> None:
         free = shutil.disk_usage(self._folder.path).free

@@ -32,6 +32,8 @@ _FILL_STEPS = 128
 _STEPS_ACROSS_FILL = 512
 """...once the slope is this many of its steps wide."""
 _FADE_STEPS = 4
+_PROBES = 16
+"""Across a tile."""
 _MARGIN_STEPS = _FADE_STEPS + 2
 _MARGIN_PIXELS = 8
 """Filters and feathers reach beyond a tile, and beyond the data."""
@@ -112,6 +114,17 @@ class Footprints:
     def holds(self, cap: Cap) -> bool:
         """Whether the bounds take in all of a cap."""
         return bool(box_gap_rad(cap.centre, self._bounds) < -cap.radius_rad)
+
+    def may_show(self, partition: Partition, level: int, x: Ints, y: Ints) -> Bools:
+        """For tiles: false only where `fade` leaves nothing."""
+        step, along = step_rad(level), np.linspace(0, 1, _PROBES + 1)
+        phi, theta = np.broadcast_arrays(
+            (x[:, None, None] + along) * TILE * step - math.pi,
+            (y[:, None, None] + along[:, None]) * TILE * step - math.pi,
+        )
+        gap_rad = box_gap_rad(partition.to_normal(phi, theta), self._bounds).min(axis=(1, 2))
+        width_rad = max(self._slope_rad, _FADE_STEPS * step)
+        return np.asarray(gap_rad < width_rad + TILE / _PROBES * step * math.sqrt(0.5))
 
     def fade(self, patch: Patch) -> Floats | None:
         """Beyond the bounds, data fades out as it does beyond its own edge. None within them."""

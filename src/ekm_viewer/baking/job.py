@@ -22,9 +22,12 @@ from ekm_viewer.catalog.description import GROUND_ROLES, Collection, Role
 from ekm_viewer.catalog.paths import JOURNAL
 from ekm_viewer.layers.opening import open_stack
 from ekm_viewer.layers.stack import LayerStack
+from ekm_viewer.network.spool import Spool
 from ekm_viewer.providers.provider import Provider
 from ekm_viewer.providers.stores import Stores
 
+SPOOL = ".downloads"
+"""In the folder, while a bake of services runs."""
 _GDAL_BYTES = 256 << 20
 """A file in strips is decoded across its whole width, and a job comes back for the rest."""
 _opening = threading.Lock()
@@ -65,13 +68,16 @@ class BakeJob:
     run: uuid.UUID = field(default_factory=uuid.uuid4)
     """A cluster's workers outlive a bake, and must open the next one's sources anew."""
 
-    def open(self, warns: bool = False) -> Workspace:
+    def open(self, warns: bool = False, is_worker: bool = False) -> Workspace:
         """The user needs the sources' warnings once, and not from each worker."""
         logger = logging.getLogger("ekm_viewer")
         level = logger.level
         logger.setLevel(level if warns else logging.ERROR)
         try:
-            stack = open_stack(self.collection, Stores(self.cache_folder or default_folder()))
+            stores = Stores(self.cache_folder or default_folder())
+            if is_worker and (self.folder / SPOOL).is_dir():
+                stores.http.spool = Spool(self.folder / SPOOL, takes_turns=True)
+            stack = open_stack(self.collection, stores)
         finally:
             logger.setLevel(level)
         stack.stores.datasets.gdal_bytes = _GDAL_BYTES
@@ -110,7 +116,7 @@ def _opened(sealed: bytes) -> Workspace:
             f"{bake_job.folder}: a worker cannot see this folder."
             " Put it, and the sources, where all workers have them at the same path."
         )
-    workspace = bake_job.open()
+    workspace = bake_job.open(is_worker=True)
     # When the next bake's takes its place, other threads may still be at work in this one.
     weakref.finalize(workspace, workspace.stack.close).atexit = False
     bake_job.check(workspace)

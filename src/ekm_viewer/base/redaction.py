@@ -10,6 +10,30 @@ _QUERY = re.compile(r"\?[\w.%-]+=(?:\S*[^\s:,.;)'\"])?")
 _KEY_NAME = re.compile(r"(api|app|access|auth)?[-_]?(key|token|secret)s?", re.IGNORECASE)
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _ENDING = re.compile(r"\.[A-Za-z][A-Za-z0-9]{1,7}$")
+_MIN_UNMISTAKABLE = 8
+"""A shorter key could be a part of any word, so it is hidden only where it stands alone."""
+
+_keys: dict[str, re.Pattern[str]] = {}
+"""By its spelling in an address, a pattern for all the spellings of each known key."""
+
+
+def conceal(key: str, encoded: str) -> None:
+    """From now on it is hidden wherever it stands, and also as it is percent-encoded."""
+    pattern = f"{re.escape(encoded)}|{re.escape(key)}"
+    if len(key) < _MIN_UNMISTAKABLE:
+        pattern = f"(?<![A-Za-z0-9])(?:{pattern})(?![A-Za-z0-9])"
+    _keys[encoded] = re.compile(pattern)
+
+
+def concealed_in(text: str) -> list[str]:
+    """The known keys that it holds, the longest first."""
+    return sorted((key for key in _keys.copy() if key in text), key=len, reverse=True)
+
+
+def without_known_keys(text: str) -> str:
+    for key in sorted(_keys.copy(), key=len, reverse=True):
+        text = _keys[key].sub(_HIDDEN, text)
+    return text
 
 
 def redacted_address(address: str) -> str:
@@ -25,12 +49,13 @@ def redacted_address(address: str) -> str:
         is_file = number == len(steps) and _ENDING.search(step)
         follows_name = _KEY_NAME.fullmatch(shown[-1]) and number > 1 and step
         shown.append(_HIDDEN if not is_file and (follows_name or _is_like_a_key(step)) else step)
-    return scheme + "/".join(shown)
+    return scheme + without_known_keys("/".join(shown))
 
 
 def redacted(text: str) -> str:
     """The same for every address in a message, a mistyped one too."""
-    return _QUERY.sub("", _ADDRESS.sub(lambda match: redacted_address(match[0]), text))
+    text = _ADDRESS.sub(lambda match: redacted_address(match[0]), text)
+    return _QUERY.sub("", without_known_keys(text))
 
 
 def _is_like_a_key(step: str) -> bool:

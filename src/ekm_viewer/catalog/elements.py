@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urljoin, urlsplit
 
-from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.keys import check_keyless
 from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.xml_file import XmlFile
@@ -107,6 +108,9 @@ class Element:
         found = [value for key, value in self.attributes.items() if key.lower() == name.lower()]
         if len(found) > 1:
             raise self.error(f"<{self.tag}> has '{name}' twice. Remove one.")
+        if found and self.is_remote:
+            with prefixed(self.where):
+                check_keyless(found[0])
         return (found[0].strip() or None) if found else None
 
     def require(self, name: str) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ekm_viewer.baking.settings import STEP_RANGE_M, Settings
+from ekm_viewer.baking.settings import MAX_REQUESTS, STEP_RANGE_M, Settings
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
@@ -59,6 +59,12 @@ def _step_m(text: str) -> float:
     default="packs",
     help="sections is the published EKM layout.",
 )
+@click.option(
+    "--max-requests",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"Ask a service for up to this many tiles. The default is {MAX_REQUESTS:,}.",
+)
 @click.option("--workers", type=click.IntRange(1), help="Processes. The default is one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that it heads.")
 @click.option("--dry-run", is_flag=True, help="Estimate the size, and write nothing.")
@@ -72,6 +78,7 @@ def bake(
     resolution_m: float | None,
     step_m: float,
     layout: str,
+    max_requests: int | None,
     workers: int | None,
     scheduler: str | None,
     dry_run: bool,
@@ -79,7 +86,8 @@ def bake(
     verify: bool,
     as_json: bool,
 ) -> None:
-    """Prepare tiles ahead of time, for data that is too large to read live.
+    """Prepare tiles ahead of time, for data that is too large to read live, or to keep an area
+    of a map service for use offline.
 
     Run it again to finish a bake that was stopped, or with more sources to add them.
     """
@@ -88,11 +96,18 @@ def bake(
 
     if scheduler and workers:
         raise InputError("A cluster has workers of its own. Give --workers or --scheduler.")
+    settings = Settings(step_m, bounds or WHOLE_GLOBE, resolution_m, max_requests=max_requests)
     start_executor = partial(executors.local_executor, workers or executors.usable_cores())
     start_executor = partial(executors.cluster_executor, scheduler) if scheduler else start_executor
-    started, settings = time.monotonic(), Settings(step_m, bounds or WHOLE_GLOBE, resolution_m)
+    started = time.monotonic()
     job = Bake(data.collection(), path, settings, data.cache_dir, replace, layout == "sections")
     with closing(job):
+        for address, count in job.requests.items():
+            click.echo(
+                f"{address}: {count:,} request{'s' * (count != 1)} for tiles"
+                " (fewer if some are cached, and more if it has gaps).",
+                err=as_json,
+            )
         if dry_run:
             outcomes = job.estimate()
         else:
@@ -103,6 +118,7 @@ def bake(
             "output": str(path / CATALOG),
             "estimated": dry_run,
             "bytes": sum(outcome.bytes for outcome in outcomes.values()),
+            "requests": sum(job.requests.values()),
             "seconds": round(time.monotonic() - started, 3),
             "maps": {role.value: asdict(outcome) for role, outcome in outcomes.items()},
         }

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Collection, Role
+from ekm_viewer.catalog.keys import with_keys
 from ekm_viewer.catalog.paths import CATALOG, JOURNAL, holder, inside, is_collection, is_url, shown
 from ekm_viewer.collection.reading import parse_collection, read_collection
 from ekm_viewer.providers.containers.content import HEAD_BYTES, xml_root
@@ -58,7 +59,8 @@ def _remote(url: str, download: Download | None) -> Collection | None:
     def fetched(address: str) -> Collection:
         if download is None:
             raise InputError(f"{shown(url)}: it cannot be added here. Name it on the command line.")
-        if (found := download(address, partial(parse_collection, location=address))) is None:
+        parse = partial(parse_collection, location=address)
+        if (found := download(with_keys(address), parse)) is None:
             raise InputError(f"{shown(address)}: no such file. Check the address.")
         return found
 

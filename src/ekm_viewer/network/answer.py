@@ -34,3 +34,8 @@ class Answer:
     def freshness(self) -> Freshness:
         most_s = USUAL_LIFETIME_S if self.body and not self.is_gap else GAP_LIFETIME_S
         return Freshness.of(self.headers, self.requested_s, self.received_s, most_s)
+
+
+def is_conditional(headers: Mapping[str, str]) -> bool:
+    """Whether a request may be answered with a 304."""
+    return "If-None-Match" in headers or "If-Modified-Since" in headers

@@ -14,12 +14,13 @@ from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.network.answer import Answer as Answer
-from ekm_viewer.network.answer import ClosedError, TooLargeError
+from ekm_viewer.network.answer import ClosedError, TooLargeError, is_conditional
 from ekm_viewer.network.backoff import Backoff
 from ekm_viewer.network.freshness import Freshness
 from ekm_viewer.network.headers import retry_after_s
 from ekm_viewer.network.response_cache import Response, ResponseCache
 from ekm_viewer.network.sharing import SingleFlight
+from ekm_viewer.network.spool import Spool
 
 if TYPE_CHECKING:
     from ekm_viewer.network.connections import Routes
@@ -74,6 +75,8 @@ class Http:
 
     def __init__(self, disk: DiskCache, closed: threading.Event) -> None:
         self.disk, self._closed = disk, closed
+        self.spool: Spool | None = None
+        """A bake has one."""
         self._responses = ResponseCache(disk)
         self._recent: MemoryCache[str, _Found] = MemoryCache(RECENT_BYTES)
         """What came in this run serves for the rest of it, whatever its headers say."""
@@ -115,11 +118,14 @@ class Http:
         """`request`, for a caller with a copy to fall back on: it does not wait out an outage."""
         return self._request(url, max_bytes, headers or {}, has_copy=True)
 
-    def close(self) -> None:
-        """Lets go of its connections and its memory."""
-        self._recent.clear()
+    def hang_up(self) -> None:
+        """Lets go of its connections. They close unless others in this process use them."""
         if self._routes:
             self._routes.clear()
+
+    def close(self) -> None:
+        self._recent.clear()
+        self.hang_up()
 
     def _find(self, url: str, max_bytes: int, always_ask: bool) -> _Found:
         if not always_ask and (recent := self._recent.get(url)):
@@ -145,10 +151,10 @@ class Http:
     def _request(
         self, url: str, max_bytes: int, headers: Mapping[str, str], has_copy: bool
     ) -> Answer:
+        ask, spool = partial(self._persist, url, max_bytes, headers, has_copy), self.spool
         with _worded(url, max_bytes):
-            answer = self._persist(url, max_bytes, headers, has_copy)
-        is_conditional = "If-None-Match" in headers or "If-Modified-Since" in headers
-        expected = {200: True, 206: True, 304: is_conditional, 416: "Range" in headers}
+            answer = spool.answer(url, headers, ask, self.hang_up) if spool else ask()
+        expected = {200: True, 206: True, 304: is_conditional(headers), 416: "Range" in headers}
         if expected.get(answer.status, answer.is_gap):
             return answer
         refusal = RefusedError(

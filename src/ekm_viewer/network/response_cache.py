@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ekm_viewer.caching.disk import DiskCache
 from ekm_viewer.network.freshness import Freshness
+from ekm_viewer.network.keyless import keys_cut_out, keys_put_back
 
 
 class Response(NamedTuple):
@@ -25,14 +26,15 @@ class ResponseCache:
             return self._without_headers(url)
         if not entry:
             return None
-        head, _, body = entry.partition(b"\n")
+        head, _, body = keys_put_back(entry, url).partition(b"\n")
         is_gap, *freshness = json.loads(head)
         return Response(None if is_gap else body, Freshness(*freshness))
 
     def put(self, url: str, response: Response) -> None:
         body, own = response
         head = [body is None, own.fields, own.requested_s, own.received_s, own.max_heuristic_s]
-        self._disk.put_bytes(f"response {url}", json.dumps(head).encode() + b"\n" + (body or b""))
+        entry = json.dumps(head).encode() + b"\n" + (body or b"")
+        self._disk.put_bytes(f"response {url}", keys_cut_out(entry, url))
 
     def withdraw(self, url: str) -> None:
         self._disk.put_bytes(f"response {url}", b"")

@@ -13,7 +13,7 @@ import requests
 from requests.adapters import BaseAdapter
 from urllib3.exceptions import HTTPError
 
-from ekm_viewer.base.redaction import redacted, redacted_address
+from ekm_viewer.base.redaction import redacted, redacted_address, without_known_keys
 from ekm_viewer.network.answer import MAX_REMARK_BYTES, Answer, ClosedError, TooLargeError
 from ekm_viewer.network.connections import Routes
 
@@ -47,7 +47,9 @@ class WebSession(requests.Session):
         """Each hop of a redirect waits for a connection to its own host, then enters `guard`."""
         token = _is_ours.set(True)
         try:
-            request = self.prepare_request(requests.Request("GET", url, dict(headers)))
+            request, fields = requests.PreparedRequest(), {**self.headers, **headers}
+            # prepare_request would copy and merge all the session's settings.
+            request.prepare("GET", url, fields, cookies=self.cookies, hooks=self.hooks)
             for _ in range(self.max_redirects + 1):
                 route = self._routes.to(request.url or "")
                 if route.login:
@@ -114,6 +116,8 @@ def _redact(record: logging.LogRecord) -> bool:
 def _redacted_argument(value: object) -> object:
     if isinstance(value, str) and value.startswith(("/", "http")):
         return redacted_address(value)
+    if isinstance(value, str):
+        return without_known_keys(value)
     return redacted(repr(value)) if isinstance(value, BaseException) else value
 
 

@@ -1,6 +1,7 @@
 """The contract of a provider: what it covers, and its samples over a patch."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 
 from ekm_viewer.base.arrays import Bytes, Floats
 from ekm_viewer.catalog.description import Role
@@ -18,6 +19,13 @@ from ekm_viewer.sampling.samples import Samples
 _FILL_M = 3000
 """Wide enough to take up the hundreds of metres by which a world DEM misses a mountain."""
 _FILL_PIXELS = 8
+
+Download = Callable[[], object]
+"""It asks a service for one tile. Several threads call them."""
+
+
+class StalePlanError(Exception):
+    """A tile has shown its service to be other than was assumed, so reads must be planned anew."""
 
 
 class Provider(ABC):
@@ -70,6 +78,11 @@ class Provider(ABC):
     def stored_blocks(self, patch: Patch) -> tuple[Bytes, Floats | None] | None:
         """For a patch of colours in whole blocks: BC1 blocks and each texel's coverage, if it
         stores any there. Where it stores none, the coverage is 0."""
+        return None
+
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download] | None:
+        """If it is a service: the tiles that reading those patches takes, each once. Listing them
+        asks the server nothing."""
         return None
 
     def details(self, level: int) -> list[Detail]:

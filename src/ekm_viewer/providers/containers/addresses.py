@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.keys import with_keys
 from ekm_viewer.catalog.paths import holder, is_archive, side_file_owner
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.network.remote_file import RemoteFile
@@ -40,7 +41,8 @@ def addresses_of(files: Sequence[Location], stores: Stores) -> dict[Location, Ad
         for file in files:
             stores.check_open()
             if isinstance(file, str):
-                found[file] = Address(file, watch := Watch(), RemoteFile(file, stores.http, watch))
+                remote = RemoteFile(with_keys(file), stores.http, watch := Watch())
+                found[file] = Address(file, watch, remote)
                 continue
             try:
                 found.update(resolver.rasters(file, is_last_resort))

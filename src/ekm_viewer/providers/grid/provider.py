@@ -1,7 +1,9 @@
 """A provider that is a grid of pixels, in any projection."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -13,10 +15,11 @@ from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.locate import locate, locate_alike, sparse_lattice
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
+from ekm_viewer.providers.grid.read_plan import RecordingPyramid
 from ekm_viewer.providers.grid.void_fill import distance_to_data, filled, land_share
-from ekm_viewer.providers.provider import Provider, fill_reach_rad
+from ekm_viewer.providers.provider import Download, Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
-from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.context import EXACT, ReadContext
 from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.shares import resampled_shares
@@ -121,6 +124,15 @@ class GridProvider(Provider):
         if (land := land_share(self._pyramid, ruler.window, most, context)) is not None:
             heights *= ruler.resample(land, 1)
         return Samples.of(heights * fade, np.asarray(fade, np.float32))
+
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download] | None:
+        if not self._pyramid.is_downloaded:
+            return None
+        recording = RecordingPyramid(self._pyramid)
+        twin = GridProvider(self.report, self.georeference, recording, 1.0, self.extent)
+        twin.reach_rad = self.reach_rad
+        corners = (one._replace(columns=1, rows=1) for one in recording.chunks_read(twin, patches))
+        return (partial(self._pyramid.window, corner, EXACT) for corner in corners)
 
     def close(self) -> None:
         self._pyramid.close()

@@ -15,6 +15,7 @@ from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import read_bytes
 from ekm_viewer.catalog.description import Datum, Entry, Location, Role
 from ekm_viewer.catalog.elements import Element
+from ekm_viewer.catalog.keys import with_keys
 from ekm_viewer.catalog.paths import in_any_case, inside, is_url, shown
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
@@ -135,7 +136,7 @@ def _manifest(location: Location, http: Http, watch: Watch) -> Manifest:
         exists = os.path.exists(location)  # noqa: PTH110 (Path.exists raises for some names.)
         found = parse(read_bytes(location, limits.DESCRIPTION_BYTES)) if exists else None
     else:
-        found = http.document(location, parse)
+        found = http.document(with_keys(location), parse)
     if found is None:
         raise InputError(
             f"{shown(location)}: no such file. Check the folder, or run its bake to the end."
@@ -147,7 +148,7 @@ def _open_pack(folder: Location, http: Http, watch: Watch, name: str) -> Pack:
     location = inside(folder, f"{FOLDER}/{name}")
     if isinstance(location, Path):
         return Pack.at(location)
-    return Pack(name, RemoteFile(location, http, watch, _REMOTE_BYTES), shown(location))
+    return Pack(name, RemoteFile(with_keys(location), http, watch, _REMOTE_BYTES), shown(location))
 
 
 def _parse(element: Element, role: Role) -> Entry:

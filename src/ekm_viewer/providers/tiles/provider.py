@@ -3,18 +3,19 @@
 import logging
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.catalog.description import WHOLE_GLOBE
+from ekm_viewer.catalog.keys import with_keys
 from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.provider import GridProvider
-from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.provider import Download, Provider, StalePlanError
 from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.decoding import size_of
@@ -54,7 +55,7 @@ def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> Provider:
     return provider
 
 
-class _OtherSizeError(Exception):
+class _OtherSizeError(StalePlanError):
     """A read was planned for tiles of another size than the server has."""
 
 
@@ -63,7 +64,8 @@ class ServerProvider(Provider):
 
     def __init__(self, entry: TilesEntry, radius_m: float, stores: Stores) -> None:
         self._entry, self._radius_m, self._stores = entry, radius_m, stores
-        self._server, self._check = TileServer(entry, stores.http), EncodingCheck(entry)
+        keyed = replace(entry, template=with_keys(str(entry.template)))
+        self._server, self._check = TileServer(keyed, stores.http), EncodingCheck(entry)
         is_double = _DOUBLE_SIZE.search(str(entry.template))
         self._size = self._announced_size = entry.tile_size or USUAL_SIZE * (2 if is_double else 1)
         self._largest, self._lock = 0, threading.Lock()
@@ -76,6 +78,9 @@ class ServerProvider(Provider):
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
         return self._at_true_size(lambda grid: grid.void_fill(patch, context))
+
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download] | None:
+        return self._grid.downloads(patches)
 
     def close(self) -> None:
         self._server.close()

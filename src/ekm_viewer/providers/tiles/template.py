@@ -8,23 +8,15 @@ from urllib.parse import unquote
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.redaction import redacted
 from ekm_viewer.catalog.description import Location
+from ekm_viewer.catalog.keys import KEY_VARIABLE, check_variables
 from ekm_viewer.catalog.paths import is_url, shown
+from ekm_viewer.catalog.tile_fields import MEANINGS
 
 PLACE_FIELD = re.compile(r"\{[zxyq]\}")
 ANY_ENDING = "{ext}"
 """In a folder, it stands for each of `ENDINGS`."""
 ENDINGS = ("png", "jpg", "jpeg", "webp")
 
-_SPELLINGS = {
-    "{z}": ("z", "zoom", "level", "tilematrix"),
-    "{x}": ("x", "col", "column", "tilecol"),
-    "{y}": ("y", "row", "tilerow"),
-    "{-y}": ("-y", "ty", "tmsy", "reversey"),
-    "{q}": ("q", "quadkey", "u"),
-    "a": ("s", "subdomain"),
-    "": ("r", "ratio", "@2x"),
-}
-_MEANINGS = {name: meaning for meaning, names in _SPELLINGS.items() for name in names}
 _FIELD = re.compile(r"\$?\{([^{}]*)\}")
 _ENCODED_FIELD = re.compile(r"(?:%24)?%7B((?:[\w!@:,-]|%(?:21|40|3A|2C))+)%7D", re.IGNORECASE)
 _CHOICE = re.compile(r"([a-z])-[a-z]|(\d)-\d|switch:\s*([\w.-]+)[\w.,\s-]*", re.IGNORECASE)
@@ -45,6 +37,7 @@ def is_template(text: str) -> bool:
 def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
     """The template with its fields in one spelling, and whether {-y} counts rows from the south."""
     if is_url(text):
+        check_variables(text)
         start, rest = "", _decoded(text)
     else:
         start, rest = _existing_start(text.replace("\\", "/"), folder)
@@ -52,11 +45,19 @@ def tile_template(text: str, folder: Path) -> tuple[Location, bool]:
     tms, rest = "{-y}" in rest, rest.replace("{-y}", "{y}")
     template = start + rest
     for field in _FIELD.finditer(template, len(start)):
+        if is_url(text) and KEY_VARIABLE.fullmatch(field[0]):
+            continue
         if not PLACE_FIELD.search(field[0]) and (field[0] != ANY_ENDING or is_url(text)):
             raise InputError(
                 f"'{shown(template)}' is not a tile address. Its field {_shown_field(field)} is"
                 " unknown: write its value in its place, without the braces."
             )
+    # Else a server's document could spell a variable in pieces, and so pass `check_keyless`.
+    if KEY_VARIABLE.findall(template) != KEY_VARIABLE.findall(text):
+        raise InputError(
+            f"'{shown(template)}' is not a tile address: it spells a variable in pieces."
+            " Write it like ${EKM_KEY}."
+        )
     missing = [field for field in ("{z}", "{x}", "{y}") if field not in rest]
     if missing and "{q}" not in rest:
         raise InputError(
@@ -83,7 +84,7 @@ def _meaning(name: str) -> str | None:
     """Of several servers, the first is always taken, so that a tile has one address to cache."""
     if choice := _CHOICE.fullmatch(name):
         return choice[1] or choice[2] or choice[3]
-    return _MEANINGS.get(name.strip().lower())
+    return MEANINGS.get(name.strip().lower())
 
 
 def _places_tiles(text: str) -> bool:
