@@ -75,6 +75,9 @@ class LayerStyle:
 class Entry:
     """One source of a collection. A field that is None is left to the source to say."""
 
+    since: ClassVar[int] = 1
+    """The version of the collection that first had its kind."""
+
     role: Role | None = None
     priority: float = 0
     datum: Datum | Path | None = None
@@ -89,6 +92,11 @@ class Entry:
     def narrowed(self, role: Role, locations: Set[str]) -> Self:
         """To the sheets of one role, which their reports place at those locations."""
         return replace(self, role=role)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest of a collection that can hold it."""
+        return 2 if self.role not in (None, *GROUND_ROLES) or self.style.opacity < 1 else self.since
 
     @property
     def map_name_and_type(self) -> tuple[str, str]:

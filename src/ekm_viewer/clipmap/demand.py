@@ -34,7 +34,6 @@ _UNDERFOOT_PX = 32
 _SPARE_PX = 2
 _CORNERS = np.array([[-1.0, -1], [-1, 1], [1, 1], [1, -1]])
 _ROUND_THE_TILE = [0, 2, 8, 6, 0]
-_VAST_CHORD = 1.0
 _BULGE = 0.4
 """How far a tile may stand out from its outline, over the square of its radius."""
 _SHADED_LEVEL = 5
@@ -51,6 +50,10 @@ class _Tiles(NamedTuple):
     outlines: Doubles
     centres: Doubles
     radii_rad: Doubles
+
+    @property
+    def are_vast(self) -> Bools:
+        return np.asarray(self.radii_rad >= np.pi)
 
     @classmethod
     def of(cls, tiles: Sequence[SourceTile]) -> "_Tiles":
@@ -108,7 +111,7 @@ class _ViewDemand(Demand):
         spare_m = np.abs(sides[..., 4:]) * _SPARE_PX / view.focal_px
         if is_seen.any():
             ground = _ground_in_view(view, -below_m[is_seen].max(), high_m[is_seen].max())
-            is_seen &= _touch(outlines, ground.centre, ground.radius_rad)
+            is_seen &= tiles.are_vast | _touch(outlines, ground.centre, ground.radius_rad)
         is_seen &= (sides + spare_m).max(axis=1).min(axis=1) > -bulge_m
         return _Sight(is_seen, sides[..., 4].min(axis=1) - bulge_m, -below_m, high_m, steepest)
 
@@ -125,7 +128,7 @@ class MeshDemand(_ViewDemand):
         is_seen = self._sight(own, own.are_last, own.outlines).is_seen
         is_seen &= np.any([one.reaches(own.outlines, own.levels) for one in self._rings], axis=0)
         around_rad = _UNDERFOOT_PX * own.spacings_rad * (not self._state.is_still)
-        is_under = _touch(own.outlines, self._view.normal, around_rad)
+        is_under = own.are_vast | _touch(own.outlines, self._view.normal, around_rad)
         return np.where(is_seen | is_under, Interest.NEEDED, Interest.UNSEEN)
 
 
@@ -190,5 +193,4 @@ def _touch(outlines: Doubles, centre: Doubles, radius_rad: Doubles | float) -> B
     across /= np.linalg.norm(across, axis=2, keepdims=True) + 1e-30
     spans, own = np.einsum("nsi,npi->nsp", across, outlines), across @ centre
     apart = np.maximum(spans.min(axis=2) - own, own - spans.max(axis=2)).max(axis=1)
-    is_vast = np.linalg.norm(corners[:, 0] - outlines[:, 4], axis=1) > _VAST_CHORD
-    return np.asarray((apart <= radius_rad) | is_vast)
+    return np.asarray(apart <= radius_rad)

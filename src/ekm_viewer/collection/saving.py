@@ -27,8 +27,6 @@ from ekm_viewer.navigation.camera import DEFAULT_FOV_DEG, Viewpoint
 from ekm_viewer.providers.kinds.built_in import BuiltInEntry, built_in_name
 from ekm_viewer.providers.kinds.online import OnlineEntry
 from ekm_viewer.providers.registry import kind_of
-from ekm_viewer.providers.tiles.entry import TilesEntry
-from ekm_viewer.providers.tiles.tileset import TilesetEntry
 
 
 def write_collection(path: Path, collection: Collection, on_earth: bool) -> None:
@@ -69,12 +67,7 @@ def _built_ins(collection: Collection, filled: set[Role | None]) -> Iterator[Ent
 def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Element:
     ellipsoid = collection.ellipsoid and _ellipsoid(collection.ellipsoid)
     style = None if collection.style == Style() else collection.style
-    is_new = style or any(one.style.opacity < 1 for one in (*entries, *collection.overlays))
-    is_new = is_new or any(map(_is_newer_source, entries))
-    # The oldest version that holds it, so that as many releases as can will open it.
-    root = writer.element(
-        "MapCollection", version=FORMAT_VERSION if is_new else 1, ellipsoid=ellipsoid
-    )
+    root = writer.element("MapCollection", version=1, ellipsoid=ellipsoid)
     # Only neighbours share a map, as the order settles which of two equals is on top.
     for (name, kind), group in groupby(entries, lambda entry: entry.map_name_and_type):
         root.append(writer.element("Map", name=name, type=kind))
@@ -90,14 +83,11 @@ def _root(writer: Writer, collection: Collection, entries: list[Entry]) -> Eleme
         root.append(writer.element("View", **_camera(collection.view)))
     if style:
         root.append(write_style(style, writer))
+    # The oldest version that holds it, so that as many releases as can will open it.
+    is_new = style or KEY_VARIABLE.search(tostring(root, "unicode"))
+    versions = (one.format_version for one in (*entries, *collection.overlays))
+    root.set("version", str(FORMAT_VERSION if is_new else max(versions, default=1)))
     return root
-
-
-def _is_newer_source(entry: Entry) -> bool:
-    """Whether version 1 cannot hold it."""
-    if isinstance(entry, TilesEntry):
-        return entry.grid is not None or bool(KEY_VARIABLE.search(str(entry.template)))
-    return entry.role not in GROUND_ROLES or isinstance(entry, OnlineEntry | TilesetEntry)
 
 
 def _source(writer: Writer, entry: Entry, element: Element) -> Element:

@@ -11,7 +11,7 @@ from ekm_viewer.geodesy.partition import Partition
 from ekm_viewer.geodesy.sphere import Cap, angle_between, normal_at
 from ekm_viewer.providers.grid.projection import Pair, Projection
 
-_LATTICE = 17
+_LATTICE, _ROW_KNOTS = 17, 129
 _MERCATOR_LIMIT_RAD = math.radians(85)
 _SMALL_RAD = 1e-6
 
@@ -122,10 +122,21 @@ class Georeference:
         middle = np.full_like(row, self.columns / 2)
         return self._projection.inverse(*self._pixels.to_map(middle, row))[1]
 
+    @property
+    def has_crowded_rows(self) -> bool:
+        """Whether it is a world map whose rows may close up toward the poles, as Mercator's do."""
+        return self.wraps and self.is_plain_grid and not self._projection.is_angular
+
+    def row_spacing_rad(self, row: Doubles) -> Doubles:
+        """Of a plain grid. It is interpolated, as a patch has very many rows."""
+        rows = np.linspace(0.5, self.rows - 0.5, _ROW_KNOTS)
+        heights_deg = np.abs(self.row_lat_deg(rows + 0.5) - self.row_lat_deg(rows - 0.5))
+        return np.asarray(np.interp(row, rows, np.radians(heights_deg)).clip(0, self.spacing_rad))
+
     def spacing_near(self, cap: Cap) -> float:
-        """`spacing_rad`, or less where a world map's rows close up, as Mercator's do."""
+        """`spacing_rad`, or less where the rows are crowded."""
         lat_rad = abs(math.asin(min(max(cap.centre[2], -1), 1))) - cap.radius_rad
-        if not (self.wraps and self.is_plain_grid) or self._projection.is_angular or lat_rad <= 0:
+        if not self.has_crowded_rows or lat_rad <= 0:
             return self.spacing_rad
         lats_rad = min(lat_rad, _MERCATOR_LIMIT_RAD) + np.array([[0], [_SMALL_RAD]])
         _, rows = self.to_pixels(np.zeros((1, 1)), np.degrees(lats_rad))

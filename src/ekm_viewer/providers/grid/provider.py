@@ -1,7 +1,9 @@
 """A provider that is a grid of pixels, in any projection."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import cv2
 import numpy as np
@@ -14,11 +16,12 @@ from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.grid.locate import locate, locate_alike, sparse_lattice
 from ekm_viewer.providers.grid.polar_fill import PolarFill
 from ekm_viewer.providers.grid.pyramid import Area, Pyramid
+from ekm_viewer.providers.grid.read_plan import RecordingPyramid
 from ekm_viewer.providers.grid.void_fill import distance_to_data, filled, land_share
-from ekm_viewer.providers.provider import Provider, fill_reach_rad
+from ekm_viewer.providers.provider import Download, Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
 from ekm_viewer.sampling import blend
-from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.context import EXACT, ReadContext
 from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.shares import resampled_shares
@@ -33,7 +36,8 @@ _OUTSIDE = -8.0
 _PIXELS_PER_TEXEL = 1.25
 """The least for which an overview of colours is read. Its pixels are plain means, so the finest
 detail in it is faint and partly false."""
-_DOWNLOADED_PIXELS_PER_TEXEL = 0.87
+DOWNLOADED_PIXELS_PER_TEXEL = 0.87
+_SPARE_HALVINGS, _BLENDED_HALVINGS = 0.2, 0.05
 _SUPERSAMPLED_BEYOND = 1.6
 """With more pixels to a texel than this, interpolation would alias."""
 _MAX_SUBDIVISIONS = 2
@@ -92,18 +96,20 @@ class GridProvider(Provider):
             return self._colours(patch, context)
         if self.report.role is Role.LANDCOVER:
             return self._shares(patch, context)
-        pixels = locate(self.georeference, patch, 0.0, context)
-        lookup = self._lookup(patch, pixels, self._overview(patch), 0, context)
-        return lookup.bilinear(lookup.pixels(self._pyramid, patch.level)) if lookup else None
+        return self._values(patch, context)
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
+        if not self._pyramid.shows(patch, context):
+            return None
         polar, slope = self._polar_fill.sample(patch, context), self._slope(patch, context)
         return blend.over(polar, slope) if slope else polar
 
     def _slope(self, patch: Patch, context: ReadContext) -> Samples | None:
         """The fill of heights within `reach_rad` of the data."""
         reach_px = self.reach_rad / self.spacing_rad
-        overview = self._overview(patch)
+        is_thrifty = self._pyramid.is_downloaded
+        spacing_rad = self.georeference.spacing_near(patch.cap) if is_thrifty else self.spacing_rad
+        overview = self._overview(patch.level, spacing_rad)
         if reach_px < 2 << overview:
             return None
         pixels = locate(self.georeference, patch, 2 * self.reach_rad, context)
@@ -130,14 +136,56 @@ class GridProvider(Provider):
             heights *= ruler.resample(land, 1)
         return Samples.of(heights * fade, np.asarray(fade, np.float32))
 
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download] | None:
+        if not self._pyramid.is_downloaded:
+            return None
+        recording = RecordingPyramid(self._pyramid)
+        twin = GridProvider(self.report, self.georeference, recording, 1.0, self.extent)
+        twin.reach_rad = self.reach_rad
+        corners = (one._replace(columns=1, rows=1) for one in recording.chunks_read(twin, patches))
+        return (partial(self._pyramid.window, corner, EXACT) for corner in corners)
+
     def close(self) -> None:
         self._pyramid.close()
+
+    def _values(self, patch: Patch, context: ReadContext) -> Samples | None:
+        column, row = locate(self.georeference, patch, 0.0, context)
+        parts = []
+        for overview, share in self._overviews(patch, row):
+            own = (
+                (column, row)
+                if share is None
+                else [np.where(share > 0, one, np.nan) for one in (column, row)]
+            )
+            lookup = self._lookup(patch, (own[0], own[1]), overview, 0, context)
+            if lookup and (found := lookup.bilinear(lookup.pixels(self._pyramid, patch.level))):
+                parts.append(found if share is None else found.faded(share))
+        return reduce(_added, parts) if parts else None
+
+    def _overviews(self, patch: Patch, row: Doubles) -> Iterator[tuple[int, Floats | None]]:
+        """For heights: those to read, each with its share of every sample, unless that is all.
+
+        A server's zoom falls toward the poles, where its rows close up. That goes by each sample's
+        own row, so that neighbouring tiles agree along their edge.
+        """
+        georeference = self.georeference
+        if not (self._pyramid.is_downloaded and georeference.has_crowded_rows):
+            yield self._overview(patch.level, self.spacing_rad), None
+            return
+        spacings_rad = georeference.row_spacing_rad(np.nan_to_num(row).clip(0, georeference.rows))
+        halvings = np.log2(step_rad(patch.level) / spacings_rad) + _SPARE_HALVINGS
+        whole = np.floor(halvings)
+        blended = np.maximum(whole - 1 + np.minimum((halvings - whole) / _BLENDED_HALVINGS, 1), 0)
+        first, last = math.floor(blended.min()), math.ceil(blended.max())
+        for overview in range(first, last + 1):
+            share = np.maximum(1 - np.abs(blended - overview), 0).astype(np.float32)
+            yield overview, None if first == last else np.broadcast_to(share, patch.shape)
 
     def _colours(self, patch: Patch, context: ReadContext, coarser: int = 0) -> Samples | None:
         """From an overview that is so much `coarser` than the texels call for."""
         georeference, pyramid = self.georeference, self._pyramid
         ratio = step_rad(patch.level) / georeference.spacing_near(patch.cap)
-        least = _DOWNLOADED_PIXELS_PER_TEXEL if pyramid.is_downloaded else _PIXELS_PER_TEXEL
+        least = DOWNLOADED_PIXELS_PER_TEXEL if pyramid.is_downloaded else _PIXELS_PER_TEXEL
         overview = max(math.floor(math.log2(ratio / least)), 0) + coarser
         ratio *= math.sqrt(georeference.crowding(patch.partition)) / 2**overview
         points = doubled(patch) if ratio > _SUPERSAMPLED_BEYOND else patch
@@ -176,9 +224,10 @@ class GridProvider(Provider):
         subdivisions = min(max(math.floor(-halvings), 0), _MAX_SUBDIVISIONS)
         return resampled_shares(shares, lookup.column, lookup.row, subdivisions, context)
 
-    def _overview(self, patch: Patch) -> int:
+    @staticmethod
+    def _overview(level: int, spacing_rad: float) -> int:
         """For heights: the coarsest whose pixels are about as small as the step, or smaller."""
-        return max(math.floor(math.log2(step_rad(patch.level) / self.spacing_rad) + 0.2), 0)
+        return max(math.floor(math.log2(step_rad(level) / spacing_rad) + _SPARE_HALVINGS), 0)
 
     def _lookup(
         self,
@@ -210,6 +259,10 @@ class GridProvider(Provider):
         to_map = _interpolated_map if is_lattice else _map
         column_map, row_map = to_map(column - x, columns, patch), to_map(row - y, rows, patch)
         return _Lookup(Area(overview, x, y, columns, rows), column_map, row_map, context)
+
+
+def _added(one: Samples, other: Samples) -> Samples:
+    return Samples.of(one.values + other.values, one.weights + other.weights)
 
 
 def _range(position: Doubles, margin: float, size: int, rim: int) -> tuple[int, int] | None:

@@ -17,6 +17,7 @@ from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.landcover import Surface
 from ekm_viewer.catalog.watch import Watch
+from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.providers.grid.georeference import Georeference
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.sampling.context import ReadContext
@@ -103,6 +104,10 @@ class Pyramid:
     def shown_window(self, wanted: Area, level: int, context: ReadContext) -> Samples:
         """The same, for a patch of that level. It need be right only where the demand says."""
         return self.window(wanted, context)
+
+    def shows(self, patch: Patch, context: ReadContext) -> bool:
+        """Whether the demand has any use for a patch."""
+        return True
 
     def is_too_fine(self, wanted: Area, level: int, context: ReadContext) -> bool:
         """Whether the next overview will do for all of that."""

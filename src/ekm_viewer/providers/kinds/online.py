@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import ClassVar
 from xml.etree import ElementTree
 
 from ekm_viewer.base.errors import InputError
@@ -21,6 +22,8 @@ _MIRROR = "EKM_ONLINE_MIRROR"
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OnlineEntry(Entry):
+    since: ClassVar[int] = 2
+
     name: str = ""
     """Of its set. Empty is the default of the body that is open."""
     built_in: bool = True

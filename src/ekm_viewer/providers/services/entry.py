@@ -52,6 +52,7 @@ class Service(ABC):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ServiceEntry(Entry):
+    since: ClassVar[int] = 2
     protocol: ClassVar[type[Service]]
 
     url: Location

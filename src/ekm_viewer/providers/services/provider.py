@@ -1,6 +1,8 @@
 """A layer of a service, opened."""
 
 import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ekm_viewer.base.arrays import Bytes
@@ -10,8 +12,8 @@ from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.georeference import UnplacedError
-from ekm_viewer.providers.grid.provider import GridProvider
-from ekm_viewer.providers.provider import Provider, fill_reach_rad
+from ekm_viewer.providers.grid.provider import DOWNLOADED_PIXELS_PER_TEXEL, GridProvider
+from ekm_viewer.providers.provider import Download, Provider, fill_reach_rad
 from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.services.client import ServiceClient
 from ekm_viewer.providers.services.crs import overlap
@@ -27,8 +29,6 @@ from ekm_viewer.sampling.samples import Samples
 
 log = logging.getLogger(__name__)
 
-_PIXELS_PER_STEP = 0.87
-"""The fewest that will do, as in `GridProvider`."""
 _MAX_PIXELS_PER_STEP = 4
 """More would take too many tiles, so a coarser matrix is magnified."""
 _FILL_PIXELS = 32
@@ -102,6 +102,13 @@ class ServiceProvider(Provider):
         step = max(step_rad(patch.level), self.reach_rad / _FILL_PIXELS)
         return self._parts[self._suited(patch, step)].grid.void_fill(patch, context)
 
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download]:
+        by_run = defaultdict(list)
+        for patch in patches:
+            by_run[self._suited(patch, step_rad(patch.level))].append(patch)
+        for index, own in by_run.items():
+            yield from self._parts[index].grid.downloads(own) or ()
+
     @property
     def is_remote(self) -> bool:
         """Even if its capabilities are a saved file."""
@@ -119,7 +126,9 @@ class ServiceProvider(Provider):
             next_rad = (
                 spacing_rad * self._parts[index + 1].run.matrices[0].pixel / run.matrices[-1].pixel
             )
-            if step >= min(_PIXELS_PER_STEP * spacing_rad, _MAX_PIXELS_PER_STEP * next_rad):
+            if step >= min(
+                DOWNLOADED_PIXELS_PER_TEXEL * spacing_rad, _MAX_PIXELS_PER_STEP * next_rad
+            ):
                 return index
         return len(self._parts) - 1
 

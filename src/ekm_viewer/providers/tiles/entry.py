@@ -26,6 +26,10 @@ class TilesEntry(Entry):
     grid: str | None = None
     """A key of `GRIDS`. Without it, a server's is Web Mercator, and a folder is looked into."""
 
+    @property
+    def format_version(self) -> int:
+        return 2 if self.grid else super().format_version
+
     def __repr__(self) -> str:
         """What is left to the source is spelt as its usual value, so packs keep their names."""
         usual = replace(self, tms=bool(self.tms), tile_size=self.tile_size or USUAL_SIZE)

@@ -3,7 +3,7 @@
 import logging
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from ekm_viewer.catalog.paths import shown
 from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.grid.provider import GridProvider
-from ekm_viewer.providers.provider import Provider
+from ekm_viewer.providers.provider import Download, Provider, StalePlanError
 from ekm_viewer.providers.report import Report
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.decoding import size_of
@@ -56,7 +56,7 @@ def open_tiles(entry: TilesEntry, radius_m: float, stores: Stores) -> Provider:
     return provider
 
 
-class _OtherSizeError(Exception):
+class _OtherSizeError(StalePlanError):
     """A read was planned for tiles of another size than the server has."""
 
 
@@ -79,6 +79,9 @@ class ServerProvider(Provider):
 
     def void_fill(self, patch: Patch, context: ReadContext) -> Samples | None:
         return self._at_true_size(lambda grid: grid.void_fill(patch, context))
+
+    def downloads(self, patches: Iterable[Patch]) -> Iterator[Download] | None:
+        return self._grid.downloads(patches)
 
     def close(self) -> None:
         self._server.close()

@@ -1,14 +1,15 @@
 """The zooms of a server, of which a view downloads only what it shows."""
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.base.arrays import Bytes, Doubles
 from ekm_viewer.catalog.description import Encoding, Role
-from ekm_viewer.geodesy.grid import resolving_level
+from ekm_viewer.geodesy.grid import Patch, resolving_level, step_rad
 from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap, angle_between
 from ekm_viewer.providers.grid.pyramid import Area, Slices, cut, finer, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
@@ -65,6 +66,17 @@ class RemotePyramid(TilePyramid):
 
         with self._downloads.under_way(self._lacking(set(needed).difference(reduced))):
             return self._joined(wanted, pixels)
+
+    def shows(self, patch: Patch, context: ReadContext) -> bool:
+        if context.demand is None:
+            return True
+        across, down = (np.linspace(0, count, 3) for count in (patch.columns, patch.rows))
+        outline = patch.normals(across[None, :], down[:, None]).reshape(-1, 3)
+        tile = self._outlined(outline, patch.level, step_rad(patch.level))
+        if context.demand.interests([tile]) != [Interest.UNSEEN]:
+            return True
+        context.omitted |= {Omission(tile, Interest.UNSEEN)}
+        return False
 
     def is_too_fine(self, wanted: Area, level: int, context: ReadContext) -> bool:
         if context.demand is None:
@@ -154,13 +166,19 @@ class RemotePyramid(TilePyramid):
             for east, south in ((0, 0), (scale, 0), (0, scale))
         )
         spacing_rad = float(np.max([angle_between(outline, one) for one in beside]))
-        cap = Cap.around(outline).grown(1.05) if np.isfinite(spacing_rad) else WHOLE_SPHERE
+        if not math.isfinite(spacing_rad):  # Some of it is off the globe.
+            outline, spacing_rad = np.resize(np.vstack([np.eye(3), -np.eye(3)]), outline.shape), 1.0
+        return self._outlined(outline, level, spacing_rad)
+
+    def _outlined(self, outline: Doubles, level: int, spacing_rad: float) -> SourceTile:
+        cap = Cap.around(outline).grown(1.05)
         return SourceTile(
             role=self.role,
             level=level,
-            is_last=level >= resolving_level(georeference.spacing_rad),
-            spacing_rad=float(np.nan_to_num(spacing_rad, nan=1.0)),
-            outline=np.nan_to_num(outline, nan=3**-0.5),
+            is_last=level >= resolving_level(self.georeference.spacing_rad),
+            spacing_rad=spacing_rad,
+            outline=outline,
+            # The outline of so large a tile says little of where it is.
             cap=cap if cap.radius_rad < 1 else WHOLE_SPHERE,
         )
 

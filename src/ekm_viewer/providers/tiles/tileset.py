@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 from xml.etree import ElementTree
 
 from ekm_viewer.base import limits
@@ -43,6 +43,8 @@ _POINT_DEG = 1e-3
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TilesetEntry(Entry):
+    since: ClassVar[int] = 2
+
     location: Location
     """An address keeps its ${EKM_...} unexpanded."""
     encoding: Encoding | None = None
