@@ -83,7 +83,7 @@ def test_one_failure_sends_tiles_gaps_documents_and_files_to_their_copies(new_ru
     assert len(server.requests) == 1
 
 
-@pytest.mark.parametrize("control", ["no-cache", "max-age=0, must-revalidate"])
+@pytest.mark.parametrize("control", ["no-cache, must-revalidate", "max-age=0, must-revalidate"])
 def test_a_server_may_forbid_its_stale_copies(new_run, server, control):
     server.answer = lambda *_: (200, {"Cache-Control": control}, b"tile")
     get(new_run(), server)
