@@ -120,8 +120,8 @@ def test_a_dry_run_tells_the_count_and_asks_for_nothing(service, server, tmp_pat
     line = ["bake", str(service(attributes='maxZoom="2"')), f"-o{tmp_path}/out", "--dry-run"]
     commands([*line, "--json"], standalone_mode=False)
     printed = capsys.readouterr()
-    assert json.loads(printed.out)["requests"] == 16
-    assert ".png: 16 requests" in printed.err
+    assert json.loads(printed.out)["requests"] == 16 + 1  # Zoom 0 fills in beyond 85°.
+    assert ".png: 17 requests" in printed.err
     with pytest.raises(InputError, match=r"more than 15 requests"):
         commands([*line, "--max-requests=15"], standalone_mode=False)
     assert not server.requests

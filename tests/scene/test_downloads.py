@@ -164,6 +164,7 @@ def test_a_live_view_shows_a_few_coarse_zooms_first(world, server, open_studio):
 
 def test_the_tiles_of_a_window_come_side_by_side(world, server, open_sampler):
     sample, served, all_four = open_sampler(world()), server.answer, threading.Barrier(4)
+    sample(0, 0)  # The first tile goes alone.
     server.answer = lambda *request: all_four.wait(20) >= 0 and served(*request)
     assert sample(*CORNER).ellipsoidal_m == pytest.approx(GROUND_M)
 

@@ -13,7 +13,7 @@ from ekm_viewer.clipmap.culling import sighted
 from ekm_viewer.clipmap.mesh import RingTiles
 from ekm_viewer.clipmap.regions import Regions
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.clipmap.texture import least_footprints_m
+from ekm_viewer.clipmap.texture import is_preview, least_footprints_m
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import step_rad
 from ekm_viewer.geodesy.sphere import Cap
@@ -27,8 +27,6 @@ _USUAL_SLOPE = 0.4
 """Of the bound on the steepest. One crag does not call for a whole tile."""
 _SHADING_SHARE = 1.8
 """How many times as large as those of imagery the pixels of heights may look."""
-_PREVIEW_LEVELS = 4
-"""While a live view loads, it shows one in so many of the coarser levels."""
 _UNDERFOOT_PX = 32
 """A viewer who backs away must find the true ground there."""
 _SPARE_PX = 2
@@ -136,10 +134,13 @@ class TextureDemand(_ViewDemand):
     """The imagery that fragments read, and the heights that shade them or cast shadows on them."""
 
     def _judged(self, tiles: Sequence[SourceTile]) -> Ints:
-        own, state = _Tiles.of(tiles), self._state
-        is_preview = (own.levels % _PREVIEW_LEVELS == 0) & (not state.is_still)
+        own = _Tiles.of(tiles)
         is_summed = own.are_heights & (own.levels >= _SHADED_LEVEL)
-        sight = self._sight(own, own.are_last | is_preview | is_summed, self._with_shadows(own))
+        sight = self._sight(
+            own,
+            own.are_last | is_summed | is_preview(own.levels, self._state),
+            self._with_shadows(own),
+        )
         return np.where(
             sight.is_seen,
             np.where(self._are_too_fine(own, sight), Interest.TOO_FINE, Interest.NEEDED),

@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Doubles, Ints
+from ekm_viewer.base.arrays import Bools, Doubles, Ints
 from ekm_viewer.clipmap.blocks import ACROSS, SIDES
 from ekm_viewer.clipmap.bounds import Cylinders
 from ekm_viewer.clipmap.needs import Needs, Priority
 from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, slots, tile_ids, unpacked
 from ekm_viewer.clipmap.plan import MeshPlan
 from ekm_viewer.clipmap.regions import Regions
+from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import level_of
 
@@ -28,6 +29,7 @@ fetch the colour of a continent."""
 
 _LEAD_LEVELS = 0.25
 """A tile loads this much before an approaching viewer sees it."""
+_PREVIEW_LEVELS = 4
 _BLENDED_LEVELS = 0.42
 """How far a level is blended with the one before it, and the error of the shader's logarithm."""
 _SKEW = 1.5
@@ -39,6 +41,11 @@ _SLACK = 0.9
 def texture_level(pixel_rad: float, texel_px: float) -> float:
     """The fractional level for pixels of that size. A level comes in from its own number upward."""
     return level_of(pixel_rad * texel_px / 2)
+
+
+def is_preview(levels: Ints, state: FrameState) -> Bools:
+    """Whether they are worth a server's tiles, to show until the finer ones have come."""
+    return np.asarray(levels == 0 if state.is_still else levels % _PREVIEW_LEVELS == 0)
 
 
 class TexturePlan:
@@ -54,13 +61,21 @@ class TexturePlan:
         last = self._levels(finest)
         return Regions(self.mesh.bounds, self.mesh.slopes, np.minimum(coarsest, last), last)
 
-    def needs(self, finest: int) -> Needs:
-        """Each one's distance is how many levels too early it is: below 0 for those that show."""
+    def needs(self, finest: int, is_sparse: bool = False) -> Needs:
+        """Each one's distance is how many levels too early it is: below 0 for those that show.
+
+        If it `is_sparse`, the only ancestors are those that are read, and previews.
+        """
         level, partition = self._levels(finest), self.mesh.centre.partition
         block, x, y = self._tiles_under(level)
         level = level[block]
-        first = _firsts(tile_ids(partition, level, x, y))
-        leaf, ancestor = np.nonzero(np.arange(finest + 1) <= level[first, None])
+        ids, every = tile_ids(partition, level, x, y), np.arange(finest + 1)
+        first = np.arange(len(ids)) if is_sparse else _firsts(ids)
+        is_needed = every <= level[first, None]
+        if is_sparse:
+            is_read = every >= self.regions(finest, 0).coarsest[block, None]
+            is_needed &= is_read | is_preview(every, self.mesh.state)
+        leaf, ancestor = np.nonzero(is_needed)
         leaf = first[leaf]
         up = level[leaf] - ancestor
         tiles = tile_ids(partition, ancestor, x[leaf] >> up, y[leaf] >> up)

@@ -1,6 +1,6 @@
 """The clipmaps of every channel in all three partitions, kept in step with a view."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -138,8 +138,6 @@ class Clipmaps:
         scheduler: TileScheduler,
     ) -> list[Part]:
         """Those that the planned blocks show, and then all that can wait."""
-        if scheduler.awaits_mesh():
-            return self.parts(plans, selection)
         lag = selection.finest[HEIGHTS] - plans[0].levels[-1] if plans else 0
         if lag > _MESH_LAG_LEVELS:
             scheduler.put_heights_first()
@@ -150,14 +148,11 @@ class Clipmaps:
             for plan in plans
         ]
         finest = {channel: selection.finest[channel] for channel in selection.textures}
-        needs = Needs.joined([one.needs(max(finest.values(), default=0)) for one in textures])
-        needs = with_neighbours(needs) if scheduler.looks_round else needs
-        levels, bias = unpacked(needs.tiles)[1], 0.0
-        own = {channel: needs.only(levels <= level) for channel, level in finest.items()}
-        for channel in finest:
-            refused = own[channel].split(self.residents[channel].table.capacity)[1]
-            # For want of pages, all fragments read that much coarser levels.
-            bias = max(bias, -refused.distances.min(initial=0))
+        finest = dict.fromkeys(finest, 0) if scheduler.awaits_mesh() else finest
+        own = _texture_needs(textures, finest, scheduler.is_remote, scheduler.looks_round)
+        if (bias := self._bias(own)) and scheduler.is_remote:
+            own = _texture_needs(textures, finest, False, scheduler.looks_round)
+            bias = self._bias(own)
         for channel, level in finest.items():
             regions = partial(_regions, textures, level, bias, is_coarse)
             scheduler.add(self.residents[channel], own[channel], TextureDemand(state, regions))
@@ -174,6 +169,11 @@ class Clipmaps:
             if resident := self.residents.pop(channel, None):
                 self._past_revisions += resident.revision + 1
                 resident.texture.release()
+
+    def _bias(self, needs: Mapping[Channel, Needs]) -> float:
+        """For want of pages, all fragments read so many levels coarser."""
+        refused = (own.split(self.residents[c].table.capacity)[1] for c, own in needs.items())
+        return float(max((-one.distances.min(initial=0) for one in refused), default=0))
 
     def _ring_tiles(self, state: FrameState, selection: Selection) -> list[RingTiles]:
         range_m, found = self._range_m(state.style), []
@@ -207,6 +207,21 @@ class Clipmaps:
         """Heights that no ground exceeds, as drawn."""
         low_m, high_m = self._blocks.range_m
         return low_m * style.exaggeration, high_m * style.exaggeration
+
+
+def _texture_needs(
+    textures: Sequence[TexturePlan], finest: Mapping[Channel, int], is_sparse: bool, is_wide: bool
+) -> dict[Channel, Needs]:
+    @cache
+    def up_to(level: int) -> Needs:
+        needs = Needs.joined([one.needs(level, is_sparse) for one in textures])
+        return with_neighbours(needs) if is_wide else needs
+
+    if is_sparse:
+        return {channel: up_to(level) for channel, level in finest.items()}
+    needs = up_to(max(finest.values(), default=0))
+    levels = unpacked(needs.tiles)[1]
+    return {channel: needs.only(levels <= level) for channel, level in finest.items()}
 
 
 def _regions(textures: Sequence[TexturePlan], finest: int, bias: float, is_coarse: bool) -> Regions:

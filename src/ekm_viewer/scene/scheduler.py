@@ -46,11 +46,15 @@ class TileScheduler:
         return self._progress.lacking > 0
 
     def awaits_mesh(self) -> bool:
-        """Between the heights and the textures: whether those had better wait. A still would
-        download what only seems to be in view."""
+        """Between the heights and the textures: whether all but their roots had better wait.
+        A still would download what only seems to be in view."""
         progress = self._progress
         progress.is_meshed = not (progress.lacking or progress.outdated)
-        return self._is_still and not progress.is_meshed and self._streamer.producer.is_remote
+        return self._is_still and not progress.is_meshed and self.is_remote
+
+    @property
+    def is_remote(self) -> bool:
+        return self._streamer.producer.is_remote
 
     @property
     def looks_round(self) -> bool:

@@ -70,6 +70,7 @@ class ServerProvider(Provider):
         is_double = _DOUBLE_SIZE.search(str(entry.template))
         self._size = self._announced_size = entry.tile_size or USUAL_SIZE * (2 if is_double else 1)
         self._largest, self._lock = 0, threading.Lock()
+        self._is_first, self._first = not entry.tile_size, threading.Lock()
         self._grid = first = self._with_size(self._size)
         super().__init__(first.report, first.extent, first.spacing_rad, None)
         self.reach_rad = first.reach_rad
@@ -99,6 +100,16 @@ class ServerProvider(Provider):
         return grid_provider(self._entry, grid, pyramid, self._radius_m)
 
     def _fetch(self, planned_size: int, zoom: int, x: int, y: int) -> Bytes | None:
+        """The first goes alone, as it may show that all were planned at the wrong zoom."""
+        with self._first:
+            if self._is_first:
+                self._is_first = False
+                return self._measured(planned_size, zoom, x, y)
+        if planned_size != self._size:
+            raise _OtherSizeError
+        return self._measured(planned_size, zoom, x, y)
+
+    def _measured(self, planned_size: int, zoom: int, x: int, y: int) -> Bytes | None:
         rgba = checked_tile(self._server.fetch(zoom, x, y), self._check, self._entry)
         if rgba is None or self._entry.tile_size or not (size := size_of(rgba)):
             return rgba
