@@ -132,7 +132,7 @@ def test_loose_values_are_read_and_invalid_ones_are_warned_of(
         (document("file:///tmp/{z}/{x}/{y}.png"), "no local files"),
         (document("C:\\tiles\\{z}\\{x}\\{y}.png"), "no local files"),
         (document("{z}/{x}/{y}.png?k=${EKM_KEY}"), "cannot use the environment variable"),
-        (document("{z}/{x}/{y}.png?k=${{r}EKM_KEY}"), "cannot use the environment variable"),
+        (document("{z}/{x}/{y}.png?k=${{r}EKM_KEY}"), "spells a variable in pieces"),
         (document("a.png?key=SECRET"), "lacks {z}"),
         (document(crs="EPSG:4326"), "Web Mercator"),
         (document(minzoom=12), "past its maxzoom"),

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
 from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.keys import check_keyless
-from ekm_viewer.catalog.paths import is_url, shown
+from ekm_viewer.catalog.paths import is_url, resolved, shown
 from ekm_viewer.catalog.values import choice
 from ekm_viewer.catalog.xml_file import XmlFile
 
@@ -63,15 +63,14 @@ class Element:
             return text, Path()
         if re.match(r"[A-Za-z][\w+.-]*:|//", text):
             raise InputError(_NO_LOCAL_FILES)
-        base, mark, query = self.location.partition("#")[0].partition("?")
         try:
-            url = urljoin(base, text)
+            url = resolved(text, self.location)
             # It drops tabs and line ends, so they could hide another scheme or host.
-            if urlsplit(url)[:2] != urlsplit(base)[:2] or not is_url(url):
+            if urlsplit(url)[:2] != urlsplit(self.location)[:2] or not is_url(url):
                 raise InputError(_NO_LOCAL_FILES)
         except ValueError:
             raise InputError(f"'{text}' is not a valid address. Check it.") from None
-        return url + ("" if "?" in text else mark + query), Path()
+        return url, Path()
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.where}: {message}")

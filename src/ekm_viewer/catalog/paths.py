@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urljoin, urlsplit
 
 from ekm_viewer.base.archives import ARCHIVE_ENDINGS
 from ekm_viewer.base.errors import InputError
@@ -101,6 +102,14 @@ def inside(folder: Location, name: str) -> Location:
     return f"{address.rstrip('/')}/{name}{mark}{query}"
 
 
+def resolved(text: str, document_url: str) -> str:
+    """An address in a document. A relative one keeps the document's query, as in `inside`."""
+    base, mark, query = document_url.partition("#")[0].partition("?")
+    url = urljoin(base, text)
+    is_relative = urlsplit(text)[:2] == ("", "") and urlsplit(url)[:2] == urlsplit(base)[:2]
+    return url + mark + query if is_relative and "?" not in text else url
+
+
 def in_any_case(path: Path) -> Path:
     """Collections made on Windows or macOS need not match the letter case of their files."""
     with suppress(OSError, RecursionError):
@@ -112,6 +121,12 @@ def in_any_case(path: Path) -> Path:
             if len(matches) == 1:
                 return matches[0]
     return path
+
+
+def local_path(name: str, folder: Path = Path()) -> Path:
+    with suppress(RuntimeError):  # No such user has a home.
+        name = str(Path(name).expanduser())
+    return in_any_case(folder / name)
 
 
 class Matches(NamedTuple):

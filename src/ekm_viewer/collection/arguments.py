@@ -52,7 +52,7 @@ def gather(arguments: Arguments, download: Download | None = None) -> Collection
         for name in spread(names, arguments.are_literal):
             service = _service(pasted := Pasted(name, role, arguments, download))
             stated = None if service else named_collection(name, role, pasted.download_once)
-            part = service or stated or _part(name, role, arguments)
+            part = service or stated or _part(pasted)
             ellipsoid, view = _one_ellipsoid(ellipsoid, part, name), view or part.view
             style = style or part.style
             for entry in part.entries:
@@ -93,7 +93,7 @@ def dropped(name: str, download: Download) -> Collection:
     return (
         _service(pasted := Pasted(name, None, arguments, download))
         or named_collection(name, None, pasted.download_once)
-        or _part(name, None, arguments)
+        or _part(pasted)
     )
 
 
@@ -121,9 +121,10 @@ def _one_ellipsoid(ellipsoid: Ellipsoid | None, part: Collection, name: str) -> 
     return ellipsoid or part.ellipsoid
 
 
-def _part(name: str, role: Role | None, arguments: Arguments) -> Collection:
+def _part(pasted: Pasted) -> Collection:
     """What a name stands for, if not for a collection."""
-    entries = (kind.from_name(name, role, arguments) for kind in own_kinds() if kind.from_name)
+    name, role, arguments = pasted.name, pasted.role, pasted.arguments
+    entries = (kind.from_name(pasted) for kind in own_kinds() if kind.from_name)
     if not is_super_overlay(name) and (entry := next(filter(None, entries), None)):
         return Collection((replace(entry, style=arguments.style),))
     is_vector = shown(name).lower().endswith(OVERLAY_ENDINGS)

@@ -41,6 +41,9 @@ _UNREACHED = (502, 503, 504)
 """What a proxy or a gateway answers for a server that it cannot reach."""
 _PASSING = (408, 429, 500, *_UNREACHED)
 _PROXY_LOGIN = 407
+_HEAD_BYTES = 16 << 10
+_MAX_UNRANGED_BYTES = 4 << 20
+"""Of a peek, from a server that does not serve ranges."""
 
 
 class RefusedError(NetworkError):
@@ -86,8 +89,13 @@ class Http:
         self._idle: list[WebSession] = []
         self._starting = threading.Lock()
 
-    def document(self, url: str, parse: Callable[[bytes], T]) -> T | None:
-        """`cached`, for a file that says what else there is: it is always revalidated."""
+    def document(self, url: str, parse: Callable[[bytes], T], *, peek: bool = False) -> T | None:
+        """`cached`, for a file that says what else there is: it is always revalidated.
+
+        To `peek` is to ask only for its start, as it may be a large raster, and to keep nothing.
+        """
+        if peek:
+            return None if (head := self._head(url)) is None else parse(head)
         return self.cached(url, limits.DESCRIPTION_BYTES.most, parse, always_ask=True)
 
     def cached(
@@ -126,6 +134,17 @@ class Http:
     def close(self) -> None:
         self._recent.clear()
         self.hang_up()
+
+    def _head(self, url: str) -> bytes | None:
+        headers = {"Range": f"bytes=0-{_HEAD_BYTES - 1}", "Accept-Encoding": "identity"}
+        kept = self._responses.get(url)
+        try:
+            answer = self._request(url, _MAX_UNRANGED_BYTES, headers, has_copy=kept is not None)
+        except NetworkError:
+            if kept is None:
+                raise
+            return kept.body
+        return None if answer.is_gap else answer.body
 
     def _find(self, url: str, max_bytes: int, always_ask: bool) -> _Found:
         if not always_ask and (recent := self._recent.get(url)):

@@ -1,19 +1,18 @@
 """What a server says in place of a tile or a document, often with status 200."""
 
-import html
 import re
 from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import unquote, unquote_plus
 
 from ekm_viewer.base.errors import InputError, NetworkError
+from ekm_viewer.base.plain_text import plain_line, without_markup
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.providers.documents import head_of, json_object, one_line, root_name, xml_tree
+from ekm_viewer.providers.documents import head_of, json_object, root_name, xml_tree
 
 _MAX_BYTES = 1 << 16
 _REPORTS = ("serviceexceptionreport", "serviceexception", "exceptionreport")
 _PAGES = ("html", "head", "body", "title", "h1", "br", "p", "div", "pre", "error")
-_UNSEEN = re.compile(r"<(script|style)\b.*?(?:</\1\s*>|\Z)|<!--.*?(?:-->|\Z)|<[^<>]*>", re.I | re.S)
 _PUBLIC = re.compile(
     r"service|request|version|layers?|styles?|format|[cs]rs|bbox(sr)?|imagesr|width|height|size"
     r"|tile(matrix(set)?|row|col)|time|elevation|transparent|blanktile|f|[xyz]",
@@ -44,7 +43,7 @@ class Complaint(NamedTuple):
         how = "answered with a page" if self.is_page else "reports an error"
         how = how if status == 200 else f"refused (HTTP {status})"
         return ComplaintError(
-            f'{shown(address)}: the server {how}: "{one_line(words, 500)}".'
+            f'{shown(address)}: the server {how}: "{plain_line(words, 500)}".'
             " Check the address and its key."
         )
 
@@ -58,7 +57,7 @@ def complaint_in(body: bytes) -> Complaint | None:
         if head.startswith("{") and len(body) <= _MAX_BYTES:
             return _json_error(body)
     if root in (*_REPORTS, *_PAGES):
-        return Complaint(html.unescape(_UNSEEN.sub(" ", head)), is_page=root in _PAGES)
+        return Complaint(without_markup(head), is_page=root in _PAGES)
     return None
 
 

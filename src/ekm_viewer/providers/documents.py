@@ -9,11 +9,9 @@ from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.base.files import check_json, decode, marked_encoding
 from ekm_viewer.catalog.description import Location
-from ekm_viewer.catalog.paths import shown
 from ekm_viewer.catalog.xml_file import XmlFile
 
 _HEAD_BYTES = 1 << 16
-_JOINERS = "\u200c\u200d"
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _FIRST_TAG = re.compile(r"<(?:[\w.-]{1,64}:)?(\w+)")
 _ATTRIBUTE_LIST = re.compile(rb"<!ATTLIST[^<>]*>")
@@ -58,25 +56,23 @@ def texts_at(element: Element, path: str) -> list[str]:
     return [text for one in element.iterfind(path) if (text := (one.text or "").strip())]
 
 
-def json_object(data: bytes, location: Location) -> dict[str, Any]:
-    where = shown(location)
+def json_object(data: bytes, where: str) -> dict[str, Any]:
+    limits.DESCRIPTION_BYTES.check(len(data), where)
     check_json(text := decode(data, where), where)
     try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        value = None
-    if not isinstance(value, dict):
-        raise InputError(f"{where}: the answer is not a JSON object. Check the address.")
-    return value
-
-
-def one_line(text: object, most: int = 300) -> str:
-    """A server's words, fit to be shown. Markup in them stays text."""
-    if not isinstance(text, str):
-        return ""
-    line = " ".join(text.split())
-    line = line if len(line) <= most else f"{line[: most - 3]}..."
-    return "".join(one for one in line if one.isprintable() or one in _JOINERS)
+        found = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{where}, line {error.lineno}: broken JSON ({error.msg.lower()})."
+            " Check the commas, brackets and quotes there."
+        ) from None
+    except ValueError:
+        raise InputError(f"{where}: a number in its JSON is too long. Correct it.") from None
+    except RecursionError:
+        raise limits.NESTING.error(where) from None
+    if not isinstance(found, dict):
+        raise InputError(f"{where}: its JSON is not an object. Check that it is the right file.")
+    return found
 
 
 def _local(name: str) -> str:

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.colormaps import colormap
-from ekm_viewer.catalog.description import Arguments, Entry, LayerStyle, Role
+from ekm_viewer.catalog.description import Entry, LayerStyle, Role
 from ekm_viewer.catalog.elements import Element
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
@@ -30,7 +30,7 @@ class SourceKind(Generic[E]):
     write: Callable[[E, Writer], ElementTree.Element]
     """All but the common attributes."""
     open: Callable[[E, Ellipsoid, Stores], Sequence[Provider]]
-    from_name: Callable[[str, Role | None, Arguments], Entry | None] | None = None
+    from_name: Callable[[Pasted], Entry | None] | None = None
     """For a name on the command line; it gives None for those of other kinds."""
     recognise: Callable[[Pasted], Entry | None] | None = field(default=None, kw_only=True)
     """The same for a service, which may take a request to tell. It is asked before all else."""

@@ -49,7 +49,9 @@ class Stores:
             raise InputError("The sources have been closed. Open them again.")
 
 
-def download(cache_folder: Path, url: str, parse: Callable[[bytes], T]) -> T | None:
+def download(
+    cache_folder: Path, url: str, parse: Callable[[bytes], T], *, peek: bool = False
+) -> T | None:
     """`Http.document`, before there is a layer stack."""
     with closing(Stores(cache_folder)) as stores:
-        return stores.http.document(url, parse)
+        return stores.http.document(url, parse, peek=peek)

@@ -11,10 +11,11 @@ from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Entry, Location
 from ekm_viewer.catalog.keys import with_keys
-from ekm_viewer.catalog.paths import is_url, matches, shown
+from ekm_viewer.catalog.paths import is_url, local_path, matches, shown
 from ekm_viewer.catalog.watch import Watch
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
 from ekm_viewer.network.remote_file import RemoteFile
+from ekm_viewer.providers.documents import json_object
 from ekm_viewer.providers.kind import SourceKind
 from ekm_viewer.providers.pasted import Pasted
 from ekm_viewer.providers.provider import Provider
@@ -28,14 +29,7 @@ from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Quadtree
 from ekm_viewer.providers.tiles.remote_pyramid import RemotePyramid
 from ekm_viewer.providers.tiles.template import is_template
-from ekm_viewer.providers.tiles.tileset import (
-    Tileset,
-    TilesetEntry,
-    area,
-    json_object,
-    local_path,
-    vector_error,
-)
+from ekm_viewer.providers.tiles.tileset import Tileset, TilesetEntry, area, vector_error
 
 if TYPE_CHECKING:
     from ekm_viewer.providers.tiles.pmtiles_archive import Archive

@@ -1,23 +1,22 @@
 """TileJSON 2 and 3: a file or an address that says where the tiles of a source are."""
 
-import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
-from urllib.parse import urljoin, urlsplit
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError, prefixed
 from ekm_viewer.base.files import decode, read_bytes, without_torn_end
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import WHOLE_GLOBE, Arguments, Entry, Location, Role
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Entry, Location, Role
 from ekm_viewer.catalog.keys import check_keyless, with_keys
-from ekm_viewer.catalog.paths import is_url, shown
+from ekm_viewer.catalog.paths import is_url, resolved, shown
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
-from ekm_viewer.network.peeking import first_bytes
+from ekm_viewer.providers.complaints import check_answer
+from ekm_viewer.providers.documents import json_object
 from ekm_viewer.providers.kind import SourceKind
 from ekm_viewer.providers.pasted import Download, Pasted
 from ekm_viewer.providers.provider import Provider
@@ -25,18 +24,8 @@ from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.entry import MAX_ZOOM, SIZES, USUAL_SIZE, usual_max_zoom
 from ekm_viewer.providers.tiles.provider import open_tiles
 from ekm_viewer.providers.tiles.template import is_template, tile_template
-from ekm_viewer.providers.tiles.tileset import (
-    Tileset,
-    TilesetEntry,
-    area,
-    json_object,
-    local_path,
-    vector_error,
-)
+from ekm_viewer.providers.tiles.tileset import Tileset, TilesetEntry, area, vector_error
 
-_ENDINGS = (".json", ".tilejson")
-_MAX_SNIFFED_BYTES = 4 << 20
-"""A larger local file is taken for GeoJSON, unread."""
 _LAST_ZOOM = 30
 _OWN_KEYS = re.compile(r'"(tilejson|tiles)"\s*:')
 _OVERLAY_KEYS = re.compile(r'"(features|coordinates|geometry|arcs)"\s*:')
@@ -63,36 +52,35 @@ def is_tilejson(data: bytes) -> bool:
 
 
 def _recognise(pasted: Pasted) -> Entry | None:
-    name, data = pasted.name, b""
-    ending = PurePosixPath(shown(name)).suffix.lower()
-    if not is_url(name):
-        with suppress(OSError, ValueError, InputError):
-            if ending in (*_ENDINGS, "") and os.path.isfile(path := local_path(name)):  # noqa: PTH113
-                is_small = path.stat().st_size <= _MAX_SNIFFED_BYTES
-                data = read_bytes(path, limits.DESCRIPTION_BYTES) if is_small else b""
-    elif ending in _ENDINGS and pasted.download and not is_template(name):
-        data = pasted.document or _downloaded(name, pasted.download)
-    else:
-        data = pasted.document
-    return TileJsonEntry.named(pasted) if is_tilejson(data) else None
+    return TileJsonEntry.named(pasted) if is_tilejson(pasted.document) else None
 
 
-def _from_name(name: str, role: Role | None, arguments: Arguments) -> Entry | None:
+def _from_name(pasted: Pasted) -> Entry | None:
     """An address with no ending, that is of no other service, may still be a large raster's."""
-    if not is_url(name) or is_template(name) or PurePosixPath(shown(name)).suffix:
+    if not is_url(pasted.name):
         return None
-    is_ours = is_tilejson(without_torn_end(first_bytes(with_keys(name))))
-    return TileJsonEntry.named(Pasted(name, role, arguments, None)) if is_ours else None
+    ending = PurePosixPath(shown(pasted.name)).suffix.lower()
+    if ending in (".json", ".tilejson") and not (pasted.document or is_template(pasted.name)):
+        raise _no_file(pasted.name)
+    is_ours = not ending and is_tilejson(without_torn_end(pasted.peek()))
+    return TileJsonEntry.named(pasted) if is_ours else None
+
+
+def _no_file(url: str) -> InputError:
+    return InputError(f"{shown(url)}: no such file. Check the address.")
 
 
 def _downloaded(url: str, download: Download) -> bytes:
+    address = with_keys(url)
+
     def checked(data: bytes) -> bytes:
         """So that a login page does not take the place of the copy that serves offline."""
+        check_answer(data, address)
         json_object(data, shown(url))
         return data
 
-    if (data := download(with_keys(url), checked)) is None:
-        raise InputError(f"{shown(url)}: no such file. Check the address.")
+    if (data := download(address, checked)) is None:
+        raise _no_file(url)
     return data
 
 
@@ -147,10 +135,9 @@ def _template(tiles: Any, location: Location) -> tuple[Location, bool]:
         if _SCHEME.match(text) and not is_url(text):
             raise InputError("its tiles have no HTTP address and no path. Give them one.")
         return tile_template(text, location.parent)
+    check_keyless(text)
     try:
-        base = with_keys(location)
-        url, query = urljoin(base, text), urlsplit(base).query
-        is_beside = not _SCHEME.match(text) and urlsplit(url)[:2] == urlsplit(base)[:2]
+        url = resolved(text, location)
     except ValueError:
         raise InputError("the address of its tiles is not valid. Check it.") from None
     if not is_url(url):
@@ -158,12 +145,7 @@ def _template(tiles: Any, location: Location) -> tuple[Location, bool]:
             "a TileJSON from a URL can name only HTTP addresses, and no local files."
             " Download it, if you trust it."
         )
-    # Relative tiles keep the query, which may hold the key to the whole folder.
-    found = tile_template(
-        f"{url}?{query}" if is_beside and query and "?" not in url else url, Path()
-    )
-    check_keyless(str(found[0]))
-    return found
+    return tile_template(url, Path())
 
 
 KIND = SourceKind(

@@ -10,16 +10,15 @@ from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     GROUND_ROLES,
     WHOLE_GLOBE,
-    Arguments,
     Entry,
     Location,
     Role,
 )
 from ekm_viewer.catalog.elements import Element
-from ekm_viewer.catalog.keys import check_keyless
 from ekm_viewer.catalog.paths import is_url, shown
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, SourceKind, common_fields
+from ekm_viewer.providers.pasted import Pasted
 from ekm_viewer.providers.rgb_heights import fitting_encoding
 from ekm_viewer.providers.tiles.discovery import folder_template
 from ekm_viewer.providers.tiles.entry import MAX_ZOOM, SIZES, TilesEntry, usual_max_zoom
@@ -47,8 +46,6 @@ def _parse(element: Element, role: Role) -> Entry:
             ' Put them in a map of type="imagery" or "heights".'
         )
     template, tms = element.value("url", lambda text: _located(*element.locate(text)))
-    if element.is_remote:
-        element.value("url", lambda _: check_keyless(str(template)))
     grid = element.optional("grid", lambda text: values.choice(text, GRIDS, "a tile grid"), None)
     if grid == "geodetic" and "{q}" in str(template):
         raise element.error("a geodetic grid has no quadkeys. Write {z}, {x} and {y}.")
@@ -81,7 +78,8 @@ def _parse(element: Element, role: Role) -> Entry:
     )
 
 
-def _from_name(name: str, role: Role | None, arguments: Arguments) -> Entry | None:
+def _from_name(pasted: Pasted) -> Entry | None:
+    name, role, arguments = pasted.name, pasted.role, pasted.arguments
     template: Location | None
     if is_template(name) and (is_url(name) or not arguments.are_literal):
         template, tms = tile_template(name, Path())

@@ -8,9 +8,10 @@ from typing import Any
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.plain_text import MAX_CREDIT, plain_line
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.providers.documents import head_of, json_object, one_line
+from ekm_viewer.providers.documents import head_of, json_object
 from ekm_viewer.providers.services import crs as crss
 from ekm_viewer.providers.services.address import Address
 from ekm_viewer.providers.services.choosing import named
@@ -47,11 +48,11 @@ class ArcGis(Service):
     )
 
     def __init__(self, document: bytes, location: Location) -> None:
-        self._info = json_object(document, location)
+        self._info = json_object(document, shown(location))
         layers = _objects(self._info.get("layers"))
         limits.SERVICE_LAYERS.check(len(layers), shown(location))
         self.titles = {
-            str(one["id"]): one_line(one.get("name"))
+            str(one["id"]): plain_line(one.get("name"))
             for one in layers
             if isinstance(one.get("id"), int)
         }
@@ -105,13 +106,16 @@ class ArcGis(Service):
             request = request.having(layers=selection) if selection else request
             how, crs, matrices, extent, tile_address = self._exported(request, entry)
         else:
-            kind, needed = one_line(cache.get("format"), 20), "PNG" if is_heights else "PNG or JPEG"
+            kind, needed = (
+                plain_line(cache.get("format"), 20),
+                "PNG" if is_heights else "PNG or JPEG",
+            )
             raise InputError(f"its tiles are {kind}, and not {needed}. Choose another service.")
-        title = one_line(_object(info.get("documentInfo")).get("Title"))
+        title = plain_line(_object(info.get("documentInfo")).get("Title"))
         return TileSet(
             title=title or shown(root).rpartition("/")[0].rpartition("/")[2],
             format=f"ArcGIS {'Image' if is_image else 'Map'}Server, {how}",
-            credit=one_line(info.get("copyrightText")),
+            credit=plain_line(info.get("copyrightText"), MAX_CREDIT),
             crs=crs,
             matrices=matrices,
             extent=extent,

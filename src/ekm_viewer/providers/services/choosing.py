@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.providers.documents import one_line
+from ekm_viewer.base.plain_text import plain_line
 from ekm_viewer.providers.pasted import OfferedLayer, SeveralLayersError
 
 _MAX_LISTED = 20
@@ -24,7 +24,7 @@ def several_layers(
 ) -> SeveralLayersError:
     """`titles` are by name."""
     lines = [
-        f"\n  {one_line(name, _LONGEST_NAME)}"
+        f"\n  {plain_line(name, _LONGEST_NAME)}"
         + (f": {title[:80]}" if title not in ("", name) else "")
         for name, title in list(titles.items())[:_MAX_LISTED]
     ]
@@ -34,7 +34,7 @@ def several_layers(
         f" layer= in Python:{''.join(lines)}{more}"
     )
     error.layers = tuple(
-        OfferedLayer(name, title or one_line(name), address_of(name))
+        OfferedLayer(name, title or plain_line(name), address_of(name))
         for name, title in titles.items()
     )
     return error
@@ -54,7 +54,9 @@ def named(word: str, titles: Mapping[str, str], what: str) -> str:
     close = difflib.get_close_matches(word.lower()[:_LONGEST_NAME], spellings, n=5)
     close += [one for one in spellings if word.lower() in one][:5]
     nearest = list(dict.fromkeys(name for one in close for name in spellings[one]))[:5]
-    names = ", ".join(one_line(one, _LONGEST_NAME) for one in nearest or list(titles)[:_MAX_LISTED])
+    names = ", ".join(
+        plain_line(one, _LONGEST_NAME) for one in nearest or list(titles)[:_MAX_LISTED]
+    )
     fix = f"The nearest names are: {names}." if nearest else f"Use one of: {names}."
     raise InputError(f"'{word}' is not {what}. {fix if names else 'Leave it out.'}")
 
@@ -71,7 +73,7 @@ def picture_format(
         return found[0]
     needed = "PNG or WebP, which heights need" if is_heights else "PNG, JPEG or WebP"
     raise InputError(
-        f"it offers {one_line(', '.join(offered)) or 'no format'}, and not {needed}."
+        f"it offers {plain_line(', '.join(offered)) or 'no format'}, and not {needed}."
         " Choose another layer or service."
     )
 

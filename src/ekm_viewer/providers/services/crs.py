@@ -13,10 +13,10 @@ from rasterio.crs import CRS, epsg_treats_as_latlong, epsg_treats_as_northingeas
 from rasterio.errors import CRSError
 
 from ekm_viewer.base.arrays import Doubles
+from ekm_viewer.base.plain_text import plain_line
 from ekm_viewer.catalog.description import Bounds
 from ekm_viewer.geodesy.ellipsoid import WGS84, Ellipsoid
 from ekm_viewer.geodesy.partition import Partition
-from ekm_viewer.providers.documents import one_line
 from ekm_viewer.providers.grid.georeference import AffineMap, Georeference, UnplacedError, lattice
 from ekm_viewer.providers.grid.projection import (
     CrsProjection,
@@ -153,7 +153,7 @@ def crs_by_wkt(text: str) -> MapCrs | None:
     """WKT 1 with no extension, and no method or name that holds a PROJ string."""
     if len(text) <= _MAX_WKT and _PLAIN_WKT.fullmatch(text):
         with suppress(CRSError, IndexError), rasterio.Env():
-            return _through_proj(one_line(text.split('"')[1]), CRS.from_wkt(text), False)
+            return _through_proj(plain_line(text.split('"')[1]), CRS.from_wkt(text), False)
     return None
 
 

@@ -50,8 +50,7 @@ def _parse(entry_type: type[ServiceEntry], element: Element, role: Role) -> Entr
 
 
 def _located(element: Element, text: str) -> Location:
-    """A collection from a server may not take keys from the environment."""
-    text, folder = element.locate(text.replace("${", "%24%7B") if element.is_remote else text)
+    text, folder = element.locate(text)
     return text if is_url(text) else in_any_case(folder / text)
 
 

@@ -6,8 +6,9 @@ from xml.etree.ElementTree import Element
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.plain_text import plain_line
 from ekm_viewer.catalog.description import Bounds
-from ekm_viewer.providers.documents import one_line, text_at
+from ekm_viewer.providers.documents import text_at
 from ekm_viewer.providers.services import crs as crss
 from ekm_viewer.providers.services.choosing import named
 from ekm_viewer.providers.services.crs import EQUATOR_M, OGC_PIXEL_M, Extent, MapCrs
@@ -69,11 +70,11 @@ def _matrix_set(
 ) -> MatrixSet:
     if (crs := crss.crs_by_code(code := text_at(element, "supportedcrs"))) is None:
         raise InputError(
-            f"the CRS '{one_line(code, 80)}' is not a known EPSG, ESRI or IAU code."
+            f"the CRS '{plain_line(code, 80)}' is not a known EPSG, ESRI or IAU code."
             " Choose another layer or tile matrix set."
         )
     parts = element.findall("tilematrix")
-    limits.TILE_MATRICES.check(len(parts), one_line(name))
+    limits.TILE_MATRICES.check(len(parts), plain_line(name))
     extent = crs.envelope(bounds) if bounds else None
     for box in layer.iterfind("boundingbox") if not (crs.world and extent) else ():
         own = crss.proper(crs.east_first(_corners(box)))

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.providers.documents import one_line
+from ekm_viewer.base.plain_text import plain_line
 from ekm_viewer.providers.services.crs import Extent
 
 
@@ -28,7 +28,7 @@ def four(*values: object) -> Extent:
 def required(value: object, what: str, low: float, high: float) -> float:
     if not low <= (found := number(value)) <= high:
         raise InputError(
-            f"its {what} is '{one_line(str(value), 40)}', and not a number from {low:g} to"
+            f"its {what} is '{plain_line(str(value), 40)}', and not a number from {low:g} to"
             f" {high:g}. Tell its provider."
         )
     return found

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog.description import GROUND_ROLES, Location, Role
-from ekm_viewer.catalog.paths import CATALOG, inside, is_url, shown
+from ekm_viewer.catalog.keys import with_keys
+from ekm_viewer.catalog.paths import CATALOG, inside, is_url, local_path, shown
 from ekm_viewer.providers.documents import root_name
 from ekm_viewer.providers.pasted import Pasted, local_document
 from ekm_viewer.providers.services.address import Address
@@ -104,7 +105,7 @@ def _may_be_endpoint(name: str, address: Address) -> bool:
 def _is_baked(pasted: Pasted) -> bool:
     """A baked folder may be named like an endpoint."""
     with suppress(InputError):
-        catalog = str(inside(pasted.name, CATALOG))
+        catalog = with_keys(str(inside(pasted.name, CATALOG)))
         return bool(pasted.download and pasted.download(catalog, _collection_root))
     return False
 
@@ -129,7 +130,7 @@ def _saved(pasted: Pasted) -> ServiceEntry | None:
         document = local_document(name)
     if not (Wms.describes(document) or Wmts.describes(document)):
         return None
-    path = Path(name).expanduser()
+    path = local_path(name)
     return _entry(pasted, described(document, path, (Wms, Wmts)), Address.of(f"?{query}"), path)
 
 

@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.plain_text import MAX_CREDIT, plain_line
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Location
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.providers.documents import one_line, root_name, text_at, texts_at, xml_tree
+from ekm_viewer.providers.documents import root_name, text_at, texts_at, xml_tree
 from ekm_viewer.providers.services import crs as crss
 from ekm_viewer.providers.services.address import Address
 from ekm_viewer.providers.services.choosing import is_jpeg, named, picture_format
@@ -91,14 +92,14 @@ class Wms(Service):
     def __init__(self, document: bytes, location: Location) -> None:
         self._root = root = xml_tree(document, location)
         usual = "1.3.0" if root.tag == "wms_capabilities" else "1.1.1"
-        self._version = one_line(root.get("version"), 12) or usual
+        self._version = plain_line(root.get("version"), 12) or usual
         self._is_modern = self._version >= "1.3"
         self._layers: dict[str, _Layer] = {}
         for capability in root.iterfind("capability"):
             self._collect(capability, None)
         limits.SERVICE_LAYERS.check(len(self._layers), shown(location))
         self.titles = {
-            name: one_line(text_at(one.element, "title")) for name, one in self._layers.items()
+            name: plain_line(text_at(one.element, "title")) for name, one in self._layers.items()
         }
 
     @classmethod
@@ -157,10 +158,12 @@ class Wms(Service):
             return str(request.having(WIDTH=width, HEIGHT=height, BBOX=listed(box)))
 
         attributions = (layer.nearest("attribution/title") for layer in layers)
-        credits = dict.fromkeys(one_line(one.text) for one in attributions if one is not None)
+        credits = dict.fromkeys(
+            plain_line(one.text, MAX_CREDIT) for one in attributions if one is not None
+        )
         return TileSet(
-            title=", ".join(self.titles[name] or one_line(name) for name in names),
-            format=f"WMS {self._version}, {one_line(','.join(names))}, {one_line(kind)}",
+            title=", ".join(self.titles[name] or plain_line(name) for name in names),
+            format=f"WMS {self._version}, {plain_line(','.join(names))}, {plain_line(kind)}",
             credit="; ".join(filter(None, credits)),
             crs=crs,
             matrices=drawing.matrices(crs, extent, is_heights),
@@ -194,7 +197,7 @@ class Wms(Service):
                     whole := on_globe(crss.hull(extent for extent, _ in parts if extent), crs)
                 ):
                     return code, crs, whole, None if any(own for _, own in parts) else bounds
-        listing = one_line(stated or ", ".join(offered)) or "none"
+        listing = plain_line(stated or ", ".join(offered)) or "none"
         raise InputError(
             f"the layer has no known CRS with a bounding box ({listing})."
             " Add one that the server can draw to the address, such as CRS=EPSG:4326."

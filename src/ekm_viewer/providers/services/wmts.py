@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element
 
 from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
+from ekm_viewer.base.plain_text import MAX_CREDIT, plain_line
 from ekm_viewer.catalog.description import Location
 from ekm_viewer.catalog.paths import shown
-from ekm_viewer.providers.documents import one_line, root_name, text_at, texts_at, xml_tree
+from ekm_viewer.providers.documents import root_name, text_at, texts_at, xml_tree
 from ekm_viewer.providers.services.address import Address
 from ekm_viewer.providers.services.choosing import named, picture_format
 from ekm_viewer.providers.services.entry import Service, ServiceEntry
@@ -34,7 +35,9 @@ class Wmts(Service):
         self._root = root = xml_tree(document, location)
         self._layers = _by_identifier(root, "contents/layer")
         limits.SERVICE_LAYERS.check(len(self._layers), shown(location))
-        self.titles = {name: one_line(text_at(one, "title")) for name, one in self._layers.items()}
+        self.titles = {
+            name: plain_line(text_at(one, "title")) for name, one in self._layers.items()
+        }
 
     @classmethod
     def describes(cls, document: bytes) -> bool:
@@ -89,13 +92,13 @@ class Wmts(Service):
         own = address.without(*map(str.lower, [*values, *dimensions]))
         how, tile_address = self._requests(layer, own, dimensions | values)
         notes = [
-            (f"Its {one_line(key)} is {one_line(value)}.", False)
+            (f"Its {plain_line(key)} is {plain_line(value)}.", False)
             for key, value in dimensions.items()
         ]
         return TileSet(
-            title=self.titles[name] or one_line(name),
-            format=one_line(f"WMTS ({how}), {name}, {chosen.name}, {kind}"),
-            credit=one_line(text_at(self._root, "serviceprovider/providername")),
+            title=self.titles[name] or plain_line(name),
+            format=plain_line(f"WMTS ({how}), {name}, {chosen.name}, {kind}"),
+            credit=plain_line(text_at(self._root, "serviceprovider/providername"), MAX_CREDIT),
             crs=chosen.crs,
             matrices=chosen.matrices,
             extent=chosen.extent,
@@ -146,7 +149,7 @@ def _filler(template: Address, values: dict[str, str]) -> Callable[[Matrix, int,
     fields = {field.lower() for field in _FIELD.findall(text)}
     if unknown := {one.lower() for one in _FIELD.findall(template.base)} - {*known, *_PLACE}:
         raise InputError(
-            f"its tiles' address has a field {{{one_line(min(unknown), 40)}}} with no value."
+            f"its tiles' address has a field {{{plain_line(min(unknown), 40)}}} with no value."
             " Use the address as a template of tiles, with the value in its place."
         )
     if not fields >= {"tilerow", "tilecol"}:

@@ -1,18 +1,14 @@
 """A tileset that describes itself, in the keys that TileJSON and PMTiles' metadata share."""
 
-import json
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 from xml.etree import ElementTree
 
-from ekm_viewer.base import limits
 from ekm_viewer.base.errors import InputError
-from ekm_viewer.base.files import check_json, decode
-from ekm_viewer.base.plain_text import plain_line, text_of_html
+from ekm_viewer.base.plain_text import MAX_CREDIT, plain_line, without_markup
 from ekm_viewer.catalog import values
 from ekm_viewer.catalog.description import (
     GROUND_ROLES,
@@ -24,8 +20,7 @@ from ekm_viewer.catalog.description import (
     Role,
 )
 from ekm_viewer.catalog.elements import Element
-from ekm_viewer.catalog.keys import check_keyless
-from ekm_viewer.catalog.paths import in_any_case, is_url, shown
+from ekm_viewer.catalog.paths import is_url, local_path, shown
 from ekm_viewer.catalog.writer import Writer
 from ekm_viewer.providers.kind import COMMON_ATTRIBUTES, common_fields
 from ekm_viewer.providers.pasted import Pasted
@@ -68,8 +63,6 @@ class TilesetEntry(Entry):
     def parse(cls, element: Element, role: Role) -> Self:
         def located(text: str) -> Location:
             text, folder = element.locate(text)
-            if element.is_remote:
-                check_keyless(text)
             return text if is_url(text) else local_path(text, folder)
 
         element.allow(["url", "encoding", *COMMON_ATTRIBUTES], [])
@@ -141,7 +134,7 @@ class Tileset:
             file_name = self._entry.location.name
         name = plain_line(self._text("name")) or file_name
         provider.report = replace(provider.report, name=name, format=format_)
-        provider.credit = text_of_html(self._text("attribution"))
+        provider.credit = plain_line(without_markup(self._text("attribution")), MAX_CREDIT)
         for warning in self._warnings:
             provider.report = provider.report.assuming(warning, is_doubtful=True)
         return provider
@@ -150,29 +143,6 @@ class Tileset:
         value = self._keys.get(key)
         parts = value if isinstance(value, list) else [value]
         return ",".join(str(one).strip() for one in parts if isinstance(one, str | int | float))
-
-
-def local_path(name: str, folder: Path = Path()) -> Path:
-    with suppress(RuntimeError):  # No such user has a home.
-        name = str(Path(name).expanduser())
-    return in_any_case(folder / name)
-
-
-def json_object(data: bytes, where: str) -> dict[str, Any]:
-    limits.DESCRIPTION_BYTES.check(len(data), where)
-    check_json(text := decode(data, where), where)
-    try:
-        found = json.loads(text, strict=False, parse_int=str)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{where}, line {error.lineno}: broken JSON ({error.msg.lower()})."
-            " Check the commas, brackets and quotes there."
-        ) from None
-    except RecursionError:
-        raise limits.NESTING.error(where) from None
-    if not isinstance(found, dict):
-        raise InputError(f"{where}: its JSON is not an object. Check that it is the right file.")
-    return found
 
 
 def area(text: str) -> Bounds:
