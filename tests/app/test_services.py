@@ -1,37 +1,16 @@
 """The window's switch for online sets, and its list of a service's layers."""
 
-import sys
-
 import numpy as np
 import pytest
 from support.desktop import Desktop, eventually
 from support.photos import BLUE, RED, photo
-from support.server import static
+from support.services import serve_wms, wms_layer
+from support.tiles import plain
 from support.tilesets import ONLINE_RGB
 
 from ekm_viewer.app.offer import caption
 from ekm_viewer.collection import arguments
 from ekm_viewer.providers.pasted import OfferedLayer, SeveralLayersError
-
-SEVERAL = """
-import sys
-from ekm_viewer.cli.main import main
-from ekm_viewer.collection import arguments
-from ekm_viewer.providers.pasted import OfferedLayer, SeveralLayersError
-
-def service(pasted, service=arguments._service):
-    if not pasted.name.endswith("/wms"):
-        return service(pasted)
-    error = SeveralLayersError("It has several layers.")
-    error.layers = tuple(
-        OfferedLayer(name, "100%s ## same", pasted.name.replace("wms", f"{name}.tif"))
-        for name in ("red", "blue")
-    )
-    raise error
-
-arguments._service = service
-main()
-"""
 
 
 @pytest.mark.thorough
@@ -74,11 +53,11 @@ def test_several_layers_are_offered_searched_and_added(open_user, tmp_path, monk
 
 @pytest.mark.thorough
 def test_a_service_on_the_command_line_offers_its_layers(display, tmp_path, closer, server):
-    photo(tmp_path / "red.tif", RED, side_m=9000), photo(tmp_path / "blue.tif", BLUE, side_m=9000)
-    server.answer = static(tmp_path)
+    layers = wms_layer("red") + wms_layer("blue").replace("Map of", "100%s ##")
+    tile = 200, {}, plain(*BLUE, size=512)
+    address = serve_wms(server, tile, layers=layers, bounds=(9.9, 19.9, 10.1, 20.1))
     options = "--no-base", "--plain", "--size", "640x480", "--camera", "10,20,4000,0,-90"
-    command = [sys.executable, "-c", SEVERAL]
-    desk = closer(Desktop(display, tmp_path, f"{server.url}/wms", *options, command=command))
+    desk = closer(Desktop(display, tmp_path, address, *options))
     desk.at_rest()
     desk.do("mousemove 100 50 click 1 sleep 0.4 type blue")
     desk.do("sleep 0.4 mousemove 100 73 click 1")

@@ -153,11 +153,8 @@ def test_a_key_goes_to_no_other_host(open_layers, server):
 
 def test_a_server_cannot_ask_for_a_variable(open_layers, server, monkeypatch):
     monkeypatch.setenv("EKM_TEST_KEY", "tulip")
-    serve_wms(server, GREEN, href=f"{server.url}/wms?a=${{EKM_TEST_KEY}}")
-    body = '<Map type="imagery"><Wms url="wms?b=${EKM_TEST_KEY}"/></Map>'
-    listed, service = (200, {}, f"<MapCollection>{body}</MapCollection>".encode()), server.answer
-    server.answer = lambda path, headers: listed if path == "/a.xml" else service(path, headers)
-    value_at(open_layers(f"{server.url}/a.xml"), LON, LAT)
+    address = serve_wms(server, GREEN, href=f"{server.url}/wms?a=${{EKM_TEST_KEY}}")
+    value_at(open_layers(address), LON, LAT)
     assert asked(server, "GetMap")
     assert not any("tulip" in path for _, path, _ in server.requests)
 

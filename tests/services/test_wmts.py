@@ -85,9 +85,9 @@ def test_each_level_reads_only_the_matrix_that_suits_it(open_layers, server, lev
 
 
 def test_a_quadtree_is_one_pyramid(open_layers, server, monkeypatch):
-    trees, pyramid = [], provider.TilePyramid
+    trees, pyramid = [], provider.RemotePyramid
     monkeypatch.setattr(
-        provider, "TilePyramid", lambda *a, **k: trees.append(a[0]) or pyramid(*a, **k)
+        provider, "RemotePyramid", lambda *a, **k: trees.append(a[0]) or pyramid(*a, **k)
     )
     open_layers(serve_wmts(server, {"set": ("EPSG:3857", mercator(range(20), 6))}, SPOT))
     assert [len(tree.zooms) for tree in trees] == [20]
