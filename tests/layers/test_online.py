@@ -216,12 +216,28 @@ def test_the_credits_are_drawn_unless_they_are_turned_off():
 
 
 @pytest.mark.thorough
-def test_a_bake_leaves_it_out(server, tmp_path, open_layers, caplog):
+def test_a_bake_leaves_out_that_of_a_collection(server, tmp_path, open_layers, caplog):
     dem, folder = plateau(tmp_path / "dem.tif", 5, side_m=20_000), tmp_path / "baked"
     options = "--format", "sections", "--max-resolution", "20000", "--workers", 1, "--no-base"
-    invoke("bake", "--online", dem, "-o", folder, "--cache-dir", tmp_path, *options)
-    assert "An online set is not baked" in caplog.text
+    saved = collection(tmp_path, f'<Raster path="{dem.name}"/><Online/>')
+    invoke("bake", saved, "-o", folder, "--cache-dir", tmp_path, *options)
+    assert "online set is not baked" in caplog.text
     assert not server.requests
     assert [(one.role, one.online_set) for one in open_layers(folder).layers] == [
         (Role.HEIGHTS, None)
     ]
+
+
+@pytest.mark.thorough
+def test_an_area_of_it_is_baked_on_request(server, tmp_path):
+    line = "bake", "--online", "-o", tmp_path / "trip", "--cache-dir", tmp_path, "--workers", 1
+    with pytest.raises(InputError, match="--bounds"):
+        invoke(*line)
+    assert not server.requests
+    assert "requests for tiles" in invoke(*line, "--bounds=10,20,10.1,20.1", "--max-resolution=150")
+    server.close()
+    with Globe(tmp_path / "trip") as globe:
+        assert globe.heights(10.05, 20.05).orthometric_m == pytest.approx(ONLINE_M, abs=0.5)
+        picture = globe.render("10.05,20.05,2000agl,0,-90", size=(32, 32), style=Style(plain=True))
+    assert picture[16, 16] == pytest.approx(ONLINE_RGB, abs=6)
+    assert "Mapterhorn" in (tmp_path / "trip/data_catalog.xml").read_text()

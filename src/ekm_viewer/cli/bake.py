@@ -1,9 +1,10 @@
 """ekm-viewer bake"""
 
 import json
+import logging
 import time
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,12 +14,14 @@ import click
 from ekm_viewer.baking.settings import MAX_REQUESTS, STEP_RANGE_M, Settings
 from ekm_viewer.base.errors import InputError
 from ekm_viewer.catalog import values
-from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Role
+from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Collection, Role
 from ekm_viewer.catalog.paths import CATALOG
-from ekm_viewer.cli.data_options import DataOptions, data_options, without_online
+from ekm_viewer.cli.data_options import DataOptions, data_options
 from ekm_viewer.cli.options import json_option, output_option, parsed
 from ekm_viewer.cli.progress import progress_bars
+from ekm_viewer.providers.kinds.online import OnlineEntry
 
+log = logging.getLogger(__name__)
 if TYPE_CHECKING:
     from ekm_viewer.baking.bake import Outcome
 
@@ -100,7 +103,7 @@ def bake(
     start_executor = partial(executors.local_executor, workers or executors.usable_cores())
     start_executor = partial(executors.cluster_executor, scheduler) if scheduler else start_executor
     started = time.monotonic()
-    collection = without_online(data.collection())
+    collection = _with_online(data.collection(), bool(data.online))
     job = Bake(collection, path, settings, data.cache_dir, replace, layout == "sections")
     with closing(job):
         for address, count in job.requests.items():
@@ -144,3 +147,17 @@ def _line(role: Role, outcome: "Outcome", dry_run: bool, step_m: float) -> str:
         + (f" in steps of {step_m:g} m" if role is Role.HEIGHTS else "")
         + (f" ({kept:,} tiles were there already)" if kept else "")
     )
+
+
+def _with_online(collection: Collection, is_asked_for: bool) -> Collection:
+    """An online set is baked as the lowest of the sources, unless only a collection names it."""
+    online = [one for one in collection.entries if isinstance(one, OnlineEntry)]
+    entries = [one for one in collection.entries if not isinstance(one, OnlineEntry)]
+    if is_asked_for:
+        lowest = min((one.priority for one in entries), default=0) - 1
+        entries += [replace(one, built_in=False, priority=lowest) for one in online]
+    elif online:
+        log.warning(
+            "The collection's online set is not baked. To keep an area of it, add --online."
+        )
+    return replace(collection, entries=tuple(entries))

@@ -1,7 +1,7 @@
 """The options that name sources, and the opening of those."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,6 @@ from ekm_viewer.catalog.description import Arguments, Collection, LayerStyle
 from ekm_viewer.cli.online_option import online_option
 from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
 from ekm_viewer.collection.arguments import gather
-from ekm_viewer.providers.kinds.online import OnlineEntry
 from ekm_viewer.providers.stores import download
 from ekm_viewer.render.quality import QualityOverrides
 
@@ -86,17 +85,6 @@ class DataOptions:
         """A track that is flown along is drawn too."""
         is_new = track is not None and not any(Path(name) == track for name in self.sources)
         return [*self.sources, *[str(track)] * is_new]
-
-
-def without_online(collection: Collection) -> Collection:
-    """For a bake, which is of the user's own sources."""
-    entries = tuple(one for one in collection.entries if not isinstance(one, OnlineEntry))
-    if len(entries) < len(collection.entries):
-        log.warning(
-            "An online set is not baked. Give --online with the baked folder; or to keep an area"
-            " of a service, name its address as a source."
-        )
-    return replace(collection, entries=entries)
 
 
 def check_outputs(outputs: list[Path], globe: Globe) -> None:
