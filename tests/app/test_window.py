@@ -153,6 +153,7 @@ def test_the_panels_and_the_tools(display, tmp_path, closer):
     assert len(json.loads((tmp_path / "flight.json").read_text())["keyframes"]) > 2
 
 
+@pytest.mark.thorough
 def test_two_photos_are_dropped_on_a_dem_faded_swiped_and_removed(display, tmp_path, closer):
     dem, red, blue = (
         plateau(tmp_path / "dem.tif", 500, side_m=20_000),

@@ -67,6 +67,7 @@ def stopping_at(count, monkeypatch):
 
 
 @pytest.mark.parametrize("as_sections", [False, thorough(True)])
+@pytest.mark.thorough
 def test_stopped_before_any_file_it_opens_whole_or_not_at_all_and_ends_the_same(
     tmp_path, monkeypatch, as_sections
 ):

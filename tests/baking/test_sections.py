@@ -48,6 +48,7 @@ def test_the_files_hold_the_published_codes_at_the_stated_places(tmp_path):
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(180, 0), thorough(30, -45)])
+@pytest.mark.thorough
 def test_our_reader_opens_them_as_the_live_ground(tmp_path, lon, lat):
     sources = dem(tmp_path / "dem.tif", lon, lat), photo(tmp_path / "photo.tif", lon, lat, 100)
     bake(tmp_path / "baked", *sources, as_sections=True)

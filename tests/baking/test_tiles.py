@@ -117,6 +117,7 @@ def test_tiles_are_written_only_near_data_and_only_as_fine_as_it_is(tmp_path):
 
 
 @pytest.mark.parametrize("pack_levels", [2, thorough(6)])
+@pytest.mark.thorough
 def test_a_fine_inset_leaves_the_coarse_dem_around_it_whole_and_as_it_is(
     tmp_path, open_layers, pack_levels
 ):
@@ -318,6 +319,7 @@ def test_a_bake_can_be_saved_in_a_collection_and_baked_again_with_more(tmp_path,
         assert np.abs(heights([tmp_path / name], *places) - live).max() < 0.1
 
 
+@pytest.mark.thorough
 def test_the_estimate_is_near_the_size_and_writes_nothing(tmp_path):
     sources = (
         dem(tmp_path / "dem.tif", 10, 20, side=200),

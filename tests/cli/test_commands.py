@@ -34,6 +34,7 @@ def test_render_frames_the_users_files(tmp_path):
     assert positions[0, 160, 1] > positions[-1, 160, 1]
 
 
+@pytest.mark.thorough
 def test_render_works_on_plain_gl_3_3_from_above_the_ground(tmp_path):
     lacking = "-GL_ARB_clip_control -GL_EXT_texture_compression_s3tc"
     done = run(

@@ -16,6 +16,7 @@ SMALL = "--size", "240x136", "--plain", "--level-size", "1024", "--no-base"
 NO_TESSELLATION = {**os.environ, "MESA_EXTENSION_OVERRIDE": "-GL_ARB_tessellation_shader"}
 
 
+@pytest.mark.thorough
 def test_the_report_has_the_errors_that_the_dem_gives(tmp_path):
     options = rasters.ELK, *SMALL, "--camera", CAMERA
     plot = tmp_path / "plot.png"
@@ -44,6 +45,7 @@ def test_the_report_has_the_errors_that_the_dem_gives(tmp_path):
     assert row["error_mean_px"] == pytest.approx(errors.mean(), rel=0.1)
 
 
+@pytest.mark.thorough
 def test_without_tessellation_adaptive_says_so_and_the_others_are_compared(tmp_path):
     done = run("render", "-o", tmp_path / "a.png", "--mesher", "adaptive", env=NO_TESSELLATION)
     assert done.returncode == 2

@@ -17,6 +17,7 @@ def frames_in(folder):
     return [np.asarray(Image.open(path)) for path in sorted(folder.iterdir())]
 
 
+@pytest.mark.thorough
 def test_frames_are_fully_loaded_and_the_same_in_every_run(tmp_path):
     start = {"t": 5, "lon": -107.1, "lat": 38.9, "alt": 9000, "heading": 0, "pitch": -40}
     end = {**start, "t": 6, "lat": 38.93, "alt": 4600, "pitch": -15}

@@ -42,6 +42,7 @@ def having(findings, status, key="name"):
     return [one[key] for one in findings if one["status"] == status]
 
 
+@pytest.mark.thorough
 def test_a_sound_machine_passes_and_is_left_as_it_was(display, tmp_path, graphics):
     folders = {"HOME": "home", "TMPDIR": "temporary", "EKM_CACHE_DIR": "cache"}
     env = {name: str(tmp_path / folder) for name, folder in folders.items()}

@@ -96,6 +96,7 @@ def test_adaptive_says_what_it_lacks(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.thorough
 def test_the_window_works_wide_and_minimised(display, tmp_path, closer):
     view = "--camera", "-107.1,38.93,5600,0,-25", "--size", "1100x160", "--profile", "run"
     desk = closer(

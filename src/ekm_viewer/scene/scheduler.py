@@ -107,10 +107,11 @@ class TileScheduler:
         for key in () if self._is_still else extra:
             if (tile := self._streamer.get(key)) is None or tile.is_draft:
                 self._ask(key, Priority.SOON, 0.0)
+        demands = self._demands
         self._streamer.request(
             sorted(self._requests, key=self._requests.__getitem__),
             not self._is_still,
-            self._demands,
+            lambda key: demands.get(key.channel),
         )
         progress = self._progress
         progress.lacking += len(missing)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ekm_viewer.catalog.description import GROUND_ROLES, Role
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
 from ekm_viewer.sampling.context import EXACT, CancelledError, ReadContext
 from ekm_viewer.sampling.demand import Demand, Interest, SourceTile
-from ekm_viewer.streaming.channels import HEIGHTS, Channel, TileKey
+from ekm_viewer.streaming.channels import HEIGHTS, TileKey
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.tile import Tile
 
@@ -31,6 +31,9 @@ _REMOTE_WORKERS = 8
 _NICENESS = 3
 """With few cores, a frame gets two thirds of one that it shares with a worker."""
 _USUAL_WORKERS = min(max((os.cpu_count() or 2) - 1, 2), 6)
+
+
+DemandOf = Callable[[TileKey], Demand | None]
 
 
 class _Failure(NamedTuple):
@@ -69,7 +72,7 @@ class Streamer:
         """Running jobs whose caller has given up, or whose layers are gone. They fail unheard."""
         self._drafts_will_do = True
         self._failures: dict[TileKey, _Failure] = {}
-        self._demands: Mapping[Channel, Demand] = {}
+        self._demand_of: DemandOf = lambda _: None
         self._is_closed = False
         self._gate = threading.Event()
         self._gate.set()
@@ -80,14 +83,14 @@ class Streamer:
         self,
         keys: Sequence[TileKey],
         drafts_will_do: bool = True,
-        demands: Mapping[Channel, Demand] | None = None,
+        demand_of: DemandOf = lambda _: None,
     ) -> None:
         with self._changed:
             self.trace.count("tiles wished", len(keys))
             self.trace.count("tiles queued", len(self._queue))
             self.trace.count("tiles in work", len(self._running))
             self.trace.count("cache bytes", self.cache.nbytes)
-            self._drafts_will_do, self._demands = drafts_will_do, demands or {}
+            self._drafts_will_do, self._demand_of = drafts_will_do, demand_of
             self._requested, self._queue = keys, deque(keys)
             for key, context in self._running.items():
                 context.is_cancelled = key in self._abandoned or key not in keys
@@ -136,12 +139,12 @@ class Streamer:
         with self._changed:
             if not self._failures:
                 return None
-            is_early = False
-            for key in self._requested:
-                # Heights may come into view only for want of coarser ones, which would tell better.
-                if (failure := self._failure_of(key)) and not (is_early and failure.awaited):
-                    return failure.error
-                is_early |= key.channel is HEIGHTS
+            for place, key in enumerate(self._requested):
+                if failure := self._failure_of(key):
+                    # A tile may seem to be in view only for want of coarser heights.
+                    before = self._requested[:place] if failure.awaited else ()
+                    if not any(one.channel is HEIGHTS for one in before):
+                        return failure.error
             return None
 
     def check(self) -> None:
@@ -224,7 +227,7 @@ class Streamer:
 
     def _failure_of(self, key: TileKey) -> _Failure | None:
         """It is forgotten once the view can do without what failed."""
-        failure, demand = self._failures.get(key), self._demands.get(key.channel)
+        failure, demand = self._failures.get(key), self._demand_of(key)
         awaited = failure.awaited if failure else None
         if awaited and demand and demand.interests([awaited]) != [Interest.NEEDED]:
             del self._failures[key]
@@ -257,5 +260,5 @@ class Streamer:
                 return False
         is_draft = tile is None and self._drafts_will_do
         self._running[key] = (ReadContext.for_draft if is_draft else ReadContext)(gate=self._gate)
-        self._running[key].demand = self._demands.get(key.channel)
+        self._running[key].demand = self._demand_of(key)
         return True
