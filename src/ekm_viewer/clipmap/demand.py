@@ -14,9 +14,7 @@ from ekm_viewer.clipmap.mesh import RingTiles
 from ekm_viewer.clipmap.regions import Regions
 from ekm_viewer.clipmap.state import FrameState
 from ekm_viewer.clipmap.texture import is_preview, least_footprints_m
-from ekm_viewer.clipmap.view import View
 from ekm_viewer.geodesy.grid import step_rad
-from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.geodesy.sun import default_sun, sun_ecef
 from ekm_viewer.sampling.demand import SHADOW_PX, Demand, Interest, SourceTile
 
@@ -30,7 +28,6 @@ _SHADING_SHARE = 1.8
 _UNDERFOOT_PX = 32
 """A viewer who backs away must find the true ground there."""
 _SPARE_PX = 2
-_CORNERS = np.array([[-1.0, -1], [-1, 1], [1, 1], [1, -1]])
 _ROUND_THE_TILE = [0, 2, 8, 6, 0]
 _BULGE = 0.4
 """How far a tile may stand out from its outline, over the square of its radius."""
@@ -93,7 +90,8 @@ class _ViewDemand(Demand):
         radii_rad = np.maximum(tiles.radii_rad, chords)
         reach = radii_rad[:, None] + bounds.radius_m / view.ellipsoid.b_m
         levels = tiles.levels[:, None]
-        shows = (2 - 2 * (tiles.centres @ bounds.up) < reach * reach) & (levels <= finest)
+        cosines = tiles.centres @ bounds.up
+        shows = (2 - 2 * cosines < reach * reach) & (levels <= finest)
         tile, region = np.nonzero(shows & (serve_finer[:, None] | (levels >= coarsest)))
         found = np.full((3, len(levels)), -np.inf)
         for row, own in enumerate((bounds.relief_m - bounds.top_m, bounds.top_m, slopes)):
@@ -108,7 +106,7 @@ class _ViewDemand(Demand):
         bulge_m = _BULGE * view.ellipsoid.a_m * radii_rad**2
         spare_m = np.abs(sides[..., 4:]) * _SPARE_PX / view.focal_px
         if is_seen.any():
-            ground = _ground_in_view(view, -below_m[is_seen].max(), high_m[is_seen].max())
+            ground = view.ground_in_view(-below_m[is_seen].max(), high_m[is_seen].max())
             is_seen &= tiles.are_vast | _touch(outlines, ground.centre, ground.radius_rad)
         is_seen &= (sides + spare_m).max(axis=1).min(axis=1) > -bulge_m
         return _Sight(is_seen, sides[..., 4].min(axis=1) - bulge_m, -below_m, high_m, steepest)
@@ -127,7 +125,8 @@ class MeshDemand(_ViewDemand):
         is_seen &= np.any([one.reaches(own.outlines, own.levels) for one in self._rings], axis=0)
         around_rad = _UNDERFOOT_PX * own.spacings_rad * (not self._state.is_still)
         is_under = own.are_vast | _touch(own.outlines, self._view.normal, around_rad)
-        return np.where(is_seen | is_under, Interest.NEEDED, Interest.UNSEEN)
+        is_drawn = own.levels >= min(one.wanted.start for one in self._rings)
+        return np.where((is_seen | is_under) & is_drawn, Interest.NEEDED, Interest.UNSEEN)
 
 
 class TextureDemand(_ViewDemand):
@@ -170,21 +169,6 @@ class TextureDemand(_ViewDemand):
         )
         most_px = self._state.source_px * np.where(tiles.are_heights, _SHADING_SHARE, 1)
         return np.asarray(2 * tiles.spacings_rad * ellipsoid.a_m <= most_px * footprints_m)
-
-
-def _ground_in_view(view: View, low_m: float, high_m: float) -> Cap:
-    """Round all that the frustum holds of the ground between two heights."""
-    body = view.ellipsoid
-    whole = Cap(view.normal, view.horizon_rad(low_m, high_m))
-    eye, rays = (one / (body.radii_m + low_m) for one in (view.eye_ecef, view.rays(_CORNERS)))
-    along, length2 = rays @ eye, (rays * rays).sum(axis=1)
-    roots2 = along * along - length2 * (eye @ eye - 1)
-    if eye @ eye <= 1 or along.max() >= 0 or roots2.min() <= 0:
-        return whole
-    hits = (eye - rays * ((along + np.sqrt(roots2)) / length2)[:, None]) / (body.radii_m + low_m)
-    hits /= np.linalg.norm(hits, axis=1, keepdims=True)
-    near = Cap.around(np.vstack([hits, view.normal])).grown(1.05)
-    return min(whole, near, key=lambda cap: cap.radius_rad)
 
 
 def _touch(outlines: Doubles, centre: Doubles, radius_rad: Doubles | float) -> Bools:

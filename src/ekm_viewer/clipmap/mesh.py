@@ -23,8 +23,9 @@ from ekm_viewer.clipmap.needs import Needs, Priority
 from ekm_viewer.clipmap.pages import NO_PAGE, PageTable, tile_ids
 from ekm_viewer.clipmap.regions import Regions
 from ekm_viewer.clipmap.state import FrameState
-from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, TILE, step_rad
+from ekm_viewer.geodesy.grid import BASE_LEVEL, BLOCK, TILE, step_rad, to_turns
 from ekm_viewer.geodesy.partition import Partition
+from ekm_viewer.geodesy.sphere import Cap
 
 _LEAD_BLOCKS = 3
 """Tiles this far beyond a ring load before it gets there."""
@@ -36,6 +37,8 @@ _UNSEEN_RELIEF_CELLS = 32
 _RING_WORTH_LEVELS = 3
 """Rings of half the size coarsen all the ground, and so count as this many of the finest levels."""
 _AT_THE_VIEWER_BLOCKS = 1
+_READER_BLOCKS = 2
+"""How far beyond a tile a block that reads it may end."""
 
 
 class Drawable(NamedTuple):
@@ -176,6 +179,7 @@ class MeshClipmap:
         seen.flat[cull(self._bounds[1], state.lod_view, range_m[0]).blocks] = True
 
         level = tiles.addresses[0]
+        seen[0] &= self._may_touch(tiles, state.lod_view.ground_in_view(*range_m))
         middles = np.array(centres).T.take(level - BASE_LEVEL, axis=1)
         offsets = _wrapped(tiles.addresses[1:] * ACROSS + ACROSS // 2 - middles, level)
         # A ring reads one more sample to the east and north than it has cells.
@@ -207,6 +211,17 @@ class MeshClipmap:
             self._blocks = key, RingBlocks(pool, places, pool.bounds[places])
         return self._blocks[1]
 
+    def _may_touch(self, tiles: _Tiles, area: Cap) -> Bools:
+        """Whether a block that reads each may. A coarse tile's cylinder holds far more than it."""
+        phi, theta = self._partition.to_grid(area.centre)
+        if abs(theta) + area.radius_rad > 1.2:
+            return np.ones(len(tiles.ids), bool)
+        count = 2.0 ** tiles.addresses[0]
+        offsets = (tiles.addresses[1:] + 0.5) / count - [[to_turns(phi)], [to_turns(theta)]]
+        reach = area.radius_rad / math.tau / math.cos(abs(theta) + area.radius_rad)
+        apart = np.abs(offsets - np.rint(offsets)).max(axis=0)
+        return np.asarray(apart < reach + (0.5 + _READER_BLOCKS / ACROSS) / count)
+
     def _bounded(self, tiles: _Tiles, state: FrameState, range_m: tuple[float, float]) -> Cylinders:
         """Round any block that reads each tile; then the same again, with half a tile to spare
         round it, and two blocks above."""
@@ -214,7 +229,7 @@ class MeshClipmap:
         step = step_rad(0) / 2.0 ** tiles.addresses[0]
         cell_m = widest_cell_m(step, ellipsoid)
         low_m, high_m = (self._ranges_m(tiles, cell_m) * exaggeration).clip(*range_m)
-        radius_m = (TILE / math.sqrt(2) + 2 * BLOCK) * cell_m
+        radius_m = (TILE / math.sqrt(2) + _READER_BLOCKS * BLOCK) * cell_m
         radius_m += max(-range_m[0], range_m[1]) * TILE * step
         radius_m = np.concatenate([radius_m, radius_m + TILE / 2 * cell_m])
         high_m = np.concatenate([high_m, high_m + 2 * BLOCK * cell_m])

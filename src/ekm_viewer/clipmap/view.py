@@ -10,7 +10,10 @@ import numpy as np
 from ekm_viewer.base.arrays import Doubles
 from ekm_viewer.clipmap.levels import horizon_rad
 from ekm_viewer.geodesy.ellipsoid import Ellipsoid
+from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.navigation.camera import Camera
+
+_CORNERS = np.array([[-1.0, -1], [-1, 1], [1, 1], [1, -1]])
 
 
 class Rect(NamedTuple):
@@ -70,6 +73,19 @@ class View:
         """How far round the planet any ground between two heights can show."""
         angle = horizon_rad(self.ellipsoid.b_m + low_m, self.camera.alt_m - low_m, high_m - low_m)
         return (1.01 + 3 * self.ellipsoid.flattening) * angle  # The ellipsoid is no sphere.
+
+    def ground_in_view(self, low_m: float, high_m: float) -> Cap:
+        """Round all that the frustum holds of the ground between two heights."""
+        whole, radii_m = Cap(self.normal, self.horizon_rad(low_m, high_m)), self.ellipsoid.radii_m
+        eye, rays = (one / (radii_m + low_m) for one in (self.eye_ecef, self.rays(_CORNERS)))
+        along, length2 = rays @ eye, (rays * rays).sum(axis=1)
+        roots2 = along * along - length2 * (eye @ eye - 1)
+        if eye @ eye <= 1 or along.max() >= 0 or roots2.min() <= 0:
+            return whole
+        hits = (eye - rays * ((along + np.sqrt(roots2)) / length2)[:, None]) / (radii_m + low_m)
+        hits /= np.linalg.norm(hits, axis=1, keepdims=True)
+        near = Cap.around(np.vstack([hits, self.normal])).grown(1.05)
+        return min(whole, near, key=lambda cap: cap.radius_rad)
 
     def rays(self, places: Doubles) -> Doubles:
         """Unit ECEF rays through places (n, 2), which run from −1 to 1 right and up the crop."""

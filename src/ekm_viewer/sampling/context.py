@@ -3,7 +3,11 @@
 import math
 import threading
 import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 from ekm_viewer.sampling.demand import Demand, Omissions, SourceTile
 
@@ -12,6 +16,13 @@ _DRAFT_S = 0.1
 
 class CancelledError(BaseException):
     """Ends a read that nobody wants any more. It is no failure of a source."""
+
+
+class PendingError(BaseException):
+    """Ends a read that is better begun again when these downloads have come."""
+
+    def __init__(self, futures: Sequence[Future[Any]]) -> None:
+        self.futures = futures
 
 
 @dataclass(eq=False)
@@ -30,6 +41,9 @@ class ReadContext:
     demand: Demand | None = None
     """Without one, all tiles that a read touches are downloaded."""
     omitted: Omissions = frozenset()
+    held: ExitStack | None = None
+    """With one, a read does not wait for a server's tiles. It leaves their downloads in there, and
+    raises `PendingError`."""
     awaited: SourceTile | None = None
     """The download that it is waiting for, if a demand called for that."""
 

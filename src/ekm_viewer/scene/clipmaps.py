@@ -26,6 +26,7 @@ from ekm_viewer.meshers.mesher import Mesher
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
+from ekm_viewer.sampling.demand import Demand
 from ekm_viewer.scene.budget import pool_pages
 from ekm_viewer.scene.resident import Resident, tile_key
 from ekm_viewer.scene.scheduler import TileScheduler
@@ -44,6 +45,7 @@ class Clipmaps:
         self.residents: dict[Channel, Resident] = {}
         self._meshes: dict[Partition, MeshClipmap] = {}
         self._past_revisions = 0
+        self._demands: dict[Channel, tuple[object, Demand]] = {}
         self._last_resort = {
             channel: [
                 tile_key(channel, tile)
@@ -88,7 +90,10 @@ class Clipmaps:
     ) -> Meshes:
         found = self._ring_tiles(state, selection)
         needs = Needs.joined([one.needs(selection.horizon_rad) for one in found])
-        refused = scheduler.add(self.residents[HEIGHTS], needs, MeshDemand(state, found)).tiles
+        demand = self._demand(
+            HEIGHTS, state, [one.wanted for one in found], MeshDemand(state, found)
+        )
+        refused = scheduler.add(self.residents[HEIGHTS], needs, demand).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
         scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
         return [(one, one.drawable(self._blocks.table, refused)) for one in found]
@@ -155,7 +160,9 @@ class Clipmaps:
             bias = self._bias(own)
         for channel, level in finest.items():
             regions = partial(_regions, textures, level, bias, is_coarse)
-            scheduler.add(self.residents[channel], own[channel], TextureDemand(state, regions))
+            terms = level, bias, is_coarse, [(plan.levels, plan.rings) for plan in plans]
+            demand = self._demand(channel, state, terms, TextureDemand(state, regions))
+            scheduler.add(self.residents[channel], own[channel], demand)
         scheduler.upload(Priority.LATER)
         return [self._part(one, selection, bias) for one in textures]
 
@@ -169,6 +176,15 @@ class Clipmaps:
             if resident := self.residents.pop(channel, None):
                 self._past_revisions += resident.revision + 1
                 resident.texture.release()
+                self._demands.clear()
+
+    def _demand(self, channel: Channel, state: FrameState, terms: object, new: Demand) -> Demand:
+        """The last frame's, with all that it has judged, if nothing has changed."""
+        view, heights = state.lod_view, self.residents[HEIGHTS]
+        terms = terms, view.camera, view.crop, state.style, state.filtering, heights.revision
+        if channel not in self._demands or self._demands[channel][0] != (terms, state.is_still):
+            self._demands[channel] = (terms, state.is_still), new
+        return self._demands[channel][1]
 
     def _bias(self, needs: Mapping[Channel, Needs]) -> float:
         """For want of pages, all fragments read so many levels coarser."""

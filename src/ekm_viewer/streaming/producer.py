@@ -65,6 +65,12 @@ class TileProducer:
     def is_remote(self) -> bool:
         return any(one.is_remote for layer in self.stack.layers for one in layer.providers)
 
+    @cached_property
+    def waits_for_servers(self) -> bool:
+        """Whether it has remote files. Reads of a service's tiles need not wait."""
+        remote = (one for _, one in self.stack.sources if one.is_remote)
+        return any(one.downloads(()) is None for one in remote)
+
     def make(self, key: TileKey, context: ReadContext = EXACT, trace: Trace = NO_TRACE) -> Tile:
         channel, form = key.channel, key.channel.format(self.compress)
         if context.allows_draft and key.level <= BASE_LEVEL:

@@ -7,16 +7,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from ekm_viewer.base.errors import EkmError, unforeseen
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import GROUND_ROLES, Role
 from ekm_viewer.profiler.trace import NO_TRACE, Trace
-from ekm_viewer.sampling.context import EXACT, CancelledError, ReadContext
+from ekm_viewer.sampling.context import EXACT, CancelledError, PendingError, ReadContext
 from ekm_viewer.sampling.demand import Demand, Interest, SourceTile
 from ekm_viewer.streaming.channels import HEIGHTS, TileKey
+from ekm_viewer.streaming.parking import Parking
 from ekm_viewer.streaming.producer import TileProducer
 from ekm_viewer.streaming.tile import Tile
 
@@ -68,6 +69,8 @@ class Streamer:
         self._queue: deque[TileKey] = deque()
         self._requested: Sequence[TileKey] = ()
         self._running: dict[TileKey, ReadContext] = {}
+        self._parking = Parking(self._wake)
+        """Those of them that no worker has now."""
         self._abandoned: set[TileKey] = set()
         """Running jobs whose caller has given up, or whose layers are gone. They fail unheard."""
         self._drafts_will_do = True
@@ -92,8 +95,10 @@ class Streamer:
             self.trace.count("cache bytes", self.cache.nbytes)
             self._drafts_will_do, self._demand_of = drafts_will_do, demand_of
             self._requested, self._queue = keys, deque(keys)
+            listed = set(keys) if self._running else ()
             for key, context in self._running.items():
-                context.is_cancelled = key in self._abandoned or key not in keys
+                context.is_cancelled = key in self._abandoned or key not in listed
+            self._drop_parked()
             if keys:
                 self._changed.notify_all()
 
@@ -108,6 +113,7 @@ class Streamer:
                 if key in self._running:
                     self._abandoned.add(key)
                     self._running[key].is_cancelled = True
+            self._drop_parked()
         self._start_workers()
 
     def get(self, key: TileKey) -> Tile | None:
@@ -172,12 +178,12 @@ class Streamer:
         self.cache.clear()
 
     def _start_workers(self) -> None:
-        """A server that stalls must not hold up all of them. So with remote sources, one more is
-        kept for the tiles of each role."""
+        """A server that stalls must not hold up all of them. So with remote files, which they wait
+        for, one more is kept for the tiles of each role."""
         duties: list[Role | None] = [None] * (
             _USUAL_WORKERS if self._workers is None else self._workers
         )
-        if self._workers is None and self.producer.is_remote:
+        if self._workers is None and self.producer.waits_for_servers:
             duties = [*[None] * _REMOTE_WORKERS, *GROUND_ROLES]
         for index, duty in list(enumerate(duties))[len(self._threads) :]:
             name = f"ekm-tiles-{index}"
@@ -196,15 +202,36 @@ class Streamer:
                 with suppress(CancelledError):
                     context.checkpoint()
                     self._make(key, context)
+            except PendingError as pending:
+                with self._changed:
+                    self._parking.add(key, pending.futures)
+                    self._drop_parked()
+                continue
             except Exception as error:
                 log.debug("Tile %s failed", key, exc_info=True)
                 failure = error if isinstance(error, EkmError) else unforeseen("A tile", error)
             with self._changed:
-                del self._running[key]
-                self._note(key, None if key in self._abandoned else failure, context.awaited)
-                self._abandoned.discard(key)
-                self.finished += 1
-                self._changed.notify_all()
+                self._end(key, failure)
+
+    def _end(self, key: TileKey, failure: EkmError | None) -> None:
+        context = self._running.pop(key)
+        if context.held:
+            context.held.close()
+        self._note(key, None if key in self._abandoned else failure, context.awaited)
+        self._abandoned.discard(key)
+        self.finished += 1
+        self._changed.notify_all()
+
+    def _drop_parked(self) -> None:
+        """Those that are cancelled. Their downloads go with them."""
+        for key, context in list(self._running.items()):
+            if context.is_cancelled and key in self._parking:
+                self._parking.remove(key)
+                self._end(key, None)
+
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
 
     def _make(self, key: TileKey, context: ReadContext) -> Tile:
         producer = self.producer
@@ -235,16 +262,23 @@ class Streamer:
 
     def _next_job(self, duty: Role | None) -> TileKey | None:
         def is_mine(key: TileKey) -> bool:
-            return duty is None or key.channel.mosaic(self.producer.stack).role is duty
+            is_due = duty is None or key.channel.mosaic(self.producer.stack).role is duty
+            return is_due and self._parking.has_room(key)
 
         with self._changed:
             while not self._is_closed:
+                # New jobs come first, as they soon park, and keep the connections busy.
                 while (key := next(filter(is_mine, self._queue), None)) is not None:
                     self._queue.remove(key)
                     if self._start(key):
                         return key
                     if not self._queue:
                         self._changed.notify_all()
+                if (key := self._parking.ready()) is not None:
+                    self._parking.remove(key)
+                    parked = self._running[key]
+                    self._begin(key, parked.allows_draft, parked.held)
+                    return key
                 self._changed.wait()
             return None
 
@@ -253,12 +287,15 @@ class Streamer:
         if key in self._running or (failure and time.monotonic() < failure.retry_s):
             return False
         if (tile := self.get(key)) is not None:
-            exact_jobs = sum(not context.allows_draft for context in self._running.values())
+            busy = (one for own, one in self._running.items() if own not in self._parking)
+            exact_jobs = sum(not context.allows_draft for context in busy)
             if not tile.is_draft or (
                 exact_jobs >= max(len(self._threads) - 1, 1) and self._drafts_will_do
             ):
                 return False
-        is_draft = tile is None and self._drafts_will_do
-        self._running[key] = (ReadContext.for_draft if is_draft else ReadContext)(gate=self._gate)
-        self._running[key].demand = self._demand_of(key)
+        self._begin(key, tile is None and self._drafts_will_do, ExitStack())
         return True
+
+    def _begin(self, key: TileKey, is_draft: bool, held: ExitStack | None) -> None:
+        context = (ReadContext.for_draft if is_draft else ReadContext)(gate=self._gate)
+        context.demand, context.held, self._running[key] = self._demand_of(key), held, context

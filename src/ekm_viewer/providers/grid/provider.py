@@ -25,13 +25,15 @@ from ekm_viewer.sampling.context import EXACT, ReadContext
 from ekm_viewer.sampling.resample import bicubic, doubled, halved
 from ekm_viewer.sampling.samples import Samples
 from ekm_viewer.sampling.shares import resampled_shares
-from ekm_viewer.sampling.upsample import interpolate
+from ekm_viewer.sampling.upsample import coarsened, interpolate, upsampled
 
 cv2.setNumThreads(0)  # Tiles are made in parallel already.
 
 _WIDEST_WINDOW = 16384
 _MAX_WINDOW = 8 << 20
 _OUTSIDE = -8.0
+_UNSEEN_LEVELS = 3
+"""By so many, a patch that does not show is read coarser."""
 
 _PIXELS_PER_TEXEL = 1.25
 """The least for which an overview of colours is read. Its pixels are plain means, so the finest
@@ -92,6 +94,12 @@ class GridProvider(Provider):
         self._polar_fill = PolarFill(georeference, pyramid)
 
     def sample(self, patch: Patch, context: ReadContext) -> Samples | None:
+        if self._pyramid.shows(patch, context):
+            return self._sample(patch, context)
+        rough = coarsened(patch, max(patch.level - _UNSEEN_LEVELS, 0))
+        return upsampled(self._sample(rough, context), rough, patch, context=context)
+
+    def _sample(self, patch: Patch, context: ReadContext) -> Samples | None:
         if self.report.role is Role.IMAGERY:
             return self._colours(patch, context)
         if self.report.role is Role.LANDCOVER:

@@ -4,11 +4,11 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.providers.tiles.quadtree import Fetch, Place
-from ekm_viewer.sampling.context import ReadContext
+from ekm_viewer.sampling.context import PendingError, ReadContext
 
 _THREADS = 6
 _POLL_S = 0.05
@@ -28,7 +28,19 @@ class Downloads:
         self._queue: dict[Place, None] = {}
 
     @contextmanager
-    def under_way(self, places: Sequence[Place]) -> Iterator[None]:
+    def arrived(self, places: Sequence[Place], context: ReadContext) -> Iterator[None]:
+        """Within it, each has its `result`."""
+        with ExitStack() as own:
+            futures = (context.held or own).enter_context(self.under_way(places))
+            while pending := [future for future in futures if not future.done()]:
+                if context.held:
+                    raise PendingError(pending)
+                wait(pending, _POLL_S)
+                context.checkpoint()
+            yield
+
+    @contextmanager
+    def under_way(self, places: Sequence[Place]) -> Iterator[list[Future[Bytes | None]]]:
         with self._lock:
             for place in places:
                 if place not in self._futures:
@@ -37,8 +49,9 @@ class Downloads:
             for _ in range(min(len(self._queue), _THREADS - self._threads)):
                 self._threads += 1
                 threading.Thread(target=self._work, name="ekm-download", daemon=True).start()
+            futures = [self._futures[place] for place in places]
         try:
-            yield
+            yield futures
         finally:
             with self._lock:
                 for place in places:
@@ -48,11 +61,8 @@ class Downloads:
                         self._queue.pop(place, None)
 
     def result(self, place: Place, context: ReadContext) -> Bytes | None:
-        with self.under_way([place]):
-            future = self._futures[place]
-            while not wait([future], _POLL_S).done:
-                context.checkpoint()
-            return future.result()
+        with self.arrived([place], context):
+            return self._futures[place].result()
 
     def _work(self) -> None:
         while True:

@@ -2,7 +2,6 @@
 
 import math
 import uuid
-from collections.abc import Callable
 
 import cv2
 import numpy as np
@@ -61,7 +60,16 @@ class TilePyramid(Pyramid):
             return cut(tile, np.s_[: area.rows, : area.columns])
         if area.overview == self._read_overviews:
             return self.blank(area)
-        return self._enlarged(area, lambda parent: self.window(parent, context), context)
+        # With a border from its neighbours, so that it meets them.
+        border = 2 if self.role is Role.IMAGERY else 1
+        left, top = area.x // 2 - border, area.y // 2 - border
+        own = area._replace(x=area.x - 2 * left, y=area.y - 2 * top)
+        columns, rows = ((own[n] + own[n + 2] + 1) // 2 + border for n in (1, 2))
+        parent = self.window(Area(area.overview + 1, left, top, columns, rows), context)
+        if self.role is Role.HEIGHTS:
+            return upsampled_part(parent, (2, 2), own)
+        across, down = ((own[n] + np.arange(own[n + 2])) / 2 - 0.25 for n in (1, 2))
+        return upsampled_colours(parent, across, down, context)
 
     def _place(self, chunk: Area) -> Place:
         width, height = self.tree.tile_size
@@ -69,17 +77,3 @@ class TilePyramid(Pyramid):
 
     def _tile(self, place: Place, context: ReadContext) -> Bytes | None:
         return self._fetch(*place)
-
-    def _enlarged(
-        self, area: Area, window: Callable[[Area], Samples], context: ReadContext
-    ) -> Samples:
-        """From a `window` of the next overview, with a border, so that it meets its neighbours."""
-        border = 2 if self.role is Role.IMAGERY else 1
-        left, top = area.x // 2 - border, area.y // 2 - border
-        own = area._replace(x=area.x - 2 * left, y=area.y - 2 * top)
-        columns, rows = ((own[n] + own[n + 2] + 1) // 2 + border for n in (1, 2))
-        parent = window(Area(area.overview + 1, left, top, columns, rows))
-        if self.role is Role.HEIGHTS:
-            return upsampled_part(parent, (2, 2), own)
-        across, down = ((own[n] + np.arange(own[n + 2])) / 2 - 0.25 for n in (1, 2))
-        return upsampled_colours(parent, across, down, context)

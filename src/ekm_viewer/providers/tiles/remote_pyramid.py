@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
@@ -10,20 +12,33 @@ import numpy as np
 from ekm_viewer.base.arrays import Bytes, Doubles
 from ekm_viewer.catalog.description import Encoding, Role
 from ekm_viewer.geodesy.grid import Patch, resolving_level, step_rad
-from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap, angle_between
+from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap
 from ekm_viewer.providers.grid.pyramid import Area, Slices, cut, finer, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.downloads import Downloads
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Fetch, Place, Quadtree
 from ekm_viewer.sampling.context import ReadContext
-from ekm_viewer.sampling.demand import Demand, Interest, Omission, SourceTile
+from ekm_viewer.sampling.demand import Demand, Interest, Omission, Omissions, SourceTile
 from ekm_viewer.sampling.samples import Samples
 
 _RIM_PX = {Role.IMAGERY: 3, Role.HEIGHTS: 8}
 """How far beyond a tile its pixels count: in resampling, and in the slopes and hollows too."""
+_LATTICE = np.array([(across, down) for down in (0, 0.5, 1) for across in (0, 0.5, 1)])
+_VAST_CHORD = 0.9
 _ROOTS = 4
 """A first zoom with no more tiles is always worth having, for all else to fall back on."""
+
+
+class _Plan(NamedTuple):
+    """How one chunk is had, under one demand."""
+
+    interest: Interest
+    source: Area | None
+    """Itself, or the ancestor that stands in for it out of view."""
+    omitted: Omissions = frozenset()
+    is_reduced: bool = False
+    """Whether all that shows of it is needed at the next zoom too, and so is made from that."""
 
 
 class RemotePyramid(TilePyramid):
@@ -38,102 +53,138 @@ class RemotePyramid(TilePyramid):
     ) -> None:
         super().__init__(tree, encoding, fetch, stores)
         self._downloads = Downloads(fetch)
-        self._source_tile = lru_cache(4096)(self._new_source_tile)
+        self._source_tile = lru_cache(8192)(self._new_source_tile)
+        self._outline = lru_cache(4096)(self._new_outline)
+        self._plans: WeakKeyDictionary[Demand, dict[tuple[Area, int], _Plan]] = WeakKeyDictionary()
         # Heights with holes in them would be filled, which reads far round them.
         self._needs_roots = self.role is Role.HEIGHTS or tree.first_tiles <= _ROOTS
 
     def window(self, wanted: Area, context: ReadContext) -> Samples:
-        with self._downloads.under_way(self._lacking(self._chunks(wanted))):
+        with self._downloads.arrived(self._lacking(self._chunks(wanted)), context):
             return super().window(wanted, context)
 
     def shown_window(self, wanted: Area, level: int, context: ReadContext) -> Samples:
         if (demand := context.demand) is None:
             return self.window(wanted, context)
-        interests = self._interests(self._chunks(wanted), level, demand)
-        needed = [chunk for chunk, interest in interests.items() if interest is Interest.NEEDED]
-        reduced = [chunk for chunk in needed if self._is_covered(chunk, level, demand)]
-
-        def pixels(chunk: Area, part: Slices) -> Samples:
-            if chunk in reduced:
-                return self._reduced(_part_of(chunk, part), level, demand, context)
-            if interests[chunk] is Interest.NEEDED:
-                return cut(self._awaited(chunk, level, context), part)
-            context.omitted |= {Omission(self._source_tile(chunk, level), interests[chunk])}
-            area = _part_of(chunk, part)
-            if interests[chunk] is Interest.UNSEEN:
-                return self._stand_in(area, level, demand, context)
-            return self._enlarged(area, lambda one: self.shown_window(one, level, context), context)
-
-        with self._downloads.under_way(self._lacking(set(needed).difference(reduced))):
-            return self._joined(wanted, pixels)
+        with self._downloads.arrived(self._places_for(wanted, level, demand), context):
+            return self._shown(wanted, level, demand, context)
 
     def shows(self, patch: Patch, context: ReadContext) -> bool:
         if context.demand is None:
             return True
-        across, down = (np.linspace(0, count, 3) for count in (patch.columns, patch.rows))
-        outline = patch.normals(across[None, :], down[:, None]).reshape(-1, 3)
-        tile = self._outlined(outline, patch.level, step_rad(patch.level))
+        wide = patch.padded(_RIM_PX[self.role])
+        outline = wide.normals(*(_LATTICE * (wide.columns, wide.rows)).T)
+        tile = self._outlined(patch.level, outline, step_rad(patch.level), _cap_of(outline))
         if context.demand.interests([tile]) != [Interest.UNSEEN]:
             return True
         context.omitted |= {Omission(tile, Interest.UNSEEN)}
         return False
 
     def is_too_fine(self, wanted: Area, level: int, context: ReadContext) -> bool:
-        if context.demand is None:
+        if (demand := context.demand) is None:
             return False
-        interests = self._interests(self._chunks(wanted), level, context.demand)
-        if max(interests.values(), default=None) is not Interest.TOO_FINE:
+        chunks = self._chunks(wanted)
+        plans = [self._plan(chunk, level, demand, wanted) for chunk in chunks]
+        most = max((plan.interest for plan in plans), default=None)
+        if most is not Interest.TOO_FINE or any(map(self._has, chunks)):
             return False
-        context.omitted |= {Omission(self._source_tile(c, level), i) for c, i in interests.items()}
+        context.omitted = context.omitted.union(*(plan.omitted for plan in plans))
         return True
 
     def _tile(self, place: Place, context: ReadContext) -> Bytes | None:
         return self._downloads.result(place, context)
 
-    def _interests(self, chunks: list[Area], level: int, demand: Demand) -> dict[Area, Interest]:
-        """What is in memory costs nothing, and so counts as needed."""
-        found = demand.interests([self._source_tile(chunk, level) for chunk in chunks])
-        return {
-            chunk: Interest.NEEDED
-            if self._has(chunk)
-            or (chunk.overview == self._read_overviews and self._needs_roots)
-            or (chunk.overview >= self._read_overviews and interest is Interest.TOO_FINE)
-            else interest
-            for chunk, interest in zip(chunks, found, strict=True)
-        }
+    def _places_for(self, wanted: Area, level: int, demand: Demand) -> list[Place]:
+        """The downloads that a window takes, so that all are asked for at once."""
+        places = []
+        for chunk, part, _ in self._parts(wanted):
+            plan, area = self._plan(chunk, level, demand, wanted), _part_of(chunk, part)
+            if plan.is_reduced:
+                places += self._places_for(finer(area), level + 1, demand)
+            elif plan.interest is Interest.TOO_FINE:
+                places += self._places_for(_around_parent(area), level, demand)
+            elif plan.source:
+                places += self._lacking([plan.source])
+        return places
 
-    def _is_covered(self, chunk: Area, level: int, demand: Demand) -> bool:
-        """Whether all that shows of a picture is needed at the next zoom too, as where two levels
-        blend. It is then reduced from those, for no request."""
-        is_optional = 0 < chunk.overview < self._read_overviews and not self._has(chunk)
-        if self.role is Role.HEIGHTS or not is_optional:
-            return False
-        children = self._chunks(finer(chunk))
-        here = demand.interests([self._source_tile(child, level) for child in children])
-        below = demand.interests([self._source_tile(child, level + 1) for child in children])
-        pairs = zip(here, below, strict=True)
-        return all(own is Interest.UNSEEN or next_ is Interest.NEEDED for own, next_ in pairs)
+    def _shown(self, wanted: Area, level: int, demand: Demand, context: ReadContext) -> Samples:
+        def pixels(chunk: Area, part: Slices) -> Samples:
+            plan, area = self._plan(chunk, level, demand, wanted), _part_of(chunk, part)
+            context.checkpoint()
+            if plan.source == chunk or (self._has(chunk) and not plan.is_reduced):
+                return cut(self._awaited(chunk, level, context), part)
+            context.omitted |= plan.omitted
+            if plan.is_reduced:
+                found = self._shown(finer(area), level + 1, demand, context)
+                return resized(found, area.columns, area.rows, cv2.INTER_AREA)
+            if plan.interest is Interest.TOO_FINE:
+                coarse = _around_parent(area)
+                found = self._shown(coarse, level, demand, context)
+            elif plan.source:
+                coarse = plan.source
+                found = self._awaited(coarse, level - coarse.overview + chunk.overview, context)
+            else:
+                return self.blank(area)
+            up = coarse.overview - chunk.overview
+            own = area._replace(x=area.x - (coarse.x << up), y=area.y - (coarse.y << up))
+            if plan.interest is Interest.UNSEEN or self.role is Role.HEIGHTS:
+                return upsampled_part(found, (1 << up, 1 << up), own)
+            large = resized(found, 2 * coarse.columns, 2 * coarse.rows, cv2.INTER_CUBIC)
+            return cut(large, np.s_[own.y : own.y + own.rows, own.x : own.x + own.columns])
 
-    def _reduced(self, area: Area, level: int, demand: Demand, context: ReadContext) -> Samples:
-        found = self.shown_window(finer(area), level + 1, context)
-        # A child that is left out may come into view at this level alone.
-        children = [self._source_tile(child, level) for child in self._chunks(finer(area))]
-        pairs = zip(children, demand.interests(children), strict=True)
-        context.omitted |= {Omission(*pair) for pair in pairs if pair[1] is Interest.UNSEEN}
-        return resized(found, area.columns, area.rows, cv2.INTER_AREA)
+        return self._joined(wanted, pixels)
 
-    def _stand_in(self, area: Area, level: int, demand: Demand, context: ReadContext) -> Samples:
-        """For a part of one chunk: the nearest ancestor that is there, or on its way anyhow."""
-        for overview in range(area.overview + 1, self._read_overviews + 1):
-            up = overview - area.overview
-            corner = Area(overview, area.x >> up, area.y >> up, 1, 1)
-            for chunk in self._chunks(corner):
-                is_needed = self._interests([chunk], level - up, demand)[chunk] is Interest.NEEDED
-                if is_needed and not self._is_covered(chunk, level - up, demand):
-                    own = area._replace(x=area.x - (chunk.x << up), y=area.y - (chunk.y << up))
-                    coarse = self._awaited(chunk, level - up, context)
-                    return upsampled_part(coarse, (1 << up, 1 << up), own)
-        return self.blank(area)
+    def _plan(self, chunk: Area, level: int, demand: Demand, beside: Area | None = None) -> _Plan:
+        """The chunks of a window `beside` it are judged with it, which is far quicker."""
+        plans = self._plans.setdefault(demand, {})
+        if (chunk, level) not in plans:
+            chunks = [one for one in self._chunks(beside or chunk) if (one, level) not in plans]
+            children = [child for one in chunks for child in self._children(one)]
+            asked = [(one, level) for one in (*chunks, *children)]
+            asked += [(child, level + 1) for child in children]
+            demand.interests([self._source_tile(*one) for one in asked])
+            plans[chunk, level] = self._new_plan(chunk, level, demand)
+        return plans[chunk, level]
+
+    def _new_plan(self, chunk: Area, level: int, demand: Demand) -> _Plan:
+        def judged(chunks: list[Area], level: int) -> list[Omission]:
+            tiles = [self._source_tile(one, level) for one in chunks]
+            return list(map(Omission, tiles, demand.interests(tiles)))
+
+        (own,), first = judged([chunk], level), self._read_overviews
+        if (chunk.overview == first and self._needs_roots) or (
+            chunk.overview >= first and own.interest is Interest.TOO_FINE
+        ):
+            return _Plan(Interest.NEEDED, chunk)
+        if own.interest is Interest.TOO_FINE:
+            return _Plan(own.interest, None, frozenset([own]))
+        if own.interest is Interest.UNSEEN:
+            return _Plan(own.interest, self._ancestor(chunk, level, demand), frozenset([own]))
+        if (children := self._children(chunk)) and not self._has(chunk):
+            here, below = judged(children, level), judged(children, level + 1)
+            unseen = frozenset(one for one in here if one.interest is Interest.UNSEEN)
+            pairs = zip(here, below, strict=True)
+            if all(one in unseen or next_.interest is Interest.NEEDED for one, next_ in pairs):
+                return _Plan(own.interest, None, unseen, is_reduced=True)
+        return _Plan(own.interest, chunk)
+
+    def _ancestor(self, chunk: Area, level: int, demand: Demand) -> Area | None:
+        """The nearest that is in memory, or on its way anyhow."""
+        ups = range(1, self._read_overviews - chunk.overview + 1)
+        corners = (Area(chunk.overview + up, chunk.x >> up, chunk.y >> up, 1, 1) for up in ups)
+        line = [one for corner in corners for one in self._chunks(corner)]
+        levels = [level - one.overview + chunk.overview for one in line]
+        interests = demand.interests(list(map(self._source_tile, line, levels)))
+        for one, own, interest in zip(line, levels, interests, strict=True):
+            is_due = interest is Interest.NEEDED or one.overview == self._read_overviews
+            if self._has(one) or (is_due and self._plan(one, own, demand).source == one):
+                return one
+        return None
+
+    def _children(self, chunk: Area) -> list[Area]:
+        """Those that it may be reduced from. Coarse heights bound the fine, and are read first."""
+        may_reduce = self.role is Role.IMAGERY and 0 < chunk.overview < self._read_overviews
+        return self._chunks(finer(chunk)) if may_reduce else []
 
     def _awaited(self, chunk: Area, level: int, context: ReadContext) -> Samples:
         """If it fails, the context tells for want of which tile."""
@@ -155,32 +206,44 @@ class RemotePyramid(TilePyramid):
         return [self._place(chunk) for chunk in served if not self._has(chunk)]
 
     def _new_source_tile(self, chunk: Area, level: int) -> SourceTile:
-        georeference, rim, scale = self.georeference, _RIM_PX[self.role], 1 << chunk.overview
-        across, down = (
-            np.linspace(start - rim, start + count + rim, 3) * scale
-            for start, count in ((chunk.x, chunk.columns), (chunk.y, chunk.rows))
-        )
-        column, row = (one.ravel() for one in np.meshgrid(across, down.clip(0, georeference.rows)))
-        outline, *beside = (
-            georeference.normals(column + east, row + south)
-            for east, south in ((0, 0), (scale, 0), (0, scale))
-        )
-        spacing_rad = float(np.max([angle_between(outline, one) for one in beside]))
-        if not math.isfinite(spacing_rad):  # Some of it is off the globe.
-            outline, spacing_rad = np.resize(np.vstack([np.eye(3), -np.eye(3)]), outline.shape), 1.0
-        return self._outlined(outline, level, spacing_rad)
+        return self._outlined(level, *self._outline(chunk))
 
-    def _outlined(self, outline: Doubles, level: int, spacing_rad: float) -> SourceTile:
-        cap = Cap.around(outline).grown(1.05)
+    def _new_outline(self, chunk: Area) -> tuple[Doubles, float, Cap]:
+        georeference, rim, scale = self.georeference, _RIM_PX[self.role], 1 << chunk.overview
+        size = np.array(chunk[3:]) + 2 * rim
+        column, row = ((_LATTICE * size + (chunk.x - rim, chunk.y - rim)) * scale).T
+        row = row.clip(0, georeference.rows)
+        normals = georeference.normals(
+            np.concatenate([column, column + scale, column]),
+            np.concatenate([row, row, row + scale]),
+        ).reshape(3, -1, 3)
+        spacing_rad = math.sqrt(np.square(normals[1:] - normals[0]).sum(axis=2).max())
+        if not math.isfinite(spacing_rad):  # Some of it is off the globe.
+            return np.resize(np.eye(3), normals[0].shape), 1.0, WHOLE_SPHERE
+        return normals[0], spacing_rad, _cap_of(normals[0])
+
+    def _outlined(self, level: int, outline: Doubles, spacing_rad: float, cap: Cap) -> SourceTile:
         return SourceTile(
             role=self.role,
             level=level,
             is_last=level >= resolving_level(self.georeference.spacing_rad),
             spacing_rad=spacing_rad,
             outline=outline,
-            # The outline of so large a tile says little of where it is.
-            cap=cap if cap.radius_rad < 1 else WHOLE_SPHERE,
+            cap=cap,
         )
+
+
+def _cap_of(outline: Doubles) -> Cap:
+    """The outline of a vast tile says little of where it is."""
+    chord = math.sqrt(np.square(outline - outline[4]).sum(axis=1).max())
+    return Cap(outline[4], 1.05 * chord) if chord < _VAST_CHORD else WHOLE_SPHERE
+
+
+def _around_parent(area: Area) -> Area:
+    """The same ground in the next overview, with a border for the filter."""
+    return Area(
+        area.overview + 1, area.x // 2 - 2, area.y // 2 - 2, *(n // 2 + 6 for n in area[3:])
+    )
 
 
 def _part_of(chunk: Area, part: Slices) -> Area:
