@@ -49,8 +49,10 @@ def is_preview(levels: Ints, state: FrameState) -> Bools:
 
 
 class TexturePlan:
-    def __init__(self, mesh: MeshPlan, beyond_mesh: int) -> None:
-        """No block shows a level that exceeds its own by more than `beyond_mesh`."""
+    def __init__(self, mesh: MeshPlan, beyond_mesh: int, is_fleeting: bool = False) -> None:
+        """No block shows a level that exceeds its own by more than `beyond_mesh`. If it
+        `is_fleeting`, a finer mesh is about to come, and so no level counts as read."""
+        self._is_fleeting = is_fleeting
         self.mesh, self._wanted = mesh, _wanted_levels(mesh)
         self._x, self._y, self._own = mesh.blocks
         self._limit = self._own + beyond_mesh
@@ -59,7 +61,8 @@ class TexturePlan:
         """Its blocks, for a channel that ends at a level, and is read so many levels `coarser`."""
         coarsest = np.floor(_coarsest_levels(self.mesh) - coarser).astype(np.int64)
         last = self._levels(finest)
-        return Regions(self.mesh.bounds, self.mesh.slopes, np.minimum(coarsest, last), last)
+        coarsest = last + 1 if self._is_fleeting else np.minimum(coarsest, last)
+        return Regions(self.mesh.bounds, self.mesh.slopes, coarsest, last)
 
     def needs(self, finest: int, is_sparse: bool = False) -> Needs:
         """Each one's distance is how many levels too early it is: below 0 for those that show.

@@ -149,7 +149,7 @@ class Clipmaps:
         # On a mesh that is still coarse, far more tiles seem to be in view than are.
         is_coarse = lag > 0 and scheduler.lacks_tiles
         textures = [
-            TexturePlan(plan, ONE_TILE_LEVELS if is_coarse else MAX_LEVELS_BEYOND_MESH)
+            TexturePlan(plan, ONE_TILE_LEVELS if is_coarse else MAX_LEVELS_BEYOND_MESH, is_coarse)
             for plan in plans
         ]
         finest = {channel: selection.finest[channel] for channel in selection.textures}
@@ -159,7 +159,7 @@ class Clipmaps:
             own = _texture_needs(textures, finest, False, scheduler.looks_round)
             bias = self._bias(own)
         for channel, level in finest.items():
-            regions = partial(_regions, textures, level, bias, is_coarse)
+            regions = partial(_regions, textures, level, bias)
             terms = level, bias, is_coarse, [(plan.levels, plan.rings) for plan in plans]
             demand = self._demand(channel, state, terms, TextureDemand(state, regions))
             scheduler.add(self.residents[channel], own[channel], demand)
@@ -240,10 +240,8 @@ def _texture_needs(
     return {channel: needs.only(levels <= level) for channel, level in finest.items()}
 
 
-def _regions(textures: Sequence[TexturePlan], finest: int, bias: float, is_coarse: bool) -> Regions:
-    """On a mesh that `is_coarse`, no level would last, and so none counts as shown."""
-    regions = Regions.joined(one.regions(finest, bias) for one in textures)
-    return regions._replace(coarsest=regions.finest + 1) if is_coarse else regions
+def _regions(textures: Sequence[TexturePlan], finest: int, bias: float) -> Regions:
+    return Regions.joined(one.regions(finest, bias) for one in textures)
 
 
 def _root(partition: Partition) -> int:

@@ -107,12 +107,11 @@ class TileScheduler:
         for key in () if self._is_still else extra:
             if (tile := self._streamer.get(key)) is None or tile.is_draft:
                 self._ask(key, Priority.SOON, 0.0)
-        demands = self._demands
-        self._streamer.request(
-            sorted(self._requests, key=self._requests.__getitem__),
-            not self._is_still,
-            lambda key: demands.get(key.channel),
-        )
+        keys, demands = sorted(self._requests, key=self._requests.__getitem__), self._demands
+        if self.is_remote:  # Or what can wait would take the workers, while the view is parked.
+            due = [key for key in keys if self._requests[key][0] <= Priority.REPLACE]
+            keys = keys if all(map(self._streamer.has_failed, due)) else due
+        self._streamer.request(keys, not self._is_still, lambda key: demands.get(key.channel))
         progress = self._progress
         progress.lacking += len(missing)
         progress.requests = len(self._requests)
@@ -127,13 +126,13 @@ class TileScheduler:
         tile = self._streamer.get(key)
         if tile and tile.omitted:
             self._is_partial = True
-            tile.is_draft |= need.priority <= Priority.REPLACE and not will_do(
-                tile.omitted, self._demands[resident.channel]
-            )
+            demand = self._demands[resident.channel]
+            if need.priority <= Priority.REPLACE and not will_do(tile.omitted, demand):
+                tile.is_stale, tile = True, None
         if tile is None or tile.is_draft:
-            self._ask(
-                key, max(need.priority, Priority.SOON) if tile else need.priority, need.distance
-            )
+            # A draft may take long to make exactly, unless it has only left out a server.
+            least = Priority.REPLACE if self.is_remote else Priority.SOON
+            self._ask(key, max(need.priority, least) if tile else need.priority, need.distance)
         if tile is None:
             progress.misses += 1
             if self._streamer.has_failed(key):  # Or a layer that is gone would show for ever.

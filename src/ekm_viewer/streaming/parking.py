@@ -7,6 +7,7 @@ from typing import Any
 
 from ekm_viewer.streaming.channels import Channel, TileKey
 
+_ENOUGH_DOWNLOADS = 14
 _MAX_PER_CHANNEL = 48
 """Enough to keep the connections busy. What has come for them waits in memory."""
 
@@ -36,7 +37,11 @@ class Parking:
         del self._waiting[key]
         self._counts[key.channel] -= 1
 
-    def ready(self) -> TileKey | None:
-        """The first whose downloads have all ended."""
-        waiting = self._waiting.items()
-        return next((key for key, own in waiting if all(one.done() for one in own)), None)
+    def ready(self, is_idle: bool) -> TileKey | None:
+        """The first whose downloads have all ended. Unless the worker `is_idle`, it had better
+        begin other jobs while so few wait that a connection might be idle."""
+        ready = [key for key, own in self._waiting.items() if all(one.done() for one in own)]
+        if not ready:
+            return None
+        awaited = {one for own in self._waiting.values() for one in own if not one.done()}
+        return ready[0] if is_idle or len(awaited) >= _ENOUGH_DOWNLOADS else None

@@ -267,19 +267,20 @@ class Streamer:
 
         with self._changed:
             while not self._is_closed:
-                # New jobs come first, as they soon park, and keep the connections busy.
-                while (key := next(filter(is_mine, self._queue), None)) is not None:
-                    self._queue.remove(key)
-                    if self._start(key):
-                        return key
-                    if not self._queue:
-                        self._changed.notify_all()
-                if (key := self._parking.ready()) is not None:
-                    self._parking.remove(key)
-                    parked = self._running[key]
-                    self._begin(key, parked.allows_draft, parked.held)
+                key = next(filter(is_mine, self._queue), None)
+                if (ready := self._parking.ready(is_idle=key is None)) is not None:
+                    self._parking.remove(ready)
+                    parked = self._running[ready]
+                    self._begin(ready, parked.allows_draft, parked.held)
+                    return ready
+                if key is None:
+                    self._changed.wait()
+                    continue
+                self._queue.remove(key)
+                if self._start(key):
                     return key
-                self._changed.wait()
+                if not self._queue:
+                    self._changed.notify_all()
             return None
 
     def _start(self, key: TileKey) -> bool:

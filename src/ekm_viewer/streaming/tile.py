@@ -36,9 +36,9 @@ class Tile:
     """For heights: its `block_table`, `range_table` and `floor_table`."""
     is_draft: bool = False
     omitted: Omissions = frozenset()
-    """Once a view needs any of them, it is a draft."""
+    """Once a view needs any of them, it is stale."""
     is_stale: bool = False
-    """Whether the layers have changed under it. It then serves only until its successor comes."""
+    """Whether it is out of date. It then serves only until its successor comes."""
 
     @property
     def nbytes(self) -> int:
