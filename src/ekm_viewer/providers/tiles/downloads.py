@@ -11,18 +11,18 @@ from ekm_viewer.providers.tiles.quadtree import Fetch, Place
 from ekm_viewer.sampling.context import PendingError, ReadContext
 
 _THREADS = 6
-_POLL_S = 0.05
+_POLL_S, _IDLE_S = 0.05, 0.5
 
 
 class Downloads:
     """A tile is fetched once, however many reads wait for it, and never started if none does.
 
-    Its threads end when the queue is empty. They are daemons, unlike an executor's, so a server
+    Its threads end once they are idle. They are daemons, unlike an executor's, so a server
     that stalls does not hold up the program's exit.
     """
 
     def __init__(self, fetch: Fetch) -> None:
-        self._fetch, self._lock, self._threads = fetch, threading.Lock(), 0
+        self._fetch, self._lock, self._threads = fetch, threading.Condition(), 0
         self._futures: dict[Place, Future[Bytes | None]] = {}
         self._readers: Counter[Place] = Counter()
         self._queue: dict[Place, None] = {}
@@ -46,11 +46,13 @@ class Downloads:
                 if place not in self._futures:
                     self._futures[place], self._queue[place] = Future(), None
                 self._readers[place] += 1
-            for _ in range(min(len(self._queue), _THREADS - self._threads)):
-                self._threads += 1
-                threading.Thread(target=self._work, name="ekm-download", daemon=True).start()
+            self._lock.notify(len(self._queue))
+            new = _THREADS - self._threads if self._queue else 0
+            self._threads += new
             futures = [self._futures[place] for place in places]
         try:
+            for _ in range(new):
+                threading.Thread(target=self._work, name="ekm-download", daemon=True).start()
             yield futures
         finally:
             with self._lock:
@@ -67,10 +69,10 @@ class Downloads:
     def _work(self) -> None:
         while True:
             with self._lock:
-                if (place := next(iter(self._queue), None)) is None:
+                if not self._lock.wait_for(lambda: self._queue, _IDLE_S):
                     self._threads -= 1
                     return
-                del self._queue[place]
+                del self._queue[place := next(iter(self._queue))]
                 future = self._futures[place]
             try:
                 future.set_result(self._fetch(*place))

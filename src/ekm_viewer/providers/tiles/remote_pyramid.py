@@ -161,10 +161,13 @@ class RemotePyramid(TilePyramid):
         if own.interest is Interest.UNSEEN:
             return _Plan(own.interest, self._ancestor(chunk, level, demand), frozenset([own]))
         if (children := self._children(chunk)) and not self._has(chunk):
-            here, below = judged(children, level), judged(children, level + 1)
+            here = judged(children, level)
             unseen = frozenset(one for one in here if one.interest is Interest.UNSEEN)
-            pairs = zip(here, below, strict=True)
-            if all(one in unseen or next_.interest is Interest.NEEDED for one, next_ in pairs):
+            pairs = zip(children, here, strict=True)
+            seen = [child for child, one in pairs if one not in unseen]
+            if all(one.interest is Interest.NEEDED for one in judged(seen, level + 1)) and not any(
+                self._plan(child, level + 1, demand).is_reduced for child in seen
+            ):
                 return _Plan(own.interest, None, unseen, is_reduced=True)
         return _Plan(own.interest, chunk)
 
@@ -172,7 +175,10 @@ class RemotePyramid(TilePyramid):
         """The nearest that is in memory, or on its way anyhow."""
         ups = range(1, self._read_overviews - chunk.overview + 1)
         corners = (Area(chunk.overview + up, chunk.x >> up, chunk.y >> up, 1, 1) for up in ups)
-        line = [one for corner in corners for one in self._chunks(corner)]
+        line: list[Area] = []
+        for corner in corners:
+            if not (line and self._has(line[-1])):
+                line += self._chunks(corner)
         levels = [level - one.overview + chunk.overview for one in line]
         interests = demand.interests(list(map(self._source_tile, line, levels)))
         for one, own, interest in zip(line, levels, interests, strict=True):
