@@ -191,3 +191,23 @@ def test_downloads_that_nobody_waits_for_are_dropped():
         assert downloads.result(places[-1], ReadContext()) == places[-1]
         assert downloads.result((9, 99, 0), ReadContext()) == (9, 99, 0)
     assert sorted(fetched) == [*places[:5], places[-1], (9, 99, 0)]
+
+
+def test_what_the_camera_has_left_behind_is_not_asked_for(world, server, open_studio):
+    studio, served = open_studio(world(), size=(512, 288)), server.answer
+    stalled, go = threading.Semaphore(0), threading.Event()
+
+    def answer(path, headers):
+        if re.match("/i/1[5-8]/", path) and not go.is_set():
+            stalled.release()
+            go.wait(60)
+        return served(path, headers)
+
+    server.answer, here = answer, Camera(LON, LAT, GROUND_M + 900, 0, -90)
+    while not stalled.acquire(timeout=0.05):
+        studio.loop.prepare(here, still=True)
+    studio.loop.prepare(there := Camera(-60, -20, 3e6, 0, -90), still=True)
+    go.set()
+    studio.picture(there)
+    # The view shows 15 or more tiles of zoom 17, and six can be on their way.
+    assert 1 <= sum(zoom >= 15 for _, zoom, *_ in asked(server)) <= 6
