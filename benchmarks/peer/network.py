@@ -54,6 +54,7 @@ def parse() -> argparse.Namespace:
     add("--only", choices=report.NAMES, help="run one program")
     add("--lit", action="store_true", help="run ekm-viewer in its default style, not --plain")
     add("--height-samples", type=int, choices=(65, 129, 256), default=65, help="Cesium's, a side")
+    add("--cesium-error", type=float, metavar="PX", default=2, help="its screen-space error")
     add("--json", type=Path, metavar="FILE", help="also write the results, with every round")
     add("--work", type=Path, metavar="DIR", default=DEFAULT_WORK, help="default: %(default)s")
     options = parser.parse_args()
@@ -64,10 +65,10 @@ def parse() -> argparse.Namespace:
 
 
 def run_cesium(
-    browser: Browser, server: TileServer, samples: int, view: View, picture: Path
+    browser: Browser, server: TileServer, options: argparse.Namespace, view: View, picture: Path
 ) -> dict:
     tiles = {key: {"url": server.template(key), "maxZoom": z} for key, z in MAX_ZOOMS.items()}
-    tiles["heights"]["samples"] = samples
+    tiles["heights"]["samples"], tiles["errorPx"] = options.height_samples, options.cesium_error
     launch_s = time.time()
     found = browser.load(view, tiles, picture)
     loaded_s = found.pop("navigation_epoch_s") + found["page_load_s"]
@@ -148,8 +149,9 @@ def main() -> None:
             setup["Peer"] = (
                 f"CesiumJS {CESIUM_VERSION} in {probe['browser']} on {probe['renderer']}"
             )
-            programs["cesium"] = partial(run_cesium, browser, server, options.height_samples)
+            programs["cesium"] = partial(run_cesium, browser, server, options)
             setup["Cesium's heights along a tile"] = options.height_samples
+            setup["Cesium's screen-space error"] = options.cesium_error
         if options.only != "cesium":
             setup["ekm-viewer's style"] = "lit" if options.lit else "plain"
             programs |= {one: partial(run_ekm, one, server, options) for one in ("render", "bench")}

@@ -93,6 +93,7 @@ async function run({ view, size, pixels, tiles, drawWhileLoading }) {
   }
   const providers = tiles ? mercatorProviders(tiles, fail) : await preparedProviders(fail);
   const scene = createScene(view, size, providers);
+  if (tiles) scene.globe.maximumScreenSpaceError = tiles.errorPx;
   const gl = scene.canvas.getContext("webgl2");
   await load(scene, gl, drawWhileLoading);
   if (pixels) return capture(scene, gl, pixels);

@@ -44,7 +44,7 @@ class Resident:
         """By page: what its tile has done without, if anything."""
 
     def reconsider(self, needs: Needs, demand: Demand) -> bool:
-        """Tiles in view that lack what the demand needs become drafts. Returns whether any tile
+        """Pages in view that lack what the demand needs count as drafts. Returns whether any tile
         has done without something."""
         if not self._omitted:
             return False

@@ -1,31 +1,25 @@
 """The zooms of a server, of which a view downloads only what it shows."""
 
-import math
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes, Doubles
+from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.catalog.description import Encoding, Role
-from ekm_viewer.geodesy.grid import Patch, resolving_level, step_rad
-from ekm_viewer.geodesy.sphere import WHOLE_SPHERE, Cap
+from ekm_viewer.geodesy.grid import Patch
 from ekm_viewer.providers.grid.pyramid import Area, Slices, cut, finer, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.downloads import Downloads
+from ekm_viewer.providers.tiles.outlines import Outlines
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Fetch, Place, Quadtree
 from ekm_viewer.sampling.context import ReadContext
-from ekm_viewer.sampling.demand import Demand, Interest, Omission, Omissions, SourceTile
+from ekm_viewer.sampling.demand import Demand, Interest, Omission, Omissions
 from ekm_viewer.sampling.samples import Samples
 
-_RIM_PX = {Role.IMAGERY: 3, Role.HEIGHTS: 8}
-"""How far beyond a tile its pixels count: in resampling, and in the slopes and hollows too."""
-_LATTICE = np.array([(across, down) for down in (0, 0.5, 1) for across in (0, 0.5, 1)])
-_VAST_CHORD = 0.9
 _ROOTS = 4
 """A first zoom with no more tiles is always worth having, for all else to fall back on."""
 
@@ -53,8 +47,7 @@ class RemotePyramid(TilePyramid):
     ) -> None:
         super().__init__(tree, encoding, fetch, stores)
         self._downloads = Downloads(fetch)
-        self._source_tile = lru_cache(8192)(self._new_source_tile)
-        self._outline = lru_cache(4096)(self._new_outline)
+        self._outlines = Outlines(self.georeference, self.role)
         self._plans: WeakKeyDictionary[Demand, dict[tuple[Area, int], _Plan]] = WeakKeyDictionary()
         # Heights with holes in them would be filled, which reads far round them.
         self._needs_roots = self.role is Role.HEIGHTS or tree.first_tiles <= _ROOTS
@@ -72,9 +65,7 @@ class RemotePyramid(TilePyramid):
     def shows(self, patch: Patch, context: ReadContext) -> bool:
         if context.demand is None:
             return True
-        wide = patch.padded(_RIM_PX[self.role])
-        outline = wide.normals(*(_LATTICE * (wide.columns, wide.rows)).T)
-        tile = self._outlined(patch.level, outline, step_rad(patch.level), _cap_of(outline))
+        tile = self._outlines.of_patch(patch)
         if context.demand.interests([tile]) != [Interest.UNSEEN]:
             return True
         context.omitted |= {Omission(tile, Interest.UNSEEN)}
@@ -99,6 +90,8 @@ class RemotePyramid(TilePyramid):
         places = []
         for chunk, part, _ in self._parts(wanted):
             plan, area = self._plan(chunk, level, demand, wanted), _part_of(chunk, part)
+            if self._has(chunk) and not plan.is_reduced:
+                continue
             if plan.is_reduced:
                 places += self._places_for(finer(area), level + 1, demand)
             elif plan.interest is Interest.TOO_FINE:
@@ -127,7 +120,8 @@ class RemotePyramid(TilePyramid):
                 return self.blank(area)
             up = coarse.overview - chunk.overview
             own = area._replace(x=area.x - (coarse.x << up), y=area.y - (coarse.y << up))
-            if plan.interest is Interest.UNSEEN or self.role is Role.HEIGHTS:
+            is_opaque = found.is_colour and found.coverage is None  # A cubic would overshoot alpha.
+            if plan.interest is Interest.UNSEEN or not is_opaque:
                 return upsampled_part(found, (1 << up, 1 << up), own)
             large = resized(found, 2 * coarse.columns, 2 * coarse.rows, cv2.INTER_CUBIC)
             return cut(large, np.s_[own.y : own.y + own.rows, own.x : own.x + own.columns])
@@ -142,13 +136,13 @@ class RemotePyramid(TilePyramid):
             children = [child for one in chunks for child in self._children(one)]
             asked = [(one, level) for one in (*chunks, *children)]
             asked += [(child, level + 1) for child in children]
-            demand.interests([self._source_tile(*one) for one in asked])
+            demand.interests([self._outlines.of_chunk(*one) for one in asked])
             plans[chunk, level] = self._new_plan(chunk, level, demand)
         return plans[chunk, level]
 
     def _new_plan(self, chunk: Area, level: int, demand: Demand) -> _Plan:
         def judged(chunks: list[Area], level: int) -> list[Omission]:
-            tiles = [self._source_tile(one, level) for one in chunks]
+            tiles = [self._outlines.of_chunk(one, level) for one in chunks]
             return list(map(Omission, tiles, demand.interests(tiles)))
 
         (own,), first = judged([chunk], level), self._read_overviews
@@ -180,7 +174,7 @@ class RemotePyramid(TilePyramid):
             if not (line and self._has(line[-1])):
                 line += self._chunks(corner)
         levels = [level - one.overview + chunk.overview for one in line]
-        interests = demand.interests(list(map(self._source_tile, line, levels)))
+        interests = demand.interests(list(map(self._outlines.of_chunk, line, levels)))
         for one, own, interest in zip(line, levels, interests, strict=True):
             is_due = interest is Interest.NEEDED or one.overview == self._read_overviews
             if self._has(one) or (is_due and self._plan(one, own, demand).source == one):
@@ -195,7 +189,7 @@ class RemotePyramid(TilePyramid):
     def _awaited(self, chunk: Area, level: int, context: ReadContext) -> Samples:
         """If it fails, the context tells for want of which tile."""
         is_root = chunk.overview == self._read_overviews
-        context.awaited = None if is_root else self._source_tile(chunk, level)
+        context.awaited = None if is_root else self._outlines.of_chunk(chunk, level)
         found = self._chunk(chunk, context)
         context.awaited = None
         return found
@@ -210,39 +204,6 @@ class RemotePyramid(TilePyramid):
     def _lacking(self, chunks: Iterable[Area]) -> list[Place]:
         served = (chunk for chunk in chunks if chunk.overview <= self._read_overviews)
         return [self._place(chunk) for chunk in served if not self._has(chunk)]
-
-    def _new_source_tile(self, chunk: Area, level: int) -> SourceTile:
-        return self._outlined(level, *self._outline(chunk))
-
-    def _new_outline(self, chunk: Area) -> tuple[Doubles, float, Cap]:
-        georeference, rim, scale = self.georeference, _RIM_PX[self.role], 1 << chunk.overview
-        size = np.array(chunk[3:]) + 2 * rim
-        column, row = ((_LATTICE * size + (chunk.x - rim, chunk.y - rim)) * scale).T
-        row = row.clip(0, georeference.rows)
-        normals = georeference.normals(
-            np.concatenate([column, column + scale, column]),
-            np.concatenate([row, row, row + scale]),
-        ).reshape(3, -1, 3)
-        spacing_rad = math.sqrt(np.square(normals[1:] - normals[0]).sum(axis=2).max())
-        if not math.isfinite(spacing_rad):  # Some of it is off the globe.
-            return np.resize(np.eye(3), normals[0].shape), 1.0, WHOLE_SPHERE
-        return normals[0], spacing_rad, _cap_of(normals[0])
-
-    def _outlined(self, level: int, outline: Doubles, spacing_rad: float, cap: Cap) -> SourceTile:
-        return SourceTile(
-            role=self.role,
-            level=level,
-            is_last=level >= resolving_level(self.georeference.spacing_rad),
-            spacing_rad=spacing_rad,
-            outline=outline,
-            cap=cap,
-        )
-
-
-def _cap_of(outline: Doubles) -> Cap:
-    """The outline of a vast tile says little of where it is."""
-    chord = math.sqrt(np.square(outline - outline[4]).sum(axis=1).max())
-    return Cap(outline[4], 1.05 * chord) if chord < _VAST_CHORD else WHOLE_SPHERE
 
 
 def _around_parent(area: Area) -> Area:
