@@ -73,11 +73,13 @@ class TexturePlan:
         block, x, y = self._tiles_under(level)
         level = level[block]
         ids, every = tile_ids(partition, level, x, y), np.arange(finest + 1)
-        first = np.arange(len(ids)) if is_sparse else _firsts(ids)
+        first = _firsts(ids)
         is_needed = every <= level[first, None]
         if is_sparse:
-            is_read = every >= self.regions(finest, 0).coarsest[block, None]
-            is_needed &= is_read | is_preview(every, self.mesh.state)
+            _, leaders, groups = np.unique(ids, return_index=True, return_inverse=True)
+            coarsest = self.regions(finest, 0).coarsest[block]
+            np.minimum.at(coarsest, leaders[groups], coarsest.copy())
+            is_needed &= (every >= coarsest[first, None]) | is_preview(every, self.mesh.state)
         leaf, ancestor = np.nonzero(is_needed)
         leaf = first[leaf]
         up = level[leaf] - ancestor

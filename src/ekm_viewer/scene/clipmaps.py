@@ -26,8 +26,8 @@ from ekm_viewer.meshers.mesher import Mesher
 from ekm_viewer.render.mesh import Part
 from ekm_viewer.render.quality import Quality
 from ekm_viewer.render.renderer import Renderer
-from ekm_viewer.sampling.demand import Demand
 from ekm_viewer.scene.budget import pool_pages
+from ekm_viewer.scene.demands import Demands
 from ekm_viewer.scene.resident import Resident, tile_key
 from ekm_viewer.scene.scheduler import TileScheduler
 from ekm_viewer.scene.selection import Selection
@@ -45,7 +45,7 @@ class Clipmaps:
         self.residents: dict[Channel, Resident] = {}
         self._meshes: dict[Partition, MeshClipmap] = {}
         self._past_revisions = 0
-        self._demands: dict[Channel, tuple[object, Demand]] = {}
+        self._demands = Demands()
         self._last_resort = {
             channel: [
                 tile_key(channel, tile)
@@ -90,10 +90,9 @@ class Clipmaps:
     ) -> Meshes:
         found = self._ring_tiles(state, selection)
         needs = Needs.joined([one.needs(selection.horizon_rad) for one in found])
-        demand = self._demand(
-            HEIGHTS, state, [one.wanted for one in found], MeshDemand(state, found)
-        )
-        refused = scheduler.add(self.residents[HEIGHTS], needs, demand).tiles
+        terms = [one.wanted for one in found], self.residents[HEIGHTS].revision
+        demand = self._demands.renewed(HEIGHTS, state, terms, MeshDemand(state, found))
+        refused = scheduler.add(self.residents[HEIGHTS], needs, *demand).tiles
         scheduler.upload(Priority.REPLACE, share=0.7)  # Heights alone would show as grey ground.
         scheduler.keep(key for channel in selection.finest for key in self._last_resort[channel])
         return [(one, one.drawable(self._blocks.table, refused)) for one in found]
@@ -158,11 +157,12 @@ class Clipmaps:
         if (bias := self._bias(own)) and scheduler.is_remote:
             own = _texture_needs(textures, finest, False, scheduler.looks_round)
             bias = self._bias(own)
+        meshes = [(plan.levels, plan.rings) for plan in plans]
         for channel, level in finest.items():
             regions = partial(_regions, textures, level, bias)
-            terms = level, bias, is_coarse, [(plan.levels, plan.rings) for plan in plans]
-            demand = self._demand(channel, state, terms, TextureDemand(state, regions))
-            scheduler.add(self.residents[channel], own[channel], demand)
+            terms = level, bias, is_coarse, meshes, self.residents[HEIGHTS].revision
+            demand = self._demands.renewed(channel, state, terms, TextureDemand(state, regions))
+            scheduler.add(self.residents[channel], own[channel], *demand)
         scheduler.upload(Priority.LATER)
         return [self._part(one, selection, bias) for one in textures]
 
@@ -176,15 +176,7 @@ class Clipmaps:
             if resident := self.residents.pop(channel, None):
                 self._past_revisions += resident.revision + 1
                 resident.texture.release()
-                self._demands.clear()
-
-    def _demand(self, channel: Channel, state: FrameState, terms: object, new: Demand) -> Demand:
-        """The last frame's, with all that it has judged, if nothing has changed."""
-        view, heights = state.lod_view, self.residents[HEIGHTS]
-        terms = terms, view.camera, view.crop, state.style, state.filtering, heights.revision
-        if channel not in self._demands or self._demands[channel][0] != (terms, state.is_still):
-            self._demands[channel] = (terms, state.is_still), new
-        return self._demands[channel][1]
+                self._demands = Demands()
 
     def _bias(self, needs: Mapping[Channel, Needs]) -> float:
         """For want of pages, all fragments read so many levels coarser."""

@@ -43,18 +43,20 @@ class Resident:
         self._omitted: dict[int, Omissions] = {}
         """By page: what its tile has done without, if anything."""
 
-    def reconsider(self, needs: Needs, demand: Demand) -> bool:
-        """Pages in view that lack what the demand needs count as drafts. Returns whether any tile
-        has done without something."""
-        if not self._omitted:
-            return False
+    @property
+    def is_partial(self) -> bool:
+        return bool(self._omitted)
+
+    def reconsider(self, needs: Needs, demand: Demand) -> None:
+        """Pages in view that lack what the demand needs count as drafts."""
+        if not self.is_partial:
+            return
         pages = self.table.find(needs.tiles[needs.priorities == Priority.NOW]).tolist()
         partial = {page: self._omitted[page] for page in pages if page in self._omitted}
         owed = demand.owed(frozenset().union(*partial.values()))
         for page, omitted in partial.items() if owed else ():
             if self.table.contents[page] == Content.EXACT and not owed.isdisjoint(omitted):
                 self.table.contents[page] = Content.DRAFT
-        return True
 
     def pin(self, needs: Needs, lowest: Priority) -> list[Need]:
         """Keep these for the frame. Gives those, down to a priority, that are missing or

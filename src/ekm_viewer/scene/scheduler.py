@@ -28,14 +28,23 @@ class TileScheduler:
         self._needs: list[tuple[Need, Resident]] = []
         self._progress = Progress()
         self._demands: dict[Channel, Demand] = {}
+        self._checked: set[Channel] = set()
         self._is_partial = False
         """Whether some tiles hold only what was in view when they were made."""
 
-    def add(self, resident: Resident, needs: Needs, demand: Demand) -> Needs:
-        """All of a channel's for this frame. Returns those in view that it has no pages for."""
+    def add(self, resident: Resident, needs: Needs, demand: Demand, checks: bool) -> Needs:
+        """All of a channel's for this frame. Returns those in view that it has no pages for.
+
+        If it `checks`, tiles that have omitted what the demand needs are made again.
+        """
         kept, refused = needs.split(resident.table.capacity)
         self._demands[resident.channel] = demand
-        self._is_partial |= resident.reconsider(kept, demand)
+        self._is_partial |= resident.is_partial
+        if checks:
+            self._checked.add(resident.channel)
+            resident.reconsider(kept, demand)
+        else:
+            self._progress.held_back |= resident.is_partial
         self._needs += [(need, resident) for need in resident.pin(kept, self._lowest)]
         self._progress.is_cramped |= bool(refused.tiles.size)
         return refused
@@ -126,8 +135,8 @@ class TileScheduler:
         tile = self._streamer.get(key)
         if tile and tile.omitted:
             self._is_partial = True
-            demand = self._demands[resident.channel]
-            if need.priority <= Priority.REPLACE and not will_do(tile.omitted, demand):
+            is_due = need.priority <= Priority.REPLACE and resident.channel in self._checked
+            if is_due and not will_do(tile.omitted, self._demands[resident.channel]):
                 tile.is_stale, tile = True, None
         if tile is None or tile.is_draft:
             # A draft may take long to make exactly, unless it has only left out a server.

@@ -18,7 +18,7 @@ class Parking:
     def __init__(self, wake: Callable[[], None]) -> None:
         """`wake` is called, on any thread, when a job may have become ready."""
         self._wake = wake
-        self._waiting: dict[TileKey, Sequence[Future[Any]]] = {}
+        self._waiting: dict[TileKey, list[Future[Any]]] = {}
         self._counts: Counter[Channel] = Counter()
 
     def __contains__(self, key: TileKey) -> bool:
@@ -28,7 +28,7 @@ class Parking:
         return not self._waiting or self._counts[key.channel] < _MAX_PER_CHANNEL
 
     def add(self, key: TileKey, futures: Sequence[Future[Any]]) -> None:
-        self._waiting[key] = futures
+        self._waiting[key] = list(futures)
         self._counts[key.channel] += 1
         for future in futures:
             future.add_done_callback(lambda _: self._wake())
@@ -40,8 +40,12 @@ class Parking:
     def ready(self, is_idle: bool) -> TileKey | None:
         """The first whose downloads have all ended. Unless the worker `is_idle`, it had better
         begin other jobs while so few wait that a connection might be idle."""
-        ready = [key for key, own in self._waiting.items() if all(one.done() for one in own)]
-        if not ready:
-            return None
-        awaited = {one for own in self._waiting.values() for one in own if not one.done()}
-        return ready[0] if is_idle or len(awaited) >= _ENOUGH_DOWNLOADS else None
+        awaited: set[Future[Any]] = set()
+        first = None
+        for key, own in self._waiting.items():
+            own[:] = [future for future in own if not future.done()]
+            awaited.update(own)
+            first = key if first is None and not own else first
+            if first is not None and (is_idle or len(awaited) >= _ENOUGH_DOWNLOADS):
+                return first
+        return None

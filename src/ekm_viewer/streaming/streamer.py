@@ -94,7 +94,8 @@ class Streamer:
             self.trace.count("tiles in work", len(self._running))
             self.trace.count("cache bytes", self.cache.nbytes)
             self._drafts_will_do, self._demand_of = drafts_will_do, demand_of
-            self._requested, self._queue = keys, deque(keys)
+            self._requested = keys
+            self._queue = deque(key for key in keys if key not in self._parking)
             listed = set(keys) if self._running else ()
             for key, context in self._running.items():
                 context.is_cancelled = key in self._abandoned or key not in listed
