@@ -211,3 +211,18 @@ def test_what_the_camera_has_left_behind_is_not_asked_for(world, server, open_st
     studio.picture(there)
     # The view shows 15 or more tiles of zoom 17, and six can be on their way.
     assert 1 <= sum(zoom >= 15 for _, zoom, *_ in asked(server)) <= 6
+
+
+def test_a_failed_download_is_asked_for_again_though_another_read_holds_it():
+    answers = iter([NetworkError("down"), "tile"])
+
+    def fetch(*_):
+        if isinstance(answer := next(answers), Exception):
+            raise answer
+        return answer
+
+    downloads = Downloads(fetch)
+    with downloads.under_way([(0, 0, 0)]):
+        with pytest.raises(NetworkError):
+            downloads.result((0, 0, 0), ReadContext())
+        assert downloads.result((0, 0, 0), ReadContext()) == "tile"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
+from weakref import WeakSet
 
 from ekm_viewer.base.arrays import Bytes
 from ekm_viewer.providers.tiles.quadtree import Fetch, Place
@@ -24,12 +25,16 @@ class Downloads:
     def __init__(self, fetch: Fetch) -> None:
         self._fetch, self._lock, self._threads = fetch, threading.Condition(), 0
         self._futures: dict[Place, Future[Bytes | None]] = {}
+        self._reported: WeakSet[Future[Bytes | None]] = WeakSet()
+        """Failures that a read has met. The next one asks again, though others still hold them."""
         self._readers: Counter[Place] = Counter()
         self._queue: dict[Place, None] = {}
 
     @contextmanager
-    def arrived(self, places: Sequence[Place], context: ReadContext) -> Iterator[None]:
-        """Within it, each has its `result`."""
+    def arrived(
+        self, places: Sequence[Place], context: ReadContext
+    ) -> Iterator[list[Future[Bytes | None]]]:
+        """Their futures, all done."""
         with ExitStack() as own:
             futures = (context.held or own).enter_context(self.under_way(places))
             while pending := [future for future in futures if not future.done()]:
@@ -37,13 +42,13 @@ class Downloads:
                     raise PendingError(pending)
                 wait(pending, _POLL_S)
                 context.checkpoint()
-            yield
+            yield futures
 
     @contextmanager
     def under_way(self, places: Sequence[Place]) -> Iterator[list[Future[Bytes | None]]]:
         with self._lock:
             for place in places:
-                if place not in self._futures:
+                if place not in self._futures or self._futures[place] in self._reported:
                     self._futures[place], self._queue[place] = Future(), None
                 self._readers[place] += 1
             self._lock.notify(len(self._queue))
@@ -63,8 +68,11 @@ class Downloads:
                         self._queue.pop(place, None)
 
     def result(self, place: Place, context: ReadContext) -> Bytes | None:
-        with self.arrived([place], context):
-            return self._futures[place].result()
+        with self.arrived([place], context) as (future,):
+            if future.exception():
+                with self._lock:
+                    self._reported.add(future)
+            return future.result()
 
     def _work(self) -> None:
         while True:
