@@ -1,6 +1,5 @@
 """The options that name sources, and the opening of those."""
 
-import logging
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,8 +20,6 @@ from ekm_viewer.cli.options import cache_option, checked, grouped, parsed
 from ekm_viewer.collection.arguments import gather
 from ekm_viewer.providers.stores import download
 from ekm_viewer.render.quality import QualityOverrides
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)

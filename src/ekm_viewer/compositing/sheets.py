@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ekm_viewer.base.arrays import Bools, Floats, Ints
+from ekm_viewer.base.arrays import Bools, Floats, Ints, Slices
 from ekm_viewer.geodesy.grid import Patch, step_rad
 from ekm_viewer.geodesy.sphere import Cap
 from ekm_viewer.providers.provider import Provider
@@ -18,8 +18,6 @@ _MANY = 12
 _NOTICEABLE_FILL = 1e-4
 _RIM_STEPS = 2
 """So far within its rim, a map's samples may lack some of their coverage."""
-
-Slices = tuple[slice, slice]
 
 
 def heights(providers: Sequence[Provider], patch: Patch, context: ReadContext) -> Samples | None:

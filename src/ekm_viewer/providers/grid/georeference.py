@@ -159,8 +159,8 @@ class Georeference:
         along = (np.arange(count)[:, None] + share) / count
         across = np.broadcast_to(across, along.shape)
         column, row = (along, across) if self.columns > self.rows else (across, along)
-        x, y = self._pixels.to_map(column.ravel() * self.columns, row.ravel() * self.rows)
-        normals = normal_at(*self._projection.inverse(x, y)).reshape(count, -1, 3)
+        normals = self.normals(column.ravel() * self.columns, row.ravel() * self.rows)
+        normals = normals.reshape(count, -1, 3)
         is_placed = np.isfinite(normals).all()
         return [Cap.around(part).grown(1.01) for part in normals] if is_placed else []
 

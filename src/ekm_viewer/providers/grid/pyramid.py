@@ -12,7 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Array
+from ekm_viewer.base.arrays import Array, Slices
 from ekm_viewer.caching.memory import MemoryCache
 from ekm_viewer.catalog.description import Role
 from ekm_viewer.catalog.landcover import Surface
@@ -30,9 +30,6 @@ _WORTH_KEEPING_S = 0.05
 _SMALL_PIXELS = 80 * 80
 SLOW_PIXELS = 12 << 20
 """A chunk that needs more than this decoded is drafted first, and always kept."""
-
-
-Slices = tuple[slice, slice]
 
 
 class Area(NamedTuple):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ekm_viewer.catalog.description import WHOLE_GLOBE, Bounds, Encoding, Entry, Location, Role
+from ekm_viewer.providers.tiles.grid import GRIDS, TileGrid
 
 USUAL_SIZE = 256
 SIZES = (64, 128, 256, 512, 1024, 2048)
@@ -25,6 +26,11 @@ class TilesEntry(Entry):
     """Whether it is imagery only because nothing says otherwise."""
     grid: str | None = None
     """A key of `GRIDS`. Without it, a server's is Web Mercator, and a folder is looked into."""
+
+    @property
+    def server_grid(self) -> TileGrid:
+        """A server cannot be looked into, as a folder is."""
+        return GRIDS[self.grid or "mercator"]
 
     @property
     def format_version(self) -> int:

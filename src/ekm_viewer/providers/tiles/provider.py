@@ -22,7 +22,7 @@ from ekm_viewer.providers.tiles.decoding import size_of
 from ekm_viewer.providers.tiles.encoding_check import EncodingCheck
 from ekm_viewer.providers.tiles.entry import USUAL_SIZE, TilesEntry
 from ekm_viewer.providers.tiles.folder import TileFolder
-from ekm_viewer.providers.tiles.grid import GRIDS, TileGrid
+from ekm_viewer.providers.tiles.grid import TileGrid
 from ekm_viewer.providers.tiles.pyramid import TilePyramid
 from ekm_viewer.providers.tiles.quadtree import Quadtree
 from ekm_viewer.providers.tiles.remote_pyramid import RemotePyramid
@@ -94,7 +94,7 @@ class ServerProvider(Provider):
             return self._at_true_size(read)
 
     def _with_size(self, size: int) -> GridProvider:
-        grid = GRIDS[self._entry.grid or "mercator"]
+        grid = self._entry.server_grid
         tree, fetch = Quadtree.of(self._entry, grid, size), partial(self._fetch, size)
         pyramid = RemotePyramid(tree, self._entry.encoding, fetch, self._stores)
         return grid_provider(self._entry, grid, pyramid, self._radius_m)

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 import cv2
 import numpy as np
 
-from ekm_viewer.base.arrays import Bytes
+from ekm_viewer.base.arrays import Bytes, Slices
 from ekm_viewer.catalog.description import Encoding, Role
 from ekm_viewer.geodesy.grid import Patch
-from ekm_viewer.providers.grid.pyramid import Area, Slices, cut, finer, resized, upsampled_part
+from ekm_viewer.providers.grid.pyramid import Area, cut, finer, resized, upsampled_part
 from ekm_viewer.providers.stores import Stores
 from ekm_viewer.providers.tiles.downloads import Downloads
 from ekm_viewer.providers.tiles.outlines import Outlines

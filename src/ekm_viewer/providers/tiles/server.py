@@ -17,7 +17,6 @@ from ekm_viewer.network.http import Http, RefusedError
 from ekm_viewer.providers.complaints import Complaint, complaint_in
 from ekm_viewer.providers.tiles.decoding import decode_tile
 from ekm_viewer.providers.tiles.entry import TilesEntry
-from ekm_viewer.providers.tiles.grid import GRIDS
 from ekm_viewer.providers.tiles.template import filled
 
 log = logging.getLogger(__name__)
@@ -148,7 +147,7 @@ class TileServer(TileClient):
         entry, first = self._entry, self._entry.min_zoom
         x, y = x >> zoom - first, y >> zoom - first
         if entry.bounds != WHOLE_GLOBE:
-            grid = GRIDS[entry.grid or "mercator"]
+            grid = entry.server_grid
             left, top, right, bottom = grid.box(entry.bounds)
             x = int((left + right) / 2 % grid.root_tiles * 2**first)
             y = min(max(int((top + bottom) / 2 * 2**first), 0), 2**first - 1)
